@@ -1,0 +1,131 @@
+"""Square bit matrices: cell (i, j) is bit j % 64 of the word [i, j // 64].
+
+A row has `n // 64 + 1` words, so at least one zero bit follows its last cell. The rows are padded
+with zero rows to 64 for each word, so the matrix is made of whole 64 × 64 blocks.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from eegrec.kernels.jit import Array, kernel
+
+ZERO, ONE, ALL = np.uint64(0), np.uint64(1), ~np.uint64(0)
+
+
+def zeros(n: int) -> Array:
+    """An n × n matrix with no cell set."""
+    words = n // 64 + 1
+    return np.zeros((64 * words, words), np.uint64)
+
+
+def unpack(matrix: Array, n: int, step: int = 1) -> Array:
+    """Every `step`th row and column, as booleans."""
+    rows = matrix[:n:step].astype("<u8").view(np.uint8)
+    return np.unpackbits(rows, axis=1, bitorder="little")[:, :n:step].astype(bool)
+
+
+@intrinsic
+def lowest(typing_context: Any, word: Any) -> Any:
+    """The position of the lowest set bit; 64 if there is none."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), emit
+
+
+@intrinsic
+def popcount(typing_context: Any, word: Any) -> Any:
+    """The number of set bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.uint64), emit
+
+
+@kernel
+def between(start: int, stop: int, word: int) -> np.uint64:
+    """The bits of a row's `word`th word whose columns lie in [start, stop)."""
+    first, last = max(start - 64 * word, 0), min(stop - 64 * word, 64)
+    if first >= last:
+        return ZERO
+    return (ALL >> np.uint64(64 - last + first)) << np.uint64(first)
+
+
+@kernel
+def list_bits(word: np.uint64, offset: int, positions: Array, count: int) -> int:
+    """Append `offset` + the position of each set bit to `positions[:count]`; give the new count.
+
+    Writing four at a time, wanted or not, avoids a mispredicted branch for most words.
+    `positions` needs room for four more.
+    """
+    end = count + popcount(word)
+    while True:
+        for _ in range(4):
+            positions[np.uint64(count)] = offset + lowest(word)
+            word &= word - ONE
+            count += 1
+        if count >= end:
+            return end
+
+
+@kernel
+def _transpose(blocks: Array, first: int) -> None:
+    """Transpose in place the 64 × 64 blocks `blocks[:, first:]`, one a column, side by side.
+
+    Each of six rounds swaps the off-diagonal quarters of squares half the size of the last.
+    """
+    size, mask = 32, ALL >> np.uint64(32)
+    for _ in range(6):
+        shift = np.uint64(size)
+        for pair in range(32):
+            top = blocks[pair + (pair & -size), first:]
+            bottom = blocks[pair + (pair & -size) + size, first:]
+            for k in range(len(top)):
+                swap = ((top[k] >> shift) ^ bottom[k]) & mask
+                top[k] ^= swap << shift
+                bottom[k] ^= swap
+        size //= 2
+        mask ^= mask << np.uint64(size)
+
+
+@kernel
+def mirror(matrix: Array) -> None:
+    """Copy the upper triangle onto the empty lower one."""
+    words = matrix.shape[1]
+    for row in range(words):
+        blocks = matrix[64 * row : 64 * row + 64].copy()
+        _transpose(blocks, row)
+        for column in range(row, words):
+            for k in range(64):
+                matrix[64 * column + k, row] |= blocks[k, column]
+
+
+@kernel
+def set_cells(matrix: Array, rows: Array, columns: Array, wanted: Array) -> None:
+    """Set the cells (rows[k], columns[k]) for which `wanted[k]` is true."""
+    for k in range(len(rows)):
+        matrix[rows[k], columns[k] >> 6] |= np.uint64(wanted[k]) << np.uint64(columns[k] & 63)
+
+
+@kernel
+def upper_cells(matrix: Array, first: int, limit: int) -> tuple[Array, Array, int]:
+    """List the set cells of an upper triangle, from row `first`, until `limit` is reached.
+
+    Gives their rows, their columns and the first row not listed.
+    """
+    rows = np.empty(limit + len(matrix) + 4, np.uint32)
+    columns = np.empty_like(rows)
+    count, i = 0, first
+    while i < len(matrix) and count <= limit:
+        before = count
+        for word in range(i // 64, matrix.shape[1]):
+            count = list_bits(matrix[i, word], 64 * word, columns, count)
+        rows[before:count] = i
+        i += 1
+    return rows[:count], columns[:count], i

@@ -1,0 +1,139 @@
+"""The recurrence matrix, R[i, j] = distance(i, j) < radius, as bits.
+
+The result is exact: a screen decides only the pairs that it can prove to lie outside a bracket
+around the radius, and the few others are measured in float64. For a rate, the radius is selected
+among those others. If it then lies inside the bracket it is the true order statistic, because
+every decided pair is on a known side of it; if not, the bracket is widened.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eegrec.kernels import bits
+from eegrec.kernels.distances import exact_distances, quick_distances
+from eegrec.kernels.jit import Array
+from eegrec.kernels.screens import Marks, choose_screen
+
+BATCH = 2**20  # the most pairs listed at once, which bounds memory however many distances tie
+_BINS = 2**16
+
+
+def at_radius(states: Array, radius: float) -> Array:
+    """The bit matrix for a fixed radius."""
+    if radius == 0:
+        return bits.zeros(len(states))
+    return _settle(states, choose_screen(states).mark(radius, radius), radius)
+
+
+def at_rate(states: Array, rate: float) -> tuple[Array, float]:
+    """The bit matrix and its radius: element floor(rate·(N² − 1)) of all N² sorted distances."""
+    n = len(states)
+    index = int(rate * (n * n - 1))
+    if index < n:  # among the zeros of the main diagonal
+        return bits.zeros(n), 0.0
+    rank = (index - n) // 2  # among the pairs i < j, each of which occurs twice
+    screen = choose_screen(states)
+    for low, high in _brackets(*screen.sample(), rate):
+        marks = screen.mark(low, high)
+        wanted = rank - marks.n_inside
+        if not 0 <= wanted < marks.n_unsure:
+            continue
+        if marks.n_unsure > BATCH:
+            radius = _select_in_batches(states, marks, wanted)
+            if low <= radius <= high:
+                return _settle(states, marks, radius), radius
+        else:
+            rows, columns, _ = bits.upper_cells(marks.unsure, 0, marks.n_unsure)
+            radius, below = _select(states, rows, columns, wanted)
+            if low <= radius <= high:
+                bits.set_cells(marks.inside, rows, columns, below)
+                return _complete(marks.inside, n, radius), radius
+    raise AssertionError("the last bracket holds every distance")
+
+
+def _brackets(sample: Array, worth: int, rate: float) -> Iterator[tuple[float, float]]:
+    """Ever wider guesses at the radius: from three standard errors of the sample to [0, inf]."""
+    size = len(sample)
+    margin = 3 * size * np.sqrt(rate * (1 - rate) / worth) + 1
+    while True:
+        first, last = int(np.floor(rate * size - margin)), int(np.ceil(rate * size + margin))
+        low, high, lower = 0.0, np.inf, sample
+        if last < size:
+            lower = np.partition(sample, last)[: last + 1]
+            high = float(lower[last]) * (1 + 1e-5)  # the sample may be rounded, and may tie
+        if first >= 0:
+            low = float(np.partition(lower, first)[first]) * (1 - 1e-5)
+        yield low, high
+        if first < 0 and last >= size:
+            return
+        margin *= 4
+
+
+def _select(states: Array, rows: Array, columns: Array, rank: int) -> tuple[float, Array]:
+    """The `rank`th smallest exact distance of the listed pairs, and which of them lie below it."""
+    distances, error = quick_distances(states, rows, columns)
+    radius = np.partition(distances, rank)[rank]
+    if error:
+        close = _measure_close(states, rows, columns, distances, radius, error)
+        rank -= np.count_nonzero((distances < radius) & ~close)
+        radius = np.partition(distances[close], rank)[rank]
+    return float(radius), distances < radius
+
+
+def _measure_close(
+    states: Array, rows: Array, columns: Array, distances: Array, radius: float, error: float
+) -> Array:
+    """Make exact the `distances` that rounding could put on the wrong side; say which they are."""
+    close = np.abs(distances - radius) <= 4 * error * radius
+    distances[close] = exact_distances(states, rows[close], columns[close])
+    return close
+
+
+def _batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
+    row = 0
+    while row < len(marks.unsure):
+        rows, columns, row = bits.upper_cells(marks.unsure, row, min(marks.n_unsure, BATCH))
+        yield rows, columns
+
+
+def _select_in_batches(states: Array, marks: Marks, rank: int) -> float:
+    """The `rank`th smallest unsure distance, when there are too many to hold.
+
+    Non-negative floats sort like their bit patterns. Each pass makes a histogram of the patterns
+    that are still in question and keeps one bin, until that bin holds a single value.
+    """
+    first, last = 0, int(np.float64(np.inf).view(np.int64))
+    while first < last:
+        width = (last - first) // _BINS + 1
+        counts = np.zeros(_BINS, np.int64)
+        least, most = np.full(_BINS, last), np.full(_BINS, first)
+        for rows, columns in _batches(marks):
+            patterns = exact_distances(states, rows, columns).view(np.int64)
+            patterns = patterns[(first <= patterns) & (patterns <= last)]
+            bins = (patterns - first) // width
+            counts += np.bincount(bins, minlength=_BINS)
+            np.minimum.at(least, bins, patterns)
+            np.maximum.at(most, bins, patterns)
+        kept = np.searchsorted(np.cumsum(counts), rank, side="right")
+        rank -= int(counts[:kept].sum())
+        first, last = int(least[kept]), int(most[kept])
+    return float(np.int64(first).view(np.float64))
+
+
+def _settle(states: Array, marks: Marks, radius: float) -> Array:
+    """Decide the unsure pairs against a known radius."""
+    for rows, columns in _batches(marks):
+        distances, error = quick_distances(states, rows, columns)
+        if error:
+            _measure_close(states, rows, columns, distances, radius, error)
+        bits.set_cells(marks.inside, rows, columns, distances < radius)
+    return _complete(marks.inside, len(states), radius)
+
+
+def _complete(upper: Array, n: int, radius: float) -> Array:
+    """Add the lower triangle and the main diagonal."""
+    bits.mirror(upper)
+    diagonal = np.arange(n, dtype=np.uint32)
+    bits.set_cells(upper, diagonal, diagonal, np.full(n, radius > 0))
+    return upper
