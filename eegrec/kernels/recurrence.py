@@ -76,7 +76,7 @@ def _select(states: Array, rows: Array, columns: Array, rank: int) -> tuple[floa
     radius = np.partition(distances, rank)[rank]
     if error:
         close = _measure_close(states, rows, columns, distances, radius, error)
-        rank -= np.count_nonzero((distances < radius) & ~close)
+        rank -= int(np.count_nonzero((distances < radius) & ~close))
         radius = np.partition(distances[close], rank)[rank]
     return float(radius), distances < radius
 

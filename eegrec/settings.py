@@ -1,0 +1,129 @@
+"""What all settings share, in recipes and in Python: known keys, choices, lengths and times."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from eegrec.errors import InputError
+
+_TIME = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(ms|s|min|h)\s*", re.IGNORECASE)
+_SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+
+
+def choose(given: object, known: Iterable[str], what: str) -> str:
+    """The known name that `given` spells, in any letter case; otherwise suggest the nearest."""
+    names = list(known)
+    if given in names:
+        return str(given)
+    folded = {name.casefold(): name for name in names}
+    word = str(given).strip().casefold()
+    if word in folded:
+        return folded[word]
+    nearest = difflib.get_close_matches(word, folded, n=1, cutoff=0.5)
+    hint = (
+        f"did you mean {folded[nearest[0]]!r}?" if nearest else f"use one of: {listing(names, 30)}"
+    )
+    raise InputError(f"unknown {what} {given!r}; {hint}")
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, for a message."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def one_of(what: str, *known: str) -> BeforeValidator:
+    """Annotates a field that takes one of the `known` names."""
+    return BeforeValidator(lambda given: choose(given, known, what))
+
+
+def known_keys(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
+    """`table` with its keys spelt as in `known`."""
+    names = list(known)
+    spelt = {choose(key, names, "key"): value for key, value in table.items()}
+    if len(spelt) < len(table):
+        raise InputError(f"a key is given twice among {listing(table, 30)}; keep one")
+    return spelt
+
+
+def seconds(time: object) -> float:
+    """The seconds in a string such as "1.5s", "250ms", "5min" or "2h"."""
+    match = _TIME.fullmatch(time) if isinstance(time, str) else None
+    if not match or not math.isfinite(float(match[1])):
+        raise InputError(f'{time!r} is not a time; write it with its unit, as in "1.5s" or "250ms"')
+    return float(match[1]) * _SECONDS[match[2].lower()]
+
+
+def check_length(length: object, name: str = "a length") -> int | str:
+    """A positive whole number of samples, or a positive time."""
+    if isinstance(length, Integral) and not isinstance(length, bool) and int(length) > 0:
+        return int(length)
+    if isinstance(length, str) and _TIME.fullmatch(length) and seconds(length) > 0:
+        return length
+    raise InputError(
+        f'{name} must be a positive whole number of samples or a time such as "1.5s", '
+        f"not {length!r}"
+    )
+
+
+def samples(length: int | str, sfreq: float | None, name: str) -> int:
+    """A length as the nearest whole number of samples."""
+    if not isinstance(length, str):
+        return length
+    if sfreq is None:
+        raise InputError(f"{name}={length!r} needs the sampling rate; pass sfreq=, or give samples")
+    count = math.floor(seconds(length) * sfreq + 0.5)
+    if count < 1:
+        raise InputError(f"{name} = {length!r} is under one sample at {sfreq:g} Hz; lengthen it")
+    return count
+
+
+def _check_time(time: object) -> object:
+    seconds(time := "0s" if time == 0 else time)
+    return time
+
+
+Length = Annotated[int | str, BeforeValidator(lambda length: check_length(length))]
+Time = Annotated[str, BeforeValidator(_check_time)]
+
+
+class Settings(BaseModel):
+    """A table of typed settings. Nothing is coerced, and no unknown key is ignored."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_keys(cls, table: Any) -> Any:
+        return known_keys(table, cls.model_fields) if isinstance(table, Mapping) else table
+
+    @classmethod
+    def parse(cls, table: Mapping[str, Any]) -> Self:
+        """Validate, naming each faulty key in one `InputError`."""
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            raise InputError("\n".join(map(_explain, error.errors()))) from None
+
+
+def _explain(fault: Any) -> str:
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        cause = "this key is required"
+    elif fault["type"] in ("model_type", "dict_type"):
+        cause = f"should be a table of keys, not {fault['input']!r}"
+    else:
+        cause = f"{fault['msg'].removeprefix('Input ')} (given: {fault['input']!r})"
+    key = ".".join(part for part in fault["loc"] if isinstance(part, str) and part != "[key]")
+    return f"{key}: {cause}" if key else cause

@@ -1,0 +1,1 @@
+"""The Zarr layout, fingerprints and completion marks. docs/store.md describes the format."""

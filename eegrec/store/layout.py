@@ -1,0 +1,60 @@
+"""What a store should hold: its arrays, its labels and its units of work."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+FORMAT = 1
+_CHUNK_BYTES = 4 * 2**20
+
+Place = tuple[int, int, int]  # the indices of a subject, a condition and a block
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    dtype: str
+    fill: Any
+
+
+class Unit(NamedTuple):
+    """One chunk of each variable: written by one task, and marked complete as a whole."""
+
+    place: Place
+    size: int  # samples or segments in use, from the start of the block
+    inputs: str  # a fingerprint of what goes into it
+
+
+class Kind(NamedTuple):
+    main: str  # the variable that holds the marks
+    axis: str  # the dimension that is cut into blocks
+
+
+KINDS = {"recordings": Kind("signal", "time"), "features": Kind("features", "segment")}
+
+
+@dataclass(frozen=True)
+class Layout:
+    kind: str
+    variables: dict[str, Variable]
+    tables: xr.Dataset
+    """All labels and tables. They are small, and written before any unit."""
+    block: int
+    units: list[Unit]
+    settings: dict[str, Any]
+    """What decides every unit's values, besides the unit's own inputs."""
+    attrs: dict[str, Any] = field(default_factory=dict)
+    variable_attrs: dict[str, Any] = field(default_factory=dict)
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return tuple(self.tables.sizes[dim] for dim in self.variables[name].dims)
+
+    def chunks(self, name: str) -> tuple[int, ...]:
+        sizes = {"subject": 1, "condition": 1, KINDS[self.kind].axis: self.block}
+        return tuple(sizes.get(dim, self.tables.sizes[dim]) for dim in self.variables[name].dims)
+
+
+def block_size(bytes_each: int, most: int, budget: int = _CHUNK_BYTES) -> int:
+    """How many items fit the budget: a power of two, so it seldom changes as a cohort grows."""
+    return min(most, 2 ** int(np.log2(max(1, budget // bytes_each))))
