@@ -1,0 +1,130 @@
+"""Write a planned cohort to a store of recordings, one subject and condition at a time."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from eegrec.errors import InputError
+from eegrec.recordings.clean import ALGORITHM, Clean, clean
+from eegrec.recordings.cohort import Cohort, Span, grouped_note
+from eegrec.recordings.formats import open_recording
+from eegrec.store.fingerprints import fingerprint
+from eegrec.store.layout import Layout, Unit, Variable, block_size
+from eegrec.store.store import Store
+
+
+def recordings_layout(cohort: Cohort, options: Clean) -> Layout:
+    block = block_size(4 * len(cohort.channels), most=2**18)
+    ends = {cell: spans[-1].start + spans[-1].length for cell, spans in cohort.spans.items()}
+    units = [
+        Unit(
+            (*cell, start // block),
+            min(block, end - start),
+            fingerprint(
+                start, [_identity(span) for span in _overlapping(cohort.spans[cell], start, block)]
+            ),
+        )
+        for cell, end in sorted(ends.items())
+        for start in range(0, end, block)
+    ]
+    labels = {
+        "subject": cohort.subjects,
+        "condition": cohort.conditions,
+        "channel": cohort.channels,
+        "time": ("time", np.arange(max(ends.values())) / cohort.sfreq, {"units": "s"}),
+    }
+    return Layout(
+        kind="recordings",
+        variables={
+            "signal": Variable(("subject", "condition", "channel", "time"), "float32", np.nan)
+        },
+        tables=xr.Dataset(_span_table(cohort), labels),
+        block=block,
+        units=units,
+        settings={"clean": options.model_dump(exclude_defaults=True), "algorithm": ALGORITHM},
+        attrs={
+            "sfreq": cohort.sfreq,
+            "simulated": cohort.simulated,
+            "left_out": cohort.left_out,
+            "notes": cohort.notes,
+        },
+        variable_attrs={"sfreq": cohort.sfreq, "units": "V"},
+    )
+
+
+def _identity(span: Span) -> tuple[Any, ...]:
+    return span.source.name, span.digest, span.cleaned, span.skip, span.length, span.start
+
+
+def _overlapping(spans: list[Span], start: int, size: int) -> Iterator[Span]:
+    return (span for span in spans if start - span.length < span.start < start + size)
+
+
+def _span_table(cohort: Cohort) -> dict[str, Any]:
+    shape = len(cohort.subjects), len(cohort.conditions), max(map(len, cohort.spans.values()))
+    columns = {
+        "span_start": np.zeros(shape, np.int64),
+        "span_length": np.zeros(shape, np.int64),
+        "span_onset": np.full(shape, np.nan),
+        "span_source": np.full(shape, "", object),
+        "span_group": np.full(shape, "", object),
+    }
+    for cell, spans in cohort.spans.items():
+        for index, span in enumerate(spans):
+            row = span.start, span.length, span.onset, span.source.name, span.source.group
+            for column, value in zip(columns.values(), row, strict=True):
+                column[(*cell, index)] = value
+    return {name: (("subject", "condition", "span"), column) for name, column in columns.items()}
+
+
+def convert(
+    store: Store,
+    units: list[Unit],
+    block: int,
+    spans: list[Span],
+    channels: list[str],
+    options: Clean,
+) -> dict[Path, str]:
+    """Write units of one subject and condition. Gives the file at fault if one proves unusable."""
+    opened = lru_cache(1)(open_recording)
+    rows = {name.casefold(): row for row, name in enumerate(channels)}
+
+    @lru_cache(1)
+    def cleaned(span: Span) -> tuple[list[int], NDArray[np.float64], list[str]]:
+        contents, load = opened(span.source.path)
+        first, length, _ = span.cleaned
+        signal, notes = clean(
+            load(first, first + length), contents.channels, contents.sfreq, options
+        )
+        order = [rows[name.casefold()] for name in contents.channels]
+        return order, signal[:, span.skip : span.skip + span.length], notes
+
+    for unit in units:
+        start = unit.place[2] * block
+        values = np.full((len(channels), unit.size), np.nan, np.float32)
+        notes: list[tuple[str, str]] = []
+        for span in _overlapping(spans, start, unit.size):
+            try:
+                order, signal, found = cleaned(span)
+            except InputError as error:
+                return {span.source.path: str(error)}
+            piece = signal[:, max(0, start - span.start) : start + unit.size - span.start]
+            offset = max(0, span.start - start)
+            values[order, offset : offset + piece.shape[1]] = piece
+            notes += [(span.source.name, note) for note in found]
+        store.write(unit, {"signal": values}, list(dict.fromkeys(notes)))
+    return {}
+
+
+def signal_notes(store: Store) -> list[str]:
+    """What cleaning remarked on, such as flat channels, from the marks of a filled store."""
+    files: dict[str, dict[str, None]] = {}
+    for _, mark in sorted(store.marks().items()):
+        for name, note in mark["notes"]:
+            files.setdefault(note, {})[name] = None
+    return [grouped_note(note, list(names)) for note, names in files.items()]
