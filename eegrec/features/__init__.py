@@ -1,0 +1,1 @@
+"""Labelled, lazy feature functions: one module a feature family."""

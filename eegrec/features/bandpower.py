@@ -1,0 +1,113 @@
+"""Band power: the baseline that other features are judged against."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from pydantic import Field
+
+from eegrec.errors import InputError
+from eegrec.features.family import Extractor, Family
+from eegrec.features.lazy import apply
+from eegrec.settings import Length, samples
+
+_ALGORITHM = 1  # raise it when stored values would change
+_BANDS = {
+    "delta": [2.0, 4.0],
+    "theta": [4.0, 8.0],
+    "alpha": [8.0, 13.0],
+    "beta": [13.0, 30.0],
+    "gamma": [30.0, 50.0],
+}
+
+
+def band_power(
+    x: Any,
+    *,
+    bands: Mapping[str, Sequence[float]] | None = None,
+    window: int | str = "2s",
+    sfreq: float | None = None,
+) -> xr.DataArray:
+    """The base-10 logarithm of the power of each series in each band, by Welch's method.
+
+    Parameters
+    ----------
+    x
+        A DataArray with a `time` dimension, an array with time last, or an MNE Raw or Epochs.
+    bands
+        Names with their (low, high) edges in Hz; low is included and high is not. By default
+        delta 2–4, theta 4–8, alpha 8–13, beta 13–30 and gamma 30–50.
+    window
+        The length of the Hann windows, which overlap by half.
+    sfreq
+        The sampling rate in Hz, if `x` does not carry it.
+
+    Returns
+    -------
+    `x`'s other dimensions and `measure`, which holds the band names; lazy if `x` is. For a signal
+    in volts, the power is in V². Undefined values are NaN, and the `status` coordinate says why.
+
+    Examples
+    --------
+    >>> import numpy as np, eegrec
+    >>> sine = np.sqrt(200) * np.sin(2 * np.pi * 10 * np.arange(1600) / 160)
+    >>> round(eegrec.band_power(sine, sfreq=160).sel(measure="alpha").item(), 3)
+    2.0
+    """
+    table: dict[str, Any] = {"window": window}
+    if bands is not None:
+        table["bands"] = {name: np.asarray(edges).tolist() for name, edges in bands.items()}
+    return apply(BandPower.parse(table), x, sfreq)
+
+
+class BandPower(Family):
+    family: str = "bandpower"
+    bands: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(
+        default=_BANDS, min_length=1
+    )
+    window: Length = "2s"
+
+    def resolve(self, sfreq: float | None) -> Extractor:
+        if sfreq is None:
+            raise InputError("band power needs the sampling rate; pass sfreq=")
+        window = samples(self.window, sfreq, "window")
+        bins = [_bins(name, low, high, window, sfreq) for name, (low, high) in self.bands.items()]
+
+        def measure(series: NDArray[np.float64]) -> NDArray[np.float64]:
+            from scipy.signal import welch
+
+            density = welch(series, sfreq, window="hann", nperseg=window)[1]
+            power = np.array([density[band].sum() for band in bins]) * sfreq / window
+            return np.log10(np.where(power > 0, power, np.nan))
+
+        return Extractor(
+            measure=measure,
+            labels={"measure": list(self.bands)},
+            settings={
+                **self.model_dump(),
+                "window": window,
+                "sfreq": sfreq,
+                "algorithm": _ALGORITHM,
+            },
+            shortest=window,
+            undefined="no power",
+        )
+
+
+def _bins(name: str, low: float, high: float, window: int, sfreq: float) -> slice:
+    band = f"the band {name!r} ({low:g}–{high:g} Hz)"
+    if not 0 <= low < high:
+        raise InputError(f"{band} must run from a lower frequency to a higher one")
+    if high > sfreq / 2:
+        raise InputError(
+            f"{band} reaches above the Nyquist frequency, {sfreq / 2:g} Hz; lower it or drop it"
+        )
+    first, stop = (int(np.ceil(edge * window / sfreq - 1e-9)) for edge in (low, high))
+    if first == stop:
+        raise InputError(
+            f"{band} falls between frequencies that lie {sfreq / window:g} Hz apart; "
+            "widen it or lengthen the window"
+        )
+    return slice(first, stop)

@@ -1,0 +1,43 @@
+"""How spans are cut into segments, and whether a feature family can work on them."""
+
+from eegrec.errors import InputError
+from eegrec.features.family import Extractor
+from eegrec.settings import Length, Settings, counted, samples
+
+
+class Segments(Settings):
+    """A recipe's `[segments]` table."""
+
+    length: Length | None = None
+
+    def cut(self, span: int, sfreq: float) -> list[tuple[int, int]]:
+        """The offset and length of each segment in a span. What is left at its end is dropped."""
+        if self.length is None:
+            return [(0, span)] if span else []
+        size = samples(self.length, sfreq, "segments.length")
+        return [(offset, size) for offset in range(0, span - size + 1, size)]
+
+    def lengths(self, spans: list[int], sfreq: float) -> tuple[list[int], list[str]]:
+        """The lengths of the segments of these spans, and a note on spans that give none."""
+        cuts = [self.cut(span, sfreq) for span in spans]
+        if not any(cuts):
+            raise InputError(
+                f"segments.length: {self.length!r} is longer than the longest span, "
+                f"{max(spans) / sfreq:g} s; shorten it"
+            )
+        unused = sum(not cut for cut in cuts)
+        note = f"{counted(unused, 'span')} shorter than segments.length gave no segment"
+        return [size for cut in cuts for _, size in cut], [note] * bool(unused)
+
+
+def check_segments(extractor: Extractor, lengths: list[int], sfreq: float) -> list[str]:
+    """Refuse a feature set that no segment suits; give a note if only some are too short."""
+    extractor.check_length(max(lengths))
+    need = f"{extractor.shortest:,} samples ({extractor.shortest / sfreq:.4g} s)"
+    if max(lengths) < extractor.shortest:
+        raise InputError(
+            f"its window needs {need}, and the longest segment has {max(lengths):,} "
+            f"({max(lengths) / sfreq:.4g} s); shorten the window, or lengthen the crop or segments"
+        )
+    short = sum(length < extractor.shortest for length in lengths)
+    return [f"{counted(short, 'segment')} under {need} will be NaN"] * bool(short)
