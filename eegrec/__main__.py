@@ -1,0 +1,3 @@
+from eegrec.cli import main
+
+main()

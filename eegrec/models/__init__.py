@@ -1,0 +1,1 @@
+"""Classification under cross-validation, and projections."""

@@ -1,0 +1,146 @@
+"""Recipes: their schema, where they are found, and overrides of their keys."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
+
+from eegrec.errors import InputError
+from eegrec.features.family import Family
+from eegrec.features.registry import FAMILIES
+from eegrec.features.segments import Segments
+from eegrec.models.settings import Models
+from eegrec.recordings.clean import Clean
+from eegrec.recordings.find import Input
+from eegrec.settings import Settings, choose, known_keys, listing
+from eegrec.text import decode
+
+# Inside the package once installed from a wheel; beside it in a checkout.
+_PACKAGE = Path(__file__).parents[1]
+_SHIPPED = next(p for p in (_PACKAGE / "pipelines", _PACKAGE.parent / "pipelines") if p.is_dir())
+
+
+def _parse_family(table: Any) -> Any:
+    if not isinstance(table, Mapping):
+        return table
+    table = known_keys(
+        table, {key: None for kind in FAMILIES.values() for key in kind.model_fields}
+    )
+    if "family" not in table:
+        raise InputError(f'the key "family" is required: one of {listing(FAMILIES)}')
+    family = choose(table["family"], FAMILIES, "family")
+    return FAMILIES[family].model_validate({**table, "family": family})
+
+
+class Recipe(Settings):
+    title: str = "EEG study"
+    input: Input
+    clean: Clean = Clean()
+    segments: Segments = Segments()
+    features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(_parse_family)]] = Field(
+        min_length=1
+    )
+    models: Models = Models()
+
+    @field_validator("features")
+    @classmethod
+    def _fit_for_folders(cls, features: dict[str, Family]) -> dict[str, Family]:
+        for name in features:
+            if not re.fullmatch(r"\w[\w-]{0,63}", name):
+                raise InputError(f"{name!r} names a store, so use only letters, digits, _ and -")
+        if len({name.casefold() for name in features}) < len(features):
+            raise InputError(f"two of {listing(features)} differ only in letter case; rename one")
+        return features
+
+    @model_validator(mode="after")
+    def _models_name_feature_sets(self) -> Self:
+        self.modelled()
+        return self
+
+    def modelled(self) -> dict[str, list[str] | None]:
+        """The feature sets that are classified, each with its measures (None for all)."""
+        what = "feature set in [models]"
+        measures = {
+            choose(name, self.features, what): m for name, m in self.models.measures.items()
+        }
+        names = self.features if self.models.features is None else self.models.features
+        return {
+            name: measures.get(name) for name in (choose(n, self.features, what) for n in names)
+        }
+
+
+def load_recipe(
+    recipe: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+) -> tuple[Recipe, list[str]]:
+    """A shipped recipe or a TOML file, with dotted keys overridden, and notes on reading it."""
+    path = _locate(recipe)
+    try:
+        text, notes = decode(path.read_bytes())
+        table = tomllib.loads(text)
+        for key, value in (overrides or {}).items():
+            _override(table, key, value)
+        return Recipe.parse(table), [f"{recipe}: {note}" for note in notes]
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{recipe}: this is not valid TOML: {error}; correct it there") from None
+    except OSError as error:
+        raise InputError(f"{recipe}: {error.strerror}; check its permissions") from None
+    except InputError as error:
+        raise InputError(
+            "\n".join(f"{recipe}: {line}" for line in str(error).split("\n"))
+        ) from None
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """The key and value in `key=value`. A value that is not TOML is a string."""
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set {text}: write key=value, as in --set models.folds=5")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip() or None
+
+
+def _locate(recipe: str | os.PathLike[str]) -> Path:
+    shipped = {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
+    if isinstance(recipe, str) and recipe in shipped:
+        return shipped[recipe]
+    path = Path(recipe).expanduser()
+    if path.is_file():
+        return path
+    if path.suffix or len(path.parts) > 1 or path.exists():
+        raise InputError(
+            f"{recipe}: no such recipe file; give a TOML file or one of: {listing(shipped)}"
+        )
+    return shipped[choose(str(recipe), shipped, "recipe")]
+
+
+def _override(table: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key; None removes it. A * stands for each table that has the rest."""
+    head, _, rest = key.partition(".")
+    spelt = {name.casefold(): name for name in table}
+    if head == "*" and rest:
+        inner = [t for t in table.values() if isinstance(t, dict) and _has(t, rest)]
+        if not inner:
+            raise InputError(f"*.{rest}: none of {listing(table)} has this key; check its spelling")
+        for each in inner:
+            _override(each, rest, value)
+    elif rest:
+        child = table.setdefault(spelt.get(head.casefold(), head), {})
+        if not isinstance(child, dict):
+            raise InputError(f"{key}: {head} is a value and holds no keys; set {head} itself")
+        _override(child, rest, value)
+    elif value is not None:
+        table[spelt.get(head.casefold(), head)] = list(value) if isinstance(value, tuple) else value
+    else:
+        del table[choose(head, table, "key to remove")]
+
+
+def _has(table: Any, key: str) -> bool:
+    head, _, rest = key.partition(".")
+    inner = {k.casefold(): v for k, v in table.items()} if isinstance(table, dict) else {}
+    return head.casefold() in inner and (not rest or _has(inner[head.casefold()], rest))

@@ -1,0 +1,157 @@
+"""The whole job: files to recordings, features, models and a report."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from distributed import Client
+
+from eegrec.errors import InputError
+from eegrec.features.segments import check_segments
+from eegrec.models.folds import obstacle
+from eegrec.pipeline.cluster import start_workers
+from eegrec.pipeline.console import Console
+from eegrec.pipeline.folder import Folder, local_path, locked
+from eegrec.pipeline.recipe import Recipe, load_recipe
+from eegrec.pipeline.results import make_report, make_results
+from eegrec.pipeline.stages import make_features, make_recordings
+from eegrec.recordings.cohort import Cohort, plan_cohort, survey
+from eegrec.recordings.find import find_sources
+from eegrec.settings import choose, counted
+
+STAGES = ("recordings", "features", "models", "report")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What `run` gives back."""
+
+    models: list[dict[str, Any]]
+    """The records of results.json; none if the run stopped before the models."""
+    report: Path | None
+    left_out: dict[str, str]
+    """The files that could not be used, each with the cause."""
+
+
+def run(
+    recipe: str | os.PathLike[str],
+    input: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    until: str = "report",
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | Client | None = None,
+    quiet: bool = False,
+) -> Outcome:
+    """Run a recipe on a cohort. What `out` already holds is reused wherever it is up to date.
+
+    Parameters
+    ----------
+    recipe
+        The name of a shipped recipe, such as "eyes", or the path of a TOML file.
+    input
+        The folder that holds the recordings.
+    out
+        The folder for the stores, results.json and report.html.
+    until
+        The last stage: "recordings", "features", "models" or "report".
+    overrides
+        Values for dotted recipe keys, such as {"models.folds": 5}. None removes a key.
+    workers
+        The number of local worker processes; by default one a core.
+    scheduler
+        The address of a running Dask scheduler, or a `Client`, to use instead.
+    quiet
+        Print no messages or progress.
+
+    Examples
+    --------
+    >>> eegrec.run("eyes", "data/", "out/").report  # doctest: +SKIP
+    """
+    stages = STAGES[: STAGES.index(choose(until, STAGES, "stage")) + 1]
+    console, folder = Console(quiet), Folder(out)
+    settings, notes = load_recipe(recipe, overrides)
+    sources, passed = find_sources(local_path(input), settings.input)
+    folder.check(settings.features)
+    for note in notes + passed:
+        console.warn(note)
+
+    with locked(folder.path):
+        with start_workers(workers, scheduler, console) as pool:
+            paths = list(dict.fromkeys(source.path for source in sources))
+            surveys = dict(
+                zip(paths, pool.run("survey", survey, [(p,) for p in paths]), strict=True)
+            )
+            plan = partial(plan_cohort, sources, options=settings.input, clean=settings.clean)
+            _announce(plan(surveys), settings, str(recipe), stages, console)
+            cohort = make_recordings(folder.recordings, surveys, plan, settings.clean, pool)
+            for name, family in settings.features.items() if "features" in stages else ():
+                store = folder.features(name)
+                make_features(name, store, folder.recordings, family, settings.segments, pool)
+            results = make_results(folder, settings, pool) if "models" in stages else {}
+        report = make_report(folder, settings, console) if "report" in stages else None
+
+    _summarise(results, console)
+    if not report and folder.report.exists():
+        console.warn(f"{folder.report} is from an earlier run; run without --until to renew it")
+    for name, cause in cohort.left_out.items():
+        console.warn(f"left out {name}: {cause}")
+    return Outcome(results.get("models", []), report, cohort.left_out)
+
+
+def _announce(
+    cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, ...], console: Console
+) -> None:
+    """Refuse the settings that this cohort makes impossible, before anything is written."""
+    spans = [span for cell in cohort.spans.values() for span in cell]
+    notes = list(cohort.notes)
+    if "features" in stages:
+        lengths, unused = recipe.segments.lengths([span.length for span in spans], cohort.sfreq)
+        notes += unused
+        for key, family in recipe.features.items():
+            try:
+                extractor = family.resolve(cohort.sfreq)
+                found = check_segments(extractor, lengths, cohort.sfreq)
+                for measure in recipe.modelled().get(key) or ():
+                    choose(measure, extractor.labels["measure"], "measure in models.measures")
+            except InputError as error:
+                raise InputError(f"{name}: features.{key}: {error}") from None
+            notes += [f"features.{key}: {note}" for note in found]
+    if "models" in stages and recipe.modelled():
+        subjects, conditions = zip(*cohort.spans, strict=True)
+        why = obstacle(subjects, [cohort.conditions[index] for index in conditions])
+        if why:
+            notes.append(f"no model will be fitted: {why}")
+        elif len(cohort.subjects) < recipe.models.folds:
+            notes.append(
+                f"models.folds: {len(cohort.subjects)} subjects cannot fill {recipe.models.folds} "
+                "folds, so one subject is left out at a time"
+            )
+    sizes: dict[str, list[Any]] = {
+        "subject": cohort.subjects,
+        "condition": cohort.conditions,
+        "span": spans,
+        "channel": cohort.channels,
+    }
+    summary = ", ".join(counted(len(items), noun) for noun, items in sizes.items())
+    console.say(
+        f"{'Simulated cohort' if cohort.simulated else 'Cohort'}: {summary}, {cohort.sfreq:g} Hz"
+    )
+    for note in notes:
+        console.warn(note)
+
+
+def _summarise(results: dict[str, Any], console: Console) -> None:
+    for name, why in results.get("not_modelled", {}).items():
+        console.warn(f"no model for {name}: {why}")
+    if results.get("models"):
+        console.say(
+            "Accuracy on unseen subjects" + " (simulated data)" * results["simulated"] + ":"
+        )
+        width = max(len(record["name"]) for record in results["models"])
+        for record in results["models"]:
+            console.say(f"  {record['name']:<{width}}  {100 * record['accuracy']:5.1f} %")

@@ -1,0 +1,79 @@
+"""The stages that fill stores: recordings, then features. Each skips what is up to date."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from eegrec.features.family import OK, Family
+from eegrec.features.segments import Segments
+from eegrec.features.stored import features_layout, status_counts, write_features
+from eegrec.pipeline.cluster import Workers
+from eegrec.recordings.clean import Clean
+from eegrec.recordings.cohort import Cohort, Survey
+from eegrec.recordings.convert import convert, recordings_layout, signal_notes
+from eegrec.settings import counted
+from eegrec.store.layout import Layout, Unit
+from eegrec.store.store import Store
+
+Surveys = Mapping[Path, Survey | str]
+
+
+def make_recordings(
+    store: Store,
+    surveys: Surveys,
+    plan: Callable[[Surveys], Cohort],
+    clean: Clean,
+    workers: Workers,
+) -> Cohort:
+    """Fill the store. A file that fails only when its samples are read is planned out."""
+    while True:
+        cohort = plan(surveys)
+        layout = recordings_layout(cohort, clean)
+        cells = defaultdict(list)
+        for unit in _stale_units("recordings", store, layout, workers):
+            cells[unit.place[:2]].append(unit)
+        jobs = [
+            (store, units, layout.block, cohort.spans[cell], cohort.channels, clean)
+            for cell, units in cells.items()
+        ]
+        faults = {k: v for found in workers.run("convert", convert, jobs) for k, v in found.items()}
+        if not faults:
+            break
+        surveys = {**surveys, **faults}
+    store.set_complete(True)
+    for note in signal_notes(store):
+        workers.console.warn(note)
+    return cohort
+
+
+def make_features(
+    name: str, store: Store, recordings: Store, family: Family, segments: Segments, workers: Workers
+) -> None:
+    layout, parts = features_layout(recordings, family, segments)
+    jobs = [
+        (store, unit, parts[unit.place], recordings, family, layout.attrs["sfreq"])
+        for unit in _stale_units(f"features/{name}", store, layout, workers)
+    ]
+    workers.run("-".join(dict.fromkeys([family.family, name])), write_features, jobs)
+    store.set_complete(True)
+    for status, count in status_counts(store).items():
+        if status != OK:
+            workers.console.warn(
+                f"features/{name}: NaN in {counted(count, 'channel segment')}: {status}"
+            )
+
+
+def _stale_units(name: str, store: Store, layout: Layout, workers: Workers) -> list[Unit]:
+    """Prepare the store, check the units that claim to be complete, and say what is left to do."""
+    stale = store.prepare(layout)
+    marked = [unit for unit in layout.units if unit not in stale]
+    intact = workers.run("verify", Store.intact, [(store, unit) for unit in marked], show=False)
+    stale |= {unit: "damaged" for unit, whole in zip(marked, intact, strict=True) if not whole}
+    if stale:
+        store.set_complete(False)
+        reasons = "; ".join(dict.fromkeys(stale.values()))
+        total = counted(len(layout.units), "chunk")
+        workers.console.say(f"{name}: computing {len(stale):,} of {total} ({reasons})")
+    else:
+        workers.console.say(f"{name}: up to date")
+    return sorted(stale)
