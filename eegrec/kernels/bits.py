@@ -22,10 +22,16 @@ def zeros(n: int) -> Array:
     return np.zeros((64 * words, words), np.uint64)
 
 
-def unpack(matrix: Array, n: int, step: int = 1) -> Array:
-    """Every `step`th row and column, as booleans."""
-    rows = matrix[:n:step].astype("<u8").view(np.uint8)
-    return np.unpackbits(rows, axis=1, bitorder="little")[:, :n:step].astype(bool)
+def density(matrix: Array, n: int, step: int = 1) -> Array:
+    """The share of set cells in each square of `step` rows and columns."""
+    edges = np.arange(0, n, step)
+    widths = np.diff(edges, append=n)
+    shares = np.empty((len(edges), len(edges)))
+    for row, top in enumerate(edges):
+        words = matrix[top : top + widths[row]].astype("<u8")
+        cells = np.unpackbits(words.view(np.uint8), axis=1, count=n, bitorder="little")
+        shares[row] = np.add.reduceat(cells.mean(axis=0), edges) / widths
+    return shares
 
 
 @intrinsic

@@ -28,7 +28,7 @@ class Plot(NamedTuple):
     title: str
     signal: NDArray[Any]
     sfreq: float
-    matrix: NDArray[np.bool_]
+    density: NDArray[np.float64]
     states: int
 
 
@@ -78,7 +78,13 @@ def recurrence_plot(plot: Plot) -> Figure:
     trace.set(title=plot.title, xlim=(0, time[-1]), xlabel="Time (s)", ylabel="µV")
     extent = (0, plot.states, 0, plot.states)
     image.imshow(
-        plot.matrix, cmap="binary", origin="lower", extent=extent, vmin=0, vmax=1, aspect="auto"
+        np.sqrt(plot.density),
+        cmap="binary",
+        origin="lower",
+        extent=extent,
+        vmin=0,
+        vmax=1,
+        aspect="auto",
     )
     image.set(xlabel="State", ylabel="State")
     image.spines[:].set_visible(True)

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from eegrec.features.family import OK, Family
 from eegrec.features.rqa import Rqa
 from eegrec.features.stored import status_counts
-from eegrec.kernels.bits import unpack
+from eegrec.kernels.bits import density
 from eegrec.models.projection import FEWEST_ROWS, umap_projections
 from eegrec.models.settings import CLASSIFIERS
 from eegrec.models.table import feature_table
@@ -24,7 +24,7 @@ from eegrec.report import figures
 from eegrec.settings import counted
 from eegrec.store.store import Store
 
-_PIXELS = 1200  # a recurrence plot with more states is thinned to about this many
+_PIXELS = 540  # a recurrence plot with more states is averaged down to about this many
 _EXAMPLES = 4  # conditions with a recurrence plot
 
 Picture = tuple[str, Figure]  # with its description
@@ -142,8 +142,8 @@ def _recurrence_plots(study: Study) -> Iterator[Picture]:
                 str(segment[dim].values) for dim in ("subject", "condition", "channel")
             )
             title = f"{_title(study, labels)}\n{name}, radius {radius:.4g}"
-            thinned = unpack(matrix, states, states // _PIXELS + 1)
-            plot = figures.Plot(title, signal, sfreq, thinned, states)
+            shares = density(matrix, states, states // _PIXELS + 1)
+            plot = figures.Plot(title, signal, sfreq, shares, states)
             yield f"Recurrence plot of {labels}, {name} states", figures.recurrence_plot(plot)
 
 
