@@ -127,9 +127,7 @@ def main() -> int:
         ", ".join(f"{name} {version(name)}" for name in ("eegrec", "pyunicorn", "accrqa", "numba"))
     )
     print(f"{processor()}; one core; {len(channels)} channels of {channels.shape[1]} samples\n")
-    print(
-        "| States | eegrec's threshold | Peer | Peer, ms | eegrec, ms | Ratio | Largest difference |"
-    )
+    print("| States | Threshold | Peer | Peer, ms | eegrec, ms | Ratio | Largest difference |")
     print("|---|---|---|--:|--:|--:|--:|")
     for peer, own in (
         ("pyunicorn delay", "delay"),

@@ -152,7 +152,7 @@ class Rqa(Family):
         )
 
     def recurrence(self, series: NDArray[np.float64]) -> tuple[NDArray[np.uint64], int, float]:
-        """The bit matrix, the number of states and the radius. Lengths must be in samples."""
+        """The upper triangle as bits, the number of states and the radius; after `in_samples`."""
         if self.scale == "minmax":
             series = 2 * (series - series.min()) / np.ptp(series) - 1
         states = self.states._embed(series)

@@ -64,15 +64,15 @@ def between(start: int, stop: int, word: int) -> np.uint64:
 
 
 @kernel
-def list_bits(word: np.uint64, offset: int, positions: Array, count: int) -> int:
+def list_bits(word: np.uint64, offset: int, positions: Array, count: int, usual: int) -> int:
     """Append `offset` + the position of each set bit to `positions[:count]`; give the new count.
 
-    Writing four at a time, wanted or not, avoids a mispredicted branch for most words.
-    `positions` needs room for four more.
+    Writing the `usual` number at a time, wanted or not, spares most words a mispredicted branch.
+    `positions` needs room for that many more.
     """
     end = count + popcount(word)
     while True:
-        for _ in range(4):
+        for _ in range(usual):
             positions[np.uint64(count)] = offset + lowest(word)
             word &= word - ONE
             count += 1
@@ -102,7 +102,7 @@ def _transpose(blocks: Array, first: int) -> None:
 
 @kernel
 def mirror(matrix: Array) -> None:
-    """Copy the upper triangle onto the empty lower one."""
+    """Copy the upper triangle onto the lower one."""
     words = matrix.shape[1]
     for row in range(words):
         blocks = matrix[64 * row : 64 * row + 64].copy()
@@ -120,18 +120,21 @@ def set_cells(matrix: Array, rows: Array, columns: Array, wanted: Array) -> None
 
 
 @kernel
-def upper_cells(matrix: Array, first: int, limit: int) -> tuple[Array, Array, int]:
-    """List the set cells of an upper triangle, from row `first`, until `limit` is reached.
+def list_cells(words: Array, width: int) -> tuple[Array, Array]:
+    """The rows and columns of the set cells in some words of a matrix `width` words wide.
 
-    Gives their rows, their columns and the first row not listed.
+    Each row of `words` holds a word's flat index and its bits, of which at least one is set.
     """
-    rows = np.empty(limit + len(matrix) + 4, np.uint32)
-    columns = np.empty_like(rows)
-    count, i = 0, first
-    while i < len(matrix) and count <= limit:
-        before = count
-        for word in range(i // 64, matrix.shape[1]):
-            count = list_bits(matrix[i, word], 64 * word, columns, count)
-        rows[before:count] = i
-        i += 1
-    return rows[:count], columns[:count], i
+    total = 0
+    for k in range(len(words)):
+        total += popcount(words[k, 1])
+    rows, columns = np.empty(total, np.uint32), np.empty(total, np.uint32)
+    count = ZERO
+    for k in range(len(words)):
+        row, word = divmod(np.uint32(words[k, 0]), np.uint32(width))
+        cells = words[k, 1]
+        while cells:
+            rows[count], columns[count] = row, 64 * word + lowest(cells)
+            cells &= cells - ONE
+            count += ONE
+    return rows, columns

@@ -1,7 +1,8 @@
-"""Histograms of line lengths in a symmetric bit matrix; element l counts lines of length l.
+"""Lines in a symmetric bit matrix. Element l of a histogram counts the lines of length l.
 
 A line starts or ends exactly where a cell differs from the one before it, so an XOR finds all the
-ends in a word at once. The cost follows the number of lines, not of cells.
+ends in a word at once: the cost follows the number of lines, not of cells. Totals need no walk at
+all, because a line of length l holds l − 1 pairs of neighbours and l − 2 triples.
 """
 
 import numpy as np
@@ -14,14 +15,14 @@ _LAST = np.uint64(63)
 
 @kernel
 def vertical_lines(matrix: Array, n: int) -> tuple[Array, Array]:
-    """Vertical runs of ones and of zeros, over whole columns. By symmetry, rows are scanned."""
+    """Histograms of vertical runs of ones and of zeros, from the rows of the whole matrix."""
     ones, zeros = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
     edges = np.empty(n + 8, np.uint32)
     for i in range(n):
         count, carry = 0, ZERO
         for word in range(matrix.shape[1]):
             cells = matrix[i, word]
-            count = list_bits(cells ^ ((cells << ONE) | carry), 64 * word, edges, count)
+            count = list_bits(cells ^ ((cells << ONE) | carry), 64 * word, edges, count, 4)
             carry = cells >> _LAST
         end = ZERO
         for line in range(count // 2):
@@ -35,48 +36,82 @@ def vertical_lines(matrix: Array, n: int) -> tuple[Array, Array]:
 
 
 @kernel
-def diagonal_lines(matrix: Array, n: int) -> Array:
-    """Diagonal lines on both sides of the main diagonal, which is left out.
+def vertical_totals(upper: Array, n: int) -> tuple[int, int, int]:
+    """The whole matrix's cells, its cells on vertical lines of two or more, and those lines.
 
-    Only lines of two cells or more are followed. The remaining cells are the lines of length 1.
+    Down to the main diagonal, a column lies in the upper triangle; from there on, it equals a row.
     """
-    words = matrix.shape[1]
-    lengths = np.zeros(n + 1, np.int64)
-    began = np.full(n + 64, -1)  # by lag: the row in which its open line began, or -1
-    rows = np.zeros((3, words), np.uint64)
-    before, here, after = rows[0], rows[1], rows[2]
+    cells = pairs = triples = 0
+    for i in range(n):
+        first = i // 64
+        row, above = upper[i, first:], upper[max(i - 1, 0), first:]
+        higher = upper[max(i - 2, 0), first:]
+        following = upper.ravel()[i * upper.shape[1] + first + 1 :]  # a zero bit ends each row
+        has_above, has_higher = ALL * np.uint64(i > 0), ALL * np.uint64(i > 1)
+        for k in range(len(row)):
+            down = row[k] & above[k] & has_above
+            across = row[k] & ((row[k] >> ONE) | (following[k] << _LAST))
+            third = (row[k] >> np.uint64(2)) | (following[k] << np.uint64(62))
+            cells += 2 * popcount(row[k])
+            pairs += popcount(down) + popcount(across)
+            triples += popcount(down & higher[k] & has_higher) + popcount(across & third)
+        if _cell(upper, i, i):
+            cells -= 1
+            triples += i > 0 and _cell(upper, i - 1, i) and _cell(upper, i, i + 1)
+    lines = pairs - triples
+    return cells, pairs + lines, lines
+
+
+@kernel
+def _cell(matrix: Array, i: int, j: int) -> bool:
+    return (matrix[i, j // 64] >> np.uint64(j % 64)) & ONE != ZERO
+
+
+@kernel
+def diagonal_lines(upper: Array, n: int) -> Array:
+    """The histogram of diagonal lines on both sides of the main diagonal, which is left out.
+
+    Only runs of triples are followed. The cells and pairs left over make the shorter lines.
+    """
+    lengths = np.zeros(n + 2, np.int64)
+    began = np.full(n + 64, -1)  # by lag: the row of its open line's first triple, or -1
+    rows = np.zeros((5, upper.shape[1]), np.uint64)
+    here, single, double, triple, turns = rows[0], rows[1], rows[2], rows[3], rows[4]
     lags = np.empty(n + 8, np.uint32)
-    cells = _by_lag(matrix, 0, here)
-    for i in range(n - 1):
-        cells += _by_lag(matrix, i + 1, after)
+    cells = pairs = 0
+    for i in range(n):
+        _by_lag(upper, i, here)
+        words = (n - i) // 64 + 1
+        for word in range(words):
+            turns[word] = triple[word] ^ (here[word] & double[word])
+            triple[word] = here[word] & double[word]
+            double[word] = here[word] & single[word]
+            single[word] = here[word]
+            cells += popcount(single[word])
+            pairs += popcount(double[word])
         count = 0
-        for word in range((n - i) // 64 + 1):
-            count = list_bits(here[word] & (before[word] ^ after[word]), 64 * word, lags, count)
+        for word in range(words):
+            count = list_bits(turns[word], 64 * word, lags, count, 2)
         for k in range(count):
             # Starts and ends alternate along a diagonal. Masks stand in for an unpredictable
             # branch: a start is counted under length 0.
             start = began[lags[k]]
             ends = ~(start >> 63)
-            lengths[np.uint64((i + 1 - start) & ends)] += 1
+            lengths[np.uint64((i + 2 - start) & ends)] += 1
             began[lags[k]] = i | ends
-        before, here, after = here, after, before
-    for length in range(2, n + 1):
+    for length in range(3, n):
         cells -= length * lengths[length]
-    lengths[0], lengths[1] = 0, cells
+        pairs -= (length - 1) * lengths[length]
+    lengths[0], lengths[1], lengths[2] = 0, cells - 2 * pairs, pairs
     return 2 * lengths
 
 
 @kernel
-def _by_lag(matrix: Array, i: int, out: Array) -> int:
-    """Shift row i so that bit k of `out` is cell (i, i + k), for k > 0; count those cells."""
+def _by_lag(matrix: Array, i: int, out: Array) -> None:
+    """Shift row i so that bit k of `out` is cell (i, i + k), for k > 0."""
     row, shift = matrix[i, i // 64 :], np.uint64(i % 64)
     last = len(row) - 1
     for word in range(last):
         out[word] = (row[word] >> shift) | ((row[word + 1] << ONE) << (_LAST - shift))
     out[last] = row[last] >> shift
-    out[last + 1 : last + 2] = ZERO
     out[0] &= ALL << ONE
-    cells = 0
-    for word in range(last + 1):
-        cells += popcount(out[word])
-    return cells

@@ -4,25 +4,31 @@ from collections.abc import Collection
 
 import numpy as np
 
+from eegrec.kernels.bits import mirror
 from eegrec.kernels.jit import Array
-from eegrec.kernels.lines import diagonal_lines, vertical_lines
+from eegrec.kernels.lines import diagonal_lines, vertical_lines, vertical_totals
 
 _DIAGONAL = ("DET", "L", "Lmax", "Lentr")
 _VERTICAL = ("LAM", "TT", "Vmax", "Ventr")
 _WHITE = ("W", "Wmax", "Wentr")
 
 
-def quantify(matrix: Array, n: int, wanted: Collection[str]) -> dict[str, float]:
-    """At least the `wanted` measures; lines that none of them needs are not counted."""
+def quantify(upper: Array, n: int, wanted: Collection[str]) -> dict[str, float]:
+    """At least the `wanted` measures, with no more work than they need. `upper` is used up."""
     values: dict[str, float] = {}
-    if "RR" in wanted:
-        values["RR"] = int(np.bitwise_count(matrix).sum()) / n**2
     if any(name in wanted for name in _DIAGONAL):
-        values.update(zip(_DIAGONAL, _summarise(diagonal_lines(matrix, n), 2), strict=True))
-    if any(name in wanted for name in _VERTICAL + _WHITE):
-        ones, zeros = vertical_lines(matrix, n)
+        values.update(zip(_DIAGONAL, _summarise(diagonal_lines(upper, n), 2), strict=True))
+    if any(name in wanted for name in _VERTICAL[2:] + _WHITE):
+        mirror(upper)
+        ones, zeros = vertical_lines(upper, n)
+        values["RR"] = int(ones @ np.arange(n + 1)) / n**2
         values.update(zip(_VERTICAL, _summarise(ones, 2), strict=True))
         values.update(zip(_WHITE, _summarise(zeros, 1)[1:], strict=True))
+    elif any(name in wanted for name in ("RR", "LAM", "TT")):
+        cells, on_lines, lines = vertical_totals(upper, n)
+        values["RR"] = cells / n**2
+        values["LAM"] = on_lines / cells if cells else np.nan
+        values["TT"] = on_lines / lines if lines else np.nan
     return values
 
 

@@ -1,4 +1,4 @@
-"""The recurrence matrix, R[i, j] = distance(i, j) < radius, as bits.
+"""The recurrence matrix, R[i, j] = distance(i, j) < radius: its upper triangle j ≥ i, as bits.
 
 The result is exact: a screen decides only the pairs that it can prove to lie outside a bracket
 around the radius, and the few others are measured in float64. For a rate, the radius is selected
@@ -20,14 +20,14 @@ _BINS = 2**16
 
 
 def at_radius(states: Array, radius: float) -> Array:
-    """The bit matrix for a fixed radius."""
+    """The matrix for a fixed radius."""
     if radius == 0:
         return bits.zeros(len(states))
     return _settle(states, choose_screen(states).mark(radius, radius), radius)
 
 
 def at_rate(states: Array, rate: float) -> tuple[Array, float]:
-    """The bit matrix and its radius: element floor(rate·(N² − 1)) of all N² sorted distances."""
+    """The matrix and its radius: element floor(rate·(N² − 1)) of all N² sorted distances."""
     n = len(states)
     index = int(rate * (n * n - 1))
     if index < n:  # among the zeros of the main diagonal
@@ -44,18 +44,18 @@ def at_rate(states: Array, rate: float) -> tuple[Array, float]:
             if low <= radius <= high:
                 return _settle(states, marks, radius), radius
         else:
-            rows, columns, _ = bits.upper_cells(marks.unsure, 0, marks.n_unsure)
+            rows, columns = bits.list_cells(marks.unsure, marks.inside.shape[1])
             radius, below = _select(states, rows, columns, wanted)
             if low <= radius <= high:
                 bits.set_cells(marks.inside, rows, columns, below)
-                return _complete(marks.inside, n, radius), radius
+                return _with_diagonal(marks.inside, n, radius), radius
     raise AssertionError("the last bracket holds every distance")
 
 
 def _brackets(sample: Array, worth: int, rate: float) -> Iterator[tuple[float, float]]:
-    """Ever wider guesses at the radius: from three standard errors of the sample to [0, inf]."""
+    """Ever wider guesses at the radius: from 2.5 standard errors of the sample to [0, inf]."""
     size = len(sample)
-    margin = 3 * size * np.sqrt(rate * (1 - rate) / worth) + 1
+    margin = 2.5 * size * np.sqrt(rate * (1 - rate) / worth) + 1
     while True:
         first, last = int(np.floor(rate * size - margin)), int(np.ceil(rate * size + margin))
         low, high, lower = 0.0, np.inf, sample
@@ -91,10 +91,9 @@ def _measure_close(
 
 
 def _batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
-    row = 0
-    while row < len(marks.unsure):
-        rows, columns, row = bits.upper_cells(marks.unsure, row, min(marks.n_unsure, BATCH))
-        yield rows, columns
+    step = BATCH // 64 + 1
+    for first in range(0, len(marks.unsure), step):
+        yield bits.list_cells(marks.unsure[first : first + step], marks.inside.shape[1])
 
 
 def _select_in_batches(states: Array, marks: Marks, rank: int) -> float:
@@ -128,12 +127,10 @@ def _settle(states: Array, marks: Marks, radius: float) -> Array:
         if error:
             _measure_close(states, rows, columns, distances, radius, error)
         bits.set_cells(marks.inside, rows, columns, distances < radius)
-    return _complete(marks.inside, len(states), radius)
+    return _with_diagonal(marks.inside, len(states), radius)
 
 
-def _complete(upper: Array, n: int, radius: float) -> Array:
-    """Add the lower triangle and the main diagonal."""
-    bits.mirror(upper)
+def _with_diagonal(upper: Array, n: int, radius: float) -> Array:
     diagonal = np.arange(n, dtype=np.uint32)
     bits.set_cells(upper, diagonal, diagonal, np.full(n, radius > 0))
     return upper

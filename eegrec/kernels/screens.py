@@ -18,7 +18,7 @@ import numpy as np
 from eegrec.kernels import bits
 from eegrec.kernels.bits import between, popcount
 from eegrec.kernels.distances import quick_distances
-from eegrec.kernels.jit import Array, kernel, reordered
+from eegrec.kernels.jit import Array, Kernel, kernel, reordered
 from eegrec.kernels.lanes import Lanes, load, positive_part, splat, store
 
 _EPSILON = 2.0**-23  # twice float32's unit roundoff
@@ -27,10 +27,10 @@ _STRIDE = 8  # states from one node to the next
 
 
 class Marks(NamedTuple):
-    """Two upper-triangular bit matrices, with the number of cells set in each."""
+    """The pairs i < j that are not surely far, with the number of each sort."""
 
-    inside: Array
-    unsure: Array
+    inside: Array  # a bit matrix
+    unsure: Array  # the words of one that are not empty, as `bits.list_cells` takes them
     n_inside: int
     n_unsure: int
 
@@ -71,11 +71,8 @@ class DirectScreen:
         return quick_distances(self._states, rows, columns)[0], len(rows)
 
     def mark(self, low: float, high: float) -> Marks:
-        n, dim = self._sketches.shape
-        inside, unsure = bits.zeros(n), bits.zeros(n)
-        low, high = _widen(low, high, self._scale, dim)
-        counts = _mark_direct(self._sketches, self._slack, low, high, inside, unsure)
-        return Marks(inside, unsure, *counts)
+        low, high = _widen(low, high, self._scale, self._states.shape[1])
+        return _marks(_mark_direct, self._sketches, self._slack, low, high)
 
 
 class InterpolatedScreen:
@@ -101,11 +98,28 @@ class InterpolatedScreen:
         return np.sqrt(squares, dtype=np.float64) / self._scale, 6 * len(squares)
 
     def mark(self, low: float, high: float) -> Marks:
-        n = len(self._slack)
-        inside, unsure = bits.zeros(n), bits.zeros(n)
         low, high = _widen(low, high, self._scale, self._dim)
-        counts = _mark_interpolated(self._squares, self._slack, low, high, inside, unsure)
-        return Marks(inside, unsure, *counts)
+        return _marks(_mark_interpolated, self._squares, self._slack, low, high)
+
+
+def _marks(mark: Kernel, sketches: Array, slack: Array, low: float, high: float) -> Marks:
+    inside = bits.zeros(len(slack))
+    width = inside.shape[1]
+    unsure = np.empty((32 * width * (width + 1), 2), np.uint64)  # mostly never touched
+    n_inside, n_words = mark(sketches, slack, low, high, inside, unsure)
+    unsure = unsure[:n_words]
+    return Marks(inside, unsure, n_inside, int(np.bitwise_count(unsure[:, 1]).sum()))
+
+
+@kernel
+def _record(
+    inside: Array, unsure: Array, n_words: int, i: int, word: int, sure: np.uint64, maybe: np.uint64
+) -> int:
+    """Store one word of each sort. An empty unsure word is overwritten by the next."""
+    row, slot = np.uint64(i), np.uint64(n_words)
+    inside[row, np.uint64(word)] = sure
+    unsure[slot, 0], unsure[slot, 1] = i * inside.shape[1] + word, maybe
+    return n_words + (maybe != 0)
 
 
 @kernel
@@ -123,7 +137,8 @@ def _round(points: Array) -> tuple[Array, Array, float]:
 
     The centre is a median, so that neither an offset nor a spike takes up float32's digits.
     """
-    centre = np.median(points[:: len(points) // 16 + 1], axis=0)
+    some = np.sort(points[:: len(points) // 16 + 1], axis=0)
+    centre = some[len(some) // 2]
     centred = points - centre
     scale = 2.0 ** min(20 - int(np.frexp(np.abs(centred).max())[1]), 500)
     return (centred * scale).astype(np.float32), centre, scale
@@ -170,7 +185,7 @@ def _squares(points: Array, i: int, tiles: Array, word: int) -> Lanes:
     dim = points.shape[1]
     total = splat(0)
     for k in range(dim):
-        step = splat(points[i, k]) - load(tiles, (word * dim + k) * 64)
+        step = splat(points[np.uint64(i), k]) - load(tiles, (word * dim + k) * 64)
         total = total + step * step
     return total
 
@@ -184,20 +199,19 @@ def _mark_direct(
     n, tiles = len(sketches), _tile(sketches)
     near = (np.maximum(low - 2 * slack, 0.0) ** 2).astype(np.float32)
     far = ((high + 2 * slack) ** 2).astype(np.float32)
-    n_inside = n_unsure = 0
-    for top in range(0, n, 64):
+    n_inside = n_words = 0
+    for top in range(0, n, 16):  # rows that share a tile while it is in the nearest cache
         for word in range(top // 64, len(tiles)):
             wanted = between(0, n, word)
-            for i in range(top, min(top + 64, n)):
+            for i in range(top, min(top + 16, n)):
                 if word == top // 64:
-                    wanted &= wanted - bits.ONE  # leave out column i too
+                    wanted = between(i + 1, n, word)
                 squares = _squares(sketches, i, tiles, word)
-                sure = (squares < splat(near[i])) & wanted
-                maybe = ~(splat(far[i]) < squares) & wanted & ~sure
-                inside[i, word], unsure[i, word] = sure, maybe
+                sure = (squares < splat(near[np.uint64(i)])) & wanted
+                maybe = ~(splat(far[np.uint64(i)]) < squares) & wanted & ~sure
+                n_words = _record(inside, unsure, n_words, i, word, sure, maybe)
                 n_inside += popcount(sure)
-                n_unsure += popcount(maybe)
-    return n_inside, n_unsure
+    return n_inside, n_words
 
 
 @kernel
@@ -259,7 +273,7 @@ def _mark_interpolated(
     from_start, from_end, slacks = buffers[0], buffers[1], buffers[2]
     slacks[:n] = slack
     _along_chords(squares, chords, 0, 0, from_end)
-    n_inside = n_unsure = 0
+    n_inside = n_words = 0
     for a in range(len(chords)):
         from_start, from_end = from_end, from_start
         _along_chords(squares, chords, a + 1, a, from_end)
@@ -280,7 +294,6 @@ def _mark_interpolated(
                 wanted = between(i + 1, n, word)
                 sure = (positive_part(mixed) < near * near) & wanted
                 maybe = ~(far * far < mixed) & wanted & ~sure
-                inside[i, word], unsure[i, word] = sure, maybe
+                n_words = _record(inside, unsure, n_words, i, word, sure, maybe)
                 n_inside += popcount(sure)
-                n_unsure += popcount(maybe)
-    return n_inside, n_unsure
+    return n_inside, n_words

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from eegrec.features.family import OK, Family
 from eegrec.features.rqa import Rqa
 from eegrec.features.stored import status_counts
-from eegrec.kernels.bits import density
+from eegrec.kernels.bits import density, mirror
 from eegrec.models.projection import FEWEST_ROWS, umap_projections
 from eegrec.models.settings import CLASSIFIERS
 from eegrec.models.table import feature_table
@@ -142,6 +142,7 @@ def _recurrence_plots(study: Study) -> Iterator[Picture]:
                 str(segment[dim].values) for dim in ("subject", "condition", "channel")
             )
             title = f"{_title(study, labels)}\n{name}, radius {radius:.4g}"
+            mirror(matrix)
             shares = density(matrix, states, states // _PIXELS + 1)
             plot = figures.Plot(title, signal, sfreq, shares, states)
             yield f"Recurrence plot of {labels}, {name} states", figures.recurrence_plot(plot)
