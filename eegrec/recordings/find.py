@@ -94,7 +94,9 @@ def natural(text: str) -> tuple[list[Any], str]:
 
 
 def _files(folder: Path) -> list[Path]:
-    return sorted(_walk(folder, set()), key=lambda path: natural(path.as_posix()))
+    return sorted(
+        _walk(folder, set()), key=lambda path: (natural(path.with_suffix("").as_posix()), path)
+    )
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:

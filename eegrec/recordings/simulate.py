@@ -30,7 +30,7 @@ def simulate_cohort(folder: Path, subjects: int = 12, seconds: int = 32, seed: i
     for subject in range(1, subjects + 1):
         random = np.random.default_rng([seed, subject])
         frequency, alpha = random.uniform(8.5, 11.5), 5 * random.lognormal(0, 0.45)
-        for run, (gain, blinks) in enumerate([(1.0, 0.2), (random.uniform(1.3, 3.0), 0.02)], 1):
+        for run, (gain, blinks) in enumerate([(1.0, 0.2), (random.uniform(2.0, 6.0), 0.02)], 1):
             signals = _recording(random, seconds * _SFREQ, frequency, alpha * gain, blinks)
             edf = edfio.Edf(
                 [
@@ -65,7 +65,7 @@ def _recording(
 
     background = 12 * random.lognormal(0, 0.15) * noise(len(depth), (1 + hertz) ** -0.7)
     peak = np.exp(-0.5 * ((hertz - frequency) / 0.5) ** 2)
-    rhythm = alpha * depth**2 * (noise(1, peak) + 0.6 * noise(len(depth), peak))
+    rhythm = alpha * depth * (noise(1, peak) + 0.6 * noise(len(depth), peak))
     moments = random.uniform(0, time[-1], random.poisson(blinks * time[-1]))[:, None]
     lids = 60 * (1 - depth) ** 4 * np.exp(-0.5 * ((time - moments) / 0.08) ** 2).sum(axis=0)
     return background + rhythm + lids

@@ -1,0 +1,109 @@
+import os
+import subprocess
+import sys
+import tracemalloc
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eegrec.kernels import bits, recurrence, screens
+from eegrec.kernels.states import delay_states, stft_states
+from tests import naive
+from tests.support import counts, signals
+
+SCREENS = st.sampled_from([screens.DirectScreen, screens.InterpolatedScreen])
+RATES = st.one_of(st.sampled_from([0.04, 0.001, 0.5, 0.999]), st.floats(1e-4, 0.9999))
+
+
+@st.composite
+def states(draw):
+    n = draw(counts())
+    if draw(st.booleans()):
+        dim, delay = draw(st.sampled_from([1, 2, 5, 17])), draw(st.integers(1, 9))
+        return delay_states(draw(signals(n + (dim - 1) * delay)), dim, delay)
+    window, hop = draw(st.sampled_from([8, 60, 128])), draw(st.sampled_from([1, 1, 4]))
+    return stft_states(draw(signals((n - 1) * hop + window)), np.hanning(window), 128, hop)
+
+
+def cells(upper, n):
+    bits.mirror(upper)
+    whole = bits.density(upper, n) == 1
+    assert np.bitwise_count(upper).sum() == whole.sum(), "a bit is set outside the matrix"
+    return whole
+
+
+@given(states(), RATES, SCREENS, st.sampled_from([recurrence.BATCH, recurrence.BATCH, 500]))
+def test_rate_gives_the_oracles_radius_and_matrix_to_the_bit(states, rate, screen, batch):
+    with mock.patch.multiple(recurrence, choose_screen=screen, BATCH=batch):
+        matrix, radius = recurrence.at_rate(states, rate)
+    distances = naive.distances(states)
+    assert radius == naive.radius_at_rate(distances, rate)
+    np.testing.assert_array_equal(cells(matrix, len(states)), distances < radius)
+
+
+@given(states(), RATES, SCREENS, st.booleans())
+def test_radius_at_or_just_above_a_distance(states, rate, screen, above):
+    distances = naive.distances(states)
+    radius = naive.radius_at_rate(distances, rate)
+    radius = np.nextafter(radius, np.inf) if above else radius
+    with mock.patch.object(recurrence, "choose_screen", screen):
+        matrix = recurrence.at_radius(states, float(radius))
+    np.testing.assert_array_equal(cells(matrix, len(states)), distances < radius)
+
+
+@pytest.mark.parametrize("radius", [1e-300, 1e300])
+@pytest.mark.parametrize("screen", [screens.DirectScreen, screens.InterpolatedScreen])
+def test_extreme_radius(radius, screen):
+    states = np.random.default_rng(0).normal(size=(70, 3))
+    with mock.patch.object(recurrence, "choose_screen", screen):
+        matrix = recurrence.at_radius(states, radius)
+    np.testing.assert_array_equal(cells(matrix, 70), naive.distances(states) < radius)
+
+
+@pytest.mark.parametrize("misleading", [1e-3, 1e3])
+def test_a_missed_bracket_is_widened(misleading):
+    states = np.random.default_rng(0).normal(size=(200, 3))
+    sample = np.full(1000, misleading), 1000
+    with mock.patch.object(screens.DirectScreen, "sample", return_value=sample):
+        radius = recurrence.at_rate(states, 0.04)[1]
+    assert radius == naive.radius_at_rate(naive.distances(states), 0.04)
+
+
+def test_smooth_spectra_are_mostly_decided_without_their_full_dimension():
+    x = np.random.default_rng(0).normal(size=1500)
+    smooth, rough = (stft_states(x, np.hanning(240), 512, hop) for hop in (1, 4))
+    screen, radius = screens.choose_screen(smooth), recurrence.at_rate(smooth, 0.04)[1]
+    assert isinstance(screen, screens.InterpolatedScreen)
+    assert isinstance(screens.choose_screen(rough), screens.DirectScreen)
+    assert screen.mark(radius, radius).n_unsure < 0.01 * len(smooth) ** 2 / 2
+    assert radius == naive.radius_at_rate(naive.distances(smooth), 0.04)
+
+
+def test_millions_of_ties_are_never_listed_at_once():
+    n = 6000
+    states = np.resize([0.0, 1.0], (n, 1))
+    recurrence.at_rate(states[:100], 0.7)
+    tracemalloc.start()
+    matrix, radius = recurrence.at_rate(states, 0.7)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert radius == 1
+    assert np.bitwise_count(matrix).sum() == 2 * (n // 2) * (n // 2 + 1) // 2
+    assert peak < n * n * 4 / 2
+
+
+def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
+    script = (
+        "import hashlib, numpy as np; from eegrec.kernels.recurrence import at_rate;"
+        "m, r = at_rate(np.random.default_rng(0).normal(size=(300, 20)), 0.04);"
+        "print(r.hex(), hashlib.sha256(m).hexdigest())"
+    )
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    here, there = (
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | extra)
+        for extra in ({}, generic)
+    )
+    assert here == there

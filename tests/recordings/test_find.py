@@ -1,0 +1,42 @@
+import pytest
+
+from eegrec import InputError
+from eegrec.recordings.find import Input, find_sources
+
+
+def find(folder, names, **options):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+    sources, notes = find_sources(folder, Input.parse(options))
+    return [(source.subject, source.condition, source.group) for source in sources], notes
+
+
+def test_codes_become_conditions_and_the_rest_is_reported(tmp_path):
+    names = ["x/007R01.EDF", "NAr02.edf", "NAR03.edf", "._NAR01.edf", "NAR01.edf.event"]
+    found, [note] = find(
+        tmp_path, names, pattern="{subject}R{condition}.edf", conditions={"eo": "01", "ec": "02"}
+    )
+    assert found == [("NA", "ec", "NAr02"), ("007", "eo", "007R01")]
+    assert "1 file" in note
+    assert "NAR03.edf" in note
+
+
+def test_folders_runs_and_repeated_fields(tmp_path):
+    names = ["rest/é b/é b-10.edf", "rest/é b/é b-2.edf", "rest/c/d-1.edf"]
+    found, _ = find(tmp_path, names, pattern="{condition}/{subject}/{subject}-{run}.edf")
+    assert found == [("é b", "rest", "2"), ("é b", "rest", "10")]
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (["s1_eyes_open.edf"], "reads this name both as"),
+        (["s1_a.edf", "S1_b.edf"], "spell one subject"),
+        (["s1.edf"], "no file fits .* it holds s1.edf"),
+        ([], "holds no recordings"),
+    ],
+)
+def test_doubtful_cohorts_are_refused(tmp_path, names, message):
+    with pytest.raises(InputError, match=message):
+        find(tmp_path, names, pattern="{subject}_{condition}.edf")
