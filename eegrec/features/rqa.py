@@ -31,7 +31,7 @@ MEASURES = {
     "Wmax": "longest white vertical line",
     "Wentr": "entropy of white vertical line lengths",
 }
-MOST_STATES = 100_000  # two bit matrices of 1.25 GB each
+MOST_STATES = 100_000  # a bit matrix of 1.25 GB
 MOST_VALUES = 2**28  # 2 GB of states
 
 _ALGORITHM = 1  # raise it when stored values would change
