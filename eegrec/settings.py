@@ -47,6 +47,11 @@ def one_of(what: str, *known: str) -> BeforeValidator:
     return BeforeValidator(lambda given: choose(given, known, what))
 
 
+def as_list(given: Any) -> Any:
+    """Lets a single value stand for a list of one."""
+    return given if isinstance(given, list) else [given]
+
+
 def known_keys(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
     """`table` with its keys spelt as in `known`."""
     names = list(known)

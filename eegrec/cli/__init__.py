@@ -2,15 +2,24 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from eegrec._version import __version__
+from eegrec.cli.options import (
+    LabelColumn,
+    Out,
+    Overrides,
+    Pattern,
+    Scheduler,
+    Sfreq,
+    Source,
+    Unit,
+    Workers,
+    recipe_keys,
+)
 from eegrec.errors import InputError
-
-if TYPE_CHECKING:
-    from eegrec.pipeline.run import Outcome
 
 FAILED, BAD_INPUT, LEFT_OUT = 1, 2, 3
 
@@ -21,12 +30,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-Out = Annotated[str, typer.Option("-o", "--out", metavar="OUT", help="The output folder.")]
-Workers = Annotated[
-    int | None,
-    typer.Option(min=1, metavar="N", help="Local worker processes; by default one a core."),
-]
 
 
 def _print_version(wanted: bool) -> None:
@@ -47,29 +50,99 @@ def _options(
 @app.command()
 def run(
     recipe: Annotated[str, typer.Argument(help="A shipped recipe (eyes) or a TOML file.")],
-    input: Annotated[str, typer.Argument(help="The folder that holds the recordings.")],
+    source: Source,
     out: Out,
     until: Annotated[
         str, typer.Option(metavar="STAGE", help="Stop after recordings, features or models.")
     ] = "report",
-    overrides: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Override a recipe key; may be repeated."),
-    ] = None,
+    overrides: Overrides = None,
+    pattern: Pattern = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    label_column: LabelColumn = None,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this running Dask scheduler.")
-    ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Convert recordings, compute features, classify them and write a report."""
-    from eegrec.pipeline.recipe import parse_override
     from eegrec.pipeline.run import run
 
-    changes = dict(map(parse_override, overrides or []))
-    outcome = run(
-        recipe, input, out, until=until, overrides=changes, workers=workers, scheduler=scheduler
+    keys = recipe_keys(
+        overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
     )
-    _finish(outcome, out)
+    outcome = run(
+        recipe, source, out, until=until, overrides=keys, workers=workers, scheduler=scheduler
+    )
+    _finish(outcome.report or Path(out).absolute(), bool(outcome.left_out))
+
+
+@app.command()
+def inspect(
+    path: Annotated[str, typer.Argument(help="An input, a store or a run's output folder.")],
+    overrides: Overrides = None,
+    pattern: Pattern = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    label_column: LabelColumn = None,
+) -> None:
+    """Show what a file, folder or store holds, and what is wrong with it."""
+    from eegrec.pipeline.console import Console
+    from eegrec.pipeline.folder import local_path
+    from eegrec.pipeline.inspection import inspect
+    from eegrec.pipeline.recipe import input_from
+
+    keys = recipe_keys(
+        overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
+    )
+    lines, faulty = inspect(local_path(path), input_from(keys), Console())
+    _finish("\n".join(lines), faulty)
+
+
+@app.command()
+def init(
+    source: Source,
+    out: Annotated[
+        str, typer.Option("-o", "--out", metavar="FILE", help="The recipe's file.")
+    ] = "recipe.toml",
+    overrides: Overrides = None,
+    pattern: Pattern = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    label_column: LabelColumn = None,
+) -> None:
+    """Write, and print, a commented recipe that fits INPUT."""
+    from eegrec.pipeline.console import Console
+    from eegrec.pipeline.folder import local_path
+    from eegrec.pipeline.proposal import write_recipe
+    from eegrec.pipeline.recipe import input_from
+
+    keys = recipe_keys(
+        overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
+    )
+    print(write_recipe(local_path(source), input_from(keys), local_path(out), Console()), end="")
+
+
+@app.command()
+def convert(
+    source: Source,
+    out: Annotated[
+        str, typer.Option("-o", "--out", metavar="STORE", help="The Zarr store to write.")
+    ],
+    overrides: Overrides = None,
+    pattern: Pattern = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    label_column: LabelColumn = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Write recordings to a Zarr store, uncleaned."""
+    from eegrec.pipeline.convert import convert
+
+    keys = recipe_keys(
+        overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
+    )
+    store, left_out = convert(source, out, keys, workers, scheduler)
+    _finish(store, bool(left_out))
 
 
 @app.command()
@@ -81,7 +154,8 @@ def demo(out: Out = "eegrec-demo", workers: Workers = None) -> None:
 
     folder = local_path(out) / "simulated"
     simulate_cohort(folder)
-    _finish(run("eyes", folder, out, workers=workers), out)
+    outcome = run("eyes", folder, out, workers=workers)
+    _finish(outcome.report, bool(outcome.left_out))
 
 
 @app.command()
@@ -108,9 +182,9 @@ def fetch(
     print(folder.absolute())
 
 
-def _finish(outcome: "Outcome", out: str) -> None:
-    print(outcome.report or Path(out).absolute())
-    if outcome.left_out:
+def _finish(result: object, left_out: bool) -> None:
+    print(result)
+    if left_out:
         raise typer.Exit(LEFT_OUT)
 
 

@@ -9,7 +9,7 @@ from dask.system import CPU_COUNT
 
 from eegrec.errors import InputError
 from eegrec.features.family import Family
-from eegrec.recordings.labelled import as_labelled
+from eegrec.features.inputs import as_labelled
 
 
 def apply(family: Family, x: Any, sfreq: float | None) -> xr.DataArray:

@@ -1,14 +1,43 @@
 """How spans are cut into segments, and whether a feature family can work on them."""
 
+import re
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator
+
 from eegrec.errors import InputError
 from eegrec.features.family import Extractor
+from eegrec.recordings.names import volts
 from eegrec.settings import Length, Settings, counted, samples
+
+
+def _volts(amplitude: Any) -> float:
+    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(\D+)", str(amplitude))
+    if not match or not (value := float(match[1]) * (volts(match[2]) or 0)):
+        raise InputError(
+            f'{amplitude!r} is not an amplitude; write it with its unit, as in "200uV"'
+        )
+    return value
+
+
+Amplitude = Annotated[str, BeforeValidator(lambda given: _volts(given) and given)]
 
 
 class Segments(Settings):
     """A recipe's `[segments]` table."""
 
     length: Length | None = None
+    reject_above: Amplitude | None = None
+    reject_below: Amplitude | None = None
+
+    def rejects(self, signal: NDArray[Any]) -> bool:
+        """Whether any channel's range is out of bounds. Dead and missing channels do not count."""
+        ranges = np.ptp(signal, axis=1)
+        ranges = ranges[ranges > 0]
+        above = self.reject_above and (ranges > _volts(self.reject_above)).any()
+        return bool(above or (self.reject_below and (ranges < _volts(self.reject_below)).any()))
 
     def cut(self, span: int, sfreq: float) -> list[tuple[int, int]]:
         """The offset and length of each segment in a span. What is left at its end is dropped."""

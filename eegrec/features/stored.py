@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from eegrec.features.family import MISSING, Family
+from eegrec.features.family import MISSING, REJECTED, Family
 from eegrec.features.segments import Segments
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Place, Unit, Variable, block_size
@@ -57,16 +57,21 @@ def features_layout(
     ]
     dims = ("subject", "condition", "segment", "channel")
     labels = {dim: source[dim].values.tolist() for dim in ("subject", "condition", "channel")}
+    traits = {
+        name: trait.variable for name, trait in source.subject.coords.items() if name != "subject"
+    }
     layout = Layout(
         kind="features",
         variables={
             "features": Variable((*dims, *extractor.labels), "float64", np.nan),
             "status": Variable(dims, "str", MISSING),
         },
-        tables=xr.Dataset(coords=labels | extractor.labels | _segment_table(source, cells)),
+        tables=xr.Dataset(
+            coords=labels | traits | extractor.labels | _segment_table(source, cells)
+        ),
         block=block,
         units=units,
-        settings=extractor.settings,
+        settings=extractor.settings | segments.model_dump(exclude={"length"}, exclude_none=True),
         attrs={
             "sfreq": source.attrs["sfreq"],
             "simulated": source.attrs["simulated"],
@@ -104,7 +109,7 @@ def _segment_table(
         "span": np.full(shape, -1),
         "onset": np.full(shape, np.nan),
         "duration": np.full(shape, np.nan),
-        "group": np.full(shape, "", object),
+        "span_group": np.full(shape, "", object),
     }
     for cell, found in cells.items():
         for index, segment in enumerate(found):
@@ -118,13 +123,23 @@ def _segment_table(
 
 
 def write_features(
-    store: Store, unit: Unit, part: list[Segment], recordings: Store, family: Family, sfreq: float
+    store: Store,
+    unit: Unit,
+    part: list[Segment],
+    recordings: Store,
+    family: Family,
+    segments: Segments,
+    sfreq: float,
 ) -> None:
     """Compute and write one unit."""
     extractor, first = family.resolve(sfreq), part[0].start
     signal = recordings.read(*unit.place[:2], first, part[-1].start + part[-1].length)
-    results = [extractor.extract(signal[:, s.start - first :][:, : s.length]) for s in part]
-    values, status = (np.array(column) for column in zip(*results, strict=True))
+    values = np.full((len(part), len(signal), *extractor.shape), np.nan)
+    status = np.full(values.shape[:2], REJECTED, object)
+    for index, segment in enumerate(part):
+        piece = signal[:, segment.start - first :][:, : segment.length]
+        if not segments.rejects(piece):
+            values[index], status[index] = extractor.extract(piece)
     store.write(unit, {"features": values, "status": status}, Counter(status.flat).most_common())
 
 

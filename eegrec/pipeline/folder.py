@@ -58,9 +58,9 @@ def local_path(path: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, name: str = ".eegrec.lock") -> Iterator[None]:
     """Create the folder and keep other runs out. The system frees the lock if this process dies."""
-    lock = FileLock(folder / ".eegrec.lock", blocking=False)
+    lock = FileLock(folder / name, blocking=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()

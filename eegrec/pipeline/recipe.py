@@ -15,7 +15,7 @@ from eegrec.features.registry import FAMILIES
 from eegrec.features.segments import Segments
 from eegrec.models.settings import Models
 from eegrec.recordings.clean import Clean
-from eegrec.recordings.find import Input
+from eegrec.recordings.finding.sources import Input
 from eegrec.settings import Settings, choose, known_keys, listing
 from eegrec.text import decode
 
@@ -36,10 +36,15 @@ def _parse_family(table: Any) -> Any:
     return FAMILIES[family].model_validate({**table, "family": family})
 
 
-class Recipe(Settings):
-    title: str = "EEG study"
-    input: Input
+class Conversion(Settings):
+    """The part of a recipe that decides the store of recordings."""
+
+    input: Input = Input()
     clean: Clean = Clean()
+
+
+class Recipe(Conversion):
+    title: str = "EEG study"
     segments: Segments = Segments()
     features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(_parse_family)]] = Field(
         min_length=1
@@ -81,9 +86,9 @@ def load_recipe(
     try:
         text, notes = decode(path.read_bytes())
         table = tomllib.loads(text)
-        for key, value in (overrides or {}).items():
-            _override(table, key, value)
-        return Recipe.parse(table), [f"{recipe}: {note}" for note in notes]
+        return Recipe.parse(overridden(table, overrides or {})), [
+            f"{recipe}: {note}" for note in notes
+        ]
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{recipe}: this is not valid TOML: {error}; correct it there") from None
     except OSError as error:
@@ -92,6 +97,18 @@ def load_recipe(
         raise InputError(
             "\n".join(f"{recipe}: {line}" for line in str(error).split("\n"))
         ) from None
+
+
+def overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    for key, value in overrides.items():
+        _override(table, key, value)
+    return table
+
+
+def input_from(overrides: Mapping[str, Any]) -> Input:
+    """The `[input]` table that these dotted keys alone give."""
+    table = known_keys(overridden({}, overrides), ["input"])
+    return Conversion.parse(table).input
 
 
 def parse_override(text: str) -> tuple[str, Any]:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +16,16 @@ from eegrec.pipeline.console import Console
 from eegrec.pipeline.folder import Folder, local_path, locked
 from eegrec.pipeline.recipe import Recipe, load_recipe
 from eegrec.pipeline.results import make_report, make_results
-from eegrec.pipeline.stages import make_features, make_recordings
-from eegrec.recordings.cohort import Cohort, plan_cohort, survey
-from eegrec.recordings.find import find_sources
-from eegrec.settings import choose, counted
+from eegrec.pipeline.stages import (
+    announce,
+    list_left_out,
+    make_features,
+    make_recordings,
+    survey_cohort,
+)
+from eegrec.recordings.cohort import Cohort, plan_cohort
+from eegrec.recordings.finding import find_sources
+from eegrec.settings import choose
 
 STAGES = ("recordings", "features", "models", "report")
 
@@ -54,7 +59,7 @@ def run(
     recipe
         The name of a shipped recipe, such as "eyes", or the path of a TOML file.
     input
-        The folder that holds the recordings.
+        A folder of recordings, a BIDS root, a manifest table or a single recording.
     out
         The folder for the stores, results.json and report.html.
     until
@@ -75,20 +80,19 @@ def run(
     stages = STAGES[: STAGES.index(choose(until, STAGES, "stage")) + 1]
     console, folder = Console(quiet), Folder(out)
     settings, notes = load_recipe(recipe, overrides)
-    sources, passed = find_sources(local_path(input), settings.input)
+    found = find_sources(local_path(input), settings.input)
     folder.check(settings.features)
-    for note in notes + passed:
+    for note in notes:
         console.warn(note)
 
     with locked(folder.path):
         with start_workers(workers, scheduler, console) as pool:
-            paths = list(dict.fromkeys(source.path for source in sources))
-            surveys = dict(
-                zip(paths, pool.run("survey", survey, [(p,) for p in paths]), strict=True)
+            surveys = survey_cohort(found, settings.input, pool)
+            cohort = plan_cohort(found, surveys, settings.input, settings.clean)
+            announce(cohort, _check(cohort, settings, str(recipe), stages), console)
+            cohort = make_recordings(
+                folder.recordings, found, surveys, settings.input, settings.clean, pool
             )
-            plan = partial(plan_cohort, sources, options=settings.input, clean=settings.clean)
-            _announce(plan(surveys), settings, str(recipe), stages, console)
-            cohort = make_recordings(folder.recordings, surveys, plan, settings.clean, pool)
             for name, family in settings.features.items() if "features" in stages else ():
                 store = folder.features(name)
                 make_features(name, store, folder.recordings, family, settings.segments, pool)
@@ -98,17 +102,14 @@ def run(
     _summarise(results, console)
     if not report and folder.report.exists():
         console.warn(f"{folder.report} is from an earlier run; run without --until to renew it")
-    for name, cause in cohort.left_out.items():
-        console.warn(f"left out {name}: {cause}")
+    list_left_out(cohort, console)
     return Outcome(results.get("models", []), report, cohort.left_out)
 
 
-def _announce(
-    cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, ...], console: Console
-) -> None:
-    """Refuse the settings that this cohort makes impossible, before anything is written."""
+def _check(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, ...]) -> list[str]:
+    """Refuse the settings that this cohort makes impossible; give notes on those it adapts."""
     spans = [span for cell in cohort.spans.values() for span in cell]
-    notes = list(cohort.notes)
+    notes = []
     if "features" in stages:
         lengths, unused = recipe.segments.lengths([span.length for span in spans], cohort.sfreq)
         notes += unused
@@ -131,18 +132,7 @@ def _announce(
                 f"models.folds: {len(cohort.subjects)} subjects cannot fill {recipe.models.folds} "
                 "folds, so one subject is left out at a time"
             )
-    sizes: dict[str, list[Any]] = {
-        "subject": cohort.subjects,
-        "condition": cohort.conditions,
-        "span": spans,
-        "channel": cohort.channels,
-    }
-    summary = ", ".join(counted(len(items), noun) for noun, items in sizes.items())
-    console.say(
-        f"{'Simulated cohort' if cohort.simulated else 'Cohort'}: {summary}, {cohort.sfreq:g} Hz"
-    )
-    for note in notes:
-        console.warn(note)
+    return notes
 
 
 def _summarise(results: dict[str, Any], console: Console) -> None:

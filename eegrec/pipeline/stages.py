@@ -1,42 +1,64 @@
 """The stages that fill stores: recordings, then features. Each skips what is up to date."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from pathlib import Path
 
 from eegrec.features.family import OK, Family
 from eegrec.features.segments import Segments
 from eegrec.features.stored import features_layout, status_counts, write_features
 from eegrec.pipeline.cluster import Workers
+from eegrec.pipeline.console import Console
 from eegrec.recordings.clean import Clean
-from eegrec.recordings.cohort import Cohort, Survey
+from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.convert import convert, recordings_layout, signal_notes
+from eegrec.recordings.finding.sources import Found, Input
+from eegrec.recordings.survey import survey
 from eegrec.settings import counted
 from eegrec.store.layout import Layout, Unit
 from eegrec.store.store import Store
 
-Surveys = Mapping[Path, Survey | str]
+
+def survey_cohort(found: Found, options: Input, workers: Workers) -> Surveys:
+    files = list(dict.fromkeys(source.file for source in found.sources))
+    return dict(
+        zip(files, workers.run("survey", survey, [(f, options) for f in files]), strict=True)
+    )
+
+
+def announce(cohort: Cohort, notes: list[str], console: Console) -> None:
+    sizes = {
+        "subject": len(cohort.subjects),
+        "condition": len(cohort.conditions),
+        "span": sum(map(len, cohort.spans.values())),
+        "channel": len(cohort.channels),
+    }
+    summary = ", ".join(counted(size, noun) for noun, size in sizes.items())
+    console.say(
+        f"{'Simulated cohort' if cohort.simulated else 'Cohort'}: {summary}, {cohort.sfreq:g} Hz"
+    )
+    for note in cohort.notes + notes:
+        console.warn(note)
+
+
+def list_left_out(cohort: Cohort, console: Console) -> None:
+    for name, cause in cohort.left_out.items():
+        console.warn(f"left out {name}: {cause}")
 
 
 def make_recordings(
-    store: Store,
-    surveys: Surveys,
-    plan: Callable[[Surveys], Cohort],
-    clean: Clean,
-    workers: Workers,
+    store: Store, found: Found, surveys: Surveys, options: Input, clean: Clean, workers: Workers
 ) -> Cohort:
     """Fill the store. A file that fails only when its samples are read is planned out."""
     while True:
-        cohort = plan(surveys)
-        layout = recordings_layout(cohort, clean)
+        cohort = plan_cohort(found, surveys, options, clean)
+        layout = recordings_layout(cohort, options, clean)
         cells = defaultdict(list)
         for unit in _stale_units("recordings", store, layout, workers):
             cells[unit.place[:2]].append(unit)
         jobs = [
-            (store, units, layout.block, cohort.spans[cell], cohort.channels, clean)
+            (store, units, layout.block, cohort.spans[cell], cohort.channels, options, clean)
             for cell, units in cells.items()
         ]
-        faults = {k: v for found in workers.run("convert", convert, jobs) for k, v in found.items()}
+        faults = {k: v for each in workers.run("convert", convert, jobs) for k, v in each.items()}
         if not faults:
             break
         surveys = {**surveys, **faults}
@@ -51,7 +73,7 @@ def make_features(
 ) -> None:
     layout, parts = features_layout(recordings, family, segments)
     jobs = [
-        (store, unit, parts[unit.place], recordings, family, layout.attrs["sfreq"])
+        (store, unit, parts[unit.place], recordings, family, segments, layout.attrs["sfreq"])
         for unit in _stale_units(f"features/{name}", store, layout, workers)
     ]
     workers.run("-".join(dict.fromkeys([family.family, name])), write_features, jobs)

@@ -1,76 +1,117 @@
-"""Channel labels: which are EEG, what they are called, and in which unit they come."""
+"""Pick the EEG among a file's channels, and find each one's name and scale."""
 
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+import numpy as np
+
+from eegrec.errors import InputError
+from eegrec.recordings.names import is_eeg, standard_name, standard_names, volts
+from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS, Reading, option
+from eegrec.recordings.recording import Contents, Recording, Signal, Stretch
 from eegrec.settings import listing
 
-_ROWS = "N Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I A M"
-_SPELLING = {row.upper(): row for row in _ROWS.split()}
-_POSITION = re.compile(rf"({'|'.join(_SPELLING)})(Z|\d{{1,2}}H?)")
-_RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-_DRESSING = re.compile(r"^(?:EEG|POL)[ ._:-]+(?=.*[a-z])|[ _-]+(?:REF|LE|AVG?|AR|CAR)$", re.I)
 
-# Words that give a channel away, looked for at the start of any word in its label.
-_NOT_EEG = re.compile(
-    r"(?<![a-z])(?:"
-    r"[hvlrb]?(?:ecg|ekg|eog|emg)|resp|temp|therm|status|stim|trig|dtrig|event|mark|annot|sync|"
-    r"photic|count|time|quality|battery|gyro|accel|snore|airflow|flow|thor|abdo|chest|chin|pleth|"
-    r"s[ap]o2|etco2|ergo|misc|aux|analog|digital|"
-    r"(?:sti|dig|dc|loc|roc|hr|ppg|gsr|eda|erg|plet|acc|pos|ibi|cq|exg(?=\d))(?![a-z])"
-    r")|\$",
-    re.IGNORECASE,
-)
+class Channel(NamedTuple):
+    """A channel as its file describes it."""
 
-_VOLTS = {
-    "": 1.0,
-    "m": 1e-3,
-    "milli": 1e-3,
-    "u": 1e-6,
-    "μ": 1e-6,
-    "micro": 1e-6,
-    "n": 1e-9,
-    "nano": 1e-9,
-}
+    label: str
+    unit: str = ""  # of the values that the reader loads; empty if the file does not say
+    eeg: bool = True  # False if the file gives it another type
+    bad: bool = False
+    usual_unit: str = ""  # what the format uses by convention
 
 
-def is_eeg(label: str) -> bool:
-    """False for a label that names something else, such as ECG, EOG, Status or Temp."""
-    return not _NOT_EEG.search(label)
+@dataclass(frozen=True)
+class Request:
+    """How to open a file."""
+
+    options: Reading = field(default_factory=Reading)
+    sidecar: Mapping[str, Channel] = field(default_factory=dict)  # by label; it outranks the file
+    triggers: bool = False  # scan trigger channels for events
 
 
-def volts(unit: str) -> float | None:
-    """The volts in one `unit`; None if it is not a voltage."""
-    word = unicodedata.normalize("NFKC", unit).strip().lower()
-    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", word)
-    return _VOLTS.get(match[1]) if match else None
+class Selection(NamedTuple):
+    picks: list[int]
+    gains: list[float]  # to volts
+    names: list[str]
+    bad: list[str]
+    others: list[str]
+    notes: list[str]
+
+    def recording(
+        self, kind: str, sfreq: float, stretches: list[Stretch], load: Callable[[int, int], Signal]
+    ) -> Recording:
+        """The recording whose picked channels, not yet in volts, `load` gives."""
+        if not LOWEST_RATE <= sfreq <= HIGHEST_RATE:
+            raise InputError(
+                f"its sampling rate, {sfreq:.4g} Hz, is not that of raw EEG ({LOWEST_RATE} to "
+                f"{HIGHEST_RATE:,} Hz); export the raw signal"
+            )
+        if not any(stretch.length for stretch in stretches):
+            raise InputError("it holds no samples; export the recording again")
+        duration = stretches[-1].onset + stretches[-1].length / sfreq
+        contents = Contents(kind, self.names, float(sfreq), duration, stretches)
+        contents.bad, contents.others, contents.notes = self.bad, self.others, list(self.notes)
+        gains = np.array(self.gains)[:, None]
+        return Recording(contents, lambda start, stop: load(start, stop) * gains)
 
 
-def standard_name(label: str, modern: bool = True) -> str:
-    """`O1..`, `EEG O1-REF` and `o1` are O1, and T3 is T7. Other names keep their spelling."""
-    bare = _DRESSING.sub("", label.strip(" .\x00")).strip(" .")
-    positions = [_POSITION.fullmatch(part.strip(" .").upper()) for part in bare.split("-")]
-    if len(positions) > 2 or not all(positions):
-        return bare or label
-    names = [_SPELLING[match[1]] + match[2].lower() for match in positions if match]
-    return "-".join(_RENAMED.get(name, name) if modern else name for name in names)
+def check_count(count: int) -> None:
+    if count > MOST_CHANNELS:
+        raise InputError(
+            f"it claims {count:,} channels, and the limit is {MOST_CHANNELS:,}; check its format"
+        )
 
 
-def standard_names(labels: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Distinct standard names for one recording's EEG channels, and notes on what was done."""
-    names = [standard_name(label, modern=False) for label in labels]
-    # Where T3 and T7 both occur, they are different contacts of a grid.
-    if not any(old in names and new in names for old, new in _RENAMED.items()):
-        names = [standard_name(label) for label in labels]
-    seen: Counter[str] = Counter()
-    repeats = []
-    for index, name in enumerate(names):
-        seen[name.casefold()] += 1
-        if seen[name.casefold()] > 1:
-            names[index] = f"{name} ({seen[name.casefold()]})"
-            repeats.append(names[index])
-    return names, [f"channel names repeat; the later ones are called {listing(repeats)}"] * bool(
-        repeats
-    )
+def select(channels: Sequence[Channel], request: Request) -> Selection:
+    check_count(len(channels))
+    forced = {standard_name(label).casefold() for label in request.options.eeg}
+    eeg, notes = [], []
+    for index, channel in enumerate(channels):
+        listed = request.sidecar.get(channel.label)
+        voltage = not channel.unit or volts(channel.unit) is not None
+        likely = listed.eeg if listed else channel.eeg and voltage and is_eeg(channel.label)
+        if likely or standard_name(channel.label).casefold() in forced:
+            eeg.append(index)
+    if strangers := sorted(set(request.sidecar) - {channel.label for channel in channels}):
+        notes.append(f"channels.tsv lists channels that the file lacks: {listing(strangers)}")
+    if not eeg:
+        raise InputError(
+            f"it holds no EEG channel, only {listing(channel.label for channel in channels)}; "
+            f"if some of these are EEG, list them in {option('eeg')}"
+        )
+    names, repeats = standard_names([channels[index].label for index in eeg])
+    good = {
+        index: name
+        for index, name in zip(eeg, names, strict=True)
+        if not (channels[index].bad or request.sidecar.get(channels[index].label, Channel("")).bad)
+    }
+    if not good:
+        raise InputError("every EEG channel is marked as bad; check the marks")
+    gains, remarks = _gains([channels[index] for index in good], request)
+    bad = [name for index, name in zip(eeg, names, strict=True) if index not in good]
+    others = [channel.label for index, channel in enumerate(channels) if index not in eeg]
+    return Selection(list(good), gains, list(good.values()), bad, others, notes + repeats + remarks)
+
+
+def _gains(channels: list[Channel], request: Request) -> tuple[list[float], list[str]]:
+    gains, assumed, disputed = [], [], []
+    for channel in channels:
+        own, listed = volts(channel.unit), volts(request.sidecar.get(channel.label, channel).unit)
+        gain = own or listed or volts(channel.usual_unit) or volts(request.options.unit or "")
+        if own and listed and own != listed and not channel.usual_unit:
+            disputed.append(channel.label)
+        if not gain:
+            assumed.append(channel.label)
+        gains.append(gain or 1e-6)
+    notes = []
+    if assumed:
+        which = "" if len(assumed) == len(channels) else f" for {listing(assumed)}"
+        notes.append(f"no unit is given{which}, so microvolts were assumed; see {option('unit')}")
+    if disputed:
+        notes.append(
+            f"channels.tsv gives another unit for {listing(disputed)}; the file's was used"
+        )
+    return gains, notes

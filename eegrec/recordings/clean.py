@@ -1,24 +1,39 @@
-"""Cleaning of one span: reference, then filter, then crop."""
+"""Cleaning of one span: channel choice, reference, band-pass, notch and resampling."""
 
-from typing import Annotated, Self
+import math
+from fractions import Fraction
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
+from eegrec.recordings.names import standard_name
+from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE
 from eegrec.recordings.recording import Signal
-from eegrec.settings import Settings, Time, listing, one_of, seconds
+from eegrec.settings import Settings, Time, as_list, choose, listing, seconds
 
 ALGORITHM = 1  # raise it when stored signals would change
 
-_PLAUSIBLE = (1e-7, 5e-3)  # volts: the range of a typical EEG channel's spread
+
+def _reference(given: Any) -> Any:
+    if isinstance(given, list) and given and all(isinstance(name, str) for name in given):
+        return given
+    try:
+        return choose(given, ["none", "average"], "reference")
+    except InputError as error:
+        raise InputError(f'{error} (channels go in a list, such as ["M1", "M2"])') from None
 
 
 class Clean(Settings):
     """A recipe's `[clean]` table."""
 
-    reference: Annotated[str, one_of("reference", "none", "average")] = "none"
+    channels: Annotated[list[str], Field(min_length=1)] | None = None
+    exclude: list[str] = []
+    reference: Annotated[str | list[str], BeforeValidator(_reference)] = "none"
     bandpass: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    notch: Annotated[list[Annotated[float, Field(gt=1)]], BeforeValidator(as_list)] = []
+    resample: float | None = Field(default=None, ge=LOWEST_RATE, le=HIGHEST_RATE)
     crop: Annotated[list[Time], Field(min_length=2, max_length=2)] | None = None
 
     @model_validator(mode="after")
@@ -31,49 +46,107 @@ class Clean(Settings):
             raise InputError(f"crop {self.crop} must run from an earlier time to a later")
         return self
 
-    def check(self, sfreq: float, channels: int) -> None:
-        """Refuse what cannot be done to this cohort."""
-        if self.bandpass and self.bandpass[1] >= sfreq / 2:
-            raise InputError(
-                f"clean.bandpass: {self.bandpass[1]:g} Hz is not below the Nyquist frequency of "
-                f"the recordings, {sfreq / 2:g} Hz; lower it"
+    def chosen(self, present: list[str]) -> list[str]:
+        """The channels to store, given all that the cohort has."""
+        wanted, unwanted, _ = (
+            [choose(standard_name(name), present, f"channel in clean.{key}") for name in names]
+            for key, names in (
+                ("channels", self.channels or []),
+                ("exclude", self.exclude),
+                ("reference", self.reference_channels),
             )
-        if self.reference == "average" and channels < 2:
+        )
+        channels = [name for name in dict.fromkeys(wanted or present) if name not in unwanted]
+        if not channels:
+            raise InputError("clean.exclude: no channel is left; exclude fewer")
+        if self.reference == "average" and len(channels) < 2:
             raise InputError(
                 'clean.reference: the average of a single channel would erase it; use "none"'
             )
+        return channels
+
+    @property
+    def reference_channels(self) -> list[str]:
+        return (
+            [standard_name(name) for name in self.reference]
+            if isinstance(self.reference, list)
+            else []
+        )
+
+    def check_rate(self, sfreq: float, whose: str) -> None:
+        """Refuse filters that recordings at this rate cannot take."""
+        edges = {"bandpass": self.bandpass[1:] if self.bandpass else [], "notch": self.notch}
+        for key, hertz in edges.items():
+            margin = (
+                0.5 + max(hertz, default=0) / 400 if key == "notch" else 0
+            )  # the notch's own width
+            if hertz and max(hertz) + margin >= sfreq / 2:
+                raise InputError(
+                    f"clean.{key}: {max(hertz):g} Hz is not safely below the Nyquist frequency of "
+                    f"{whose}, {sfreq / 2:g} Hz; lower it or remove it"
+                )
 
 
 def clean(
-    signal: Signal, channels: list[str], sfreq: float, options: Clean
+    signal: Signal, channels: list[str], sfreq: float, options: Clean, stored: list[str]
 ) -> tuple[Signal, list[str]]:
-    """The cleaned span, not yet cropped, and notes on its quality.
+    """One span with the `stored` channels, NaN for those it lacks, and notes; not yet cropped.
 
-    A flat channel stays flat and out of the reference, which would give it the others' signal.
+    A flat channel stays flat and out of the average, which would give it the others' signal.
     """
-    from mne.filter import create_filter, filter_data
+    rows = {name.casefold(): row for row, name in enumerate(channels)}
+    present = np.array([name.casefold() in rows for name in stored])
+    own = signal[[rows[name.casefold()] for name in stored if name.casefold() in rows]]
+    live = np.ptp(own, axis=1) > 0
+    notes = [f"flat channels: {listing(np.array(stored)[present][~live])}"] * (not live.all())
+    rate = options.resample or sfreq
+    result = np.full((len(stored), resampled_length(signal.shape[1], sfreq, rate)), np.nan)
+    result[present] = own[:, :1]
+    if live.any():
+        own = own[live]
+        if options.reference == "average":
+            own -= own.mean(axis=0)
+        elif names := options.reference_channels:
+            own -= signal[[rows[name.casefold()] for name in names]].mean(axis=0)
+        own = _filter(own, sfreq, options, notes)
+        result[np.flatnonzero(present)[live]] = _resample(own, sfreq, rate)
+    return result, notes
 
-    live = np.ptp(signal, axis=1) > 0
-    notes = []
-    if not live.all():
-        notes.append(f"flat channels: {listing(np.array(channels)[~live])}")
-    if not live.any():
-        return signal, notes
-    cleaned = signal[live]
-    spread = float(np.median(np.ptp(np.percentile(cleaned, [16, 84], axis=1), axis=0) / 2))
-    if not _PLAUSIBLE[0] <= spread <= _PLAUSIBLE[1]:
-        notes.append(
-            f"the typical amplitude, {spread * 1e6:.3g} µV, is implausible; check the unit"
-        )
-    if options.reference == "average":
-        cleaned -= cleaned.mean(axis=0)
+
+def _filter(signal: Signal, sfreq: float, options: Clean, notes: list[str]) -> Signal:
+    from mne.filter import create_filter, filter_data, notch_filter
+
+    taps = 0
     if options.bandpass:
         low, high = options.bandpass[0] or None, options.bandpass[1]
         taps = len(create_filter(None, sfreq, low, high, verbose="error"))
-        if taps > signal.shape[1]:
-            notes.append(
-                f"a span is shorter than the filter ({taps / sfreq:.2g} s) and may be distorted"
-            )
-        cleaned = filter_data(cleaned, sfreq, low, high, copy=False, verbose="error")
-    signal[live] = cleaned
-    return signal, notes
+        signal = filter_data(signal, sfreq, low, high, copy=False, verbose="error")
+    for hertz in options.notch:
+        taps = max(taps, round(6.6 * sfreq))  # for MNE's transition bands of 0.5 Hz
+        signal = notch_filter(signal, sfreq, hertz, copy=False, verbose="error")
+    if taps > signal.shape[1]:
+        notes.append(
+            f"a span is shorter than the filter ({taps / sfreq:.2g} s) and may be distorted"
+        )
+    return signal
+
+
+def _ratio(sfreq: float, rate: float) -> Fraction:
+    return Fraction(rate / sfreq).limit_denominator(20_000)
+
+
+def resampled_length(length: int, sfreq: float, rate: float) -> int:
+    return math.ceil(length * _ratio(sfreq, rate))
+
+
+def _resample(signal: Signal, sfreq: float, rate: float) -> Signal:
+    from scipy.signal import resample_poly
+
+    if (ratio := _ratio(sfreq, rate)) == 1:
+        return signal
+    offset = signal.mean(
+        axis=1, keepdims=True
+    )  # a large one would turn the filter's ripple into signal
+    return offset + resample_poly(
+        signal - offset, *ratio.as_integer_ratio(), axis=1, padtype="edge"
+    )

@@ -1,23 +1,19 @@
-"""Plan a cohort from its files' headers: its labels, and the place of every span."""
+"""Plan a cohort from the surveys of its files: its labels, and the place of every span."""
 
-import hashlib
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from eegrec.errors import InputError
 from eegrec.recordings.clean import Clean
-from eegrec.recordings.find import Input, Source, natural
-from eegrec.recordings.formats import open_recording
-from eegrec.recordings.recording import Contents, Stretch
-from eegrec.settings import counted, listing, seconds
+from eegrec.recordings.finding.sources import File, Found, Input, Source, natural
+from eegrec.recordings.recording import Contents
+from eegrec.recordings.spans import Piece, select_pieces
+from eegrec.recordings.survey import Survey
+from eegrec.settings import counted, listing
 
-
-class Survey(NamedTuple):
-    contents: Contents
-    digest: str  # of the file's bytes
+Surveys = Mapping[File, Survey | str]
 
 
 class Span(NamedTuple):
@@ -25,11 +21,13 @@ class Span(NamedTuple):
 
     source: Source
     digest: str
-    cleaned: Stretch  # what is read and filtered
-    skip: int  # samples that cropping drops from its start
-    length: int
+    channels: tuple[str, ...]  # the file's usable ones
+    piece: Piece
     start: int  # its first index along `time`
-    onset: float  # seconds into the file, after cropping
+
+    @property
+    def length(self) -> int:
+        return self.piece.kept.length
 
 
 @dataclass(frozen=True)
@@ -39,112 +37,137 @@ class Cohort:
     channels: list[str]
     sfreq: float
     spans: dict[tuple[int, int], list[Span]]  # by the indices of subject and condition
+    traits: dict[str, dict[str, str]]
     left_out: dict[str, str]  # the cause, by file
     notes: list[str]
     simulated: bool
 
 
-def survey(path: Path) -> Survey | str:
-    """What a file holds, or why it cannot be used."""
-    try:
-        contents = open_recording(path).contents
-    except InputError as error:
-        return str(error)
-    with path.open("rb") as file:
-        return Survey(contents, hashlib.file_digest(file, "sha256").hexdigest())
+class _Usable(NamedTuple):
+    source: Source
+    contents: Contents
+    digest: str
+    pieces: list[Piece]
+    notes: list[str]
 
 
-def plan_cohort(
-    sources: list[Source], surveys: Mapping[Path, Survey | str], options: Input, clean: Clean
-) -> Cohort:
-    left_out, usable = {}, {}
-    for source in sources:
-        found = surveys[source.path]
-        if isinstance(found, str):
-            left_out[source.name] = found
-        elif not any(kept.length for _, kept in _cropped(found.contents, clean)):
-            left_out[source.name] = (
-                f"its {found.contents.duration:g} s hold no signal within clean.crop; crop earlier"
-            )
-        else:
-            usable[source] = found
+def plan_cohort(found: Found, surveys: Surveys, options: Input, clean: Clean) -> Cohort:
+    readable = [survey.contents for survey in surveys.values() if isinstance(survey, Survey)]
+    present = _spellings(name for contents in readable for name in contents.channels + contents.bad)
+    channels = clean.chosen(list(present.values())) if readable else []
+    left_out, usable = {}, []
+    for source in found.sources:
+        try:
+            usable.append(_use(source, surveys[source.file], channels, options, clean))
+        except InputError as error:
+            left_out[source.name] = str(error)
     if not usable:
-        causes = [f"{name}: {cause}" for name, cause in left_out.items()]
+        causes = grouped_notes((name, cause) for name, cause in left_out.items())
         raise InputError("\n".join(["no recording can be used:", *causes[:10]]))
+    sfreq = _common_rate(usable, clean)
+    if not clean.channels:  # a file that is left out adds no channels
+        kept = _spellings(
+            name for each in usable for name in each.contents.channels + each.contents.bad
+        )
+        channels = [name for name in channels if name.casefold() in kept]
 
-    sfreq = _common_rate(usable)
-    spellings: dict[str, str] = {}
-    for found in usable.values():
-        for name in found.contents.channels:
-            spellings.setdefault(name.casefold(), name)
-    channels = list(spellings.values())
-    clean.check(sfreq, len(channels))
-    subjects = sorted({source.subject for source in usable}, key=natural)
-    present = {source.condition for source in usable}
-    conditions = [name for name in options.conditions if name in present] or sorted(
-        present, key=natural
+    subjects = sorted({each.source.subject for each in usable}, key=natural)
+    met = _spellings(piece.condition for each in usable for piece in each.pieces)
+    listed = [name for name in options.conditions if name.casefold() in met]
+    conditions = listed or sorted(met.values(), key=natural)
+    rows, columns = (
+        {name.casefold(): k for k, name in enumerate(names)} for names in (subjects, conditions)
+    )
+    spans: dict[tuple[int, int], list[Span]] = defaultdict(list)
+    for source, contents, digest, pieces, _ in usable:
+        for piece in pieces:
+            cell = spans[rows[source.subject.casefold()], columns[piece.condition.casefold()]]
+            # One empty sample parts two spans, so that nothing can cross the edge unnoticed.
+            start = cell[-1].start + cell[-1].length + 1 if cell else 0
+            cell.append(Span(source, digest, tuple(contents.channels), piece, start))
+
+    notes = found.notes + grouped_notes(_remarks(usable, channels))
+    if listed and (absent := [name for name in options.conditions if name not in listed]):
+        notes.append(f"no recording has the condition {listing(absent)}")
+    simulated = any(each.contents.simulated for each in usable)
+    return Cohort(
+        subjects, conditions, channels, sfreq, dict(spans), found.traits, left_out, notes, simulated
     )
 
-    rows = {subject: row for row, subject in enumerate(subjects)}
-    spans: dict[tuple[int, int], list[Span]] = defaultdict(list)
-    for source, found in usable.items():
-        cell = spans[rows[source.subject], conditions.index(source.condition)]
-        for whole, kept in _cropped(found.contents, clean):
-            if kept.length:
-                # One empty sample parts two spans, so that nothing can cross the edge unnoticed.
-                start = cell[-1].start + cell[-1].length + 1 if cell else 0
-                skip = kept.first - whole.first
-                cell.append(Span(source, found.digest, whole, skip, kept.length, start, kept.onset))
 
-    notes = _file_notes(usable, channels, clean)
-    if absent := [name for name in options.conditions if name not in present]:
-        notes.append(f"no recording has the condition {listing(absent)}")
-    simulated = any(found.contents.simulated for found in usable.values())
-    return Cohort(subjects, conditions, channels, sfreq, dict(spans), left_out, notes, simulated)
+def _spellings(names: Iterable[str]) -> dict[str, str]:
+    """The first spelling of each name, by its lower case."""
+    first: dict[str, str] = {}
+    for name in names:
+        first.setdefault(name.casefold(), name)
+    return first
 
 
-def _cropped(contents: Contents, clean: Clean) -> list[tuple[Stretch, Stretch]]:
-    """Each stretch with the part of it that is kept. The sample at the crop's end is included."""
-    if not clean.crop:
-        return [(stretch, stretch) for stretch in contents.stretches]
-    start, stop = seconds(clean.crop[0]), seconds(clean.crop[1]) + 1 / contents.sfreq
-    return [(whole, whole.within(start, stop, contents.sfreq)) for whole in contents.stretches]
+def _use(
+    source: Source, survey: Survey | str, channels: list[str], options: Input, clean: Clean
+) -> _Usable:
+    if isinstance(survey, str):
+        raise InputError(survey)
+    own = _spellings(survey.contents.channels)
+    count = sum(name.casefold() in own for name in channels)
+    if not count:
+        raise InputError("it has none of the chosen channels; check clean.channels")
+    if count == 1 and clean.reference == "average":
+        raise InputError(
+            "the average reference would erase its single channel; choose another reference"
+        )
+    if lacking := [name for name in clean.reference_channels if name.casefold() not in own]:
+        raise InputError(f"it lacks a good {listing(lacking)}; choose another reference")
+    return _Usable(source, *survey, *select_pieces(source, survey.contents, options, clean))
 
 
-def _common_rate(usable: Mapping[Source, Survey]) -> float:
-    by_rate = defaultdict(list)
-    for source, found in usable.items():
-        by_rate[found.contents.sfreq].append(source.name)
-    if len(by_rate) > 1:
-        rates = "; ".join(f"{rate:g} Hz: {listing(names, 2)}" for rate, names in by_rate.items())
-        raise InputError(f"the sampling rates differ ({rates}); resample the files to one rate")
-    return next(iter(by_rate))
+def _common_rate(usable: list[_Usable], clean: Clean) -> float:
+    files = defaultdict(list)
+    for each in usable:
+        files[each.contents.sfreq].append(each.source.name)
+    if len(files) > 1 and not clean.resample:
+        rates = "; ".join(
+            f"{rate:.9g} Hz: {listing(names, 2)}" for rate, names in sorted(files.items())
+        )
+        raise InputError(
+            f"the sampling rates differ ({rates}); choose one, "
+            f"as with --set clean.resample={min(files):g}"
+        )
+    clean.check_rate(min(files), listing(files[min(files)], 2))
+    return clean.resample or min(files)
 
 
-def _file_notes(usable: Mapping[Source, Survey], channels: list[str], clean: Clean) -> list[str]:
-    files: dict[str, list[str]] = defaultdict(list)
-    first: dict[str, Source] = {}
-    for source, (contents, digest) in usable.items():
-        notes = list(contents.notes)
-        if contents.others:
-            notes.append(f"not EEG, so not read: {listing(contents.others)}")
-        own = {name.casefold() for name in contents.channels}
-        if lacking := [name for name in channels if name.casefold() not in own]:
-            notes.append(f"missing channels, stored as NaN: {listing(lacking)}")
-        last = contents.stretches[-1]
-        if clean.crop and last.onset + last.length / contents.sfreq < seconds(clean.crop[1]):
-            notes.append(
-                f"the signal ends before the crop does ({clean.crop[1]}) and stays shorter"
-            )
-        if first.setdefault(digest, source) != source:
-            notes.append("a copy of another file; a recording that counts twice inflates accuracy")
-        for note in notes:
-            files[note].append(source.name)
-    return [grouped_note(note, names) for note, names in files.items()]
+def _remarks(usable: list[_Usable], channels: list[str]) -> Iterable[tuple[str, str]]:
+    wanted, first = _spellings(channels), _spellings(usable[0].contents.channels)
+    met: dict[str, list[Source]] = defaultdict(list)
+    for source, contents, digest, _, selecting in usable:
+        own, bad = _spellings(contents.channels), _spellings(contents.bad)
+        notes = contents.notes + selecting
+        for text, names in (
+            ("not EEG, so not read", contents.others),
+            ("bad channels, stored as NaN", [wanted[key] for key in wanted if key in bad]),
+            (
+                "missing channels, stored as NaN",
+                [wanted[key] for key in wanted if key not in own and key not in bad],
+            ),
+        ):
+            notes += [f"{text}: {listing(names)}"] * bool(names)
+        if [key for key in own if key in first] != [key for key in first if key in own]:
+            notes.append("its channels are in another order, and were matched by name")
+        if any(source.start < other.stop and other.start < source.stop for other in met[digest]):
+            notes.append("the same signal is used more than once, which can inflate accuracy")
+        met[digest].append(source)
+        yield from ((source.name, note) for note in notes)
 
 
-def grouped_note(note: str, names: list[str]) -> str:
-    """One line for a note that holds for several files."""
-    if len(names) <= 3:
-        return f"{listing(names)}: {note}"
-    return f"{counted(len(names), 'file')} ({names[0]}, {names[1]}, ...): {note}"
+def grouped_notes(remarks: Iterable[tuple[str, str]]) -> list[str]:
+    """One line for each note, with the files that it holds for."""
+    files: dict[str, dict[str, None]] = defaultdict(dict)
+    for name, note in remarks:
+        files[note][name] = None
+    return [
+        f"{listing(names)}: {note}"
+        if len(names) <= 3
+        else f"{counted(len(names), 'file')} ({listing(list(names)[:2])}, ...): {note}"
+        for note, names in files.items()
+    ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,16 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.recordings.clean import ALGORITHM, Clean, clean
-from eegrec.recordings.cohort import Cohort, Span, grouped_note
-from eegrec.recordings.formats import open_recording
+from eegrec.recordings.cohort import Cohort, Span, grouped_notes
+from eegrec.recordings.finding.sources import File, Input
+from eegrec.recordings.survey import open_file
+from eegrec.recordings.traits import trait_coordinates
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Unit, Variable, block_size
 from eegrec.store.store import Store
 
 
-def recordings_layout(cohort: Cohort, options: Clean) -> Layout:
+def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
     block = block_size(4 * len(cohort.channels), most=2**18)
     ends = {cell: spans[-1].start + spans[-1].length for cell, spans in cohort.spans.items()}
     units = [
@@ -36,6 +37,7 @@ def recordings_layout(cohort: Cohort, options: Clean) -> Layout:
         "subject": cohort.subjects,
         "condition": cohort.conditions,
         "channel": cohort.channels,
+        **trait_coordinates(cohort.traits, cohort.subjects),
         "time": ("time", np.arange(max(ends.values())) / cohort.sfreq, {"units": "s"}),
     }
     return Layout(
@@ -46,7 +48,11 @@ def recordings_layout(cohort: Cohort, options: Clean) -> Layout:
         tables=xr.Dataset(_span_table(cohort), labels),
         block=block,
         units=units,
-        settings={"clean": options.model_dump(exclude_defaults=True), "algorithm": ALGORITHM},
+        settings={
+            "input": reading.reading().model_dump(exclude_defaults=True),
+            "clean": options.model_dump(exclude_defaults=True),
+            "algorithm": ALGORITHM,
+        },
         attrs={
             "sfreq": cohort.sfreq,
             "simulated": cohort.simulated,
@@ -58,7 +64,7 @@ def recordings_layout(cohort: Cohort, options: Clean) -> Layout:
 
 
 def _identity(span: Span) -> tuple[Any, ...]:
-    return span.source.name, span.digest, span.cleaned, span.skip, span.length, span.start
+    return span.source.name, span.digest, span.piece.cleaned, span.piece.kept, span.start
 
 
 def _overlapping(spans: list[Span], start: int, size: int) -> Iterator[Span]:
@@ -76,7 +82,7 @@ def _span_table(cohort: Cohort) -> dict[str, Any]:
     }
     for cell, spans in cohort.spans.items():
         for index, span in enumerate(spans):
-            row = span.start, span.length, span.onset, span.source.name, span.source.group
+            row = span.start, span.length, span.piece.kept.onset, span.source.name, span.piece.group
             for column, value in zip(columns.values(), row, strict=True):
                 column[(*cell, index)] = value
     return {name: (("subject", "condition", "span"), column) for name, column in columns.items()}
@@ -88,21 +94,20 @@ def convert(
     block: int,
     spans: list[Span],
     channels: list[str],
+    reading: Input,
     options: Clean,
-) -> dict[Path, str]:
+) -> dict[File, str]:
     """Write units of one subject and condition. Gives the file at fault if one proves unusable."""
-    opened = lru_cache(1)(open_recording)
-    rows = {name.casefold(): row for row, name in enumerate(channels)}
+    opened = lru_cache(1)(lambda file: open_file(file, reading))
 
     @lru_cache(1)
-    def cleaned(span: Span) -> tuple[list[int], NDArray[np.float64], list[str]]:
-        contents, load = opened(span.source.path)
-        first, length, _ = span.cleaned
-        signal, notes = clean(
-            load(first, first + length), contents.channels, contents.sfreq, options
-        )
-        order = [rows[name.casefold()] for name in contents.channels]
-        return order, signal[:, span.skip : span.skip + span.length], notes
+    def cleaned(span: Span) -> tuple[NDArray[np.float64], list[str]]:
+        contents, load = opened(span.source.file)
+        (first, length, _), kept = span.piece.cleaned, span.piece.kept
+        usable = np.isin(contents.channels, span.channels)
+        signal = load(first, first + length)[usable]
+        signal, notes = clean(signal, list(span.channels), contents.sfreq, options, channels)
+        return signal[:, kept.first : kept.first + kept.length], notes
 
     for unit in units:
         start = unit.place[2] * block
@@ -110,12 +115,12 @@ def convert(
         notes: list[tuple[str, str]] = []
         for span in _overlapping(spans, start, unit.size):
             try:
-                order, signal, found = cleaned(span)
+                signal, found = cleaned(span)
             except InputError as error:
-                return {span.source.path: str(error)}
+                return {span.source.file: str(error)}
             piece = signal[:, max(0, start - span.start) : start + unit.size - span.start]
             offset = max(0, span.start - start)
-            values[order, offset : offset + piece.shape[1]] = piece
+            values[:, offset : offset + piece.shape[1]] = piece
             notes += [(span.source.name, note) for note in found]
         store.write(unit, {"signal": values}, list(dict.fromkeys(notes)))
     return {}
@@ -123,8 +128,6 @@ def convert(
 
 def signal_notes(store: Store) -> list[str]:
     """What cleaning remarked on, such as flat channels, from the marks of a filled store."""
-    files: dict[str, dict[str, None]] = {}
-    for _, mark in sorted(store.marks().items()):
-        for name, note in mark["notes"]:
-            files.setdefault(note, {})[name] = None
-    return [grouped_note(note, list(names)) for note, names in files.items()]
+    return grouped_notes(
+        note for _, mark in sorted(store.marks().items()) for note in mark["notes"]
+    )

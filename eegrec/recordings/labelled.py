@@ -1,11 +1,9 @@
-"""Signals as labelled arrays: from a file, from an array, or from MNE."""
+"""A recording as a labelled, lazy array."""
 
-import math
-import os
+import json
 import sys
 import warnings
-from functools import lru_cache
-from numbers import Real
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,57 +13,90 @@ import xarray as xr
 from dask.base import tokenize
 
 from eegrec.errors import InputError
+from eegrec.recordings.channels import Request
 from eegrec.recordings.formats import open_recording
-from eegrec.recordings.formats.mne_objects import from_epochs, from_raw
-from eegrec.recordings.recording import Contents, Recording, Signal, without_gaps
+from eegrec.recordings.formats.mne_objects import from_mne, is_epochs
+from eegrec.recordings.gaps import without_gaps
+from eegrec.recordings.reading import Reading
+from eegrec.recordings.recording import Contents, Recording, Signal
+from eegrec.settings import listing
 
 _CHUNK_VALUES = 2**22
+_LONGEST_GAPS = 10**8  # samples
+
+Stamp = tuple[tuple[str, int, int], ...]  # files, with their sizes and times of change
 
 
-def read(path: str | os.PathLike[str]) -> xr.DataArray:
-    """The EEG channels of an EDF file, in volts, as a lazy (channel, time) array.
+def read(source: Any, **options: Any) -> xr.DataArray:
+    """The good EEG channels of a recording, in volts, as a lazy (channel, time) array.
 
     Channels get their standard names, `time` is in seconds, and `attrs["sfreq"]` is the sampling
     rate. Gaps, BAD annotations and trailing padding are NaN. What had to be assumed is a warning.
 
+    Parameters
+    ----------
+    source
+        The path of a file, or an MNE Raw or Epochs. Epochs give an `epoch` dimension.
+    **options
+        What the file does not say: `sfreq` in Hz, `unit` such as "uV", `channel_names`,
+        `variable` (of a MAT file), `time_axis` (of an array), `decimal` and `encoding` (of text),
+        `eeg` (channels that are EEG whatever their names), and `label_column`, which becomes a
+        `label` coordinate.
+
     Examples
     --------
     >>> x = eegrec.read("S001R02.edf")  # doctest: +SKIP
-    >>> x.sel(channel="O1", time=slice(0, 30)).compute()  # doctest: +SKIP
+    >>> y = eegrec.read("Z001.txt", sfreq=173.61, unit="uV")  # doctest: +SKIP
     """
-    file = Path(path).expanduser().absolute()
-    stamp = _stamp(file)
+    lists = {key: list(v) for key, v in options.items() if isinstance(v, tuple | np.ndarray)}
+    reading = Reading.parse(options | lists)
+    if is_mne(source):
+        return _from_mne(source, Request(reading))
+    file, how = Path(source).expanduser().absolute(), reading.model_dump_json()
     try:
-        contents = _opened(file, stamp).contents
+        contents = open_recording(file, Request(reading)).contents
+        length = _timeline(contents)[1]
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
-    for note in contents.notes:
-        warnings.warn(f"{path}: {note}", stacklevel=2)
-    shape = len(contents.channels), _timeline(contents)[1]
+        raise InputError(f"{source}: {error}") from error.__cause__
+    for note in contents.notes + [f"left out as bad: {listing(contents.bad)}"] * bool(contents.bad):
+        warnings.warn(f"{source}: {note}", stacklevel=2)
+    stamp = _stamp([file, *contents.companions])
+    count = len(contents.channels)
     data = da.map_blocks(
-        _read_block,
-        file,
-        stamp,
-        chunks=da.core.normalize_chunks((-1, max(1, _CHUNK_VALUES // shape[0])), shape),
+        partial(_read_block, stamp, how),
+        chunks=da.core.normalize_chunks((-1, max(1, _CHUNK_VALUES // count)), (count, length)),
         meta=np.empty((0, 0)),
-        name=f"read-{tokenize(file, stamp)}",
+        name=f"read-{tokenize(stamp, how)}",
     )
-    return _label(data, contents)
+    x = _label(data, contents)
+    return x.assign_coords(label=("time", _labels(contents))) if reading.label_column else x
 
 
-def _stamp(file: Path) -> tuple[int, int]:
-    return (file.stat().st_size, file.stat().st_mtime_ns) if file.exists() else (0, 0)
+def _stamp(files: list[Path]) -> Stamp:
+    return tuple((str(f), f.stat().st_size, f.stat().st_mtime_ns) for f in files if f.exists())
 
 
 @lru_cache(2)
-def _opened(file: Path, stamp: tuple[int, int]) -> Recording:
-    return open_recording(file)
+def _opened(stamp: Stamp, how: str) -> Recording:
+    return open_recording(Path(stamp[0][0]), Request(Reading.parse(json.loads(how))))
 
 
-def _read_block(file: Path, stamp: tuple[int, int], block_info: Any = None) -> Signal:
-    if _stamp(file) != stamp:
-        raise InputError(f"{file}: the file changed or vanished after it was opened; read it again")
-    return _fill(_opened(file, stamp), *block_info[None]["array-location"][1])
+def _read_block(stamp: Stamp, how: str, block_info: Any = None) -> Signal:
+    if _stamp([Path(name) for name, _, _ in stamp]) != stamp:
+        raise InputError(
+            f"{stamp[0][0]}: it changed or vanished after it was opened; read it again"
+        )
+    return _fill(_opened(stamp, how), *block_info[None]["array-location"][1])
+
+
+def _labels(contents: Contents) -> np.ndarray[Any, Any]:
+    places, length = _timeline(contents)
+    labels = np.full(length, "", object)
+    for stretch, place in zip(contents.stretches, places, strict=True):
+        for event in contents.events:
+            part = stretch.within(event.onset, event.onset + event.duration, contents.sfreq)
+            labels[place + part.first - stretch.first :][: part.length] = event.label
+    return labels
 
 
 def _timeline(contents: Contents) -> tuple[list[int], int]:
@@ -77,6 +108,11 @@ def _timeline(contents: Contents) -> tuple[list[int], int]:
         shift = max(shift, end + 1 - place)
         places.append(place + shift)
         end = places[-1] + stretch.length
+    if end - sum(stretch.length for stretch in contents.stretches) > _LONGEST_GAPS:
+        raise InputError(
+            f"its gaps stretch it over {contents.duration / 86400:,.1f} days; check its times, "
+            "or use `eegrec convert`, which stores no gaps"
+        )
     return places, max(end, round(contents.duration * contents.sfreq) + shift)
 
 
@@ -102,9 +138,14 @@ def _label(data: Any, contents: Contents) -> xr.DataArray:
     )
 
 
-def _from_mne(instance: Any) -> xr.DataArray:
-    if hasattr(instance, "drop_log"):
-        recording = from_epochs(instance)
+def is_mne(x: Any) -> bool:
+    mne = sys.modules.get("mne")
+    return bool(mne and isinstance(x, mne.io.BaseRaw | mne.BaseEpochs))
+
+
+def _from_mne(instance: Any, request: Request) -> xr.DataArray:
+    recording = from_mne(instance, request)
+    if is_epochs(instance):
         epochs = [
             recording.load(first, first + size) for first, size, _ in recording.contents.stretches
         ]
@@ -113,45 +154,5 @@ def _from_mne(instance: Any) -> xr.DataArray:
             time=("time", instance.times, {"units": "s"}),
             condition=("epoch", [event.label for event in recording.contents.events]),
         )
-    recording = without_gaps(from_raw(instance))
+    recording = without_gaps(recording)
     return _label(_fill(recording, 0, _timeline(recording.contents)[1]), recording.contents)
-
-
-def as_labelled(x: Any, sfreq: float | None) -> tuple[xr.DataArray, float | None]:
-    """What a feature function was given, as a DataArray, and its sampling rate if known."""
-    mne = sys.modules.get("mne")
-    if mne and isinstance(x, mne.io.BaseRaw | mne.BaseEpochs):
-        x = _from_mne(x)
-    elif isinstance(x, xr.Dataset | str | os.PathLike) or hasattr(x, "columns"):
-        raise InputError(
-            f"a {type(x).__name__} is not a signal; pass a DataArray (from eegrec.read, or a "
-            "store's `signal`), an array with time last, or an MNE Raw or Epochs"
-        )
-    elif not isinstance(x, xr.DataArray):
-        x = x if isinstance(x, da.Array) else np.asanyarray(x)
-        extra = [f"dim_{axis}" for axis in range(x.ndim - 2)]
-        x = xr.DataArray(x, dims=[*extra, "channel", "time"][-x.ndim :] if x.ndim else [])
-    if "time" not in x.dims:
-        raise InputError(f"the signal has no `time` dimension, only {x.dims}; rename one to `time`")
-    if x.dtype.kind not in "fiu":
-        raise InputError(f"the signal holds {x.dtype} values; convert it to real numbers")
-    if sfreq is None:
-        sfreq = _own_rate(x)
-    elif isinstance(sfreq, bool) or not isinstance(sfreq, Real) or not 0 < sfreq < math.inf:
-        raise InputError(f"sfreq must be a positive number of samples a second, not {sfreq!r}")
-    return x, None if sfreq is None else float(sfreq)
-
-
-def _own_rate(x: xr.DataArray) -> float | None:
-    """Times in seconds outrank the attribute, which survives decimation and dies in arithmetic."""
-    stated = x.attrs.get("sfreq")
-    if "time" not in x.coords or x.time.attrs.get("units") != "s" or x.sizes["time"] < 2:
-        return stated
-    steps = np.abs(np.diff(x.time.values))
-    if not np.allclose(steps, steps[0], rtol=1e-3, atol=0):
-        raise InputError(
-            "the signal's times are unevenly spaced, as after dropping a gap; analyse each "
-            "unbroken piece on its own, or pass sfreq= to treat it as unbroken"
-        )
-    rate = float(f"{1 / steps.mean():.9g}")
-    return stated if stated and math.isclose(stated, rate, rel_tol=1e-3) else rate

@@ -31,7 +31,7 @@ class Store:
 
     def __init__(self, path: object, kind: str) -> None:
         self.path, self.kind = str(path), kind
-        self._main, self._axis = KINDS[kind]
+        self.main, self._axis = KINDS[kind]
         self._files, self._root = fsspec.core.url_to_fs(self.path)
 
     def attrs(self) -> dict[str, Any]:
@@ -113,7 +113,7 @@ class Store:
     def marks(self) -> dict[Place, dict[str, Any]]:
         """The marks that can be read, by place."""
         found = {}
-        for path in self._files.find(f"{self._root}/{self._main}/marks"):
+        for path in self._files.find(f"{self._root}/{self.main}/marks"):
             if (place := self._mark_place(path)) and (mark := self._json(path)):
                 found[place] = mark
         return found
@@ -131,12 +131,12 @@ class Store:
             array[self._region(array, unit)] = written[-1]
         mark = {
             "inputs": unit.inputs,
-            "settings": self._array(self._main).attrs["frame"],
+            "settings": self._array(self.main).attrs["frame"],
             "variables": sorted(values),
             "digest": digest(written),
             "notes": list(notes),
         }
-        self._files.makedirs(f"{self._root}/{self._main}/marks", exist_ok=True)
+        self._files.makedirs(f"{self._root}/{self.main}/marks", exist_ok=True)
         self._files.pipe_file(self._mark_path(unit.place), json.dumps(mark).encode())
 
     def intact(self, unit: Unit) -> bool:
@@ -150,7 +150,7 @@ class Store:
 
     def read(self, subject: int, condition: int, start: int, stop: int) -> NDArray[Any]:
         """A stretch of the main variable along the blocked axis."""
-        array = self._array(self._main)
+        array = self._array(self.main)
         return array[self._index(array, subject, condition, slice(start, stop))]
 
     def _array(self, name: str) -> Any:
@@ -171,7 +171,7 @@ class Store:
         return "/".join([self._root, name, "c", *map(str, self._index(array, *place, rest=0))])
 
     def _mark_path(self, place: Place) -> str:
-        return f"{self._root}/{self._main}/marks/{'.'.join(map(str, place))}.json"
+        return f"{self._root}/{self.main}/marks/{'.'.join(map(str, place))}.json"
 
     def _mark_place(self, path: str) -> Place | None:
         with suppress(ValueError):
@@ -220,7 +220,7 @@ class Store:
             compressors=_CODECS,
             dimension_names=variable.dims,
             attributes={**layout.variable_attrs, "frame": _frame(layout)}
-            if name == self._main
+            if name == self.main
             else {},
         )
 
@@ -258,6 +258,15 @@ class Store:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
             zarr.consolidate_metadata(self.path)
+
+
+def kind_of(path: object) -> str | None:
+    """What an eegrec store holds; None if `path` is not one."""
+    probe = Store(path, "recordings")
+    attrs = (probe._json(f"{probe._root}/zarr.json") or {}).get("attributes", {})
+    if "eegrec_format" not in attrs:
+        return None
+    return attrs["kind"] if attrs.get("kind") in KINDS else probe.kind  # `attrs` then refuses it
 
 
 def _remove_folder(files: Any, path: str) -> None:

@@ -1,86 +1,95 @@
-"""EDF, EDF+C and EDF+D. MNE reads the samples."""
+"""EDF, EDF+C, EDF+D and BDF. MNE reads the samples."""
 
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from eegrec.errors import InputError
-from eegrec.recordings.channels import is_eeg, standard_names, volts
+from eegrec.recordings.channels import Channel, Request, select
 from eegrec.recordings.formats.edf_header import EdfHeader, read_annotations, read_header
-from eegrec.recordings.recording import Contents, Recording, Signal, Stretch
+from eegrec.recordings.recording import Contents, Event, Recording, Signal, Stretch, events_of
 from eegrec.settings import listing
 
 SIMULATED = "eegrec-simulated"  # in the header of the files that eegrec simulates
 
 
-def open_edf(path: Path) -> Recording:
-    import mne
-
+def open_edf(path: Path, request: Request) -> Recording:
     header = read_header(path)
     signals = [k for k in range(len(header.labels)) if not header.is_annotation(k)]
     if not signals:
         raise InputError("it holds annotations but no signal; give the recording they belong to")
     if header.record_seconds <= 0:
         raise InputError("the header gives no record duration; export the recording again")
-    eeg = [
-        k
-        for k in signals
-        if is_eeg(header.labels[k]) and (volts(header.units[k]) or not header.units[k])
-    ]
-    if not eeg:
-        others = listing(header.labels[k] for k in signals)
-        raise InputError(f"it holds no EEG channel, only {others}; check that it is the right file")
+    selection = select([Channel(header.labels[k], header.units[k]) for k in signals], request)
+    eeg = [signals[pick] for pick in selection.picks]
     if broken := [header.labels[k] for k in eeg if not header.calibrated[k]]:
         raise InputError(f"the header gives {listing(broken)} an empty range; export it again")
-    channels, notes = standard_names([header.labels[k] for k in eeg])
-    if unitless := [header.labels[k] for k in eeg if not header.units[k]]:
-        notes.append(f"the file gives no unit for {listing(unitless)}; microvolts were assumed")
-    if header.surplus:
-        notes.append(f"what follows the {header.records:,} records in the header was ignored")
     per_record = max(header.samples[k] for k in eeg)
     sfreq = round(per_record / header.record_seconds, 9)
     slower = [header.labels[k] for k in eeg if header.samples[k] < per_record]
-    if slower:
-        notes.append(f"slower channels were resampled to {sfreq:g} Hz: {listing(slower)}")
 
     included = {header.labels[k] for k in eeg}
-    raw = mne.io.read_raw_edf(
-        path, include=list(included), stim_channel=None, encoding="latin1", verbose="error"
-    )
+    raw = _read_raw(path, include=list(included), stim_channel=None)
     if not np.isclose(raw.info["sfreq"], sfreq):
         raise InputError(
             "an EEG channel and a faster one that is not EEG share a label; rename one"
         )
-    picks = [[k for k in signals if header.labels[k] in included].index(k) for k in eeg]
-    # MNE takes every unit that it does not know, "uv" and "nV" among them, for volts.
-    gains = [volts(header.units[k]) or 1e-6 for k in eeg] / raw._raw_extras[0]["units"][picks]
-
+    rows = [[k for k in signals if header.labels[k] in included].index(k) for k in eeg]
     starts, events = read_annotations(path, header)
     stretches = _stretches(header, starts, per_record)
 
     def load(start: int, stop: int) -> Signal:
-        return raw.get_data(start=start, stop=stop, verbose="error")[picks] * gains[:, None]
+        return in_file_units(raw, rows, start, stop)
 
     load_whole = lru_cache(1)(load)
 
     def load_resampled(start: int, stop: int) -> Signal:
         # MNE resamples just the range it is asked for, so ask for whole stretches.
         first, length, _ = next(s for s in reversed(stretches) if s.first <= start)
-        return load_whole(first, first + length)[:, start - first : stop - first].copy()
+        return load_whole(first, first + length)[:, start - first : stop - first]
 
-    contents = Contents(
-        channels=channels,
-        sfreq=sfreq,
-        duration=stretches[-1].onset + stretches[-1].length / sfreq,
-        stretches=stretches,
-        events=events,
-        others=[header.labels[k] for k in signals if k not in eeg],
-        notes=notes,
-        simulated=SIMULATED in header.description,
-    )
-    return Recording(contents, load_resampled if slower else load)
+    kind = path.suffix[1:].upper() + "+D" * header.discontinuous
+    recording = selection.recording(kind, sfreq, stretches, load_resampled if slower else load)
+    contents = recording.contents
+    contents.events = events + (_triggers(path, header, contents) if request.triggers else [])
+    contents.finite, contents.simulated = True, SIMULATED in header.description
+    if header.surplus:
+        contents.notes.append(f"what follows the header's {header.records:,} records was ignored")
+    if slower:
+        contents.notes.append(f"slower channels were resampled to {sfreq:g} Hz: {listing(slower)}")
+    return recording
+
+
+def in_file_units(raw: Any, rows: list[int], start: int, stop: int) -> Signal:
+    """Undo MNE's scaling, which takes each unit it does not know, such as uv or nV, for volts."""
+    data = raw.get_data(start=start, stop=stop, verbose="error")
+    return data[rows] / raw._raw_extras[0]["units"][rows, None]
+
+
+def _read_raw(path: Path, **options: Any) -> Any:
+    import mne
+
+    reader = mne.io.read_raw_bdf if path.suffix.lower() == ".bdf" else mne.io.read_raw_edf
+    return reader(path, encoding="latin1", verbose="error", **options)
+
+
+def _triggers(path: Path, header: EdfHeader, contents: Contents) -> list[Event]:
+    """Runs of one code in a Status or Trigger channel. BioSemi's own flags lie above bit 15."""
+    events = []
+    for label in {label for label in header.labels if label.lower() in ("status", "trigger")}:
+        raw = _read_raw(path, include=[label])
+        codes = raw.get_data(verbose="error")[0].astype(int) & 0xFFFF
+        stored = sum(stretch.length for stretch in contents.stretches)
+        ratio = len(codes) / stored
+        stretches = [
+            Stretch(round(a * ratio), round(n * ratio), t) for a, n, t in contents.stretches
+        ]
+        clock = Contents("", [], contents.sfreq * ratio, contents.duration, stretches)
+        events += events_of(codes, clock, blank=0)
+    return events
 
 
 def _stretches(header: EdfHeader, starts: list[float], per_record: int) -> list[Stretch]:

@@ -37,6 +37,11 @@ def read_header(path: Path) -> EdfHeader:
         fixed = file.read(256)
         if not fixed.startswith((b"0 ", b"0\x00", b"\xffBIOSEMI")):
             raise InputError("it does not begin like an EDF or BDF file; check its format and name")
+        kind = "BDF" if fixed[0] == 0xFF else "EDF"
+        if path.suffix.upper() != f".{kind}":
+            raise InputError(
+                f"it is {kind} under another name; rename it to end in .{kind.lower()}"
+            )
         count = int(_number(fixed[252:256], "number of signals"))
         if count < 1 or size < 256 * (count + 1):
             raise InputError(
@@ -55,7 +60,7 @@ def read_header(path: Path) -> EdfHeader:
     samples = [int(_number(cell, "samples per record")) for cell in column(216, 8)]
     if min(samples) < 1:
         raise InputError(f"the header gives a signal {min(samples)} samples a record; {_AGAIN}")
-    sample_bytes = 3 if fixed[0] == 0xFF else 2
+    sample_bytes = 3 if kind == "BDF" else 2
     claimed = int(_number(fixed[236:244], "number of records"))
     held = (size - 256 * (count + 1)) // (sum(samples) * sample_bytes)
     if held < max(claimed, 1):

@@ -5,54 +5,74 @@ from typing import Any
 import numpy as np
 
 from eegrec.errors import InputError
-from eegrec.recordings.channels import is_eeg, standard_names
-from eegrec.recordings.recording import Contents, Event, Recording, Signal, Stretch
-from eegrec.settings import listing
+from eegrec.recordings.channels import Channel, Request, Selection, select
+from eegrec.recordings.recording import Event, Recording, Signal, Stretch, events_of
 
 _BRAIN = ("eeg", "ecog", "seeg", "dbs")
 
 
-def from_raw(raw: Any) -> Recording:
-    picks, contents = _contents(raw, raw.n_times)
+def from_mne(instance: Any, request: Request, kind: str = "MNE", unit: str = "V") -> Recording:
+    """`unit` is what MNE assumed, for a format whose files give none."""
+    return (_from_epochs if is_epochs(instance) else _from_raw)(instance, request, kind, unit)
+
+
+def is_epochs(instance: Any) -> bool:
+    return hasattr(instance, "drop_log")
+
+
+def raw_events(raw: Any, recording: Recording, request: Request) -> list[Event]:
     marks = raw.annotations
-    contents.events = [
-        Event(float(onset - raw.first_time), float(duration), str(label))
+    events = [
+        Event(float(onset - raw.first_time), float(np.nan_to_num(duration)), str(label))
         for onset, duration, label in zip(
             marks.onset, marks.duration, marks.description, strict=True
         )
     ]
+    named = {event.label for event in events}
+    for index, kind in enumerate(raw.get_channel_types()):
+        if kind == "stim" and request.triggers and raw.ch_names[index] not in named:
+            codes = raw.get_data([index], verbose="error")[0].astype(int)
+            events += events_of(codes, recording.contents, blank=0)
+    return events
+
+
+def _from_raw(raw: Any, request: Request, kind: str, unit: str) -> Recording:
+    selection, scale = _select(raw, request, unit)
 
     def load(start: int, stop: int) -> Signal:
-        return raw.get_data(picks, start, stop, verbose="error")
+        return raw.get_data(selection.picks, start, stop, verbose="error") * scale
 
-    return Recording(contents, load)
+    stretches = [Stretch(0, int(raw.n_times), 0.0)]
+    recording = selection.recording(kind, raw.info["sfreq"], stretches, load)
+    recording.contents.events = raw_events(raw, recording, request)
+    return recording
 
 
-def from_epochs(epochs: Any) -> Recording:
-    """Epochs laid end to end, each a stretch, and an event named after its condition."""
-    data = epochs.get_data(verbose="error")
+def _from_epochs(epochs: Any, request: Request, kind: str, unit: str) -> Recording:
+    """Epochs laid end to end: each is a stretch, and an event named after its condition."""
+    data, sfreq = epochs.get_data(verbose="error"), epochs.info["sfreq"]
     count, _, size = data.shape
     if not count:
         raise InputError("no epoch is left; check what rejected them")
-    picks, contents = _contents(epochs, count * size)
-    signal = np.hstack(list(data[:, picks]))
+    selection, scale = _select(epochs, request, unit)
+    signal = np.hstack(list(data[:, selection.picks])) * scale
+    stretches = [Stretch(k * size, size, k * size / sfreq) for k in range(count)]
+    recording = selection.recording(f"{kind} epochs", sfreq, stretches, lambda a, b: signal[:, a:b])
     names = {code: name for name, code in epochs.event_id.items()}
-    contents.stretches = [Stretch(k * size, size, k * size / contents.sfreq) for k in range(count)]
-    contents.events = [
-        Event(stretch.onset, size / contents.sfreq, names[code])
-        for stretch, code in zip(contents.stretches, epochs.events[:, 2], strict=True)
+    recording.contents.events = [
+        Event(stretch.onset, size / sfreq, names[code])
+        for stretch, code in zip(stretches, epochs.events[:, 2], strict=True)
     ]
-    return Recording(contents, lambda start, stop: signal[:, start:stop].copy())
+    return recording
 
 
-def _contents(instance: Any, length: int) -> tuple[list[int], Contents]:
-    labels, sfreq = instance.ch_names, float(instance.info["sfreq"])
-    kinds = instance.get_channel_types()
-    eeg = [k for k, label in enumerate(labels) if kinds[k] in _BRAIN and is_eeg(label)]
-    picks = [k for k in eeg if labels[k] not in instance.info["bads"]]
-    if not picks:
-        raise InputError(f"it holds no good EEG channel, only {listing(labels)}; check their types")
-    channels, notes = standard_names([labels[k] for k in picks])
-    others = [label for k, label in enumerate(labels) if k not in eeg]
-    stretches = [Stretch(0, int(length), 0.0)]
-    return picks, Contents(channels, sfreq, length / sfreq, stretches, others=others, notes=notes)
+def _select(instance: Any, request: Request, unit: str) -> tuple[Selection, float]:
+    """The selection, and the factor that undoes MNE's assumption."""
+    known = unit == "V"
+    channels = [
+        Channel(
+            label, unit * known, kind in _BRAIN, label in instance.info["bads"], usual_unit=unit
+        )
+        for label, kind in zip(instance.ch_names, instance.get_channel_types(), strict=True)
+    ]
+    return select(channels, request), 1.0 if known else 1e6

@@ -1,7 +1,7 @@
 import mne
 import pytest
 
-from eegrec.recordings.channels import is_eeg, standard_name, standard_names, volts
+from eegrec.recordings.names import is_eeg, standard_name, standard_names, volts
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
+from eegrec.recordings.find import Input, find_sources
 
 from eegrec import InputError
-from eegrec.recordings.find import Input, find_sources
 
 
 def find(folder, names, **options):

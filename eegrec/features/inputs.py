@@ -1,0 +1,52 @@
+"""What feature functions are given, as a labelled signal with its sampling rate."""
+
+import math
+import os
+from numbers import Real
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from eegrec.errors import InputError
+from eegrec.recordings.labelled import is_mne, read
+
+
+def as_labelled(x: Any, sfreq: float | None) -> tuple[xr.DataArray, float | None]:
+    """What a feature function was given, as a DataArray, and its sampling rate if known."""
+    if is_mne(x):
+        x = read(x)
+    elif isinstance(x, xr.Dataset | str | os.PathLike) or hasattr(x, "columns"):
+        raise InputError(
+            f"a {type(x).__name__} is not a signal; pass a DataArray (from eegrec.read, or a "
+            "store's `signal`), an array with time last, or an MNE Raw or Epochs"
+        )
+    elif not isinstance(x, xr.DataArray):
+        x = x if isinstance(x, da.Array) else np.asanyarray(x)
+        extra = [f"dim_{axis}" for axis in range(x.ndim - 2)]
+        x = xr.DataArray(x, dims=[*extra, "channel", "time"][-x.ndim :] if x.ndim else [])
+    if "time" not in x.dims:
+        raise InputError(f"the signal has no `time` dimension, only {x.dims}; rename one to `time`")
+    if x.dtype.kind not in "fiu":
+        raise InputError(f"the signal holds {x.dtype} values; convert it to real numbers")
+    if sfreq is None:
+        sfreq = _own_rate(x)
+    elif isinstance(sfreq, bool) or not isinstance(sfreq, Real) or not 0 < sfreq < math.inf:
+        raise InputError(f"sfreq must be a positive number of samples a second, not {sfreq!r}")
+    return x, None if sfreq is None else float(sfreq)
+
+
+def _own_rate(x: xr.DataArray) -> float | None:
+    """Times in seconds outrank the attribute, which survives decimation and dies in arithmetic."""
+    stated = x.attrs.get("sfreq")
+    if "time" not in x.coords or x.time.attrs.get("units") != "s" or x.sizes["time"] < 2:
+        return stated
+    steps = np.abs(np.diff(x.time.values))
+    if not np.allclose(steps, steps[0], rtol=1e-3, atol=0):
+        raise InputError(
+            "the signal's times are unevenly spaced, as after dropping a gap; analyse each "
+            "unbroken piece on its own, or pass sfreq= to treat it as unbroken"
+        )
+    rate = float(f"{1 / steps.mean():.9g}")
+    return stated if stated and math.isclose(stated, rate, rel_tol=1e-3) else rate

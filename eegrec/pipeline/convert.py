@@ -1,0 +1,41 @@
+"""`eegrec convert`: recordings to a store, with no recipe."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from eegrec.pipeline.cluster import start_workers
+from eegrec.pipeline.console import Console
+from eegrec.pipeline.folder import local_path, locked
+from eegrec.pipeline.recipe import Conversion, overridden
+from eegrec.pipeline.stages import announce, list_left_out, make_recordings, survey_cohort
+from eegrec.recordings.cohort import plan_cohort
+from eegrec.recordings.finding import find_sources, with_pattern
+from eegrec.store.store import Store
+
+
+def convert(
+    source: str,
+    target: str,
+    overrides: Mapping[str, Any],
+    workers: int | None,
+    scheduler: str | None,
+) -> tuple[Path, dict[str, str]]:
+    """The store's path, and the files left out."""
+    console, origin, path = Console(), local_path(source), local_path(target)
+    settings = Conversion.parse(overridden({}, overrides))
+    options, clean = with_pattern(origin, settings.input), settings.clean
+    if options.pattern not in (settings.input.pattern, "*"):
+        console.say(f"Reading the names as {options.pattern}; --pattern changes that.")
+    found = find_sources(origin, options)
+    store = Store(path, "recordings")
+    store.attrs()
+    with (
+        locked(path.parent, f".{path.name}.lock"),
+        start_workers(workers, scheduler, console) as pool,
+    ):
+        surveys = survey_cohort(found, options, pool)
+        announce(plan_cohort(found, surveys, options, clean), [], console)
+        cohort = make_recordings(store, found, surveys, options, clean, pool)
+    list_left_out(cohort, console)
+    return path, cohort.left_out

@@ -1,0 +1,74 @@
+"""Find a cohort's files: by a pattern of names, in a BIDS tree, or from a manifest."""
+
+from pathlib import Path
+
+from eegrec.errors import InputError
+from eegrec.recordings.finding.bids import from_bids, is_bids
+from eegrec.recordings.finding.guess import guess_input
+from eegrec.recordings.finding.manifest import from_manifest, is_manifest
+from eegrec.recordings.finding.pattern import from_pattern
+from eegrec.recordings.finding.sources import Found, Input, Source
+from eegrec.settings import counted, listing
+
+
+def find_sources(path: Path, options: Input) -> Found:
+    """`path` is a folder, a BIDS root, a manifest or a single recording."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such folder or file; check the path")
+    if options.condition_from == "session" and not is_bids(path):
+        raise InputError(f"{path}: only a BIDS root has sessions; change input.condition_from")
+    if is_bids(path):
+        found = _with_listed_conditions(from_bids(path, options), options)
+    elif is_manifest(path, options):
+        found = _with_listed_conditions(from_manifest(path, options), options)
+    else:
+        found = from_pattern(path, options)
+    return _spelt_alike(found)
+
+
+def names_its_subjects(path: Path, options: Input) -> bool:
+    """Whether `path` needs no pattern."""
+    return is_bids(path) or is_manifest(path, options)
+
+
+def with_pattern(path: Path, options: Input) -> Input:
+    """The options, with a guess at the pattern if one is needed and none is given."""
+    if options.pattern or options.subject or not path.is_dir() or is_bids(path):
+        return options
+    return options.model_copy(
+        update=guess_input(path, options) | options.model_dump(exclude_defaults=True)
+    )
+
+
+def _with_listed_conditions(found: Found, options: Input) -> Found:
+    if options.from_events or not options.conditions:
+        return found
+    named = [(source, options.condition_of(source.condition)) for source in found.sources]
+    passed = dict.fromkeys(source.condition for source, name in named if name is None)
+    kept = [source._replace(condition=name) for source, name in named if name]
+    if not kept:
+        note = f"input.conditions lists none of {listing(passed)}, so these were used as they are"
+        return found._replace(notes=[*found.notes, note])
+    note = (
+        f"passed over {counted(len(named) - len(kept), 'recording')} of conditions that "
+        f"input.conditions does not list: {listing(passed)}"
+    )
+    return found._replace(sources=kept, notes=found.notes + [note] * bool(passed))
+
+
+def _spelt_alike(found: Found) -> Found:
+    """One person under two spellings would sit on both sides of a fold, so they become one."""
+    subjects: dict[str, str] = {}
+    conditions: dict[str, str] = {}
+    sources: dict[tuple[object, ...], Source] = {}
+    notes = dict.fromkeys(found.notes)
+    for source in found.sources:
+        subject = subjects.setdefault(source.subject.casefold(), source.subject)
+        condition = conditions.setdefault(source.condition.casefold(), source.condition)
+        if subject != source.subject:
+            notes[f"the subjects {subject} and {source.subject} were taken for one"] = None
+        key = source.file, subject, condition, source.start, source.stop
+        if key in sources:
+            notes[f"{source.name} is listed twice, and was used once"] = None
+        sources.setdefault(key, source._replace(subject=subject, condition=condition))
+    return found._replace(sources=list(sources.values()), notes=list(notes))

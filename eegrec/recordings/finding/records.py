@@ -1,0 +1,100 @@
+"""Tables of text with named columns: manifests and BIDS sidecars. Nothing is taken for a number."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from eegrec.errors import InputError
+from eegrec.text import decode, tidy
+
+Rows = Iterator[tuple[int, list[str]]]
+
+_HEADER_WITHIN = 50  # rows
+
+
+class Records(NamedTuple):
+    rows: list[tuple[int, dict[str, str]]]  # each with its line; keys are in lower_snake_case
+    notes: list[str]
+
+
+def read_records(
+    path: Path, keys: Collection[str], encoding: str | None = None, header_only: bool = False
+) -> Records | None:
+    """The rows under the first line that has a column named in `keys`; None if no line has."""
+    notes: list[str] = []
+    try:
+        if path.suffix.lower() == ".xlsx":
+            readings = _sheets(path)
+        else:
+            text, notes = decode(path.read_bytes(), encoding)
+            readings = [_delimited(text, delimiter) for delimiter in "\t;,|"]
+        for rows in readings:
+            for line, cells in rows:
+                names = [column_name(cell) for cell in cells]
+                if any(name in keys for name in names):
+                    return Records([] if header_only else _under(names, rows), notes)
+                if line > _HEADER_WITHIN:
+                    break
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check its permissions") from error
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{path}: {error}") from error
+    return None
+
+
+def column_name(title: str) -> str:
+    return re.sub(r"\W+", "_", unicodedata.normalize("NFKC", title).casefold()).strip("_")
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return bool(cells) and cells[0].startswith("#") and (cells[0][:2] == "# " or not any(cells[1:]))
+
+
+def _under(names: list[str], rows: Rows) -> list[tuple[int, dict[str, str]]]:
+    if twice := {name for name in names if name and names.count(name) > 1}:
+        raise InputError(f"the column {twice.pop()!r} occurs twice; rename one")
+    records = []
+    for line, cells in rows:
+        if not any(cells) or _is_comment(cells) or [column_name(cell) for cell in cells] == names:
+            continue
+        if any(cells[len(names) :]):
+            raise InputError(
+                f"line {line} has more cells than the header; quote the one that was split"
+            )
+        cells += [""] * (len(names) - len(cells))
+        records.append(
+            (line, {name: cell for name, cell in zip(names, cells, strict=False) if name})
+        )
+    return records
+
+
+def _delimited(text: str, delimiter: str) -> Rows:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    return ((reader.line_num, [tidy(cell) for cell in cells]) for cells in reader)
+
+
+def _sheets(path: Path) -> list[Rows]:
+    import openpyxl
+
+    try:
+        book = openpyxl.load_workbook(path, data_only=True)
+    except Exception as error:  # a damaged workbook fails in zipfile, in XML or in openpyxl
+        raise InputError(f"it is not a readable workbook ({error}); save it again") from error
+    return [
+        ((line, [_shown(cell) for cell in row]) for line, row in enumerate(sheet.iter_rows(), 1))
+        for sheet in book.worksheets
+    ]
+
+
+def _shown(cell: Any) -> str:
+    """A cell as its spreadsheet shows it: 7 under the format 000 is 007."""
+    value = cell.value
+    if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
+        return str(int(value)).zfill(
+            len(cell.number_format) if set(cell.number_format) == {"0"} else 0
+        )
+    return "" if value is None else tidy(str(value))

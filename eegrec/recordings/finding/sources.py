@@ -1,0 +1,99 @@
+"""A recipe's `[input]` table, and what finding a cohort gives."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from eegrec.errors import InputError
+from eegrec.recordings.reading import Reading
+from eegrec.settings import Time, as_list, choose, listing, one_of, seconds
+
+FIELDS = ("subject", "condition", "run")
+NO_CONDITION = "all"
+
+
+def _key(code: str) -> str:
+    return "".join(code.casefold().split())
+
+
+class Input(Reading):
+    pattern: str | None = None
+    subject: str | None = Field(default=None, min_length=1)
+    conditions: dict[str, Annotated[list[str], BeforeValidator(as_list)]] = {}
+    condition_from: Annotated[str, one_of("source of conditions", "file", "session", "events")] = (
+        "file"
+    )
+    epoch: Annotated[list[Time], Field(min_length=2, max_length=2)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.subject and "subject" in self.fields:
+            raise InputError("the subject is given both in the pattern and as a key; keep one")
+        if self.epoch and seconds(self.epoch[0]) >= seconds(self.epoch[1]):
+            raise InputError(f"epoch {self.epoch} must run from an earlier time to a later")
+        codes = [_key(code) for codes in self.conditions.values() for code in codes]
+        if twice := sorted({code for code in codes if codes.count(code) > 1}):
+            raise InputError(f"{listing(twice)} stands under two conditions; keep one")
+        if "condition" in self.fields and self.from_events:
+            raise InputError(
+                "conditions come from events, so write {run} or * for {condition} in the pattern"
+            )
+        return self
+
+    @property
+    def fields(self) -> list[str]:
+        return [
+            choose(name, FIELDS, "field")
+            for name in re.findall(r"\{([^{}]*)\}", self.pattern or "")
+        ]
+
+    @property
+    def from_events(self) -> bool:
+        return self.condition_from == "events" or bool(self.label_column or self.epoch)
+
+    def reading(self) -> Reading:
+        return Reading(**{key: getattr(self, key) for key in Reading.model_fields})
+
+    def condition_of(self, code: str) -> str | None:
+        """The condition that a code or label stands for; None if `conditions` passes it over."""
+        if not self.conditions:
+            return code
+        named = {_key(name): name for name in self.conditions}
+        named |= {_key(each): name for name, codes in self.conditions.items() for each in codes}
+        # MNE calls BrainVision's marker "S  1" "Stimulus/S  1".
+        return named.get(_key(code), named.get(_key(code.partition("/")[2] or code)))
+
+
+class File(NamedTuple):
+    """A recording's file, with the BIDS tables that describe it."""
+
+    path: Path
+    channels_table: Path | None = None
+    events_table: Path | None = None
+
+
+class Source(NamedTuple):
+    """A file's, or a part of a file's, place in the cohort."""
+
+    file: File
+    name: str  # its path from the input, for messages and for the store
+    subject: str
+    condition: str
+    group: str
+    start: float = 0.0  # seconds
+    stop: float = math.inf
+
+
+class Found(NamedTuple):
+    sources: list[Source]
+    traits: dict[str, dict[str, str]]  # by trait, then by subject in lower case
+    notes: list[str]
+
+
+def natural(text: str) -> tuple[list[Any], str]:
+    """A sort key under which run2 comes before run10."""
+    parts = re.split(r"([0-9]+)", text.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], text

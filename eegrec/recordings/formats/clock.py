@@ -1,0 +1,67 @@
+"""The sampling rate and the gaps that a table's timestamps and sample counter reveal."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegrec.recordings.recording import Stretch
+
+_USUAL_RATES = np.array(
+    [100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048]
+)
+_JITTER = 0.1  # seconds by which a radio link may delay samples without losing any
+
+
+class Clock(NamedTuple):
+    sfreq: float
+    measured: bool  # from jittered timestamps, so only roughly known
+    pauses: dict[int, float]  # the seconds lost before a row
+
+
+def read_clock(times: NDArray[np.float64]) -> Clock | None:
+    """From timestamps in seconds; None if they do not advance."""
+    steps = np.diff(times)
+    if not (steps > 0).any():
+        return None
+    typical = float(np.median(steps))
+    # Jitter makes short steps as well as long ones. Gaps make only long ones.
+    steady = typical > 0 and not ((steps < 0.6 * typical) & (steps > -_JITTER)).any()
+    if steady:
+        jumps = (steps > 1.6 * typical) | (steps < 0)
+    else:
+        lag = max(1, len(steps) // 8)
+        period = float(np.median(times[lag:] - times[:-lag])) / lag
+        bursts = steps[steps >= min(max(period, 1e-9), steps.max())]
+        jumps = np.abs(steps) > max(_JITTER, 3 * np.median(bursts))
+    period = float(steps[~jumps].mean())
+    if period <= 0:
+        return None
+    pauses = {int(row) + 1: max(0.0, float(steps[row]) - period) for row in np.flatnonzero(jumps)}
+    doubt = np.ptp(steps[~jumps]) * (1 + jumps.sum()) / steps[~jumps].sum() + 1e-9
+    nearest = float(_USUAL_RATES[np.abs(_USUAL_RATES * period - 1).argmin()])
+    if abs(nearest * period - 1) <= (doubt if steady else max(0.005, min(doubt, 0.02))):
+        return Clock(nearest, False, pauses)
+    # The roundest rate that the rounding of the timestamps allows.
+    rates = (round(1 / period, digits) for digits in range(7))
+    return Clock(
+        next((r for r in rates if abs(r * period - 1) <= doubt), 1 / period), not steady, pauses
+    )
+
+
+def lost_samples(counter: NDArray[np.float64]) -> dict[int, float]:
+    """How many samples are missing before a row, by a counter that may wrap around."""
+    steps = np.diff(counter)
+    step = np.median(steps) if len(steps) else 0
+    if not step > 0 or np.mean(steps == step) < 0.8:
+        return {}
+    lost = (steps - step) % (np.ptp(counter) + step) / step
+    return {int(row) + 1: float(lost[row]) for row in np.flatnonzero(lost > 0)}
+
+
+def stretches_between(pauses: dict[int, float], length: int, sfreq: float) -> list[Stretch]:
+    stretches, first, onset = [], 0, 0.0
+    for row in [*sorted(pauses), length]:
+        stretches.append(Stretch(first, row - first, onset))
+        first, onset = row, onset + (row - first + round(pauses.get(row, 0) * sfreq)) / sfreq
+    return stretches

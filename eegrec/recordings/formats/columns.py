@@ -1,0 +1,141 @@
+"""What the columns of a table of signals are: EEG, time, a counter, labels, or none of these."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegrec.errors import InputError
+from eegrec.recordings.channels import Channel
+from eegrec.recordings.formats.arrays import numbered
+from eegrec.recordings.formats.delimited import Table
+from eegrec.recordings.names import is_eeg, is_position, volts
+from eegrec.recordings.reading import Reading
+
+_UNIT = re.compile(r"(.+?)\s*(?:[\[(]\s*([^\])]*?)\s*[\])]|[_ /]([munµμ]V|ms|s))", re.IGNORECASE)
+_TIME = re.compile(r"(?<![a-z])time|^(t|zeit|temps|tiempo|sec(ond)?s?|date)$", re.IGNORECASE)
+_COUNTER = re.compile(
+    r"(eeg\.)?(counter|sample[ _]?(index|number|no|num)?|index|idx)", re.IGNORECASE
+)
+_LABEL = re.compile(
+    r"(class|label|target|condition|state|stage|task|event|marker|trigger|stim|eye)", re.IGNORECASE
+)
+_OTHER = re.compile(
+    r"[xyz]?|n|no\.?|id|row|(unnamed|unknown|not used|other|subject|participant|session|epoch|"
+    r"trial|run|block|age|sex|gender|interpolated|raw_?cq|headband|hsi|elements|package)(?![a-z]).*"
+    r"|(cq|eq|pow|mot|pm|delta|theta|alpha|beta|gamma)[._].*|eeg\.(interp|rawcq).*",
+    re.IGNORECASE,
+)
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsfreq|\bsrate|\bfs)(?: ?[\[(]Hz[\])])?\W{1,4}(?:eeg_)?"
+    r"(\d+(?:[.,]\d+)?)\s*(kHz)?",
+    re.IGNORECASE,
+)
+_EPOC = {"AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4"}
+
+
+@dataclass
+class Columns:
+    kind: str
+    channels: list[Channel]  # one for each column
+    times: list[int] = field(default_factory=list)
+    counter: int | None = None
+    labels: list[int] = field(default_factory=list)
+    sfreq: float | None = None  # as the file states it
+    nominal: float | None = None  # of the headset that the columns reveal
+
+
+def classify(table: Table, options: Reading) -> Columns:
+    if "OpenBCI" in table.preamble:
+        columns = _openbci(table, options)
+    elif table.header:
+        columns = _named(table, table.header)
+    else:
+        columns = _unnamed(table, options)
+    if match := _RATE.search(table.preamble):
+        columns.sfreq = float(match[1].replace(",", ".")) * (1000 if match[2] else 1)
+    return columns
+
+
+def _named(table: Table, header: list[str]) -> Columns:
+    columns = Columns("text", [])
+    names = {name.upper() for name in header}
+    for index, title in enumerate(header):
+        match = _UNIT.fullmatch(title)
+        name, unit = title, table.units[index]
+        if match and (volts(found := match[2] or match[3] or "") or _TIME.search(match[1])):
+            name, unit = match[1], found
+        quality = name.upper().startswith("Q") and name[1:].upper() in names
+        values = table.numbers(index, strict=False)
+        eeg = not (quality or _OTHER.fullmatch(name) or _LABEL.match(name) or not is_eeg(name))
+        if _TIME.search(name):
+            columns.times.append(index)
+            eeg = False
+        elif _COUNTER.fullmatch(name):
+            columns.counter, eeg = index, False
+        elif _LABEL.match(name):
+            columns.labels.append(index)
+        elif eeg and not is_position(name):
+            if table.numbers(index) is None or _few_whole_numbers(values):
+                columns.labels.append(index)
+                eeg = False
+            elif _ascending(values):
+                eeg = False
+        columns.channels.append(Channel(name or f"column {index + 1}", unit, eeg))
+    if {"TP9", "AF7", "AF8", "TP10", "TIMESTAMPS"} <= names or "RAW_TP9" in names:
+        columns.kind = "Muse"
+    elif {f"Q{name}" for name in _EPOC} <= names:
+        columns.kind, columns.nominal = "Emotiv", 128
+    elif "EEG.AF3" in names:
+        columns.kind = "EmotivPRO"
+    if columns.kind in ("Muse", "EmotivPRO"):
+        columns.channels = [channel._replace(usual_unit="uV") for channel in columns.channels]
+    return columns
+
+
+def _unnamed(table: Table, options: Reading) -> Columns:
+    """Every column is EEG, but for text, and a first column that only ever rises."""
+    width = table.cells.shape[1]
+    values = [table.numbers(index) for index in range(width)]
+    eeg = [
+        k for k, column in enumerate(values) if column is not None and not np.isnan(column).all()
+    ]
+    columns = Columns("text", [Channel(f"column {k + 1}", eeg=False) for k in range(width)])
+    if width > 1 and (values[0] is None or _ascending(values[0])):
+        columns.times, eeg = [0], [k for k in eeg if k]
+    if options.label_column and (label := re.fullmatch(r"(?:column )?(\d+)", options.label_column)):
+        eeg = [k for k in eeg if k + 1 != int(label[1])]
+    for index, name in zip(eeg, numbered(len(eeg), options), strict=True):
+        columns.channels[index] = Channel(name, table.units[index])
+    return columns
+
+
+def _openbci(table: Table, options: Reading) -> Columns:
+    """A sample counter, the channels in microvolts, then other sensors and timestamps."""
+    width = table.cells.shape[1]
+    stated = re.search(r"Number of channels\W+(\d+)", table.preamble, re.IGNORECASE)
+    fitting = [count for count in (4, 8, 16) if count + 4 <= width]  # beside 3 accelerometers
+    count = int(stated[1]) if stated else max(fitting, default=width)
+    if count >= width:
+        raise InputError(f"it has too few columns for {count} channels; export it again")
+    titles = table.header or [f"column {index + 1}" for index in range(width)]
+    channels = [Channel(title, eeg=False) for title in titles]
+    channels[1 : count + 1] = [Channel(name, "uV") for name in numbered(count, options)]
+    rest = {index: table.numbers(index, strict=False) for index in range(count + 1, width)}
+    times = [index for index, values in rest.items() if values is not None and values[-1] > 1e9]
+    labels = [index for index, title in enumerate(titles) if _LABEL.match(title)]
+    return Columns("OpenBCI", channels, times, counter=0, labels=labels)
+
+
+def _few_whole_numbers(values: NDArray[np.float64] | None) -> bool:
+    if values is None or len(values) < 50:
+        return False
+    distinct = np.unique(values[~np.isnan(values)])
+    return 1 < len(distinct) <= 10 and bool((distinct % 1 == 0).all())
+
+
+def _ascending(values: NDArray[np.float64] | None) -> bool:
+    if values is None or len(values) < 10:
+        return False
+    return bool(np.mean(np.diff(values) >= 0) > 0.98 and np.mean(np.diff(values) > 0) > 0.3)

@@ -1,0 +1,186 @@
+"""The layout of a delimited table of numbers: its delimiter, header, rows and decimal mark."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from eegrec.errors import InputError
+from eegrec.recordings.names import volts
+from eegrec.recordings.reading import MOST_COLUMNS, option
+from eegrec.text import number, tidy
+
+_SPACES = r"\s+"
+_EMPTY = re.compile(r'[\s,;|"]*')
+_COMMENT = re.compile(r'\s*"?(?:#|%|//)+\s*')
+_CLOCK = re.compile(r"\d[\d/. T-]*:\d\d[\d:.,+Z-]*")
+_BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_SAMPLE = 200  # lines from which the layout is judged
+
+
+@dataclass(frozen=True)
+class Table:
+    preamble: str  # comments and titles
+    header: list[str] | None
+    units: list[str]  # from a row under the header; empty strings if there is none
+    cells: pd.DataFrame  # numbers where a whole column is plainly numeric, else text
+    lines: list[int]  # each row's line in the file
+    decimal: str
+    notes: list[str]
+    reread: Callable[..., pd.DataFrame]
+
+    def numbers(self, column: int, strict: bool = True) -> NDArray[np.float64] | None:
+        """A column's values, NaN where blank; None for text. Stray text is an error if `strict`."""
+        cells = self.cells[column]
+        if cells.dtype.kind in "fiu":
+            return cells.to_numpy(np.float64)
+        codes, distinct = pd.factorize(cells.fillna("").astype(str))
+        decimal = _decimal_mark(list(distinct[:_SAMPLE])) or self.decimal
+        values = [np.nan if tidy(c).lower() in _BLANKS else number(c, decimal) for c in distinct]
+        unread = np.array([value is None for value in values])[codes]
+        if not unread.any():
+            return np.array(values, np.float64)[codes]
+        if not strict or unread.mean() > 0.5:
+            return None
+        row = int(unread.argmax())
+        raise InputError(
+            f"line {self.lines[row]}, column {column + 1}: {cells[row]!r} is not a number; "
+            "correct or remove that line"
+        )
+
+    def texts(self, column: int) -> NDArray[Any]:
+        """A column as it is written, with 1.0 as 1."""
+        cells = self.reread(usecols=[column], dtype=str, na_filter=False)[column]
+        codes, distinct = pd.factorize(cells)
+        return np.array([re.sub(r"^(-?\d+)[.,]0*$", r"\1", tidy(cell)) for cell in distinct])[codes]
+
+
+def parse_table(text: str, decimal: str | None) -> Table:
+    numbered = [
+        (n, line) for n, line in enumerate(text.split("\n"), 1) if not _EMPTY.fullmatch(line)
+    ]
+    rows = [(n, line) for n, line in numbered if not _COMMENT.match(line)]
+    if not rows:
+        raise InputError("it holds no rows of numbers; check that it is the right file")
+    sample = [line for _, line in rows[-_SAMPLE:]]
+    delimiter = _delimiter(sample, rows[0][1], decimal)
+    width = Counter(len(_split(line, delimiter)) for line in reversed(sample)).most_common(1)[0][0]
+    if width > MOST_COLUMNS:
+        raise InputError(
+            f"it has {width:,} columns, and the limit is {MOST_COLUMNS:,}; "
+            "save it with one row a sample"
+        )
+    first = next(
+        (k for k, (_, line) in enumerate(rows) if _is_data(_split(line, delimiter), width)), None
+    )
+    if first is None:
+        raise InputError("it holds no rows of numbers; check that it is the right file")
+    above = [line for n, line in numbered if n < rows[first][0]]
+    header, units = _header(above, delimiter, width)
+    if header and len(header) < width:
+        # Either the rows end in a delimiter, or the header skips their numbers, as R's does.
+        header = ["", *header] if _split(rows[first][1], delimiter)[-1] else [*header, ""]
+    rows, notes = rows[first:], []
+    if len(rows) > 1 and len(_split(rows[-1][1], delimiter)) < width:
+        notes.append(f"line {rows.pop()[0]}, the last, is cut short and was left out")
+    width = max(width, len(header or ()))
+    body = (" " if delimiter == _SPACES else delimiter).join("x" * width) + "\n"
+    body += "\n".join(line.strip() if delimiter == _SPACES else line for _, line in rows)
+    cells = [cell for _, line in rows[-_SAMPLE:] for cell in _split(line, delimiter)]
+    decimal = decimal or _decimal_mark(cells) or _usual_mark(cells)
+
+    def read(**options: Any) -> pd.DataFrame:
+        return pd.read_csv(
+            io.StringIO(body),
+            sep=delimiter,
+            header=0,
+            names=range(width),
+            index_col=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+            **options,
+        )
+
+    for n, line in rows:
+        if (line.count(delimiter) >= width or delimiter == _SPACES or '"' in line) and (
+            any(_split(line, delimiter)[width:]) or line.count('"') % 2
+        ):
+            raise InputError(f"line {n} does not have the table's {width} columns; correct it")
+    frame = read(decimal=decimal, float_precision="round_trip")
+    units += [""] * (width - len(units))
+    return Table("\n".join(above), header, units, frame, [n for n, _ in rows], decimal, notes, read)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == _SPACES:
+        line, delimiter = " ".join(line.split()), " "
+    return [tidy(c) for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+
+
+def _is_value(cell: str) -> bool:
+    return number(cell) is not None or bool(_CLOCK.fullmatch(cell))
+
+
+def _delimiter(sample: list[str], top: str, decimal: str | None) -> str:
+    """The one that cuts the lines into most numbers; a tab if there is a single column."""
+    if all(re.fullmatch(r"\s*[-+]?\d+(,\d+(e[-+]?\d+)?)?\s*", line, re.I) for line in sample[1:]):
+        # One number with a decimal comma, or two whole numbers?
+        if decimal == "," or not all("," in line for line in sample[1:]) or "," not in top:
+            return "\t"
+        if decimal is None and _is_value(top):
+            raise InputError(
+                f"{sample[-1].strip()!r} may be one number or two; give the decimal mark in "
+                + option("decimal")
+            )
+    shares = {"\t": 0.0}
+    for delimiter in ("\t", ";", "|", ",", _SPACES):
+        rows = [_split(line, delimiter) for line in sample]
+        cells = [cell for row in rows if len(row) > 1 for cell in row if cell]
+        if sum(len(row) > 1 for row in rows) > len(rows) / 2 and cells:
+            shares[delimiter] = sum(map(_is_value, cells)) / len(cells)
+    return max(shares, key=lambda delimiter: shares[delimiter])
+
+
+def _is_data(cells: list[str], width: int) -> bool:
+    filled = [cell for cell in cells if cell.lower() not in _BLANKS]
+    if len(cells) < width or 2 * sum(map(_is_value, filled)) < max(len(filled), 1):
+        return False
+    # Columns that are merely numbered: 0, 1, 2, ...
+    numerals = [cell for cell in filled if _is_value(cell)]
+    return len(numerals) < 3 or all(
+        numerals != [str(start + k) for k in range(len(numerals))] for start in (0, 1)
+    )
+
+
+def _header(above: list[str], delimiter: str, width: int) -> tuple[list[str] | None, list[str]]:
+    """The names and the units in the lines above the data."""
+    units: list[str] = []
+    for line in reversed(above):
+        comment = _COMMENT.match(line)
+        cells = _split(line[comment.end() :] if comment else line, delimiter)
+        if comment and (len(cells) != width or width == 1 or re.search("[=:]", line)):
+            continue
+        if not units and any(volts(cell.strip("[]()")) for cell in cells):
+            units = [cell.strip("[]()") for cell in cells]
+        elif len(cells) >= width - 1 and 2 * sum(map(bool, cells)) >= width:
+            return cells, units
+    return None, units
+
+
+def _decimal_mark(cells: list[str]) -> str | None:
+    """The mark under which more cells are numbers, if there is a difference."""
+    points, commas = (sum(number(cell, mark) is not None for cell in cells) for mark in ".,")
+    return None if points == commas else ".,"[commas > points]
+
+
+def _usual_mark(cells: list[str]) -> str:
+    """Where every cell is like 10,742, the mark in them is a decimal one."""
+    return "," if any("," in cell and _is_value(cell) for cell in cells) else "."

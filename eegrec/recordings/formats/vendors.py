@@ -1,0 +1,163 @@
+"""BrainVision, EEGLAB, FIF, GDF and EGI. MNE reads them, once their headers prove credible."""
+
+import math
+import re
+import struct
+import warnings
+from pathlib import Path
+
+from eegrec.errors import InputError
+from eegrec.recordings.channels import Channel, Request, check_count, select
+from eegrec.recordings.formats.arrays import mat_variables
+from eegrec.recordings.formats.edf import in_file_units
+from eegrec.recordings.formats.mne_objects import from_mne, is_epochs, raw_events
+from eegrec.recordings.gaps import BREAK
+from eegrec.recordings.recording import Event, Recording, Stretch
+
+_GDF_VOLTS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV", 0: ""}
+
+
+def open_brainvision(path: Path, request: Request) -> Recording:
+    import mne
+
+    header = path.read_bytes()
+    if not re.match(rb"(\xef\xbb\xbf)?\s*Brain ?Vision", header):
+        raise InputError("it does not begin like a BrainVision header; check its format and name")
+
+    def entry(key: str) -> str:
+        found = re.search(rb"(?mi)^%s\s*=([^\r\n]*)" % key.encode(), header)
+        value = found[1].strip() if found else b""
+        return value.decode("utf-8" if b"Codepage=UTF-8" in header else "cp1252", "replace")
+
+    companions = [_companion(path, entry(key)) for key in ("DataFile", "MarkerFile") if entry(key)]
+    count = int(entry("NumberOfChannels")) + (path.suffix == ".ahdr")  # which hides one more
+    check_count(count)
+    if entry("DataFormat").upper() != "ASCII":
+        width = 2 if "16" in entry("BinaryFormat") else 4
+        held, spare = divmod(companions[0].stat().st_size, width * count)
+        claimed = int(entry("DataPoints") or held + bool(spare))
+        if claimed != held * count:  # some exports count the values of all channels
+            _check_samples(claimed, held)
+    recording = from_mne(mne.io.read_raw_brainvision(path, verbose="error"), request, "BrainVision")
+    recording.contents.companions = companions
+    recording.contents.events = [
+        Event(event.onset, 0, BREAK)
+        if re.match("New Segment/|DC Correction/", event.label)
+        else event
+        for event in recording.contents.events
+    ]
+    return recording
+
+
+def open_eeglab(path: Path, request: Request) -> Recording:
+    import mne
+
+    mat_variables(path)
+    try:
+        instance = mne.io.read_raw_eeglab(path, verbose="error")
+    except FileNotFoundError:
+        raise InputError("its data file (.fdt) is missing; put it in the same folder") from None
+    except TypeError as error:
+        if "trials" not in str(error):
+            raise
+        instance = mne.io.read_epochs_eeglab(path, verbose="error")
+    recording = from_mne(instance, request, "EEGLAB", unit="uV")
+    contents = recording.contents
+    if is_epochs(instance):
+        contents.companions = [data for data in [path.with_suffix(".fdt")] if data.exists()]
+    elif (data := Path(instance.filenames[0])).suffix.lower() != ".set":
+        contents.companions = [data]
+        _check_samples(instance.n_times, data.stat().st_size // (4 * len(instance.ch_names)))
+    # A boundary lies between two samples, and its duration is that of the data already removed.
+    contents.events = [
+        Event(math.ceil(event.onset * contents.sfreq - 0.25) / contents.sfreq, 0, BREAK)
+        if event.label.lower() in ("boundary", "-99", "-99.0")
+        else event
+        for event in contents.events
+    ]
+    return recording
+
+
+def open_fif(path: Path, request: Request) -> Recording:
+    import mne
+
+    kind = mne.what(path)
+    if kind not in ("raw", "epochs"):
+        held = "nothing that MNE knows" if kind == "unknown" else kind
+        raise InputError(f"it holds {held}, not a recording; give a whole raw or epochs file")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        reader = mne.io.read_raw_fif if kind == "raw" else mne.read_epochs
+        with mne.utils.catch_logging():  # MNE tells of a cut file only in a warning
+            instance = reader(path, verbose="warning")
+    if any("Invalid tag" in str(warning.message) for warning in caught):
+        raise InputError("it is truncated; copy or export the recording again")
+    recording = from_mne(instance, request, "FIF")
+    recording.contents.companions = [Path(part) for part in getattr(instance, "filenames", ())[1:]]
+    return recording
+
+
+def open_gdf(path: Path, request: Request) -> Recording:
+    import mne
+
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        if not fixed.startswith(b"GDF") or len(fixed) < 256:
+            raise InputError("it does not begin like a GDF file; check its format and name")
+        records, count = struct.unpack_from("<q8xH", fixed, 236)
+        check_count(count)
+        rest = file.read(256 * count)
+    samples = struct.unpack_from(f"<{count}i", rest, 216 * count)
+    _check_samples(records * max(samples), path.stat().st_size // sum(samples) * max(samples))
+    if float(fixed[4:8]) < 1.9:
+        units = [
+            rest[96 * count + 8 * k :][:8].strip(b" \0").decode("latin-1") for k in range(count)
+        ]
+    else:
+        codes = struct.unpack_from(f"<{count}H", rest, 102 * count)
+        units = [_GDF_VOLTS.get(code, "other") for code in codes]
+    raw = mne.io.read_raw_gdf(path, verbose="error")
+    kinds = raw.get_channel_types()
+    channels = [
+        Channel(*c) for c in zip(raw.ch_names, units, [k == "eeg" for k in kinds], strict=True)
+    ]
+    selection = select(channels, request)
+    recording = selection.recording(
+        "GDF",
+        raw.info["sfreq"],
+        [Stretch(0, int(raw.n_times), 0.0)],
+        lambda start, stop: in_file_units(raw, selection.picks, start, stop),
+    )
+    recording.contents.events = [
+        Event(event.onset, 0, BREAK) if event.label == "32766" else event  # a new segment
+        for event in raw_events(raw, recording, request)
+    ]
+    return recording
+
+
+def open_egi(path: Path, request: Request) -> Recording:
+    import mne
+
+    with path.open("rb") as file:
+        version, count, claimed, codes = struct.unpack(">i18xH6xiH", file.read(36).ljust(36, b"\0"))
+    if version not in (2, 4, 6):
+        raise InputError("it is not continuous EGI simple binary; export it unsegmented")
+    check_count(count)
+    width = (count + codes) * {2: 2, 4: 4, 6: 8}[version]
+    _check_samples(claimed, (path.stat().st_size - 36 - 4 * codes) // width)
+    return from_mne(mne.io.read_raw_egi(path, verbose="error"), request, "EGI")
+
+
+def _companion(header: Path, name: str) -> Path:
+    path = header.parent / name
+    if not path.is_file():
+        raise InputError(f"its companion file {name} is missing; put it in the same folder")
+    return path
+
+
+def _check_samples(claimed: int, held: int) -> None:
+    if claimed > held:
+        raise InputError(
+            f"it is truncated: {claimed:,} samples are due and the data hold {held:,}; "
+            "copy or export the recording again"
+        )

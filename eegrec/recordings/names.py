@@ -1,0 +1,82 @@
+"""Channel labels: which are EEG, what they are called, and in which unit they come."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from eegrec.settings import listing
+from eegrec.text import tidy
+
+_ROWS = "N Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I A M"
+_SPELLING = {row.upper(): row for row in _ROWS.split()}
+_POSITION = re.compile(rf"({'|'.join(_SPELLING)})(Z|\d{{1,2}}H?)")
+_RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_DRESSING = re.compile(r"^(?:EEG|POL|RAW)[ ._:-]+(?=.*[a-z])|[ _-]+(?:REF|LE|AVG?|AR|CAR)$", re.I)
+
+# Words that give a channel away, looked for at the start of any word in its label.
+_NOT_EEG = re.compile(
+    r"ecg|ekg|eog|emg|\$|^(?:pol e|ref|ref_eeg.*|gnd)$|(?<![a-z])(?:"
+    r"resp|temp|therm|status|stim|trig|dtrig|event|mark|annot|sync|"
+    r"photic|count|time|quality|battery|gyro|accel|snore|airflow|flow|thor|abdo|chest|chin|pleth|"
+    r"s[ap]o2|etco2|ergo|misc|aux|analog|digital|"
+    r"(?:sti|dig|dc|loc|roc|hr|ppg|gsr|eda|erg|plet|acc|pos|ibi|cq|exg(?=\d))(?![a-z])"
+    r")",
+    re.IGNORECASE,
+)
+
+_VOLTS = {
+    "": 1.0,
+    "m": 1e-3,
+    "milli": 1e-3,
+    "u": 1e-6,
+    "μ": 1e-6,
+    "micro": 1e-6,
+    "n": 1e-9,
+    "nano": 1e-9,
+}
+
+
+def is_eeg(label: str) -> bool:
+    """False for a label that names something else, such as ECG, EOG, Status or Temp."""
+    return not _NOT_EEG.search(label)
+
+
+def volts(unit: str) -> float | None:
+    """The volts in one `unit`; None if it is not a voltage."""
+    word = unicodedata.normalize("NFKC", unit).strip().lower()
+    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", word)
+    return _VOLTS.get(match[1]) if match else None
+
+
+def standard_name(label: str, modern: bool = True) -> str:
+    """`O1..`, `EEG O1-REF` and `o1` are O1, and T3 is T7. Other names keep their spelling."""
+    bare = _DRESSING.sub("", tidy(unicodedata.normalize("NFKC", label)).strip(" .\x00")).strip(" .")
+    positions = [_POSITION.fullmatch(part.strip(" .").upper()) for part in bare.split("-")]
+    if len(positions) > 2 or not all(positions):
+        return bare or label
+    names = [_SPELLING[match[1]] + match[2].lower() for match in positions if match]
+    return "-".join(_RENAMED.get(name, name) if modern else name for name in names)
+
+
+def is_position(label: str) -> bool:
+    """Whether a label names a 10-05 position, or a pair of them."""
+    return all(_POSITION.fullmatch(part.upper()) for part in standard_name(label).split("-"))
+
+
+def standard_names(labels: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Distinct standard names for one recording's EEG channels, and notes on what was done."""
+    names = [standard_name(label, modern=False) for label in labels]
+    # Where T3 and T7 both occur, they are different contacts of a grid.
+    if not any(old in names and new in names for old, new in _RENAMED.items()):
+        names = [standard_name(label) for label in labels]
+    seen: Counter[str] = Counter()
+    repeats = []
+    for index, name in enumerate(names):
+        seen[name.casefold()] += 1
+        if seen[name.casefold()] > 1:
+            names[index] = f"{name} ({seen[name.casefold()]})"
+            repeats.append(names[index])
+    return names, [f"channel names repeat; the later ones are called {listing(repeats)}"] * bool(
+        repeats
+    )

@@ -1,0 +1,113 @@
+"""Which parts of a file become spans, and of which condition."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from eegrec.errors import InputError
+from eegrec.recordings.clean import Clean, resampled_length
+from eegrec.recordings.finding.sources import Input, Source
+from eegrec.recordings.recording import Contents, Stretch
+from eegrec.settings import counted, listing, seconds
+
+
+class Piece(NamedTuple):
+    condition: str
+    group: str
+    cleaned: Stretch  # the file's samples that are read and filtered
+    kept: Stretch  # what cropping keeps of those, once they are resampled
+
+
+class _Interval(NamedTuple):
+    condition: str
+    group: str
+    start: float
+    stop: float
+
+
+def select_pieces(
+    source: Source, contents: Contents, options: Input, clean: Clean
+) -> tuple[list[Piece], list[str]]:
+    """The pieces and notes on them. An `InputError` says why there are none."""
+    sfreq, notes = contents.sfreq, []
+    stretches = [
+        s
+        for whole in contents.stretches
+        if (s := whole.within(source.start, source.stop, sfreq)).length
+    ]
+    if not stretches:
+        raise InputError(
+            f"its {contents.duration:g} s hold no signal between start and stop; check them"
+        )
+    if contents.duration + 1 / sfreq < source.stop < math.inf:
+        notes.append("it ends before the stop that the manifest gives")
+    intervals = [_Interval(source.condition, source.group, source.start, source.stop)]
+    if options.from_events:
+        intervals = _event_intervals(source, contents, options)
+    rate = clean.resample or sfreq
+    pieces, dropped, short = [], 0, False
+    for condition, group, start, stop in intervals:
+        parts = [
+            part for whole in stretches if (part := _cut(whole, start, stop, sfreq, options)).length
+        ]
+        dropped += not parts
+        for part in parts:
+            kept = Stretch(0, resampled_length(part.length, sfreq, rate), part.onset)
+            if clean.crop:  # the sample at its end is included
+                first, last = (start + seconds(time) for time in clean.crop)
+                kept = kept.within(first, last + 1 / rate, rate)
+                short |= part is parts[-1] and part.onset + part.length / sfreq < last
+            pieces += [Piece(condition, group, part, kept)] * bool(kept.length)
+    if not pieces and dropped == len(intervals):
+        raise InputError("every event reaches into a gap or beyond the signal; check input.epoch")
+    if not pieces:
+        raise InputError(
+            f"its {contents.duration:g} s hold no signal within clean.crop; crop earlier"
+        )
+    if dropped:
+        notes.append(
+            f"{counted(dropped, 'event')} reaching into a gap or beyond the signal gave no span"
+        )
+    if short and clean.crop:
+        notes.append(f"the signal ends before the crop does ({clean.crop[1]}) and stays shorter")
+    return pieces, notes
+
+
+def _cut(stretch: Stretch, start: float, stop: float, sfreq: float, options: Input) -> Stretch:
+    """An interval keeps whatever signal it has. An epoch has its whole length or nothing."""
+    if not options.epoch:
+        return stretch.within(start, stop, sfreq)
+    first = math.floor((start - stretch.onset) * sfreq + 0.5)
+    length = round((seconds(options.epoch[1]) - seconds(options.epoch[0])) * sfreq)
+    fits = 0 <= first <= stretch.length - length
+    return Stretch(stretch.first + first, length * fits, stretch.onset + first / sfreq)
+
+
+def _event_intervals(source: Source, contents: Contents, options: Input) -> list[_Interval]:
+    named = [
+        (name, event)
+        for event in sorted(set(contents.events))
+        if (name := options.condition_of(event.label))
+        and event.onset < source.stop
+        and event.onset + event.duration >= source.start - 1e-9
+    ]
+    if not named:
+        labels = listing(Counter(event.label for event in contents.events))
+        if not labels:
+            raise InputError(
+                "it has no events; take conditions from files, or set input.label_column"
+            )
+        raise InputError(
+            f"none of its events ({labels}) is in input.conditions; list the ones you want"
+        )
+    if options.epoch:
+        before, after = map(seconds, options.epoch)
+        times = [(event.onset + before, event.onset + after) for _, event in named]
+    elif all(event.duration * contents.sfreq < 1.5 for _, event in named):
+        raise InputError('its events have no duration; give input.epoch, such as ["0s", "2s"]')
+    else:
+        times = [(event.onset, event.onset + event.duration) for _, event in named]
+    return [
+        _Interval(name, f"{source.group}:{trial}", *interval)
+        for trial, ((name, _), interval) in enumerate(zip(named, times, strict=True), 1)
+    ]

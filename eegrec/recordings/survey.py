@@ -1,0 +1,45 @@
+"""Look at one file of a cohort: what it holds, and a digest of everything that is read with it."""
+
+import hashlib
+from typing import NamedTuple
+
+from eegrec.errors import InputError
+from eegrec.recordings.channels import Request
+from eegrec.recordings.finding.bids import read_channels, read_events
+from eegrec.recordings.finding.sources import File, Input
+from eegrec.recordings.formats import open_recording
+from eegrec.recordings.gaps import without_gaps, without_holes
+from eegrec.recordings.recording import Contents, Recording
+
+
+class Survey(NamedTuple):
+    contents: Contents
+    digest: str
+
+
+def open_file(file: File, options: Input, triggers: bool = False) -> Recording:
+    """A recording as its BIDS tables, if it has any, describe it."""
+    sidecar = read_channels(file.channels_table) if file.channels_table else {}
+    recording = open_recording(file.path, Request(options.reading(), sidecar, triggers))
+    if file.events_table:
+        recording.contents.events = read_events(file.events_table)
+        recording = without_gaps(recording)
+    return recording
+
+
+def contents_of(file: File, options: Input) -> Contents:
+    return without_holes(open_file(file, options, triggers=options.from_events)).contents
+
+
+def survey(file: File, options: Input) -> Survey | str:
+    """What a file holds, or why it cannot be used."""
+    try:
+        contents = contents_of(file, options)
+    except InputError as error:
+        return str(error)
+    digest = hashlib.sha256()
+    for path in (file.path, *contents.companions, file.channels_table):
+        if path:
+            with path.open("rb") as opened:
+                digest.update(hashlib.file_digest(opened, "sha256").digest())
+    return Survey(contents, digest.hexdigest())

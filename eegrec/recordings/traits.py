@@ -1,0 +1,36 @@
+"""Subjects' traits, such as group and age, as coordinates."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegrec.text import number
+
+# Names that stores use, or that feature families may come to use.
+_TAKEN = re.compile(
+    r"subject|condition|channel|time|signal|span(_.*)?|segment|features|status|measure|onset|"
+    r"duration|band|frequency|waveform|zarr_json|__.*"
+)
+
+
+def trait_coordinates(
+    traits: Mapping[str, Mapping[str, str]], subjects: list[str]
+) -> dict[str, Any]:
+    return {
+        f"subject_{name}" if _TAKEN.fullmatch(name) else name: (
+            "subject",
+            _typed([values.get(subject.casefold(), "") for subject in subjects]),
+        )
+        for name, values in traits.items()
+    }
+
+
+def _typed(cells: list[str]) -> NDArray[Any]:
+    """Numbers, NaN where unknown, if all are numbers and none is a code like 007; else text."""
+    known = [cell for cell in cells if cell.lower() not in ("", "n/a", "na", "nan")]
+    if known and all(number(cell) is not None and not re.match(r"0\d", cell) for cell in known):
+        return np.array([number(cell) for cell in cells], np.float64)  # None becomes NaN
+    return np.array(["" if cell == "n/a" else cell for cell in cells], object)
