@@ -42,6 +42,19 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def grouped_notes(remarks: Iterable[tuple[str, str]], noun: str = "file") -> list[str]:
+    """One line for each note, with the names that it holds for."""
+    named: dict[str, dict[str, None]] = {}
+    for name, note in remarks:
+        named.setdefault(note, {})[name] = None
+    return [
+        f"{listing(names)}: {note}"
+        if len(names) <= 3
+        else f"{counted(len(names), noun)} ({listing(list(names)[:2])}, ...): {note}"
+        for note, names in named.items()
+    ]
+
+
 def one_of(what: str, *known: str) -> BeforeValidator:
     """Annotates a field that takes one of the `known` names."""
     return BeforeValidator(lambda given: choose(given, known, what))

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Collection
 
 from eegrec.errors import InputError
 
@@ -15,6 +16,7 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
 _STRAY = re.compile("[\udc80-\udcff]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\u00ad]")
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
@@ -57,7 +59,7 @@ def _guess(raw: bytes) -> tuple[str, str]:
 
 def tidy(cell: str) -> str:
     """A cell or a name without invisible characters, outer spaces or repeated inner ones."""
-    return " ".join(re.sub("[\u200b-\u200f\u2060\u00ad]", "", cell).split())
+    return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
 
 
 def number(cell: str, decimal: str | None = None) -> float | None:
@@ -75,3 +77,9 @@ def number(cell: str, decimal: str | None = None) -> float | None:
         return None
     text = whole + "." * bool(mark) + fraction
     return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def decimal_mark(cells: Collection[str]) -> str | None:
+    """The mark under which more cells are numbers; None if, as with 1,200, either would do."""
+    points, commas = (sum(number(cell, mark) is not None for cell in cells) for mark in ".,")
+    return None if points == commas else ".,"[commas > points]

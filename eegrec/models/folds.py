@@ -19,8 +19,8 @@ def obstacle(subjects: Sequence[str], conditions: Sequence[str]) -> str | None:
         return f"there are values for {counted(len(members), 'condition')}, and a model needs two"
     if rare := [condition for condition, found in members.items() if len(found) < 2]:
         return (
-            f"a single subject has {listing(rare)}, and testing on unseen subjects takes at least "
-            "two in each condition"
+            "testing on unseen subjects takes two in each condition, and "
+            f"{listing(map(repr, rare))} {'has' if len(rare) == 1 else 'each have'} only one"
         )
     return None
 

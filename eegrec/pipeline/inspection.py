@@ -10,13 +10,12 @@ from eegrec.errors import InputError
 from eegrec.features.stored import status_counts
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.overview import Look, look_at
-from eegrec.recordings.cohort import grouped_notes
 from eegrec.recordings.convert import signal_notes
 from eegrec.recordings.finding import find_sources, names_its_subjects
 from eegrec.recordings.finding.sources import Input
 from eegrec.recordings.reading import MissingRate
 from eegrec.recordings.recording import Contents
-from eegrec.settings import counted, listing
+from eegrec.settings import counted, grouped_notes, listing
 from eegrec.store.store import Store, kind_of
 
 _SPELT_OUT = 12  # files that agree are listed one by one up to this number

@@ -17,11 +17,10 @@ from eegrec.pipeline.console import Console
 from eegrec.pipeline.folder import write_whole
 from eegrec.pipeline.overview import Look, look_at
 from eegrec.recordings.clean import Clean
-from eegrec.recordings.cohort import grouped_notes
 from eegrec.recordings.finding import find_sources, with_pattern
 from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.spans import select_pieces
-from eegrec.settings import listing
+from eegrec.settings import grouped_notes, listing
 
 _FASTEST, _RESAMPLED = 600, 250  # Hz: faster recordings are brought down, since RQA costs N²
 _MOST_SAMPLES = 8000  # in a segment
@@ -100,6 +99,7 @@ def propose_recipe(path: Path, given: Input, console: Console) -> str:
         top=top,
         segment=segment,
         window=window,
+        stft_window=next((size for size in (1, 0.5) if 8 * size <= shortest), 0.25),
         bands={
             name: [low, min(high, top)]
             for name, (low, high) in bands

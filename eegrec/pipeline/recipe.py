@@ -1,5 +1,6 @@
 """Recipes: their schema, where they are found, and overrides of their keys."""
 
+import copy
 import os
 import re
 import tomllib
@@ -101,7 +102,7 @@ def load_recipe(
 
 def overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in overrides.items():
-        _override(table, key, value)
+        _override(table, key, copy.deepcopy(value))
     return table
 
 
@@ -145,7 +146,7 @@ def _override(table: dict[str, Any], key: str, value: Any) -> None:
         if not inner:
             raise InputError(f"*.{rest}: none of {listing(table)} has this key; check its spelling")
         for each in inner:
-            _override(each, rest, value)
+            _override(each, rest, copy.deepcopy(value))
     elif rest:
         child = table.setdefault(spelt.get(head.casefold(), head), {})
         if not isinstance(child, dict):

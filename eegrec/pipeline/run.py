@@ -25,7 +25,7 @@ from eegrec.pipeline.stages import (
 )
 from eegrec.recordings.cohort import Cohort, plan_cohort
 from eegrec.recordings.finding import find_sources
-from eegrec.settings import choose
+from eegrec.settings import choose, grouped_notes
 
 STAGES = ("recordings", "features", "models", "report")
 
@@ -136,8 +136,8 @@ def _check(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, ...]) -
 
 
 def _summarise(results: dict[str, Any], console: Console) -> None:
-    for name, why in results.get("not_modelled", {}).items():
-        console.warn(f"no model for {name}: {why}")
+    for note in grouped_notes(results.get("not_modelled", {}).items(), "feature set"):
+        console.warn(f"no model for {note}")
     if results.get("models"):
         console.say(
             "Accuracy on unseen subjects" + " (simulated data)" * results["simulated"] + ":"

@@ -100,8 +100,10 @@ def _gains(channels: list[Channel], request: Request) -> tuple[list[float], list
     gains, assumed, disputed = [], [], []
     for channel in channels:
         own, listed = volts(channel.unit), volts(request.sidecar.get(channel.label, channel).unit)
+        if channel.usual_unit and listed == 1:
+            listed = None  # mne-bids writes V beside EEGLAB files, whose values are microvolts
         gain = own or listed or volts(channel.usual_unit) or volts(request.options.unit or "")
-        if own and listed and own != listed and not channel.usual_unit:
+        if own and listed and own != listed and listed != 1:
             disputed.append(channel.label)
         if not gain:
             assumed.append(channel.label)

@@ -11,7 +11,7 @@ from eegrec.recordings.finding.sources import File, Found, Input, Source, natura
 from eegrec.recordings.recording import Contents
 from eegrec.recordings.spans import Piece, select_pieces
 from eegrec.recordings.survey import Survey
-from eegrec.settings import counted, listing
+from eegrec.settings import grouped_notes, listing
 
 Surveys = Mapping[File, Survey | str]
 
@@ -158,16 +158,3 @@ def _remarks(usable: list[_Usable], channels: list[str]) -> Iterable[tuple[str, 
             notes.append("the same signal is used more than once, which can inflate accuracy")
         met[digest].append(source)
         yield from ((source.name, note) for note in notes)
-
-
-def grouped_notes(remarks: Iterable[tuple[str, str]]) -> list[str]:
-    """One line for each note, with the files that it holds for."""
-    files: dict[str, dict[str, None]] = defaultdict(dict)
-    for name, note in remarks:
-        files[note][name] = None
-    return [
-        f"{listing(names)}: {note}"
-        if len(names) <= 3
-        else f"{counted(len(names), 'file')} ({listing(list(names)[:2])}, ...): {note}"
-        for note, names in files.items()
-    ]

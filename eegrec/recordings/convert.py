@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.recordings.clean import ALGORITHM, Clean, clean
-from eegrec.recordings.cohort import Cohort, Span, grouped_notes
+from eegrec.recordings.cohort import Cohort, Span
 from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.survey import open_file
 from eegrec.recordings.traits import trait_coordinates
+from eegrec.settings import grouped_notes
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Unit, Variable, block_size
 from eegrec.store.store import Store

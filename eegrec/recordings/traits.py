@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.text import number
+from eegrec.text import decimal_mark, number
 
 # Names that stores use, or that feature families may come to use.
 _TAKEN = re.compile(
@@ -31,6 +31,9 @@ def trait_coordinates(
 def _typed(cells: list[str]) -> NDArray[Any]:
     """Numbers, NaN where unknown, if all are numbers and none is a code like 007; else text."""
     known = [cell for cell in cells if cell.lower() not in ("", "n/a", "na", "nan")]
-    if known and all(number(cell) is not None and not re.match(r"0\d", cell) for cell in known):
-        return np.array([number(cell) for cell in cells], np.float64)  # None becomes NaN
+    mark = decimal_mark(known)
+    if known and all(
+        number(cell, mark) is not None and not re.match(r"0\d", cell) for cell in known
+    ):
+        return np.array([number(cell, mark) for cell in cells], np.float64)  # None becomes NaN
     return np.array(["" if cell == "n/a" else cell for cell in cells], object)

@@ -54,11 +54,12 @@ def umap_scatter(
     name: str, points: NDArray[np.float64], labels: NDArray[Any], conditions: Sequence[str]
 ) -> Figure:
     figure, axes = _panel(name)
+    size = float(np.clip(3000 / len(points), 6, 34))
     handles = [
         axes.scatter(
             points[labels == condition, 0],
             points[labels == condition, 1],
-            s=float(np.clip(3000 / len(points), 6, 34)),
+            s=size,
             color=_colour(index),
             marker=_MARKERS[index % len(_MARKERS)],
             alpha=0.8,
@@ -67,7 +68,7 @@ def umap_scatter(
         for index, condition in enumerate(conditions)
     ]
     axes.set(xlabel="UMAP 1", ylabel="UMAP 2", xticks=[], yticks=[])
-    return _with_legend(figure, handles, conditions)
+    return _with_legend(figure, handles, conditions, markerscale=(34 / size) ** 0.5)
 
 
 def recurrence_plot(plot: Plot) -> Figure:
@@ -100,6 +101,11 @@ def _panel(title: str) -> tuple[Figure, Axes]:
     return figure, figure.add_subplot(title=title)
 
 
-def _with_legend(figure: Figure, handles: list[Any], conditions: Sequence[str]) -> Figure:
-    figure.legend(handles, conditions, loc="outside lower center", ncols=2, frameon=False)
+def _with_legend(
+    figure: Figure, handles: list[Any], conditions: Sequence[str], **options: Any
+) -> Figure:
+    columns = 3 if max(map(len, conditions)) <= 6 else 2
+    figure.legend(
+        handles, conditions, loc="outside lower center", ncols=columns, frameon=False, **options
+    )
     return figure

@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 import matplotlib
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
 from eegrec.features.family import OK, Family
@@ -21,11 +22,11 @@ from eegrec.models.settings import CLASSIFIERS
 from eegrec.models.table import feature_table
 from eegrec.recordings.convert import signal_notes
 from eegrec.report import figures
-from eegrec.settings import counted
+from eegrec.settings import counted, grouped_notes
 from eegrec.store.store import Store
 
 _PIXELS = 540  # a recurrence plot with more states is averaged down to about this many
-_EXAMPLES = 4  # conditions with a recurrence plot
+_EXAMPLES = 6  # conditions with a recurrence plot
 
 Picture = tuple[str, Figure]  # with its description
 
@@ -66,6 +67,7 @@ def render(study: Study, fingerprint: str) -> str:
         stamp=fingerprint,
         classifiers=CLASSIFIERS,
         conditions=conditions,
+        unmodelled=grouped_notes(study.results["not_modelled"].items(), "feature set"),
         sizes=recordings.sizes,
         sfreq=f"{recordings.attrs['sfreq']:g}",
         notes=recordings.attrs["notes"] + signal_notes(study.recordings),
@@ -116,20 +118,13 @@ def _umaps(study: Study, conditions: list[str]) -> Iterator[Picture]:
 
 
 def _recurrence_plots(study: Study) -> Iterator[Picture]:
-    """The first subject and the channel (O1, if it will do) with values in the most conditions."""
     spans = study.recordings.open()
     sfreq = spans.attrs["sfreq"]
     for name, family in study.families.items():
         if not isinstance(family, Rqa):
             continue
         store = study.stores[name].open()
-        good = store.status.values == OK
-        merit = 2 * good.any(axis=2).sum(axis=1) + (store.channel.values == "O1")
-        subject, channel = map(int, np.unravel_index(merit.argmax(), merit.shape))
-        for condition in np.flatnonzero(good[subject, :, :, channel].any(axis=1))[
-            :_EXAMPLES
-        ].tolist():
-            index = good[subject, condition, :, channel].argmax()
+        for subject, condition, index, channel in _examples(store):
             segment = store.isel(
                 subject=subject, condition=condition, segment=index, channel=channel
             )
@@ -138,14 +133,26 @@ def _recurrence_plots(study: Study) -> Iterator[Picture]:
             stop = start + round(float(segment.duration) * sfreq)
             signal = study.recordings.read(subject, condition, start, stop)[channel].astype(float)
             matrix, states, radius = family.in_samples(sfreq).recurrence(signal)
+            mirror(matrix)
             labels = ", ".join(
                 str(segment[dim].values) for dim in ("subject", "condition", "channel")
             )
             title = f"{_title(study, labels)}\n{name}, radius {radius:.4g}"
-            mirror(matrix)
-            shares = density(matrix, states, states // _PIXELS + 1)
-            plot = figures.Plot(title, signal, sfreq, shares, states)
+            plot = figures.Plot(
+                title, signal, sfreq, density(matrix, states, states // _PIXELS + 1), states
+            )
             yield f"Recurrence plot of {labels}, {name} states", figures.recurrence_plot(plot)
+
+
+def _examples(store: xr.Dataset) -> Iterator[tuple[int, int, int, int]]:
+    """A segment for each condition: of one channel (O1 if it will do), from few subjects."""
+    good = store.status.values == OK
+    merit = 2 * good.any(axis=2).sum(axis=1) + (store.channel.values == "O1")
+    channel = int(merit.max(axis=0).argmax())
+    for condition in np.flatnonzero(good[..., channel].any(axis=(0, 2)))[:_EXAMPLES].tolist():
+        found = good[:, condition, :, channel]
+        subject = int((merit[:, channel] * found.any(axis=1)).argmax())
+        yield subject, condition, int(found[subject].argmax()), channel
 
 
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -6,7 +6,11 @@ import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
 import pytest
+import xarray as xr
+
+from eegrec import read
 
 
 def eegrec(*arguments, cwd=None):
@@ -55,6 +59,22 @@ def test_bad_input_gives_exit_code_2_and_no_traceback(tmp_path, arguments, messa
     assert message in done.stderr
     assert "Traceback" not in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_inspect_init_and_convert(cohort, tmp_path, client):
+    (cohort / "d_open.edf").write_bytes(b"")
+    done = eegrec("inspect", cohort)
+    assert done.returncode == 3
+    assert "x d_open.edf: the file is empty" in done.stdout
+    done = eegrec("init", cohort, cwd=tmp_path)
+    assert done.stdout == (tmp_path / "recipe.toml").read_text("utf-8")
+    assert 'pattern = "{subject}_{condition}.edf"' in done.stdout
+    done = eegrec(
+        "convert", cohort, "-o", tmp_path / "s.zarr", "--scheduler", client.scheduler.address
+    )
+    assert done.returncode == 3
+    signal = xr.open_zarr(tmp_path / "s.zarr").signal.sel(subject="b", condition="open")
+    np.testing.assert_allclose(signal, read(cohort / "b_open.edf"), rtol=1e-6)
 
 
 @pytest.fixture

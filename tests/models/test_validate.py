@@ -95,5 +95,5 @@ def test_constant_and_empty_features(classifier, dead):
 
 def test_obstacles():
     assert "1 condition" in obstacle("xy", "aa")
-    assert "a single subject has b" in obstacle("xyz", "aab")
+    assert "'b' has only one" in obstacle("xyz", "aab")
     assert obstacle("xyxy", "aabb") is None

@@ -45,6 +45,10 @@ def test_overrides():
         ("models.features=['stf']", "did you mean 'stft'"),
         ("models.folds=true", "models.folds: should be a valid integer"),
         ("models.C=nan", "finite"),
+        ("segments.reject_above=200", 'with its unit, as in "200uV"'),
+        ("clean.reference=Cz", "channels go in a list"),
+        ("input.unit=Hz", "not a voltage"),
+        ("input.condition_from=events", "write {run} or"),
         ("clean.crop=[0,30]", "clean.crop: 30 is not a time"),
         ("clean.bandpass=[50,2]", "lower frequency"),
         ("input.pattern={subjct}.edf", "did you mean 'subject'"),
@@ -76,3 +80,9 @@ def test_unreadable_recipes(recipe):
     ):
         with pytest.raises(InputError, match=message):
             load_recipe(name)
+
+
+def test_the_callers_overrides_are_not_changed():
+    overrides = {"clean": {}, "clean.notch": 50}
+    assert load_recipe("eyes", overrides)[0].clean.notch == [50]
+    assert overrides["clean"] == {}

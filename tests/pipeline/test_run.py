@@ -196,7 +196,7 @@ def test_few_subjects_adapt_the_folds_or_skip_the_models(run, cohort, capsys):
     for path in cohort.glob("[bc]_*"):
         path.unlink()
     assert run().models == []
-    assert "a single subject has" in capsys.readouterr().err
+    assert "each have only one" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["results.json", "report.html", "features/power.zarr/mine.txt"])

@@ -10,8 +10,9 @@ from eegrec.errors import InputError
 from eegrec.recordings.finding.records import read_records
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import stem
+from eegrec.recordings.reading import option
 from eegrec.settings import listing, seconds
-from eegrec.text import number
+from eegrec.text import decimal_mark, number
 
 _PATH = ("path", "file", "filename", "file_name", "filepath", "file_path")
 _SYNONYMS = {
@@ -64,10 +65,11 @@ def from_manifest(path: Path, options: Input) -> Found:
             raise InputError(
                 f"{path}: call the column {column!r} start or stop, and give seconds in it"
             )
+    mark = decimal_mark([row.get(key, "") for _, row in rows for key in ("start", "stop")])
     sources = []
     for line, row in rows:
         try:
-            sources.append(_source(path.parent, row, needed, options))
+            sources.append(_source(path.parent, row, needed, options.decimal or mark, options))
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
     constant, varying = _traits(traits, [row for _, row in rows], sources)
@@ -79,11 +81,13 @@ def from_manifest(path: Path, options: Input) -> Found:
     return Found(sources, constant, notes)
 
 
-def _source(folder: Path, row: dict[str, str], needed: list[str], options: Input) -> Source:
+def _source(
+    folder: Path, row: dict[str, str], needed: list[str], mark: str | None, options: Input
+) -> Source:
     for name in needed:
         if not row[name]:
             raise InputError(f"the {name} is empty; fill it in, or remove the line")
-    start, stop = _time(row, "start", 0.0), _time(row, "stop", math.inf)
+    start, stop = _time(row, "start", 0.0, mark), _time(row, "stop", math.inf, mark)
     if not 0 <= start < stop:
         raise InputError(f"start ({start:g} s) must be 0 or more and before stop ({stop:g} s)")
     name = row["path"].replace("\\", "/")
@@ -98,18 +102,17 @@ def _source(folder: Path, row: dict[str, str], needed: list[str], options: Input
     )
 
 
-def _time(row: dict[str, str], column: str, default: float) -> float:
+def _time(row: dict[str, str], column: str, default: float, mark: str | None) -> float:
     cell = row.get(column, "")
     if cell.lower() in ("", "n/a", "na"):
         return default
     if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)", cell):
         return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
-        raise InputError(
-            f"{column} {cell!r} may be seconds or thousands of them; write it without a comma"
-        )
-    if (value := number(cell)) is not None:
-        return value
+    if not mark and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
+        raise InputError(f"{column} {cell!r} is ambiguous; give the mark in {option('decimal')}")
+    for value in (number(cell, mark), number(cell)):
+        if value is not None:
+            return value
     with suppress(InputError):
         return seconds(cell.replace(",", "."))
     raise InputError(f"{column} {cell!r} is not a time; write seconds, 1.5min or 00:01:30")
@@ -136,9 +139,10 @@ def _traits(
     """The columns with one value a subject, and the names of the others."""
     constant, varying = {}, []
     for name in names:
+        spelt = {row[name].casefold(): row[name] for row in reversed(rows)}
         pairs = {
-            (s.subject.casefold(), row[name])
-            for s, row in zip(sources, rows, strict=True)
+            (source.subject.casefold(), spelt[row[name].casefold()])
+            for source, row in zip(sources, rows, strict=True)
             if row[name]
         }
         if len(dict(pairs)) == len(pairs):

@@ -2,13 +2,13 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
 from eegrec.errors import InputError
 from eegrec.recordings.finding.sources import natural
 from eegrec.recordings.formats import suffix_of
+from eegrec.text import decode
 
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changes|changelog|index|records|participants|manifest|(sha\d+|md5)sums)\."
@@ -21,7 +21,7 @@ _LATER_PART = re.compile(r"(.*)-\d+(\.fif(?:\.gz)?)")
 def recordings_under(path: Path) -> dict[str, Path]:
     """Files by their paths from `path`, in natural order. A file gives just itself."""
     folder, files = (path, _walk(path, set())) if path.is_dir() else (path.parent, iter([path]))
-    named = {unicodedata.normalize("NFC", f.relative_to(folder).as_posix()): f for f in files}
+    named = {decode(os.fsencode(f.relative_to(folder).as_posix()))[0]: f for f in files}
     order = sorted(named, key=lambda name: (natural(name.rpartition(".")[0]), name))
     return {name: named[name].absolute() for name in order}
 

@@ -85,7 +85,7 @@ def _named(table: Table, header: list[str]) -> Columns:
         columns.channels.append(Channel(name or f"column {index + 1}", unit, eeg))
     if {"TP9", "AF7", "AF8", "TP10", "TIMESTAMPS"} <= names or "RAW_TP9" in names:
         columns.kind = "Muse"
-    elif {f"Q{name}" for name in _EPOC} <= names:
+    elif names >= _EPOC and any(f"Q{name}" in names for name in _EPOC):
         columns.kind, columns.nominal = "Emotiv", 128
     elif "EEG.AF3" in names:
         columns.kind = "EmotivPRO"

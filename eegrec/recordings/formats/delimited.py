@@ -15,13 +15,14 @@ from numpy.typing import NDArray
 from eegrec.errors import InputError
 from eegrec.recordings.names import volts
 from eegrec.recordings.reading import MOST_COLUMNS, option
-from eegrec.text import number, tidy
+from eegrec.text import decimal_mark, number, tidy
 
 _SPACES = r"\s+"
 _EMPTY = re.compile(r'[\s,;|"]*')
-_COMMENT = re.compile(r'\s*"?(?:#|%|//)+\s*')
+_COMMENT = re.compile(r'\s*"?(?!#N/A|#[A-Z/0]+[!?])(?:#|%|//)+\s*')  # but not a spreadsheet's #REF!
 _CLOCK = re.compile(r"\d[\d/. T-]*:\d\d[\d:.,+Z-]*")
 _BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_ON_ITS_SIDE = 128  # columns: a wider table of few rows has a row for each channel
 _SAMPLE = 200  # lines from which the layout is judged
 
 
@@ -42,7 +43,7 @@ class Table:
         if cells.dtype.kind in "fiu":
             return cells.to_numpy(np.float64)
         codes, distinct = pd.factorize(cells.fillna("").astype(str))
-        decimal = _decimal_mark(list(distinct[:_SAMPLE])) or self.decimal
+        decimal = decimal_mark(list(distinct[:_SAMPLE])) or self.decimal
         values = [np.nan if tidy(c).lower() in _BLANKS else number(c, decimal) for c in distinct]
         unread = np.array([value is None for value in values])[codes]
         if not unread.any():
@@ -71,14 +72,16 @@ def parse_table(text: str, decimal: str | None) -> Table:
         raise InputError("it holds no rows of numbers; check that it is the right file")
     sample = [line for _, line in rows[-_SAMPLE:]]
     delimiter = _delimiter(sample, rows[0][1], decimal)
-    width = Counter(len(_split(line, delimiter)) for line in reversed(sample)).most_common(1)[0][0]
-    if width > MOST_COLUMNS:
+    split = [_split(line, delimiter) for line in reversed(sample)]
+    width = Counter(map(len, split)).most_common(1)[0][0]
+    usual = next(cells for cells in split if len(cells) == width)
+    if width > MOST_COLUMNS or (width > _ON_ITS_SIDE and width > 4 * len(rows)):
         raise InputError(
-            f"it has {width:,} columns, and the limit is {MOST_COLUMNS:,}; "
-            "save it with one row a sample"
+            f"it has {width:,} columns and {len(rows):,} rows; save it with one row a sample, "
+            f"and at most {MOST_COLUMNS:,} columns"
         )
     first = next(
-        (k for k, (_, line) in enumerate(rows) if _is_data(_split(line, delimiter), width)), None
+        (k for k, (_, line) in enumerate(rows) if _is_data(_split(line, delimiter), usual)), None
     )
     if first is None:
         raise InputError("it holds no rows of numbers; check that it is the right file")
@@ -94,7 +97,7 @@ def parse_table(text: str, decimal: str | None) -> Table:
     body = (" " if delimiter == _SPACES else delimiter).join("x" * width) + "\n"
     body += "\n".join(line.strip() if delimiter == _SPACES else line for _, line in rows)
     cells = [cell for _, line in rows[-_SAMPLE:] for cell in _split(line, delimiter)]
-    decimal = decimal or _decimal_mark(cells) or _usual_mark(cells)
+    decimal = decimal or decimal_mark(cells) or _usual_mark(cells)
 
     def read(**options: Any) -> pd.DataFrame:
         return pd.read_csv(
@@ -114,7 +117,7 @@ def parse_table(text: str, decimal: str | None) -> Table:
             any(_split(line, delimiter)[width:]) or line.count('"') % 2
         ):
             raise InputError(f"line {n} does not have the table's {width} columns; correct it")
-    frame = read(decimal=decimal, float_precision="round_trip")
+    frame = read(decimal=decimal)
     units += [""] * (width - len(units))
     return Table("\n".join(above), header, units, frame, [n for n, _ in rows], decimal, notes, read)
 
@@ -149,9 +152,14 @@ def _delimiter(sample: list[str], top: str, decimal: str | None) -> str:
     return max(shares, key=lambda delimiter: shares[delimiter])
 
 
-def _is_data(cells: list[str], width: int) -> bool:
+def _is_data(cells: list[str], usual: list[str]) -> bool:
+    """Whether a row is mostly numbers, or has them just where a usual row does."""
     filled = [cell for cell in cells if cell.lower() not in _BLANKS]
-    if len(cells) < width or 2 * sum(map(_is_value, filled)) < max(len(filled), 1):
+    count, alike = (
+        sum(map(_is_value, filled)),
+        list(map(_is_value, cells)) == list(map(_is_value, usual)),
+    )
+    if len(cells) < len(usual) or not count or (2 * count <= len(filled) and not alike):
         return False
     # Columns that are merely numbered: 0, 1, 2, ...
     numerals = [cell for cell in filled if _is_value(cell)]
@@ -168,17 +176,12 @@ def _header(above: list[str], delimiter: str, width: int) -> tuple[list[str] | N
         cells = _split(line[comment.end() :] if comment else line, delimiter)
         if comment and (len(cells) != width or width == 1 or re.search("[=:]", line)):
             continue
-        if not units and any(volts(cell.strip("[]()")) for cell in cells):
-            units = [cell.strip("[]()") for cell in cells]
+        bare = [cell.strip("[]()") for cell in cells]
+        if not units and (any(map(volts, bare)) or set(bare) <= {"", "-", "s", "ms"}):
+            units = [cell.strip("-") for cell in bare]
         elif len(cells) >= width - 1 and 2 * sum(map(bool, cells)) >= width:
             return cells, units
     return None, units
-
-
-def _decimal_mark(cells: list[str]) -> str | None:
-    """The mark under which more cells are numbers, if there is a difference."""
-    points, commas = (sum(number(cell, mark) is not None for cell in cells) for mark in ".,")
-    return None if points == commas else ".,"[commas > points]
 
 
 def _usual_mark(cells: list[str]) -> str:

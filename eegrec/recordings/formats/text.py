@@ -42,10 +42,7 @@ def open_text(path: Path, request: Request) -> Recording:
     clock = _clock(table, columns, kept, columns.sfreq or options.sfreq, notes)
     sfreq = _rate(columns, clock, options.sfreq, notes)
     pauses = dict(clock.pauses) if clock else {}
-    if (
-        columns.counter is not None
-        and (counter := table.numbers(columns.counter, False)) is not None
-    ):
+    if columns.counter is not None and (counter := table.numbers(columns.counter)) is not None:
         pauses = {row: lost / sfreq for row, lost in lost_samples(counter[kept]).items()} | pauses
 
     stretches = stretches_between(pauses, signal.shape[1], sfreq)
@@ -74,7 +71,7 @@ def _clock(
     """From the first column of times whose unit can be told."""
     for index in columns.times:
         times, unit = (
-            table.numbers(index, False),
+            table.numbers(index),
             _SECONDS.get(columns.channels[index].unit.lower()),
         )
         if times is None:

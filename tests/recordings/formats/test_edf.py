@@ -22,6 +22,7 @@ def test_read_is_lazy_labelled_and_in_volts(tmp_path, monkeypatch):
     np.testing.assert_allclose(x, data * 1e-6, atol=STEP)
 
 
+@pytest.mark.filterwarnings("ignore:.*implausible")
 @pytest.mark.parametrize(("unit", "volts"), [("mV", 1e-3), ("uv", 1e-6), ("nV", 1e-9), ("V", 1)])
 def test_units(tmp_path, unit, volts):
     x = eegrec.read(write_edf(tmp_path / "a.edf", noise(0), unit=unit))

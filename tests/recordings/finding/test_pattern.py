@@ -1,14 +1,15 @@
 import pytest
-from eegrec.recordings.find import Input, find_sources
 
 from eegrec import InputError
+from eegrec.recordings.finding import find_sources
+from eegrec.recordings.finding.sources import Input
 
 
 def find(folder, names, **options):
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).touch()
-    sources, notes = find_sources(folder, Input.parse(options))
+    sources, _, notes = find_sources(folder, Input.parse(options))
     return [(source.subject, source.condition, source.group) for source in sources], notes
 
 
@@ -32,7 +33,6 @@ def test_folders_runs_and_repeated_fields(tmp_path):
     ("names", "message"),
     [
         (["s1_eyes_open.edf"], "reads this name both as"),
-        (["s1_a.edf", "S1_b.edf"], "spell one subject"),
         (["s1.edf"], "no file fits .* it holds s1.edf"),
         ([], "holds no recordings"),
     ],
@@ -40,3 +40,14 @@ def test_folders_runs_and_repeated_fields(tmp_path):
 def test_doubtful_cohorts_are_refused(tmp_path, names, message):
     with pytest.raises(InputError, match=message):
         find(tmp_path, names, pattern="{subject}_{condition}.edf")
+
+
+def test_one_subject_under_two_spellings_stays_in_one_fold(tmp_path):
+    found, [note] = find(tmp_path, ["s1_a.edf", "S1_b.edf"], pattern="{subject}_{condition}.edf")
+    assert {subject for subject, _, _ in found} == {"s1"}
+    assert "taken for one" in note
+
+
+def test_later_parts_of_a_split_fif_are_not_recordings_of_their_own(tmp_path):
+    found, _ = find(tmp_path, ["a_raw.fif", "a_raw-1.fif", "b-2.fif"], subject="x")
+    assert [group for _, _, group in found] == ["a_raw", "b-2"]

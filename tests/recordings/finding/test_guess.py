@@ -1,0 +1,42 @@
+from itertools import product
+
+import pytest
+
+from eegrec.recordings.finding import find_sources, with_pattern
+from eegrec.recordings.finding.sources import Input
+
+
+@pytest.mark.parametrize(
+    ("template", "subjects", "conditions", "pattern"),
+    [
+        ("{s}/{s}{c}.edf", ["S001", "S002"], ["R01", "R02"], "{subject}R{condition}.edf"),
+        ("{s}_{c}.bdf", ["anna", "ben", "cy"], ["rest", "task"], "{subject}_{condition}.bdf"),
+        ("{c}-{s}.csv", ["P1", "P2"], ["a", "b", "c"], "{condition}-{subject}.csv"),
+        ("{s}_{c}.edf", ["s1", "s2"], ["eyes_open", "rest"], "{subject}_{condition}.edf"),
+        ("data/{s}/{c}.set", ["007", "008", "009"], ["eo", "ec"], "{subject}/{condition}.set"),
+        ("{c}/{c}{s}.txt", ["1", "2", "3"], ["Z", "S"], "{condition}/{subject}.txt"),
+        (
+            "{s}_task-{c}_eeg.edf",
+            ["sub-01", "sub-02"],
+            ["eo", "ec"],
+            "{subject}_task-{condition}_eeg.edf",
+        ),
+        ("{s}_{c}_clean.mat", ["sz1", "sz2"], ["pre", "ict"], "{run}_{condition}_clean.mat"),
+        (
+            "{s}_{c}_run1.edf {s}_{c}_run2.edf",
+            ["s1", "s2"],
+            ["a", "b"],
+            "{subject}_{condition}_{run}.edf",
+        ),
+    ],
+)
+def test_common_naming_schemes(tmp_path, template, subjects, conditions, pattern):
+    names = [t.format(s=s, c=c) for t, s, c in product(template.split(), subjects, conditions)]
+    for name in [*names, "README.txt"]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    options = with_pattern(tmp_path, Input())
+    assert options.pattern == pattern
+    sources = find_sources(tmp_path, options).sources
+    assert len(sources) == len(names)
+    assert {source.condition for source in sources} == set(conditions)
