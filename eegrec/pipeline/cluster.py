@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, as_completed
+from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from eegrec.errors import InputError
 from eegrec.pipeline.console import Console
@@ -35,24 +35,44 @@ class Workers:
         function: Callable[..., T],
         jobs: Sequence[tuple[Any, ...]],
         show: bool = True,
+        if_fatal: T | None = None,
     ) -> list[T]:
-        """`function(*job)` for each job, in order. `name` labels the tasks and their progress."""
-        if not jobs:
-            return []
+        """`function(*job)` for each job, in order. `name` labels the tasks and their progress.
+
+        A job that kills every worker that tries it gives `if_fatal`, or else ends the run.
+        """
         # The dashboard groups tasks by the first element of their keys.
         batch = uuid.uuid4().hex
         futures = [
             self.client.submit(_Call(function, job), key=(name, index, batch))
             for index, job in enumerate(jobs)
         ]
+        results, fatal = {}, []
         try:
-            finished = as_completed(futures, with_results=True, loop=self.client.loop)
-            tracked = self.console.track(finished, len(jobs), name) if show else finished
-            results = {future.key: result for future, result in tracked}
+            finished = as_completed(futures, loop=self.client.loop)
+            for future in (
+                self.console.track(finished, len(jobs), name) if show and jobs else finished
+            ):
+                try:
+                    results[future.key[1]] = future.result()
+                except KilledWorker:
+                    fatal.append(future.key[1])
         except BaseException:
             self.client.cancel(futures)
             raise
-        return [results[future.key] for future in futures]
+        if fatal and if_fatal is None:
+            raise OSError(
+                f"workers kept dying during {name}, most likely for lack of memory; use fewer "
+                "workers or shorter segments. The same command resumes the run"
+            )
+        for index in fatal:  # Dask also blames the jobs that waited beside the culprit
+            alone = (
+                [if_fatal]
+                if len(jobs) == 1
+                else self.run(name, function, [jobs[index]], False, if_fatal)
+            )
+            results[index] = alone[0]
+        return [results[index] for index in range(len(jobs))]
 
 
 @dataclass(frozen=True)

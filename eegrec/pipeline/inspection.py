@@ -13,6 +13,7 @@ from eegrec.pipeline.overview import Look, look_at
 from eegrec.recordings.convert import signal_notes
 from eegrec.recordings.finding import find_sources, names_its_subjects
 from eegrec.recordings.finding.sources import Input
+from eegrec.recordings.formats import is_folder
 from eegrec.recordings.reading import MissingRate
 from eegrec.recordings.recording import Contents
 from eegrec.settings import counted, grouped_notes, listing
@@ -37,7 +38,7 @@ def inspect(path: Path, options: Input, console: Console) -> Inspection:
     names = {source.file: source.name for source in cohort.sources}
     looks = {names[file]: look for file, look in look_at(list(names), options, console).items()}
     listed = names_its_subjects(path, options)
-    if path.is_file() and not listed:
+    if not is_folder(path) and not listed:
         [look] = looks.values()
         if not look.contents:
             raise InputError(f"{path}: {look.fault}")

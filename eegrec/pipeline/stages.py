@@ -11,7 +11,7 @@ from eegrec.recordings.clean import Clean
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.convert import convert, recordings_layout, signal_notes
 from eegrec.recordings.finding.sources import Found, Input
-from eegrec.recordings.survey import survey
+from eegrec.recordings.survey import Survey, survey
 from eegrec.settings import counted
 from eegrec.store.layout import Layout, Unit
 from eegrec.store.store import Store
@@ -19,9 +19,11 @@ from eegrec.store.store import Store
 
 def survey_cohort(found: Found, options: Input, workers: Workers) -> Surveys:
     files = list(dict.fromkeys(source.file for source in found.sources))
-    return dict(
-        zip(files, workers.run("survey", survey, [(f, options) for f in files]), strict=True)
+    crash = "reading it crashes the reader or exhausts the memory; export it again, or in parts"
+    surveys: list[Survey | str] = workers.run(
+        "survey", survey, [(file, options) for file in files], if_fatal=crash
     )
+    return dict(zip(files, surveys, strict=True))
 
 
 def announce(cohort: Cohort, notes: list[str], console: Console) -> None:

@@ -37,9 +37,11 @@ def survey(file: File, options: Input) -> Survey | str:
         contents = contents_of(file, options)
     except InputError as error:
         return str(error)
+    except MemoryError:
+        return "it needs more memory than there is; check its header, or export it in parts"
     digest = hashlib.sha256()
     for path in (file.path, *contents.companions, file.channels_table):
-        if path:
+        if path and not path.is_dir():
             with path.open("rb") as opened:
                 digest.update(hashlib.file_digest(opened, "sha256").digest())
     return Survey(contents, digest.hexdigest())

@@ -4,7 +4,9 @@ import sys
 import urllib.request
 from contextlib import suppress
 
+import dask
 import psutil
+import pytest
 
 from eegrec.pipeline.cluster import start_workers
 from eegrec.pipeline.console import Console
@@ -43,3 +45,18 @@ def test_a_terminal_gets_a_bar_with_the_time_remaining(monkeypatch, capsys):
     assert list(Console().track(iter("abc"), 3, "[b]name")) == ["a", "b", "c"]
     shown = capsys.readouterr().err
     assert all(part in shown for part in ("[b]name", "━", "3/3", "remaining"))
+
+
+def test_a_job_that_kills_its_worker_is_singled_out():
+    def fragile(number):
+        import os
+
+        return number or os._exit(1)
+
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        start_workers(1, None, Console(quiet=True)) as workers,
+    ):
+        assert workers.run("job", fragile, [(1,), (0,), (2,)], if_fatal="fatal") == [1, "fatal", 2]
+        with pytest.raises(OSError, match="workers kept dying during job"):
+            workers.run("job", fragile, [(0,)])

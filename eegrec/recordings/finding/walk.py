@@ -7,7 +7,7 @@ from pathlib import Path
 
 from eegrec.errors import InputError
 from eegrec.recordings.finding.sources import natural
-from eegrec.recordings.formats import suffix_of
+from eegrec.recordings.formats import is_folder, suffix_of
 from eegrec.text import decode
 
 _PAPERWORK = re.compile(
@@ -20,7 +20,7 @@ _LATER_PART = re.compile(r"(.*)-\d+(\.fif(?:\.gz)?)")
 
 def recordings_under(path: Path) -> dict[str, Path]:
     """Files by their paths from `path`, in natural order. A file gives just itself."""
-    folder, files = (path, _walk(path, set())) if path.is_dir() else (path.parent, iter([path]))
+    folder, files = (path, _walk(path, set())) if is_folder(path) else (path.parent, iter([path]))
     named = {decode(os.fsencode(f.relative_to(folder).as_posix()))[0]: f for f in files}
     order = sorted(named, key=lambda name: (natural(name.rpartition(".")[0]), name))
     return {name: named[name].absolute() for name in order}
@@ -50,7 +50,7 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
             or (part and part[1] + part[2] in names)
         ):
             continue
-        if entry.is_dir():
+        if is_folder(path):
             yield from _walk(path, seen)
         elif suffix_of(name) and not _PAPERWORK.match(name):
             yield path

@@ -24,6 +24,7 @@ _OPENERS = {
     ".fif.gz": vendors.open_fif,
     ".gdf": vendors.open_gdf,
     ".raw": vendors.open_egi,
+    ".mff": vendors.open_mff,
     ".mat": arrays.open_mat,
     ".npy": arrays.open_npy,
     ".csv": text.open_text,
@@ -41,12 +42,17 @@ def suffix_of(name: str) -> str | None:
     return next((suffix for suffix in SUFFIXES if name.lower().endswith(suffix)), None)
 
 
+def is_folder(path: Path) -> bool:
+    """False for an MFF recording, although it is a directory."""
+    return path.is_dir() and path.suffix.lower() != ".mff"
+
+
 def open_recording(path: Path, request: Request) -> Recording:
     """Open a file, with its gaps cut out. An `InputError` gives the cause, but not the path."""
     with _explained():
-        if path.is_dir():
+        if is_folder(path):
             raise InputError("this is a folder; give one recording's file")
-        if not path.stat().st_size:
+        if not path.is_dir() and not path.stat().st_size:
             raise InputError("the file is empty; copy or export it again")
         if path.suffix.lower() in _HEADER_OF:
             raise InputError(

@@ -1,5 +1,6 @@
 """BrainVision, EEGLAB, FIF, GDF and EGI. MNE reads them, once their headers prove credible."""
 
+import contextlib
 import math
 import re
 import struct
@@ -58,8 +59,9 @@ def open_eeglab(path: Path, request: Request) -> Recording:
     except FileNotFoundError:
         raise InputError("its data file (.fdt) is missing; put it in the same folder") from None
     except TypeError as error:
-        if "trials" not in str(error):
+        if not (trials := re.search(r"trials is (\d+)", str(error))):
             raise
+        _check_samples(int(trials[1]), path.stat().st_size)  # each has an entry in the file
         instance = mne.io.read_epochs_eeglab(path, verbose="error")
     recording = from_mne(instance, request, "EEGLAB", unit="uV")
     contents = recording.contents
@@ -67,10 +69,15 @@ def open_eeglab(path: Path, request: Request) -> Recording:
         contents.companions = [data for data in [path.with_suffix(".fdt")] if data.exists()]
     elif (data := Path(instance.filenames[0])).suffix.lower() != ".set":
         contents.companions = [data]
-        _check_samples(instance.n_times, data.stat().st_size // (4 * len(instance.ch_names)))
+        width = 4 * len(instance.ch_names)
+        _check_samples(instance.n_times, data.stat().st_size // width)
+        if data.stat().st_size != instance.n_times * width:
+            raise InputError(
+                f"{data.name} is larger than described; check that the two belong together"
+            )
     # A boundary lies between two samples, and its duration is that of the data already removed.
     contents.events = [
-        Event(math.ceil(event.onset * contents.sfreq - 0.25) / contents.sfreq, 0, BREAK)
+        Event(_next_sample(event.onset, contents.sfreq), 0, BREAK)
         if event.label.lower() in ("boundary", "-99", "-99.0")
         else event
         for event in contents.events
@@ -146,6 +153,25 @@ def open_egi(path: Path, request: Request) -> Recording:
     width = (count + codes) * {2: 2, 4: 4, 6: 8}[version]
     _check_samples(claimed, (path.stat().st_size - 36 - 4 * codes) // width)
     return from_mne(mne.io.read_raw_egi(path, verbose="error"), request, "EGI")
+
+
+def open_mff(path: Path, request: Request) -> Recording:
+    import mne
+
+    with contextlib.redirect_stdout(None):  # mffpy prints remarks
+        raw = mne.io.read_raw_egi(path, verbose="error")
+    recording = from_mne(raw, request, "EGI MFF")
+    contents = recording.contents
+    contents.companions = sorted(file for file in path.iterdir() if file.is_file())
+    contents.events = [
+        event._replace(onset=_next_sample(event.onset, contents.sfreq)) for event in contents.events
+    ]
+    return recording
+
+
+def _next_sample(time: float, sfreq: float) -> float:
+    """Moves a mark that lies halfway between two samples onto the later one."""
+    return math.ceil(time * sfreq - 0.25) / sfreq
 
 
 def _companion(header: Path, name: str) -> Path:

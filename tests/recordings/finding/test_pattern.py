@@ -1,3 +1,6 @@
+import os
+import sys
+
 import pytest
 
 from eegrec import InputError
@@ -51,3 +54,9 @@ def test_one_subject_under_two_spellings_stays_in_one_fold(tmp_path):
 def test_later_parts_of_a_split_fif_are_not_recordings_of_their_own(tmp_path):
     found, _ = find(tmp_path, ["a_raw.fif", "a_raw-1.fif", "b-2.fif"], subject="x")
     assert [group for _, _, group in found] == ["a_raw", "b-2"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow only Unicode names")
+def test_a_name_in_a_legacy_code_page(tmp_path):
+    found, _ = find(tmp_path, [os.fsdecode(b"Ren\xe9_a.edf")], pattern="{subject}_{condition}.edf")
+    assert found == [("René", "a", "René_a")]

@@ -1,4 +1,5 @@
 import struct
+from datetime import UTC, datetime
 
 import mne
 import numpy as np
@@ -8,6 +9,9 @@ import scipy.io
 import xarray as xr
 
 import eegrec
+from eegrec.recordings.finding import find_sources
+from eegrec.recordings.finding.sources import Input
+from eegrec.recordings.survey import survey
 from tests.support import CHANNELS, noise, write_edf
 
 VOLTS = noise(0) * 1e-6
@@ -97,6 +101,41 @@ def test_fif_epochs_are_separate_spans(tmp_path):
     np.testing.assert_allclose(
         eegrec.read(tmp_path / "a-epo.fif"), np.insert(VOLTS, 200, np.nan, axis=1), rtol=1e-6
     )
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("pnts", 3e9, "truncated"),
+        ("trials", 1e9, "truncated"),
+        ("pnts", 100, "larger than described"),
+    ],
+)
+def test_an_eeglab_header_that_does_not_fit_its_data(tmp_path, key, value, message):
+    path = save(raw_of(), tmp_path / "a.set")
+    content = {name: array for name, array in scipy.io.loadmat(path).items() if name[0] != "_"}
+    content["data"].T.astype("<f4").tofile(tmp_path / "a.fdt")
+    scipy.io.savemat(path, {**content, "data": "a.fdt", key: value})
+    with pytest.raises(eegrec.InputError, match=message):
+        eegrec.read(path)
+
+
+def test_an_mff_recording_with_a_pause(tmp_path):
+    import mffpy
+
+    values = noise(0, 5, 33).astype("f4")
+    blocks = mffpy.bin_writer.BinWriter(250)
+    blocks.add_block(values[:, :250])
+    blocks.add_block(values[:, 250:], offset_us=1_000_000)
+    writer = mffpy.Writer(str(tmp_path / "a.mff"))
+    writer.addxml("fileInfo", recordTime=datetime(2020, 1, 1, tzinfo=UTC))
+    writer.add_coordinates_and_sensor_layout("HydroCel GSN 32 1.0")
+    writer.addbin(blocks)
+    writer.write()
+    expected = np.insert(values * 1e-6, [250] * 250, np.nan, axis=1)
+    np.testing.assert_allclose(eegrec.read(tmp_path / "a.mff"), expected, rtol=1e-6)
+    [source] = find_sources(tmp_path, Input()).sources
+    assert len(survey(source.file, Input()).contents.stretches) == 2
 
 
 @pytest.mark.parametrize("transposed", [False, True])
