@@ -17,8 +17,9 @@ lint: .venv/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-peers
+bench: .venv/installed
 	$(if $(DATA),,$(error name a folder from `eegrec fetch eegbci`: make bench DATA=DIR))
+	$(INSTALL) --editable '.[bench]'
 	$(BIN)/python benchmarks/rqa_peers.py "$(DATA)"
 
 .venv/installed: pyproject.toml
@@ -32,4 +33,4 @@ bench: .venv/installed-peers
 	@touch $@
 
 .venv/installed-peers: .venv/installed-test
-	$(INSTALL) --editable '.[peers]' && touch $@ || echo "The peers need a C++ compiler; their tests will be skipped."
+	$(INSTALL) --editable '.[peers]' && touch $@ || echo "pyunicorn needs a C compiler; its tests will be skipped."

@@ -1,13 +1,20 @@
 """Pick the EEG among a file's channels, and find each one's name and scale."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from eegrec.errors import InputError
-from eegrec.recordings.names import is_eeg, standard_name, standard_names, volts
+from eegrec.recordings.names import (
+    is_eeg,
+    is_electrode,
+    is_position,
+    standard_name,
+    standard_names,
+    volts,
+)
 from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS, Reading, option
 from eegrec.recordings.recording import Contents, Recording, Signal, Stretch
 from eegrec.settings import listing
@@ -18,9 +25,10 @@ class Channel(NamedTuple):
 
     label: str
     unit: str = ""  # of the values that the reader loads; empty if the file does not say
-    eeg: bool = True  # False if the file gives it another type
+    eeg: bool | None = None  # whether the type that the file gives it, if any, is EEG
     bad: bool = False
     usual_unit: str = ""  # what the format uses by convention
+    intracranial: bool = False  # by its type, which then outranks its name
 
 
 @dataclass(frozen=True)
@@ -68,21 +76,24 @@ def check_count(count: int) -> None:
 def select(channels: Sequence[Channel], request: Request) -> Selection:
     check_count(len(channels))
     forced = {standard_name(label).casefold() for label in request.options.eeg}
+    sidecar, strangers = _matched(channels, request.sidecar)
+    request = replace(request, sidecar=sidecar)
+    scalp_units = any(is_position(channel.label) and volts(channel.unit) for channel in channels)
     eeg, notes = [], []
     for index, channel in enumerate(channels):
-        listed = request.sidecar.get(channel.label)
-        voltage = not channel.unit or volts(channel.unit) is not None
-        likely = listed.eeg if listed else channel.eeg and voltage and is_eeg(channel.label)
+        listed = sidecar.get(channel.label)
+        likely = listed.eeg if listed and listed.eeg is not None else _likely(channel, scalp_units)
         if likely or standard_name(channel.label).casefold() in forced:
             eeg.append(index)
-    if strangers := sorted(set(request.sidecar) - {channel.label for channel in channels}):
+    if strangers:
         notes.append(f"channels.tsv lists channels that the file lacks: {listing(strangers)}")
     if not eeg:
         raise InputError(
             f"it holds no EEG channel, only {listing(channel.label for channel in channels)}; "
             f"if some of these are EEG, list them in {option('eeg')}"
         )
-    names, repeats = standard_names([channels[index].label for index in eeg])
+    scalp = not all(sidecar.get(channels[k].label, channels[k]).intracranial for k in eeg)
+    names, repeats = standard_names([channels[index].label for index in eeg], scalp)
     good = {
         index: name
         for index, name in zip(eeg, names, strict=True)
@@ -96,6 +107,28 @@ def select(channels: Sequence[Channel], request: Request) -> Selection:
     return Selection(list(good), gains, list(good.values()), bad, others, notes + repeats + remarks)
 
 
+def _matched(
+    channels: Sequence[Channel], sidecar: Mapping[str, Channel]
+) -> tuple[dict[str, Channel], list[str]]:
+    """A sidecar under the file's own spelling of each label, and its rows that fit no channel."""
+    labels = {channel.label for channel in channels}
+    spelt = {standard_name(c.label).casefold(): c.label for c in channels if c.label not in sidecar}
+    rows = {
+        name if name in labels else spelt.get(standard_name(name).casefold(), name): row
+        for name, row in sidecar.items()
+    }
+    return rows, sorted(set(rows) - labels)
+
+
+def _likely(channel: Channel, scalp_units: bool) -> bool:
+    """Beside scalp positions with a unit, a channel with none needs an electrode's name."""
+    if channel.eeg is False or (channel.unit and not volts(channel.unit)):
+        return False
+    if scalp_units and not channel.unit and not is_electrode(channel.label):
+        return False
+    return channel.intracranial or is_eeg(channel.label)
+
+
 def _gains(channels: list[Channel], request: Request) -> tuple[list[float], list[str]]:
     gains, assumed, disputed = [], [], []
     for channel in channels:
@@ -103,7 +136,7 @@ def _gains(channels: list[Channel], request: Request) -> tuple[list[float], list
         if channel.usual_unit and listed == 1:
             listed = None  # mne-bids writes V beside EEGLAB files, whose values are microvolts
         gain = own or listed or volts(channel.usual_unit) or volts(request.options.unit or "")
-        if own and listed and own != listed and listed != 1:
+        if own and listed and listed not in (own, 1) and not channel.usual_unit:
             disputed.append(channel.label)
         if not gain:
             assumed.append(channel.label)

@@ -1,6 +1,7 @@
 """Cleaning of one span: channel choice, reference, band-pass, notch and resampling."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Annotated, Any, Self
 
@@ -46,13 +47,15 @@ class Clean(Settings):
             raise InputError(f"crop {self.crop} must run from an earlier time to a later")
         return self
 
-    def chosen(self, present: list[str]) -> list[str]:
-        """The channels to store, given all that the cohort has."""
+    def chosen(self, present: list[str], others: Iterable[str] = ()) -> list[str]:
+        """The channels to store, given the cohort's EEG channels and its `others`."""
+        unread = {standard_name(name).casefold() for name in others} - {*map(str.casefold, present)}
+        exclude = [name for name in self.exclude if standard_name(name).casefold() not in unread]
         wanted, unwanted, _ = (
             [choose(standard_name(name), present, f"channel in clean.{key}") for name in names]
             for key, names in (
                 ("channels", self.channels or []),
-                ("exclude", self.exclude),
+                ("exclude", exclude),
                 ("reference", self.reference_channels),
             )
         )

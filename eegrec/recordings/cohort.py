@@ -54,7 +54,8 @@ class _Usable(NamedTuple):
 def plan_cohort(found: Found, surveys: Surveys, options: Input, clean: Clean) -> Cohort:
     readable = [survey.contents for survey in surveys.values() if isinstance(survey, Survey)]
     present = _spellings(name for contents in readable for name in contents.channels + contents.bad)
-    channels = clean.chosen(list(present.values())) if readable else []
+    others = {name for contents in readable for name in contents.others}
+    channels = clean.chosen(list(present.values()), others) if readable else []
     left_out, usable = {}, []
     for source in found.sources:
         try:

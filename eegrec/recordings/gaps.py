@@ -5,43 +5,43 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.recordings.recording import Event, Recording, Stretch, runs
 
 BREAK = "BAD break"  # the label that readers give to a join between two pieces of signal
 
-_GAP = re.compile(r"bad|edge boundary", re.IGNORECASE)
+# BAD_blink, BadEpoch and BrainVision's Comment/BAD_blink, but not Badminton.
+_GAP = re.compile(r"(?:\w+/)?(?:(?i:bad)(?![a-z])|(?i:edge boundary))")
 _SHORTEST_PADDING = 8  # samples
 _DIGITAL_ZERO = 5e-7  # volts: an integer 0 need not stand for exactly 0 V
 _SCAN_VALUES = 2**22
 
 
-def without_gaps(recording: Recording) -> Recording:
-    """Cut out trailing padding and whatever an annotation marks as bad or as a break."""
+def without_gaps(recording: Recording, annotated: bool = True) -> Recording:
+    """Cut out trailing padding and whatever an annotation marks as bad or as a break.
+
+    The events of a table are not `annotated`: in a label column, "bad" is a class like any other.
+    """
     contents = recording.contents
-    gaps = [event for event in contents.events if _GAP.match(event.label)]
+    gaps = {event for event in contents.events if annotated and _GAP.match(event.label)}
     stretches = _without(_without_padding(recording), gaps, contents.sfreq)
     if not stretches:
         raise InputError("all of it is marked as bad; check its annotations")
-    events = [event for event in contents.events if not _GAP.match(event.label)]
+    events = [event for event in contents.events if event not in gaps]
     return recording._replace(contents=replace(contents, stretches=stretches, events=events))
 
 
 def without_holes(recording: Recording) -> Recording:
-    """Read all of it. A channel with no finite value is bad; a hole in any other is a gap."""
+    """Read all of it. A channel that is mostly empty is bad; a hole in any other is a gap."""
     contents = recording.contents
     if contents.finite:
         return recording
-    step = _SCAN_VALUES // len(contents.channels)
-    counts = []  # for each stretch: how many channels are finite at each sample
-    seen = np.zeros(len(contents.channels), bool)
-    for first, length, _ in contents.stretches:
-        counts.append(np.empty(length, np.uint16))
-        for start in range(0, length, step):
-            finite = np.isfinite(recording.load(first + start, first + min(start + step, length)))
-            counts[-1][start : start + step] = finite.sum(axis=0)
-            seen |= finite.any(axis=1)
+    counts, filled = _count_finite(recording, np.ones(len(contents.channels), bool))
+    seen = 2 * filled > filled.max()
+    if filled[~seen].any():
+        counts = _count_finite(recording, seen)[0]
     stretches = [
         Stretch(first + start, stop - start, onset + start / contents.sfreq)
         for (first, _, onset), count in zip(contents.stretches, counts, strict=True)
@@ -56,6 +56,21 @@ def without_holes(recording: Recording) -> Recording:
         replace(contents, stretches=stretches, **changes),
         lambda start, stop: recording.load(start, stop)[seen],
     )
+
+
+def _count_finite(
+    recording: Recording, among: NDArray[np.bool_]
+) -> tuple[list[NDArray[np.uint16]], NDArray[np.int64]]:
+    """For each stretch, the finite channels at each sample; and each channel's finite samples."""
+    step = _SCAN_VALUES // len(among)
+    counts, filled = [], np.zeros(len(among), np.int64)
+    for first, length, _ in recording.contents.stretches:
+        counts.append(np.empty(length, np.uint16))
+        for start in range(0, length, step):
+            finite = np.isfinite(recording.load(first + start, first + min(start + step, length)))
+            counts[-1][start : start + step] = finite[among].sum(axis=0)
+            filled += finite.sum(axis=1)
+    return counts, filled
 
 
 def _without(stretches: list[Stretch], gaps: Iterable[Event], sfreq: float) -> list[Stretch]:

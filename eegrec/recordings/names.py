@@ -16,11 +16,13 @@ _DRESSING = re.compile(r"^(?:EEG|POL|RAW)[ ._:-]+(?=.*[a-z])|[ _-]+(?:REF|LE|AVG
 
 # Words that give a channel away, looked for at the start of any word in its label.
 _NOT_EEG = re.compile(
-    r"ecg|ekg|eog|emg|\$|^(?:pol e|ref|ref_eeg.*|gnd)$|(?<![a-z])(?:"
+    r"ecg|ekg|eog|emg|\$|^(?:pol e|ref|ref_eeg.*|gnd|(?:eeg )?e[12][-:][ma][12]|\W+)$|(?<![a-z])(?:"
     r"resp|temp|therm|status|stim|trig|dtrig|event|mark|annot|sync|"
     r"photic|count|time|quality|battery|gyro|accel|snore|airflow|flow|thor|abdo|chest|chin|pleth|"
-    r"s[ap]o2|etco2|ergo|misc|aux|analog|digital|"
-    r"(?:sti|dig|dc|loc|roc|hr|ppg|gsr|eda|erg|plet|acc|pos|ibi|cq|exg(?=\d))(?![a-z])"
+    r"s[ap]o2|etco2|ergo|misc|aux|analog|digital|heart|pulse[ _]?(?:rate|ox)|nasal|cpap|suppr|"
+    r"burst|attention|meditation|blink|(?:acc|gyr|mag)[xyz]|"
+    r"(?:sti|dig|dc|loc|roc|hr|ppg|gsr|eda|erg|plet|acc|pos|ibi|cq|exg(?=\d)|[hv]eo[lru]?|"
+    r"[lr]?legs?|pr(?!\d)|osat|light|trg|vns)(?![a-z])"
     r")",
     re.IGNORECASE,
 )
@@ -31,6 +33,10 @@ _VOLTS = {
     "milli": 1e-3,
     "u": 1e-6,
     "μ": 1e-6,
+    "mc": 1e-6,
+    "?": 1e-6,  # a µ that did not survive its code page
+    "\ufffd": 1e-6,
+    "âμ": 1e-6,
     "micro": 1e-6,
     "n": 1e-9,
     "nano": 1e-9,
@@ -45,7 +51,7 @@ def is_eeg(label: str) -> bool:
 def volts(unit: str) -> float | None:
     """The volts in one `unit`; None if it is not a voltage."""
     word = unicodedata.normalize("NFKC", unit).strip().lower()
-    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", word)
+    match = re.fullmatch(r"(\S*?) ?v(?:olts?)?", word)
     return _VOLTS.get(match[1]) if match else None
 
 
@@ -64,11 +70,16 @@ def is_position(label: str) -> bool:
     return all(_POSITION.fullmatch(part.upper()) for part in standard_name(label).split("-"))
 
 
-def standard_names(labels: Sequence[str]) -> tuple[list[str], list[str]]:
+def is_electrode(label: str) -> bool:
+    """Whether a label looks like an electrode's: Cz, Cz-ear, ch3, LTG12 or EEG left."""
+    first = standard_name(label).split("-")[0]
+    return is_position(first) or bool(re.search(r"\d\W*$|^[a-z]$|(?<![a-z])(eeg|raw)", label, re.I))
+
+
+def standard_names(labels: Sequence[str], scalp: bool = True) -> tuple[list[str], list[str]]:
     """Distinct standard names for one recording's EEG channels, and notes on what was done."""
     names = [standard_name(label, modern=False) for label in labels]
-    # Where T3 and T7 both occur, they are different contacts of a grid.
-    if not any(old in names and new in names for old, new in _RENAMED.items()):
+    if scalp and not _numbered_contacts({part for name in names for part in name.split("-")}):
         names = [standard_name(label) for label in labels]
     seen: Counter[str] = Counter()
     repeats = []
@@ -80,3 +91,10 @@ def standard_names(labels: Sequence[str]) -> tuple[list[str], list[str]]:
     return names, [f"channel names repeat; the later ones are called {listing(repeats)}"] * bool(
         repeats
     )
+
+
+def _numbered_contacts(names: set[str]) -> bool:
+    """Whether T3 is the third contact of a shaft or grid, rather than an old name for T7."""
+    scalp = any(name.startswith("Fp") or name.endswith("z") for name in names)
+    both = any(old in names and new in names for old, new in _RENAMED.items())
+    return both or (names >= {"T2", "T3", "T4"} and not scalp)

@@ -32,6 +32,8 @@ class Event(NamedTuple):
     onset: float  # seconds from the start of the recording
     duration: float
     label: str
+    aliases: tuple[str, ...] = ()  # other texts by which a recipe may name it, most specific first
+    lead: float = 0.0  # of an epoch: the seconds from its onset to what it is locked to
 
 
 @dataclass

@@ -7,8 +7,10 @@ from typing import NamedTuple
 from eegrec.errors import InputError
 from eegrec.recordings.clean import Clean, resampled_length
 from eegrec.recordings.finding.sources import Input, Source
-from eegrec.recordings.recording import Contents, Stretch
+from eegrec.recordings.recording import Contents, Event, Stretch
 from eegrec.settings import counted, listing, seconds
+
+_PULSE = 0.1  # seconds: a shorter event only marks an instant
 
 
 class Piece(NamedTuple):
@@ -65,9 +67,12 @@ def select_pieces(
             f"its {contents.duration:g} s hold no signal within clean.crop; crop earlier"
         )
     if dropped:
-        notes.append(
-            f"{counted(dropped, 'event')} reaching into a gap or beyond the signal gave no span"
+        why = (
+            "reaching into a gap or beyond the signal"
+            if options.epoch
+            else "with no duration or no signal"
         )
+        notes.append(f"{counted(dropped, 'event')} {why} gave no span")
     if short and clean.crop:
         notes.append(f"the signal ends before the crop does ({clean.crop[1]}) and stays shorter")
     return pieces, notes
@@ -83,11 +88,16 @@ def _cut(stretch: Stretch, start: float, stop: float, sfreq: float, options: Inp
     return Stretch(stretch.first + first, length * fits, stretch.onset + first / sfreq)
 
 
+def _condition(event: Event, options: Input) -> str | None:
+    texts = (*event.aliases, event.label) if options.conditions else (event.label,)
+    return next(filter(None, map(options.condition_of, texts)), None)
+
+
 def _event_intervals(source: Source, contents: Contents, options: Input) -> list[_Interval]:
     named = [
         (name, event)
         for event in sorted(set(contents.events))
-        if (name := options.condition_of(event.label))
+        if (name := _condition(event, options))
         and event.onset < source.stop
         and event.onset + event.duration >= source.start - 1e-9
     ]
@@ -102,9 +112,11 @@ def _event_intervals(source: Source, contents: Contents, options: Input) -> list
         )
     if options.epoch:
         before, after = map(seconds, options.epoch)
-        times = [(event.onset + before, event.onset + after) for _, event in named]
-    elif all(event.duration * contents.sfreq < 1.5 for _, event in named):
-        raise InputError('its events have no duration; give input.epoch, such as ["0s", "2s"]')
+        times = [(e.onset + e.lead + before, e.onset + e.lead + after) for _, e in named]
+    elif all(event.duration < max(_PULSE, 1.5 / contents.sfreq) for _, event in named):
+        raise InputError(
+            'its events have no duration to speak of; give input.epoch, such as ["0s", "2s"]'
+        )
     else:
         times = [(event.onset, event.onset + event.duration) for _, event in named]
     return [

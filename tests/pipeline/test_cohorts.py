@@ -204,3 +204,44 @@ def test_real_subjects_with_one_condition_each(data, out, client):
     store = xr.open_zarr(out / "recordings.zarr")
     assert not outcome.left_out
     assert store.span_length.values[..., 0].tolist() == [[4801, 0], [0, 4801]]
+
+
+def test_epoch_counts_from_the_event_of_an_epoched_file(convert, tmp_path):
+    volts = noise(0).reshape(3, 2, 200).swapaxes(0, 1) * 1e-6
+    info = mne.create_info(list(CHANNELS), 100, "eeg")
+    mne.EpochsArray(volts, info, tmin=-0.5, verbose="error").save(tmp_path / "a-epo.fif")
+    store, _ = convert(tmp_path / "a-epo.fif", {**RAW, "input": {"epoch": ["0s", "1s"]}})
+    np.testing.assert_allclose(store.signal[0, 0, :, :100], volts[0, :, 50:150], rtol=1e-6)
+
+
+def test_a_bids_tree_written_by_hand(convert, tmp_path):
+    root = tmp_path / "bids"
+    for task in ("eyes_open", "eyes-closed"):
+        base = root / "sub-1" / "eeg" / f"sub-1_task-{task}_cap-x"
+        write_edf(base.with_name(base.name + "_eeg.edf"), noise(0), ["EEG Fz-REF", "Cz", "O1"])
+        base.with_name(base.name + "_channels.tsv").write_text(
+            "name\ttype\tstatus\nFz\tEEG\tbad\nCz\tn/a\tgood\nO1\tEEG\tgood\n"
+        )
+        rows = f"0\t1\tgo\t1\n2\t1\tgo\t{1 + (task == 'eyes_open')}\n"
+        base.with_name(base.name + "_events.tsv").write_text(
+            "onset\tduration\ttrial_type\tvalue\n" + rows
+        )
+    (root / "dataset_description.json").write_text("{}")
+    store, _ = convert(root, {**RAW, "input": {}})
+    assert store.condition.values.tolist() == ["eyes-closed", "eyes_open"]
+    assert store.signal.isnull().all(["subject", "condition", "time"]).to_series().to_dict() == {
+        "Fz": True,
+        "Cz": False,
+        "O1": False,
+    }
+    for conditions, counts in (({}, [4]), ({"a": "go/1", "b": "2"}, [3, 1])):
+        store, _ = convert(
+            root, {**RAW, "input": {"condition_from": "events", "conditions": conditions}}
+        )
+        assert (store.span_length[0] > 0).sum("span").values.tolist() == counts
+
+
+def test_excluding_a_channel_that_is_not_eeg_is_no_error(convert, tmp_path):
+    write_edf(tmp_path / "in" / "a_open.edf", noise(0), ["Fz", "Cz", "ECG"])
+    store, _ = convert(tmp_path / "in", {"clean": {"exclude": ["ecg"]}})
+    assert store.channel.values.tolist() == ["Fz", "Cz"]

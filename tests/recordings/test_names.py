@@ -30,6 +30,8 @@ def test_every_10_05_position_is_eeg_and_spelt_as_mne_spells_it():
 
 def test_names_stay_distinct():
     assert standard_names(["T3", "T7"]) == (["T3", "T7"], [])
+    assert standard_names(["T1-T2", "T2-T3", "T3-T4"])[0] == ["T1-T2", "T2-T3", "T3-T4"]
+    assert standard_names(["T2", "T3", "T4", "Cz"])[0] == ["T2", "T7", "T8", "Cz"]
     names, [note] = standard_names(["F1", "F2", "EEG F1-Ref"])
     assert names == ["F1", "F2", "F1 (2)"]
     assert "F1 (2)" in note
@@ -37,12 +39,30 @@ def test_names_stay_distinct():
 
 @pytest.mark.parametrize(
     "label",
-    ["ECG", "EKG1", "VEOG", "EOG horizontal", "stAtUs", "Temp rectal", "POL DC01", "STI 014"],
+    [
+        "ECG",
+        "EKG1",
+        "VEOG",
+        "EOG horizontal",
+        "stAtUs",
+        "Temp rectal",
+        "POL DC01",
+        "STI 014",
+        "HEO",
+        "E1-M2",
+        "Leg 1",
+        "Pulse Rate",
+        "OSAT",
+        "Nasal",
+        "TRG",
+        "-",
+        "AccX",
+    ],
 )
 def test_other_signals(label):
     assert not is_eeg(label)
 
 
 def test_volts():
-    assert [volts(unit) for unit in ("µV", "μV", "UV", "microvolts", "mV")] == [1e-6] * 4 + [1e-3]
+    assert [volts(unit) for unit in ("µV", "μV", "UV", "?V", "mcV", "mV")] == [1e-6] * 5 + [1e-3]
     assert [volts(unit) for unit in ("", "DegC", "%", "µS")] == [None] * 4

@@ -1,5 +1,6 @@
 """A BIDS tree. mne-bids finds the recordings and the tables that apply to each."""
 
+import re
 from pathlib import Path
 
 from eegrec.errors import InputError
@@ -10,6 +11,8 @@ from eegrec.recordings.formats import SUFFIXES
 from eegrec.recordings.recording import Event
 from eegrec.text import number
 
+# Values may hold - and _, which BIDS forbids and labs write: task-eyes_open, task-eyes-closed.
+_ENTITY = re.compile(r"(?:^|(?<=_))([a-z]+)-(.+?)(?=_[a-z]+-|_i?eeg\.)")
 _KINDS = ["eeg", "ieeg"]
 _BRAIN = ("EEG", "ECOG", "SEEG", "DBS")
 
@@ -19,31 +22,37 @@ def is_bids(path: Path) -> bool:
 
 
 def from_bids(root: Path, options: Input) -> Found:
-    import mne_bids
-
     root = root.absolute()
     sources = []
     for path in _candidates(root):
-        entities = mne_bids.get_entities_from_fname(path.name, on_error="ignore")
-        if not entities["subject"] or int(entities["split"] or 1) > 1:
+        entities = dict(_ENTITY.findall(path.name))
+        if not re.fullmatch("0*1", entities.get("split", "1")) or "sub" not in entities:
             continue
-        place = mne_bids.get_bids_path_from_fname(path, check=False, verbose="error").update(
-            root=root
-        )
-        tables = (
-            place.find_matching_sidecar(kind, ".tsv", on_error="ignore")
-            for kind in ("channels", "events")
-        )
-        condition = entities["session" if options.condition_from == "session" else "task"]
-        parts = [part for part in path.name.split("_") if part.startswith(("ses-", "acq-", "run-"))]
+        tables = (_sidecar(root, path, kind) for kind in ("channels", "events"))
+        condition = entities.get("ses" if options.condition_from == "session" else "task")
+        parts = [f"{key}-{entities[key]}" for key in ("ses", "acq", "run") if key in entities]
         name = path.relative_to(root).as_posix()
         group = "_".join(parts) or "run-1"
         sources.append(
-            Source(File(path, *tables), name, entities["subject"], condition or NO_CONDITION, group)
+            Source(File(path, *tables), name, entities["sub"], condition or NO_CONDITION, group)
         )
     if not sources:
         raise InputError(f"{root}: this BIDS tree holds no EEG or iEEG recording; check the path")
     return Found(sources, _participants(root / "participants.tsv"), [])
+
+
+def _sidecar(root: Path, path: Path, kind: str) -> Path | None:
+    """The table beside a recording, or else the one that it inherits."""
+    import mne_bids
+
+    beside = path.with_name(f"{path.name.rpartition('_')[0]}_{kind}.tsv")
+    if beside.is_file():
+        return beside
+    try:
+        place = mne_bids.get_bids_path_from_fname(path, check=False, verbose="error")
+    except (KeyError, ValueError):  # a name that BIDS does not allow inherits nothing
+        return None
+    return place.update(root=root).find_matching_sidecar(kind, ".tsv", on_error="ignore")
 
 
 def _candidates(root: Path) -> list[Path]:
@@ -69,27 +78,25 @@ def _participants(path: Path) -> dict[str, dict[str, str]]:
 
 def read_channels(path: Path) -> dict[str, Channel]:
     """The types, units and bad marks in a channels.tsv."""
-    return {
-        row["name"]: Channel(
+    channels = {}
+    for _, row in _rows(path, "name"):
+        kind = row.get("type", "").upper()
+        channels[row["name"]] = Channel(
             row["name"],
             row.get("units", ""),
-            eeg=row.get("type", "EEG").upper() in _BRAIN,
+            eeg=None if kind in ("", "N/A") else kind in _BRAIN,
             bad=row.get("status", "").lower() == "bad",
+            intracranial=kind in _BRAIN[1:],
         )
-        for _, row in _rows(path, "name")
-    }
+    return channels
 
 
 def read_events(path: Path) -> list[Event]:
-    """The events in an events.tsv, labelled by trial_type, by value, or as trial_type/value."""
-    rows = _rows(path, "onset")
-    values: dict[str, set[str]] = {}
-    for _, row in rows:
-        values.setdefault(row.get("trial_type", "n/a"), set()).add(row.get("value", "n/a"))
+    """Events labelled by trial_type, or else by value. A recipe may also name trial_type/value."""
     events = []
-    for line, row in rows:
-        kind, value = row.get("trial_type", "n/a"), row.get("value", "n/a")
-        label = value if kind == "n/a" else kind if len(values[kind]) == 1 else f"{kind}/{value}"
+    for line, row in _rows(path, "onset"):
+        texts = [row[key] for key in ("trial_type", "value") if row.get(key, "") not in ("", "n/a")]
+        aliases = ("/".join(texts), *texts) if len(texts) > 1 else ()
         onset, duration = (
             number(row.get(key, "n/a").replace("n/a", "0")) for key in ("onset", "duration")
         )
@@ -98,7 +105,7 @@ def read_events(path: Path) -> list[Event]:
                 f"{path.name}, line {line}: onset and duration must be seconds; correct it"
             )
         if row["onset"] != "n/a":
-            events.append(Event(onset, duration, label))
+            events.append(Event(onset, duration, [*texts, "n/a"][0], aliases))
     return events
 
 

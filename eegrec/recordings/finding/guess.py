@@ -14,8 +14,12 @@ _SUBJECT = re.compile(
     r"(s|sub|subj|subject|p|pat|patient|participant|id|vp)[-_ ]?\d+", re.IGNORECASE
 )
 _RUN = re.compile(r"(run|ses|session|trial|clip|block|sz|seizure|part|day)[-_ ]?\d+", re.IGNORECASE)
-# A word keeps the number that follows it, as in sub-01.
-_WORD = re.compile(r"((?:(?i:sub|subject|run|ses|session|trial)[-_ ](?=\d))?[^\W_]+)")
+# A word keeps the number that follows it, as in sub-01. A date with its time is one word.
+_DATE = r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]\d[-_.][0-3]\d[-_.](?:19|20)\d\d"
+_STAMP = re.compile(rf"(?:{_DATE})(?:[-_ T]{{1,2}}[0-2]\d(?:[-_.]?[0-5]\d){{1,2}})?(?![^\W_])")
+_WORD = re.compile(
+    rf"({_STAMP.pattern}|(?:(?i:sub|subject|run|ses|session|trial)[-_ ](?=\d))?[^\W_]+)"
+)
 _CODE = re.compile(r"([^\W\d_]+\d+)")
 
 
@@ -104,12 +108,20 @@ def _roles(columns: list[tuple[str, ...]], from_events: bool) -> dict[int, str]:
         if hinted := [k for k, column in enumerate(columns) if all(map(hint.fullmatch, column))]:
             roles[max(reversed(hinted), key=lambda k: counts[k])] = role
             free = [k for k in free if k not in hinted]
+    dates = [k for k in free if all(map(_STAMP.fullmatch, columns[k]))]
+    free = [k for k in free if k not in dates]
     if "subject" not in roles.values() and len(free) > ("run" in roles.values()):
-        roles[free.pop(free.index(max(free, key=lambda k: counts[k])))] = "subject"
+        # Subjects have codes such as chb01, and come first; failing that, they are the most.
+        coded = [k for k in free if all(word[-1].isdigit() for word in columns[k])]
+        first = coded[:1] == free[:1] or all(counts[k] > 2 for k in coded[:1])
+        subject = coded[0] if coded and first else max(free, key=lambda k: counts[k])
+        roles[free.pop(free.index(subject))] = "subject"
     # A condition recurs, and is more likely a word than a number.
+    serial = [k for k in free if counts[k] > 4 and all(word.isdigit() for word in columns[k])]
+    free = [k for k in free if k not in serial]
     free.sort(key=lambda k: (any(word.isdigit() for word in columns[k]), counts[k]))
     if free and not from_events:
         roles[free.pop(0)] = "condition"
-    if free and "run" not in roles.values():
+    if (free := free + serial + dates) and "run" not in roles.values():
         roles[free[0]] = "run"
     return roles

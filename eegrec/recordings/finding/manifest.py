@@ -1,27 +1,20 @@
 """A cohort listed in a table: path, subject, condition; perhaps start, stop, group and traits."""
 
-import math
-import re
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
 from eegrec.errors import InputError
-from eegrec.recordings.finding.records import read_records
+from eegrec.recordings.finding.intervals import Times
+from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import stem
-from eegrec.recordings.reading import option
-from eegrec.settings import listing, seconds
-from eegrec.text import decimal_mark, number
+from eegrec.recordings.formats import suffix_of
+from eegrec.settings import listing
 
 _PATH = ("path", "file", "filename", "file_name", "filepath", "file_path")
-_SYNONYMS = {
-    **dict.fromkeys(_PATH, "path"),
-    **dict.fromkeys(("subject_id", "participant", "participant_id"), "subject"),
-    **dict.fromkeys(("start_s", "onset"), "start"),
-    **dict.fromkeys(("stop_s", "end", "end_s"), "stop"),
-}
-_OWN = ("path", "subject", "condition", "start", "stop")
+_SUBJECT = ("subject", "subject_id", "participant", "participant_id")
+_SYNONYMS = dict.fromkeys(_PATH, "path") | dict.fromkeys(_SUBJECT, "subject")
 _LARGEST = 2**25  # bytes: a larger table is a signal
 
 
@@ -33,17 +26,28 @@ def is_manifest(path: Path, options: Input) -> bool:
     if path.stat().st_size > _LARGEST:
         return False
     with suppress(InputError):  # of a recording, the cause is told when it is opened
-        return read_records(path, _PATH, options.encoding, header_only=True) is not None
+        if read_records(path, _PATH, options.encoding, most=0):
+            return True
+        return bool(_path_column(read_records(path, _SUBJECT, options.encoding, most=1)))
     return False
+
+
+def _path_column(records: Records | None) -> str | None:
+    """The column that holds the files, by its name or else by its first cell."""
+    first = records.rows[0][1] if records and records.rows else {}
+    named = [name for name in first if name in _PATH]
+    return next(iter(named or [name for name, cell in first.items() if suffix_of(cell)]), None)
 
 
 def from_manifest(path: Path, options: Input) -> Found:
     records = read_records(path, _PATH, options.encoding)
+    records = records or read_records(path, _SUBJECT, options.encoding)
     if not records or not records.rows:
         raise InputError(
             f"{path}: it lists no recording; give it the columns path, subject and condition"
         )
-    rows = [(line, {_SYNONYMS.get(k, k): v for k, v in row.items()}) for line, row in records.rows]
+    names = _SYNONYMS | {_path_column(records): "path"}
+    rows = [(line, {names.get(k, k): v for k, v in row.items()}) for line, row in records.rows]
     columns = list(rows[0][1])
     if len(columns) < len(records.rows[0][1]):
         raise InputError(
@@ -57,19 +61,15 @@ def from_manifest(path: Path, options: Input) -> Found:
             raise InputError(
                 f"{path}: it has no column {name!r}, only {listing(columns, 20)}; add or rename one"
             )
-    traits = [column for column in columns if column not in _OWN]
-    for column in traits:  # a misspelt start or stop must not pass for a trait
-        if re.fullmatch(
-            r"(start|stop|end|onset)_?(time|sec|seconds|ms|sample|samples)|strat|stpo", column
-        ):
-            raise InputError(
-                f"{path}: call the column {column!r} start or stop, and give seconds in it"
-            )
-    mark = decimal_mark([row.get(key, "") for _, row in rows for key in ("start", "stop")])
+    try:
+        times = Times.of(columns, [row for _, row in rows], options.decimal)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    traits = [c for c in columns if c not in ("path", "subject", "condition", *times.names)]
     sources = []
     for line, row in rows:
         try:
-            sources.append(_source(path.parent, row, needed, options.decimal or mark, options))
+            sources.append(_source(path.parent, row, needed, times, options))
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
     constant, varying = _traits(traits, [row for _, row in rows], sources)
@@ -82,14 +82,12 @@ def from_manifest(path: Path, options: Input) -> Found:
 
 
 def _source(
-    folder: Path, row: dict[str, str], needed: list[str], mark: str | None, options: Input
+    folder: Path, row: dict[str, str], needed: list[str], times: Times, options: Input
 ) -> Source:
     for name in needed:
         if not row[name]:
             raise InputError(f"the {name} is empty; fill it in, or remove the line")
-    start, stop = _time(row, "start", 0.0, mark), _time(row, "stop", math.inf, mark)
-    if not 0 <= start < stop:
-        raise InputError(f"start ({start:g} s) must be 0 or more and before stop ({stop:g} s)")
+    start, stop = times.interval(row)
     name = row["path"].replace("\\", "/")
     return Source(
         File(_locate(folder, name)),
@@ -100,22 +98,6 @@ def _source(
         start,
         stop,
     )
-
-
-def _time(row: dict[str, str], column: str, default: float, mark: str | None) -> float:
-    cell = row.get(column, "")
-    if cell.lower() in ("", "n/a", "na"):
-        return default
-    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)", cell):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-    if not mark and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
-        raise InputError(f"{column} {cell!r} is ambiguous; give the mark in {option('decimal')}")
-    for value in (number(cell, mark), number(cell)):
-        if value is not None:
-            return value
-    with suppress(InputError):
-        return seconds(cell.replace(",", "."))
-    raise InputError(f"{column} {cell!r} is not a time; write seconds, 1.5min or 00:01:30")
 
 
 def _locate(folder: Path, name: str) -> Path:

@@ -5,6 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ class Records(NamedTuple):
 
 
 def read_records(
-    path: Path, keys: Collection[str], encoding: str | None = None, header_only: bool = False
+    path: Path, keys: Collection[str], encoding: str | None = None, most: int | None = None
 ) -> Records | None:
     """The rows under the first line that has a column named in `keys`; None if no line has."""
     notes: list[str] = []
@@ -36,7 +37,7 @@ def read_records(
             for line, cells in rows:
                 names = [column_name(cell) for cell in cells]
                 if any(name in keys for name in names):
-                    return Records([] if header_only else _under(names, rows), notes)
+                    return Records(list(islice(_under(names, rows), most)), notes)
                 if line > _HEADER_WITHIN:
                     break
     except OSError as error:
@@ -54,10 +55,9 @@ def _is_comment(cells: list[str]) -> bool:
     return bool(cells) and cells[0].startswith("#") and (cells[0][:2] == "# " or not any(cells[1:]))
 
 
-def _under(names: list[str], rows: Rows) -> list[tuple[int, dict[str, str]]]:
+def _under(names: list[str], rows: Rows) -> Iterator[tuple[int, dict[str, str]]]:
     if twice := {name for name in names if name and names.count(name) > 1}:
         raise InputError(f"the column {twice.pop()!r} occurs twice; rename one")
-    records = []
     for line, cells in rows:
         if not any(cells) or _is_comment(cells) or [column_name(cell) for cell in cells] == names:
             continue
@@ -66,10 +66,7 @@ def _under(names: list[str], rows: Rows) -> list[tuple[int, dict[str, str]]]:
                 f"line {line} has more cells than the header; quote the one that was split"
             )
         cells += [""] * (len(names) - len(cells))
-        records.append(
-            (line, {name: cell for name, cell in zip(names, cells, strict=False) if name})
-        )
-    return records
+        yield line, {name: cell for name, cell in zip(names, cells, strict=False) if name}
 
 
 def _delimited(text: str, delimiter: str) -> Rows:
@@ -81,13 +78,24 @@ def _sheets(path: Path) -> list[Rows]:
     import openpyxl
 
     try:
-        book = openpyxl.load_workbook(path, data_only=True)
+        values, formulas = (openpyxl.load_workbook(path, data_only=only) for only in (True, False))
     except Exception as error:  # a damaged workbook fails in zipfile, in XML or in openpyxl
         raise InputError(f"it is not a readable workbook ({error}); save it again") from error
-    return [
-        ((line, [_shown(cell) for cell in row]) for line, row in enumerate(sheet.iter_rows(), 1))
-        for sheet in book.worksheets
-    ]
+    return [_sheet(sheet, formulas[sheet.title]) for sheet in values.worksheets]
+
+
+def _sheet(values: Any, formulas: Any) -> Rows:
+    for line, row in enumerate(values.iter_rows(), 1):
+        for cell in row:
+            # A formula that gave an empty text is stored as a string.
+            if (cell.value, cell.data_type) == (None, "n") and formulas[
+                cell.coordinate
+            ].data_type == "f":
+                raise InputError(
+                    f"the formula in {cell.coordinate} has no stored value; open and save the "
+                    "workbook in a spreadsheet program, or write values"
+                )
+        yield line, [_shown(cell) for cell in row]
 
 
 def _shown(cell: Any) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from eegrec.errors import InputError
 from eegrec.recordings.finding.sources import natural
 from eegrec.recordings.formats import is_folder, suffix_of
+from eegrec.recordings.formats.vendors import continues_fif
 from eegrec.text import decode
 
 _PAPERWORK = re.compile(
@@ -40,14 +41,14 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
         entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}; check its permissions") from error
-    names = {entry.name.lower() for entry in entries}
+    names = {entry.name.lower(): Path(entry) for entry in entries}
     for entry in entries:
         path, name = Path(entry), entry.name.lower()
         part, base = _LATER_PART.fullmatch(name), path.stem.lower()
         if (
             name.startswith((".", "~$"))
             or name.endswith(".zarr")
-            or (part and part[1] + part[2] in names)
+            or (part and (first := names.get(part[1] + part[2])) and continues_fif(first, path))
         ):
             continue
         if is_folder(path):

@@ -33,6 +33,7 @@ _OPENERS = {
 }
 SUFFIXES = tuple(_OPENERS)
 
+_LOWER_CASE_ONLY = (".vhdr", ".ahdr", ".set")
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _PLAUSIBLE = (1e-7, 5e-3)  # volts: the range of a typical EEG channel's spread
 _GLANCE = 4096  # samples from which the amplitude is judged
@@ -60,12 +61,14 @@ def open_recording(path: Path, request: Request) -> Recording:
             )
         if not (suffix := suffix_of(path.name)):
             raise InputError(f"its format is unknown; export it as one of {listing(SUFFIXES, 20)}")
+        if suffix in _LOWER_CASE_ONLY and not path.name.endswith(suffix):
+            raise InputError(f"MNE reads it only under a name that ends in {suffix}; rename it")
         recording = _OPENERS[suffix](path, request)
         last = recording.contents.stretches[-1]
         recording.load(
             last.first + last.length - 1, last.first + last.length
         )  # is all of it there?
-        recording = without_gaps(recording)
+        recording = without_gaps(recording, annotated=_OPENERS[suffix] is not text.open_text)
         recording.contents.notes += _doubts(recording)
     return recording._replace(load=_explained()(recording.load))
 

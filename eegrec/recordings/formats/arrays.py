@@ -16,6 +16,7 @@ from eegrec.settings import choose, listing
 _RATE_NAMES = ("fs", "sfreq", "srate", "sampling_rate", "samplingrate", "samplerate", "fsample")
 _NOT_SIGNAL = ("t", "time", "times", "timestamps", "label", "labels")
 _NUMERIC = ("double", "single", "int", "uint")
+_SHORTEST = 32  # samples: a smaller array holds settings
 _BEST_COMPRESSION = 1100  # no deflated stream expands further
 
 
@@ -37,13 +38,15 @@ def open_mat(path: Path, request: Request) -> Recording:
 
     shapes = mat_variables(path)
     signals = [
-        n for n, shape in shapes.items() if math.prod(shape) > 1 and n.lower() not in _NOT_SIGNAL
+        n
+        for n, shape in shapes.items()
+        if max(shape, default=0) >= _SHORTEST and n.lower() not in _NOT_SIGNAL
     ]
     if request.options.variable:
         signals = [choose(request.options.variable, shapes, "numeric variable")]
     if not signals:
         raise InputError(
-            "it holds no numeric array outside a struct or cell; save the signal as one"
+            "it holds no array of samples outside a struct or cell; save the signal as one"
         )
     if len(signals) > 1:
         raise InputError(
@@ -108,7 +111,7 @@ def _from_array(kind: str, array: NDArray[Any], sfreq: float | None, request: Re
             notes.append(f"the longer axis was taken for time; see {option('time_axis')}")
     signal = np.atleast_2d(array if axis else array.T)
     check_count(len(signal))
-    selection = select([Channel(name) for name in numbered(len(signal), options)], request)
+    selection = select(_channels(signal, options), request)
     if not (sfreq := sfreq or options.sfreq):
         raise MissingRate
     recording = selection.recording(
@@ -119,3 +122,19 @@ def _from_array(kind: str, array: NDArray[Any], sfreq: float | None, request: Re
     )
     recording.contents.notes += notes
     return recording
+
+
+def _channels(signal: NDArray[Any], options: Reading) -> list[Channel]:
+    """A first or last row that rises at every step holds times or sample numbers."""
+    times = [
+        row
+        for row in (0, len(signal) - 1)
+        if len(signal) > 1
+        and len(signal) != len(options.channel_names or ())
+        and signal.shape[1] >= _SHORTEST
+        and (signal[row, 1:4096] > signal[row, :4096][:-1]).all()
+    ][:1]
+    channels = [Channel(name) for name in numbered(len(signal) - len(times), options)]
+    for row in times:
+        channels.insert(row, Channel("time", eeg=False))
+    return channels

@@ -11,6 +11,7 @@ _USUAL_RATES = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048]
 )
 _JITTER = 0.1  # seconds by which a radio link may delay samples without losing any
+_UNPACKING = 4e-4  # seconds from one sample of a packet to the next, at most
 
 
 class Clock(NamedTuple):
@@ -27,13 +28,16 @@ def read_clock(times: NDArray[np.float64]) -> Clock | None:
     typical = float(np.median(steps))
     # Jitter makes short steps as well as long ones. Gaps make only long ones.
     steady = typical > 0 and not ((steps < 0.6 * typical) & (steps > -_JITTER)).any()
-    if steady:
-        jumps = (steps > 1.6 * typical) | (steps < 0)
-    else:
+    jumps = (steps > 1.6 * typical) | (steps < 0)
+    # A packet's samples are stamped as they are unpacked, and most time passes between packets.
+    if steady and typical < _UNPACKING and steps[jumps].sum() > steps[~jumps].sum():
+        steady = bool(np.median(steps[jumps]) > 3 * _JITTER)
+    if not steady:
         lag = max(1, len(steps) // 8)
         period = float(np.median(times[lag:] - times[:-lag])) / lag
         bursts = steps[steps >= min(max(period, 1e-9), steps.max())]
         jumps = np.abs(steps) > max(_JITTER, 3 * np.median(bursts))
+        jumps &= (steps < 0) | (steps - _stalls(steps, period) > np.maximum(_JITTER, 0.3 * steps))
     period = float(steps[~jumps].mean())
     if period <= 0:
         return None
@@ -47,6 +51,18 @@ def read_clock(times: NDArray[np.float64]) -> Clock | None:
     return Clock(
         next((r for r in rates if abs(r * period - 1) <= doubt), 1 / period), not steady, pauses
     )
+
+
+def _stalls(steps: NDArray[np.float64], period: float) -> NDArray[np.float64]:
+    """The seconds of signal just before or after each step during which the clock stood still.
+
+    Such a step only catches up, after coarse rounding or a late packet, and is no gap.
+    """
+    moving = np.flatnonzero(np.abs(steps) > period / 4)
+    rows = np.diff(moving, prepend=-1, append=len(steps))
+    stalls = np.zeros(len(steps))
+    stalls[moving] = np.maximum(rows[:-1], rows[1:]) * period
+    return stalls
 
 
 def lost_samples(counter: NDArray[np.float64]) -> dict[int, float]:

@@ -10,13 +10,19 @@ from eegrec.errors import InputError
 from eegrec.recordings.channels import Channel
 from eegrec.recordings.formats.arrays import numbered
 from eegrec.recordings.formats.delimited import Table
-from eegrec.recordings.names import is_eeg, is_position, volts
+from eegrec.recordings.names import is_eeg, is_electrode, is_position, volts
 from eegrec.recordings.reading import Reading
 
-_UNIT = re.compile(r"(.+?)\s*(?:[\[(]\s*([^\])]*?)\s*[\])]|[_ /]([munµμ]V|ms|s))", re.IGNORECASE)
-_TIME = re.compile(r"(?<![a-z])time|^(t|zeit|temps|tiempo|sec(ond)?s?|date)$", re.IGNORECASE)
+_UNIT = re.compile(
+    r"(.+?)\s*(?:[\[(]\s*([^\])]*?)\s*[\])]|[_ /]([munµμ]V|[mun]?s|sec|seconds))", re.IGNORECASE
+)
+_TIME = re.compile(
+    r"(?<![a-z])time|(date|sample|unix)time|^(t|ts|ms|zeit|temps|tiempo|sec(ond)?s?|date|millis)$|"
+    r"^(elapsed|unix)",
+    re.IGNORECASE,
+)
 _COUNTER = re.compile(
-    r"(eeg\.)?(counter|sample[ _]?(index|number|no|num)?|index|idx)", re.IGNORECASE
+    r"(eeg\.)?(counter|sample[ _]?(index|number|no|num)?|index|idx|frame)", re.IGNORECASE
 )
 _LABEL = re.compile(
     r"(class|label|target|condition|state|stage|task|event|marker|trigger|stim|eye)", re.IGNORECASE
@@ -28,10 +34,12 @@ _OTHER = re.compile(
     re.IGNORECASE,
 )
 _RATE = re.compile(
+    r"((?:original|acquisition|hardware)[ _])?"
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsfreq|\bsrate|\bfs)(?: ?[\[(]Hz[\])])?\W{1,4}(?:eeg_)?"
-    r"(\d+(?:[.,]\d+)?)\s*(kHz)?",
+    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(kHz)?",
     re.IGNORECASE,
 )
+_BRAINFLOW = {15: 4, 24: 8, 32: 16}  # columns and EEG channels of a Ganglion, Cyton and Daisy
 _EPOC = {"AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4"}
 
 
@@ -47,25 +55,29 @@ class Columns:
 
 
 def classify(table: Table, options: Reading) -> Columns:
-    if "OpenBCI" in table.preamble:
+    if re.search(r"%\s*OpenBCI Raw", table.preamble, re.IGNORECASE) or _is_brainflow(table):
         columns = _openbci(table, options)
     elif table.header:
         columns = _named(table, table.header)
     else:
         columns = _unnamed(table, options)
-    if match := _RATE.search(table.preamble):
-        columns.sfreq = float(match[1].replace(",", ".")) * (1000 if match[2] else 1)
+    columns.sfreq = _stated_rate(table.preamble)
     return columns
 
 
+def _stated_rate(preamble: str) -> float | None:
+    for earlier, digits, kilo in _RATE.findall(preamble):
+        if not earlier:
+            thousands = not kilo and re.fullmatch(r"\d\.\d{3}|\d\d?,\d{3}", digits)
+            return float(digits.replace(",", ".")) * (1000 if kilo or thousands else 1)
+    return None
+
+
 def _named(table: Table, header: list[str]) -> Columns:
-    columns = Columns("text", [])
+    columns, rising = Columns("text", []), []
     names = {name.upper() for name in header}
     for index, title in enumerate(header):
-        match = _UNIT.fullmatch(title)
-        name, unit = title, table.units[index]
-        if match and (volts(found := match[2] or match[3] or "") or _TIME.search(match[1])):
-            name, unit = match[1], found
+        name, unit = _name_and_unit(title, table.units[index])
         quality = name.upper().startswith("Q") and name[1:].upper() in names
         values = table.numbers(index, strict=False)
         eeg = not (quality or _OTHER.fullmatch(name) or _LABEL.match(name) or not is_eeg(name))
@@ -76,39 +88,79 @@ def _named(table: Table, header: list[str]) -> Columns:
             columns.counter, eeg = index, False
         elif _LABEL.match(name):
             columns.labels.append(index)
-        elif eeg and not is_position(name):
-            if table.numbers(index) is None or _few_whole_numbers(values):
+        elif not is_position(name):
+            if _ascending(values):
+                rising.append(index)
+                eeg = False
+            elif eeg and (table.numbers(index) is None or _few_whole_numbers(values)):
                 columns.labels.append(index)
                 eeg = False
-            elif _ascending(values):
-                eeg = False
         columns.channels.append(Channel(name or f"column {index + 1}", unit, eeg))
-    if {"TP9", "AF7", "AF8", "TP10", "TIMESTAMPS"} <= names or "RAW_TP9" in names:
+    _as_clock(table, rising, columns)
+    # Beside columns named like electrodes, one named otherwise is something else.
+    sure = [c.eeg and (is_electrode(c.label) or bool(volts(c.unit))) for c in columns.channels]
+    if any(sure):
+        columns.channels = [c._replace(eeg=s) for c, s in zip(columns.channels, sure, strict=True)]
+    if {"TP9", "AF7", "AF8", "TP10", "TIMESTAMPS"} <= names:
         columns.kind = "Muse"
+    elif "RAW_TP9" in names:
+        columns.kind = "Mind Monitor"
     elif names >= _EPOC and any(f"Q{name}" in names for name in _EPOC):
         columns.kind, columns.nominal = "Emotiv", 128
     elif "EEG.AF3" in names:
         columns.kind = "EmotivPRO"
-    if columns.kind in ("Muse", "EmotivPRO"):
+    if columns.kind in ("Muse", "Mind Monitor", "EmotivPRO"):
         columns.channels = [channel._replace(usual_unit="uV") for channel in columns.channels]
     return columns
 
 
+def _name_and_unit(title: str, unit: str) -> tuple[str, str]:
+    match = _UNIT.fullmatch(title)
+    if match and (volts(found := match[2] or match[3] or "") or _TIME.search(match[1])):
+        return match[1], found
+    return title, "ms" if title.lower() in ("ms", "millis") else unit
+
+
+def _as_clock(table: Table, rising: list[int], columns: Columns) -> None:
+    """A column that only ever rises counts the samples, or times them."""
+    for index in rising:
+        if not _counts(table.numbers(index)):
+            columns.times.append(index)
+        elif columns.counter is None:
+            columns.counter = index
+
+
 def _unnamed(table: Table, options: Reading) -> Columns:
-    """Every column is EEG, but for text, and a first column that only ever rises."""
+    """Every column is EEG, but for text, times, a leading counter and trailing labels."""
     width = table.cells.shape[1]
     values = [table.numbers(index) for index in range(width)]
     eeg = [
         k for k, column in enumerate(values) if column is not None and not np.isnan(column).all()
     ]
     columns = Columns("text", [Channel(f"column {k + 1}", eeg=False) for k in range(width)])
-    if width > 1 and (values[0] is None or _ascending(values[0])):
-        columns.times, eeg = [0], [k for k in eeg if k]
+    if width > 1 and values[0] is None:
+        columns.times.append(0)
+    if len(eeg) > 1 and len(eeg) != len(options.channel_names or ()):
+        rising = [k for k in eeg if _ascending(values[k]) or (k == 0 and _counts(values[k]))]
+        _as_clock(table, rising, columns)
+        last = values[eeg[-1]]
+        if last is not None and _few_whole_numbers(last) and np.mean(np.diff(last) == 0) > 0.9:
+            columns.labels.append(eeg[-1])
+        eeg = [k for k in eeg if k not in rising + columns.labels]
     if options.label_column and (label := re.fullmatch(r"(?:column )?(\d+)", options.label_column)):
         eeg = [k for k in eeg if k + 1 != int(label[1])]
     for index, name in zip(eeg, numbered(len(eeg), options), strict=True):
         columns.channels[index] = Channel(name, table.units[index])
     return columns
+
+
+def _is_brainflow(table: Table) -> bool:
+    """BrainFlow writes no header: a counter first, and a Unix time and a marker last."""
+    width = table.cells.shape[1]
+    if table.header or width not in _BRAINFLOW:
+        return False
+    times = table.numbers(width - 2, strict=False)
+    return times is not None and _ascending(times) and 1e9 < times[-1] < 4e9
 
 
 def _openbci(table: Table, options: Reading) -> Columns:
@@ -117,6 +169,8 @@ def _openbci(table: Table, options: Reading) -> Columns:
     stated = re.search(r"Number of channels\W+(\d+)", table.preamble, re.IGNORECASE)
     fitting = [count for count in (4, 8, 16) if count + 4 <= width]  # beside 3 accelerometers
     count = int(stated[1]) if stated else max(fitting, default=width)
+    if not stated and _is_brainflow(table):
+        count = _BRAINFLOW[width]
     if count >= width:
         raise InputError(f"it has too few columns for {count} channels; export it again")
     titles = table.header or [f"column {index + 1}" for index in range(width)]
@@ -139,3 +193,8 @@ def _ascending(values: NDArray[np.float64] | None) -> bool:
     if values is None or len(values) < 10:
         return False
     return bool(np.mean(np.diff(values) >= 0) > 0.98 and np.mean(np.diff(values) > 0) > 0.3)
+
+
+def _counts(values: NDArray[np.float64] | None) -> bool:
+    """Whether a column counts up in ones, perhaps wrapping around."""
+    return values is not None and len(values) >= 10 and np.mean(np.diff(values) == 1) > 0.8

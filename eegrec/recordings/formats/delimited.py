@@ -33,6 +33,7 @@ class Table:
     units: list[str]  # from a row under the header; empty strings if there is none
     cells: pd.DataFrame  # numbers where a whole column is plainly numeric, else text
     lines: list[int]  # each row's line in the file
+    empty: list[int]  # the lines that hold cells, all of them empty
     decimal: str
     notes: list[str]
     reread: Callable[..., pd.DataFrame]
@@ -64,9 +65,12 @@ class Table:
 
 
 def parse_table(text: str, decimal: str | None) -> Table:
-    numbered = [
-        (n, line) for n, line in enumerate(text.split("\n"), 1) if not _EMPTY.fullmatch(line)
-    ]
+    numbered, empty = [], []
+    for n, line in enumerate(text.split("\n"), 1):
+        if not _EMPTY.fullmatch(line):
+            numbered.append((n, line))
+        elif line.strip(" "):
+            empty.append(n)
     rows = [(n, line) for n, line in numbered if not _COMMENT.match(line)]
     if not rows:
         raise InputError("it holds no rows of numbers; check that it is the right file")
@@ -91,6 +95,8 @@ def parse_table(text: str, decimal: str | None) -> Table:
         # Either the rows end in a delimiter, or the header skips their numbers, as R's does.
         header = ["", *header] if _split(rows[first][1], delimiter)[-1] else [*header, ""]
     rows, notes = rows[first:], []
+    if not header and _numbers_few_columns(_split(rows[0][1], delimiter), split[:-1] or split):
+        notes.append(f"line {rows.pop(0)[0]} was taken for the numbers of the columns")
     if len(rows) > 1 and len(_split(rows[-1][1], delimiter)) < width:
         notes.append(f"line {rows.pop()[0]}, the last, is cut short and was left out")
     width = max(width, len(header or ()))
@@ -119,7 +125,8 @@ def parse_table(text: str, decimal: str | None) -> Table:
             raise InputError(f"line {n} does not have the table's {width} columns; correct it")
     frame = read(decimal=decimal)
     units += [""] * (width - len(units))
-    return Table("\n".join(above), header, units, frame, [n for n, _ in rows], decimal, notes, read)
+    lines = [n for n, _ in rows]
+    return Table("\n".join(above), header, units, frame, lines, empty, decimal, notes, read)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -166,6 +173,13 @@ def _is_data(cells: list[str], usual: list[str]) -> bool:
     return len(numerals) < 3 or all(
         numerals != [str(start + k) for k in range(len(numerals))] for start in (0, 1)
     )
+
+
+def _numbers_few_columns(cells: list[str], others: list[list[str]]) -> bool:
+    """Whether a row is pandas' header for one or two columns, above values that are never whole."""
+    numerals = [cell for cell in cells if cell]
+    whole = any(re.fullmatch(r"-?\d+", row[-1]) for row in others if row)
+    return numerals in (["0"], ["0", "1"]) and not whole
 
 
 def _header(above: list[str], delimiter: str, width: int) -> tuple[list[str] | None, list[str]]:

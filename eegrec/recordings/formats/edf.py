@@ -10,6 +10,7 @@ import numpy as np
 from eegrec.errors import InputError
 from eegrec.recordings.channels import Channel, Request, select
 from eegrec.recordings.formats.edf_header import EdfHeader, read_annotations, read_header
+from eegrec.recordings.names import is_position
 from eegrec.recordings.recording import Contents, Event, Recording, Signal, Stretch, events_of
 from eegrec.settings import listing
 
@@ -23,7 +24,7 @@ def open_edf(path: Path, request: Request) -> Recording:
         raise InputError("it holds annotations but no signal; give the recording they belong to")
     if header.record_seconds <= 0:
         raise InputError("the header gives no record duration; export the recording again")
-    selection = select([Channel(header.labels[k], header.units[k]) for k in signals], request)
+    selection = select(_channels(header, signals), request)
     eeg = [signals[pick] for pick in selection.picks]
     if broken := [header.labels[k] for k in eeg if not header.calibrated[k]]:
         raise InputError(f"the header gives {listing(broken)} an empty range; export it again")
@@ -61,6 +62,20 @@ def open_edf(path: Path, request: Request) -> Recording:
     if slower:
         contents.notes.append(f"slower channels were resampled to {sfreq:g} Hz: {listing(slower)}")
     return recording
+
+
+def _channels(header: EdfHeader, signals: list[int]) -> list[Channel]:
+    """Beside scalp positions, a channel at a rate of its own is another kind of sensor."""
+    labels = [header.labels[k] or f"ch{place}" for place, k in enumerate(signals, 1)]
+    rates = {header.samples[k] for k in signals if is_position(header.labels[k])}
+    return [
+        Channel(
+            label,
+            header.units[k],
+            eeg=not rates or header.samples[k] in rates or "EEG" in label.upper(),
+        )
+        for label, k in zip(labels, signals, strict=True)
+    ]
 
 
 def in_file_units(raw: Any, rows: list[int], start: int, stop: int) -> Signal:

@@ -60,7 +60,7 @@ def _from_epochs(epochs: Any, request: Request, kind: str, unit: str) -> Recordi
     recording = selection.recording(f"{kind} epochs", sfreq, stretches, lambda a, b: signal[:, a:b])
     names = {code: name for name, code in epochs.event_id.items()}
     recording.contents.events = [
-        Event(stretch.onset, size / sfreq, names[code])
+        Event(stretch.onset, size / sfreq, names[code], lead=-float(epochs.tmin))
         for stretch, code in zip(stretches, epochs.events[:, 2], strict=True)
     ]
     return recording
@@ -71,7 +71,12 @@ def _select(instance: Any, request: Request, unit: str) -> tuple[Selection, floa
     known = unit == "V"
     channels = [
         Channel(
-            label, unit * known, kind in _BRAIN, label in instance.info["bads"], usual_unit=unit
+            label,
+            unit * known,
+            kind in _BRAIN,
+            label in instance.info["bads"],
+            unit,
+            kind in _BRAIN[1:],
         )
         for label, kind in zip(instance.ch_names, instance.get_channel_types(), strict=True)
     ]

@@ -16,6 +16,7 @@ from eegrec.recordings.recording import Recording, events_of
 from eegrec.settings import choose
 from eegrec.text import decode
 
+_FEWEST_LOST = 3  # empty rows
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 
 
@@ -37,13 +38,16 @@ def open_text(path: Path, request: Request) -> Recording:
     if columns.kind == "OpenBCI":  # some versions begin with a row of zeros
         kept[0] = signal[:, 0].any()
     if columns.times:  # a row with only a marker is no sample; the times tell of any gap
-        kept &= ~np.isnan(signal).all(axis=0)
+        untimed = table.cells[columns.times[0]].isna().to_numpy()
+        kept &= ~(np.isnan(signal).all(axis=0) & (untimed | (columns.kind == "Mind Monitor")))
     signal = signal[:, kept]
     clock = _clock(table, columns, kept, columns.sfreq or options.sfreq, notes)
     sfreq = _rate(columns, clock, options.sfreq, notes)
     pauses = dict(clock.pauses) if clock else {}
     if columns.counter is not None and (counter := table.numbers(columns.counter)) is not None:
         pauses = {row: lost / sfreq for row, lost in lost_samples(counter[kept]).items()} | pauses
+    elif not clock:
+        pauses = _empty_rows(table, kept, sfreq, notes)
 
     stretches = stretches_between(pauses, signal.shape[1], sfreq)
     recording = selection.recording(columns.kind, sfreq, stretches, lambda a, b: signal[:, a:b])
@@ -53,6 +57,22 @@ def open_text(path: Path, request: Request) -> Recording:
     if label is not None:
         contents.events = events_of(table.texts(label)[kept], contents, blank="")
     return recording
+
+
+def _empty_rows(
+    table: Table, kept: NDArray[np.bool_], sfreq: float, notes: list[str]
+) -> dict[int, float]:
+    """With no times to tell, a run of rows of empty cells is lost samples, and one is layout."""
+    lines = np.array(table.lines)[kept]
+    before = np.searchsorted(lines, table.empty)
+    rows, counts = np.unique(before[(before > 0) & (before < len(lines))], return_counts=True)
+    lost = counts >= (_FEWEST_LOST if table.cells.shape[1] > 1 else 1)
+    if not lost.all():
+        notes.append(
+            f"empty rows were skipped, as before line {lines[rows[~lost][0]]}; if they stand for "
+            "lost samples, write NaN in them"
+        )
+    return dict(zip(rows[lost].tolist(), (counts[lost] / sfreq).tolist(), strict=True))
 
 
 def _signal(table: Table, columns: Columns, index: int) -> NDArray[np.float64]:
@@ -89,10 +109,13 @@ def _clock(
 
 
 def _clock_times(table: Table, index: int) -> NDArray[np.float64]:
-    """Seconds from cells such as 12:00:53.329 or 2017-11-02 12:33:05.090; the date is ignored."""
-    parts = pd.Series(table.texts(index)).str.extract(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
-    seconds = parts.replace(",", ".", regex=True).astype(float).to_numpy() @ [3600, 60, 1]
-    return seconds + 86400 * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -43200)  # midnight
+    """Seconds from cells such as 12:00:53.329, 00:53.329 or 2017-11-02 12:33:05.090."""
+    cells = pd.Series(table.texts(index))
+    parts = cells.str.extract(r"(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
+    turn = 3600 if parts[0].isna().all() else 86400  # the date is ignored
+    parts = parts.fillna({0: "0"}).replace(",", ".", regex=True)
+    seconds = parts.astype(float).to_numpy() @ [3600, 60, 1]
+    return seconds + turn * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -turn / 2)
 
 
 def _time_unit(times: NDArray[np.float64], sfreq: float | None, notes: list[str]) -> float | None:
@@ -130,7 +153,7 @@ def _rate(columns: Columns, clock: Clock | None, given: float | None, notes: lis
     if not sfreq:
         notes += [f"{shown}, which was assumed; see {option('sfreq')}"] * clock.measured
         return clock.sfreq
-    if abs(clock.sfreq / sfreq - 1) > 0.1:
+    if abs(clock.sfreq / sfreq - 1) > 0.1 and (columns.sfreq or not clock.measured):
         if columns.sfreq:
             raise InputError(f"it states {sfreq:g} Hz, but {shown}; correct one of the two")
         notes.append(f"{shown}, which was used instead of the option's {sfreq:g} Hz")

@@ -104,6 +104,17 @@ def open_fif(path: Path, request: Request) -> Recording:
     return recording
 
 
+def continues_fif(first: Path, later: Path) -> bool:
+    """Whether `later` is a part of a split recording, rather than one with a similar name."""
+    import mne
+
+    try:
+        parts = mne.io.read_raw_fif(first, verbose="error").filenames
+    except Exception:  # epochs, or a damaged file that is reported under the first name
+        return True
+    return later.name in {Path(part).name for part in parts}
+
+
 def open_gdf(path: Path, request: Request) -> Recording:
     import mne
 
@@ -177,7 +188,10 @@ def _next_sample(time: float, sfreq: float) -> float:
 def _companion(header: Path, name: str) -> Path:
     path = header.parent / name
     if not path.is_file():
-        raise InputError(f"its companion file {name} is missing; put it in the same folder")
+        raise InputError(
+            f"its companion file {name} is missing; put it in the same folder, or, if the files "
+            "were renamed, correct DataFile= and MarkerFile= in the header"
+        )
     return path
 
 

@@ -40,3 +40,30 @@ def test_common_naming_schemes(tmp_path, template, subjects, conditions, pattern
     sources = find_sources(tmp_path, options).sources
     assert len(sources) == len(names)
     assert {source.condition for source in sources} == set(conditions)
+
+
+@pytest.mark.parametrize(
+    ("template", "seconds", "pattern"),
+    [
+        (
+            "{s}_{x}_{c}.edf",
+            ["2021-03-04", "2021-05-06", "2022-01-07"],
+            "{subject}_{run}_{condition}.edf",
+        ),
+        (
+            "{x}_{s}_{c}.edf",
+            ["20210304", "20210506", "20220107"],
+            "{run}_{subject}_{condition}.edf",
+        ),
+        ("{s}_{c}_{x}.edf", [f"{k:02}" for k in range(6)], "{subject}_{condition}_{run}.edf"),
+    ],
+)
+def test_dates_and_serial_numbers_are_runs(tmp_path, template, seconds, pattern):
+    for s, x, c in product(["chb01", "chb02"], seconds, ["eo", "ec"]):
+        (tmp_path / template.format(s=s, x=x, c=c)).touch()
+    options = with_pattern(tmp_path, Input())
+    assert options.pattern == pattern
+    assert {source.subject for source in find_sources(tmp_path, options).sources} == {
+        "chb01",
+        "chb02",
+    }

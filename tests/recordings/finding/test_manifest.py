@@ -89,7 +89,9 @@ def test_listed_conditions_rename_and_choose(tmp_path):
     ("old", "new", "message"),
     [
         ("condition", "conditon", "no column 'condition', only path, subject, conditon"),
-        ("start", "start_time", "call the column 'start_time' start or stop"),
+        ("start", "Start (samples)", "call the column 'start_samples' start or stop"),
+        ("start,stop", "place,offset", "'offset' may be a start or a stop"),
+        ("site", "tmin", "'start' and 'tmin' mean the same"),
         ("site", "age", "'age' occurs twice"),
         ("007,rest", ",rest", "line 2: the subject is empty"),
         ("0.5,1200", "5,4", "line 2: start .* before stop"),
@@ -101,3 +103,30 @@ def test_listed_conditions_rename_and_choose(tmp_path):
 def test_faults_name_the_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=rf"m\.csv.*{message}"):
         find(tmp_path / "m.csv", text().replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells"),
+    [
+        ("onset,duration", "90,30"),
+        ("onset,offset", "90,120"),
+        ("tmin,tmax", "90,120"),
+        ("Start Time (s),End Time (s)", "90,120"),
+        ("Start (min),Duration [ms]", "1.5,30000"),
+    ],
+)
+def test_other_names_for_the_times_and_the_files(tmp_path, titles, cells):
+    found = find(tmp_path / "m.csv", f"Recording,Subject,Condition,{titles}\na.edf,s,c,{cells}\n")
+    assert ([source[1:] for source in found.sources], found.traits) == (
+        [("a.edf", "s", "c", "a", 90, 120)],
+        {},
+    )
+
+
+def test_a_formula_without_a_value_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (TABLE[0][:5], ["a.edf", "s", "c", 5, "=D2+10"]):
+        book.active.append(row)
+    book.save(tmp_path / "m.xlsx")
+    with pytest.raises(InputError, match="formula in E2 has no stored value"):
+        find_sources(tmp_path / "m.xlsx", Input())

@@ -146,6 +146,7 @@ def test_a_table_on_its_side_is_refused(tmp_path, seconds):
         lambda t: t + np.random.default_rng(0).exponential(0.004, len(t)),
         lambda t: np.ceil(t * 256 / 12) * 12 / 256,  # one time a packet
         lambda t: np.floor(t),
+        lambda t: (np.arange(len(t)) % 12) * (5e-5 - 1 / 256) + t,  # stamped while unpacking
     ],
 )
 def test_jitter_is_no_gap_but_a_jump_is(blur):
@@ -159,3 +160,8 @@ def test_jitter_is_no_gap_but_a_jump_is(blur):
 def test_a_counter_that_wraps():
     counter = np.delete(np.arange(0, 2000, 2) % 256, [127, 128, 500])
     assert lost_samples(counter.astype(float)) == {127: 2, 498: 1}
+
+
+def test_times_that_grow_coarser_have_no_gap():
+    times = np.array([float(f"{t:.5g}") for t in np.arange(300_000) / 250])
+    assert read_clock(times) == (250, False, {})

@@ -166,7 +166,7 @@ def test_mat_v73(tmp_path):
 
 def test_what_an_array_does_not_say_is_asked_for_or_assumed_aloud(tmp_path):
     path = tmp_path / "a.mat"
-    scipy.io.savemat(path, {"x": VOLTS, "y": np.eye(20)})
+    scipy.io.savemat(path, {"x": VOLTS, "y": np.eye(40)})
     for options, message in (
         ({}, "arrays x, y; name one in the option variable"),
         ({"variable": "x"}, "option sfreq"),
@@ -208,4 +208,43 @@ def test_boastful_headers_are_refused(tmp_path, name, content, message):
 def test_a_mislabelled_file_gets_one_line(tmp_path, suffix):
     path = write_edf(tmp_path / "a.edf", noise(0)).rename(tmp_path / f"a{suffix}")
     with pytest.raises(eegrec.InputError, match=rf"a\{suffix}: [^\n]*; [^\n]*$"):
+        eegrec.read(path)
+
+
+@pytest.mark.parametrize("suffix", [".vhdr", ".set", ".fif"])
+def test_bad_annotations_are_gaps_and_badminton_is_not(tmp_path, suffix):
+    raw = raw_of(VOLTS, (1, 0.5, "BAD_blink"), (2, 1, "Badminton"))
+    x = eegrec.read(save(raw, tmp_path / f"a_raw{suffix}"))
+    assert np.flatnonzero(x[0].isnull()).tolist() == list(range(100, 150))
+
+
+def test_intracranial_types_outrank_names():
+    names = ["LOC1", "ACC2", "T3", "T4"]
+    info = mne.create_info(names, 100, "seeg")
+    raw = mne.io.RawArray(noise(0, channels=4) * 1e-6, info, verbose="error")
+    assert eegrec.read(raw).channel.values.tolist() == names
+
+
+def test_sensors_at_their_own_rate_do_not_raise_that_of_the_eeg(tmp_path):
+    data = [*noise(0), noise(1, sfreq=500)[0]]
+    x = eegrec.read(write_edf(tmp_path / "a.edf", data, [*CHANNELS, "Mic"], [100, 100, 100, 500]))
+    assert (x.channel.values.tolist(), x.attrs["sfreq"]) == (list(CHANNELS), 100)
+
+
+def test_a_row_of_times_and_an_array_of_settings_are_not_signal(tmp_path):
+    content = {"x": np.vstack([np.arange(400) / 100, VOLTS]), "band": [1, 40], "fs": 100}
+    scipy.io.savemat(tmp_path / "a.mat", content)
+    with pytest.warns(UserWarning, match="the longer axis"):
+        np.testing.assert_allclose(eegrec.read(tmp_path / "a.mat", unit="V"), VOLTS)
+
+
+def test_a_fif_named_like_a_later_part_is_a_recording_of_its_own(tmp_path):
+    for name in ("a_raw.fif", "a_raw-1.fif"):
+        raw_of().save(tmp_path / name, verbose="error")
+    assert len(find_sources(tmp_path, Input()).sources) == 2
+
+
+def test_a_suffix_in_capitals_gets_a_remedy(tmp_path):
+    path = save(raw_of(), tmp_path / "a.vhdr").rename(tmp_path / "a.VHDR")
+    with pytest.raises(eegrec.InputError, match=r"ends in \.vhdr; rename it"):
         eegrec.read(path)
