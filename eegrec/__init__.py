@@ -10,42 +10,74 @@ from eegrec._version import __version__
 from eegrec.errors import InputError
 
 if TYPE_CHECKING:
+    from eegrec import plot
     from eegrec.features.bandpower import band_power
+    from eegrec.features.combined import cross_rqa, joint_rqa, multichannel_rqa
+    from eegrec.features.complexity import complexity
+    from eegrec.features.connectivity import recurrence_connectivity
+    from eegrec.features.embedding import estimate_embedding
+    from eegrec.features.matrices import line_histograms, recurrence_matrix
     from eegrec.features.rqa import rqa
+    from eegrec.features.significance import rqa_significance
     from eegrec.features.states import Delay, Stft
-    from eegrec.features.thresholds import Radius, Rate
+    from eegrec.features.thresholds import Neighbours, Radius, Rate, StdFraction
+    from eegrec.features.transformer import FeatureTransformer
+    from eegrec.pipeline.predict import predict
     from eegrec.pipeline.run import run
     from eegrec.recordings.labelled import read
 
 __all__ = [
     "Delay",
+    "FeatureTransformer",
     "InputError",
+    "Neighbours",
     "Radius",
     "Rate",
+    "StdFraction",
     "Stft",
     "__version__",
     "band_power",
+    "complexity",
+    "cross_rqa",
+    "estimate_embedding",
+    "joint_rqa",
+    "line_histograms",
+    "multichannel_rqa",
+    "plot",
+    "predict",
     "read",
+    "recurrence_connectivity",
+    "recurrence_matrix",
     "rqa",
+    "rqa_significance",
     "run",
 ]
 
 _HOMES = {
-    "Delay": "features.states",
-    "Radius": "features.thresholds",
-    "Rate": "features.thresholds",
-    "Stft": "features.states",
-    "band_power": "features.bandpower",
-    "read": "recordings.labelled",
-    "rqa": "features.rqa",
-    "run": "pipeline.run",
+    "features.bandpower": ["band_power"],
+    "features.combined": ["cross_rqa", "joint_rqa", "multichannel_rqa"],
+    "features.complexity": ["complexity"],
+    "features.connectivity": ["recurrence_connectivity"],
+    "features.embedding": ["estimate_embedding"],
+    "features.matrices": ["line_histograms", "recurrence_matrix"],
+    "features.rqa": ["rqa"],
+    "features.significance": ["rqa_significance"],
+    "features.states": ["Delay", "Stft"],
+    "features.thresholds": ["Neighbours", "Radius", "Rate", "StdFraction"],
+    "features.transformer": ["FeatureTransformer"],
+    "pipeline.predict": ["predict"],
+    "pipeline.run": ["run"],
+    "recordings.labelled": ["read"],
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'eegrec' has no attribute {name!r}")
-    return getattr(import_module(f"eegrec.{_HOMES[name]}"), name)
+    if name == "plot":
+        return import_module("eegrec.plot")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"eegrec.{module}"), name)
+    raise AttributeError(f"module 'eegrec' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
 from typing import Annotated, Any, Self
 
@@ -58,6 +58,13 @@ def grouped_notes(remarks: Iterable[tuple[str, str]], noun: str = "file") -> lis
 def one_of(what: str, *known: str) -> BeforeValidator:
     """Annotates a field that takes one of the `known` names."""
     return BeforeValidator(lambda given: choose(given, known, what))
+
+
+def some_of(what: str, *known: str) -> BeforeValidator:
+    """Annotates a field that takes a list of the `known` names, or just one."""
+    return BeforeValidator(
+        lambda given: list(dict.fromkeys(choose(name, known, what) for name in as_list(given)))
+    )
 
 
 def as_list(given: Any) -> Any:
@@ -133,6 +140,11 @@ class Settings(BaseModel):
         except ValidationError as error:
             raise InputError("\n".join(map(_explain, error.errors()))) from None
 
+    @classmethod
+    def of_arguments(cls, **arguments: Any) -> Self:
+        """From a function's arguments, where None stands for the default."""
+        return cls.parse({key: plain(v) for key, v in arguments.items() if v is not None})
+
 
 def _explain(fault: Any) -> str:
     if fault["type"] == "value_error":
@@ -145,3 +157,28 @@ def _explain(fault: Any) -> str:
         cause = f"{fault['msg'].removeprefix('Input ')} (given: {fault['input']!r})"
     key = ".".join(part for part in fault["loc"] if isinstance(part, str) and part != "[key]")
     return f"{key}: {cause}" if key else cause
+
+
+def plain(value: Any) -> Any:
+    """A Python argument as a recipe would hold it: with lists, and no NumPy types."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def swept(given: Any, check: Callable[[Any], Any], name: str) -> Any:
+    """One checked value, or a tuple of distinct ones to sweep over."""
+    given = plain(given)
+    if not isinstance(given, list):
+        return check(given)
+    if not given or "auto" in given:
+        raise InputError(f"a sweep over {name} takes one number or more, not {given!r}")
+    return tuple(dict.fromkeys(map(check, given)))
+
+
+def check_whole(value: Any, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"{name} must be a whole number of 1 or more, not {value!r}")
+    return int(value)

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import groupby
 
 import numpy as np
+from scipy.stats import wasserstein_distance
 
 
 def delay_states(signal, dim, delay):
@@ -24,11 +25,22 @@ def stft_states(signal, window, n_fft, hop, center):
     return np.array([np.abs(waves @ (taper * signal[i : i + window])) for i in starts])
 
 
-def distances(states):
-    total = np.zeros((len(states), len(states)))
-    for column in states.T:
-        total += (column[:, None] - column[None, :]) ** 2
-    return np.sqrt(total)
+def distances(states, others=None, metric="euclidean"):
+    others = states if others is None else others
+    if metric == "cosine":
+        norms = np.outer(np.linalg.norm(states, axis=1), np.linalg.norm(others, axis=1))
+        return np.maximum(1 - states @ others.T / norms, 0)
+    if metric == "wasserstein":
+        bins = np.arange(states.shape[1])
+        return np.array([[wasserstein_distance(bins, bins, a, b) for b in others] for a in states])
+    total = np.zeros((len(states), len(others)))
+    for column, other in zip(states.T, others.T, strict=True):
+        step = np.abs(column[:, None] - other[None, :])
+        if metric == "maximum":
+            total = np.maximum(total, step)
+        else:
+            total += step**2 if metric == "euclidean" else step
+    return np.sqrt(total) if metric == "euclidean" else total
 
 
 def radius_at_rate(all_distances, rate):
@@ -39,30 +51,97 @@ def runs(lines, value):
     return [len(list(run)) for line in lines for key, run in groupby(line.tolist()) if key == value]
 
 
-def measures(matrix):
-    n = len(matrix)
-    diagonal = runs((matrix.diagonal(lag) for lag in range(1 - n, n) if lag), True)
-    values = {"RR": matrix.sum() / n**2}
+def columns(matrix, theiler):
+    """The stretches with i fixed that lie outside the Theiler window."""
+    if not theiler:
+        return list(matrix)
+    return [
+        part
+        for i, row in enumerate(matrix)
+        for part in (row[: max(i - theiler + 1, 0)], row[i + theiler :])
+    ]
+
+
+def line_lengths(matrix, theiler=1, theiler_vertical=0):
+    """Of the diagonal, vertical and white vertical lines."""
+    lags = [lag for lag in range(1 - len(matrix), matrix.shape[1]) if abs(lag) >= theiler]
+    upright = columns(matrix, theiler_vertical)
+    return runs(map(matrix.diagonal, lags), True), runs(upright, True), runs(upright, False)
+
+
+def entropy(items):
+    shares = [count / len(items) for count in Counter(items).values()]
+    return -sum(p * math.log(p) for p in shares) if items else math.nan
+
+
+def ratio(part, whole):
+    return part / whole if whole else math.nan
+
+
+def measures(matrix, min_diagonal=2, min_vertical=2, min_white=1, theiler=1, theiler_vertical=0):
+    diagonal, vertical, white = line_lengths(matrix, theiler, theiler_vertical)
+    values = {"RR": ratio(sum(vertical), sum(vertical) + sum(white))}
     for names, lengths, shortest in (
-        (("DET", "L", "Lmax", "Lentr"), diagonal, 2),
-        (("LAM", "TT", "Vmax", "Ventr"), runs(matrix.T, True), 2),
-        ((None, "W", "Wmax", "Wentr"), runs(matrix.T, False), 1),
+        (("DET", "L", "Lmax", "Lentr"), diagonal, min_diagonal),
+        (("LAM", "TT", "Vmax", "Ventr"), vertical, min_vertical),
+        ((None, "W", "Wmax", "Wentr"), white, min_white),
     ):
         long = [length for length in lengths if length >= shortest]
-        shares = [count / len(long) for count in Counter(long).values()]
-        values[names[0]] = sum(long) / sum(lengths) if lengths else math.nan
-        values[names[1]] = sum(long) / len(long) if long else math.nan
+        values[names[0]] = ratio(sum(long), sum(lengths))
+        values[names[1]] = ratio(sum(long), len(long))
         values[names[2]] = max(lengths, default=0)
-        values[names[3]] = -sum(p * math.log(p) for p in shares) if long else math.nan
+        values[names[3]] = entropy(long)
     del values[None]
-    return values
+    first, second = [], []
+    for column in columns(matrix, theiler_vertical):
+        points = np.flatnonzero(column).tolist()
+        first += np.diff(points).tolist()
+        second += np.diff([j for j in points if j == 0 or not column[j - 1]]).tolist()
+    return values | {
+        "DIV": ratio(1, values["Lmax"]),
+        "DET/RR": ratio(values["DET"], values["RR"]),
+        "LAM/DET": ratio(values["LAM"], values["DET"]),
+        "TREND": trend(matrix, max(theiler, 1)),
+        "T1": ratio(sum(first), len(first)),
+        "T2": ratio(sum(second), len(second)),
+        "RTE": entropy(second) / math.log(max(second)) if second else math.nan,
+    }
 
 
-def rqa(states, rate=None, radius=None):
-    all_distances = distances(states)
+def trend(matrix, first):
+    lags = range(first, min(matrix.shape) - 10 + 1)
+    if len(lags) < 2:
+        return math.nan
+    rates = [np.mean([*matrix.diagonal(lag), *matrix.diagonal(-lag)]) for lag in lags]
+    offsets = [k + 1 - len(lags) / 2 for k in range(len(lags))]
+    slope = sum(x * (rate - np.mean(rates)) for x, rate in zip(offsets, rates, strict=True))
+    return slope / sum(x**2 for x in offsets)
+
+
+def recurrences(all_distances, rate=None, radius=None, neighbours=None):
+    """The matrix and its mean radius."""
     if rate is not None:
         radius = radius_at_rate(all_distances, rate)
-    return {"radius": radius, **measures(all_distances < radius)}
+    if neighbours is not None:
+        radius = np.sort(all_distances, axis=1)[:, [neighbours]]
+    return all_distances < radius, np.mean(radius)
+
+
+def rqa(states, others=None, metric="euclidean", rules=None, **threshold):
+    matrix, radius = recurrences(distances(states, others, metric), **threshold)
+    return {"radius": radius, **measures(matrix, **(rules or {}))}
+
+
+def false_neighbours(signal, delay, largest):
+    states = delay_states(signal / np.std(signal), largest + 1, delay)
+    index, shares = np.arange(len(states)), []
+    for dim in range(1, largest + 1):
+        near = distances(states[:, :dim])
+        near[abs(index[:, None] - index) <= delay] = np.inf
+        added = abs(states[:, dim] - states[near.argmin(axis=1), dim])
+        least = near.min(axis=1)
+        shares.append(np.mean((added / least > 10) | (np.hypot(least, added) > 2)))
+    return shares
 
 
 def band_power(signal, sfreq, window, low, high):

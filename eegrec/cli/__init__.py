@@ -86,7 +86,7 @@ def inspect(
 ) -> None:
     """Show what a file, folder or store holds, and what is wrong with it."""
     from eegrec.pipeline.console import Console
-    from eegrec.pipeline.folder import local_path
+    from eegrec.store.folder import local_path
     from eegrec.pipeline.inspection import inspect
     from eegrec.pipeline.recipe import input_from
 
@@ -111,7 +111,7 @@ def init(
 ) -> None:
     """Write, and print, a commented recipe that fits INPUT."""
     from eegrec.pipeline.console import Console
-    from eegrec.pipeline.folder import local_path
+    from eegrec.store.folder import local_path
     from eegrec.pipeline.proposal import write_recipe
     from eegrec.pipeline.recipe import input_from
 
@@ -148,7 +148,7 @@ def convert(
 @app.command()
 def demo(out: Out = "eegrec-demo", workers: Workers = None) -> None:
     """Run the eyes recipe on a simulated cohort."""
-    from eegrec.pipeline.folder import local_path
+    from eegrec.store.folder import local_path
     from eegrec.pipeline.run import run
     from eegrec.recordings.simulate import simulate_cohort
 

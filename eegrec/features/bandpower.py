@@ -1,14 +1,14 @@
 """Band power: the baseline that other features are judged against."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from pydantic import Field
 
 from eegrec.errors import InputError
+from eegrec.features.bands import Bands, fourier_bins
 from eegrec.features.family import Extractor, Family
 from eegrec.features.lazy import apply
 from eegrec.settings import Length, samples
@@ -28,6 +28,7 @@ def band_power(
     *,
     bands: Mapping[str, Sequence[float]] | None = None,
     window: int | str = "2s",
+    relative: bool = False,
     sfreq: float | None = None,
 ) -> xr.DataArray:
     """The base-10 logarithm of the power of each series in each band, by Welch's method.
@@ -41,6 +42,8 @@ def band_power(
         delta 2–4, theta 4–8, alpha 8–13, beta 13–30 and gamma 30–50.
     window
         The length of the Hann windows, which overlap by half.
+    relative
+        Divide each band's power by the sum over the bands.
     sfreq
         The sampling rate in Hz, if `x` does not carry it.
 
@@ -56,31 +59,32 @@ def band_power(
     >>> round(eegrec.band_power(sine, sfreq=160).sel(measure="alpha").item(), 3)
     2.0
     """
-    table: dict[str, Any] = {"window": window}
-    if bands is not None:
-        table["bands"] = {name: np.asarray(edges).tolist() for name, edges in bands.items()}
-    return apply(BandPower.parse(table), x, sfreq)
+    return apply(BandPower.of_arguments(bands=bands, window=window, relative=relative), x, sfreq)
 
 
 class BandPower(Family):
     family: str = "bandpower"
-    bands: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(
-        default=_BANDS, min_length=1
-    )
+    bands: Bands = _BANDS
     window: Length = "2s"
+    relative: bool = False
 
-    def resolve(self, sfreq: float | None) -> Extractor:
+    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
         if sfreq is None:
             raise InputError("band power needs the sampling rate; pass sfreq=")
         window = samples(self.window, sfreq, "window")
-        bins = [_bins(name, low, high, window, sfreq) for name, (low, high) in self.bands.items()]
+        bins = [
+            fourier_bins(f"the band {name!r}", edges, window, sfreq)
+            for name, edges in self.bands.items()
+        ]
 
         def measure(series: NDArray[np.float64]) -> NDArray[np.float64]:
             from scipy.signal import welch
 
             density = welch(series, sfreq, window="hann", nperseg=window)[1]
             power = np.array([density[band].sum() for band in bins]) * sfreq / window
-            return np.log10(np.where(power > 0, power, np.nan))
+            return np.log10(
+                np.where(power > 0, power, np.nan) / (power.sum() if self.relative else 1)
+            )
 
         return Extractor(
             measure=measure,
@@ -94,20 +98,3 @@ class BandPower(Family):
             shortest=window,
             undefined="no power",
         )
-
-
-def _bins(name: str, low: float, high: float, window: int, sfreq: float) -> slice:
-    band = f"the band {name!r} ({low:g}–{high:g} Hz)"
-    if not 0 <= low < high:
-        raise InputError(f"{band} must run from a lower frequency to a higher one")
-    if high > sfreq / 2:
-        raise InputError(
-            f"{band} reaches above the Nyquist frequency, {sfreq / 2:g} Hz; lower it or drop it"
-        )
-    first, stop = (int(np.ceil(edge * window / sfreq - 1e-9)) for edge in (low, high))
-    if first == stop:
-        raise InputError(
-            f"{band} falls between frequencies that lie {sfreq / window:g} Hz apart; "
-            "widen it or lengthen the window"
-        )
-    return slice(first, stop)

@@ -1,7 +1,7 @@
 """What a feature family provides, and the screening of series that all families share."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,12 +15,16 @@ REJECTED = "rejected"
 _HUGE = 1e140  # beyond this, sums of squares overflow: as unusable as infinity
 
 
+class Undefined(Exception):
+    """A series has no values. The argument is its status."""
+
+
 @dataclass(frozen=True)
 class Extractor:
     """A family's settings, resolved for one sampling rate."""
 
-    measure: Callable[[NDArray[np.float64]], NDArray[np.float64]]
-    """The values of one finite series that varies and is long enough."""
+    measure: Callable[[Any], NDArray[np.float64]]
+    """The values of one finite series that varies and is long enough. May raise `Undefined`."""
     labels: dict[str, list[Any]]
     """The dimensions of those values, each with its labels."""
     settings: dict[str, Any]
@@ -31,34 +35,58 @@ class Extractor:
     """The status of a series for which `measure` gives some NaN."""
     check_length: Callable[[int], None] = lambda length: None
     """Raises `InputError` for a series too long to analyse."""
+    rows: list[str] | None = None
+    """If channels are taken together: what stands in their place along `channel`."""
+    whole: bool = False
+    """Whether NaN at the ends of a series is a gap, as in a window, rather than padding."""
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(labels) for labels in self.labels.values())
 
     def extract(self, signals: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[Any]]:
-        """Values and a status for each series along the last axis, each taken on its own."""
-        values = np.full(signals.shape[:-1] + self.shape, np.nan)
-        status = np.empty(signals.shape[:-1], object)
-        for index in np.ndindex(status.shape):
-            series, status[index] = self.screen(signals[index])
-            if status[index] == OK:
-                values[index] = self.measure(series)
-                if np.isnan(values[index]).any():
-                    status[index] = self.undefined
+        """Values and a status for each series along the last axis, or for each of `rows`."""
+        outer = signals.shape[:-1] if self.rows is None else (*signals.shape[:-2], len(self.rows))
+        values, status = np.full(outer + self.shape, np.nan), np.empty(outer, object)
+        for index in np.ndindex(outer):
+            try:
+                values[index] = self.measure(self.take(signals, index))
+                status[index] = self.undefined if np.isnan(values[index]).any() else OK
+            except Undefined as why:
+                status[index] = str(why)
         return values, status
 
-    def screen(self, signal: NDArray[Any]) -> tuple[NDArray[np.float64], str]:
-        """The series without the NaN at its ends, where nothing was recorded, and its status."""
-        recorded = np.flatnonzero(~np.isnan(signal))
+    def take(self, signals: NDArray[Any], index: tuple[int, ...]) -> Any:
+        """What `measure` is given for one place in the result."""
+        return self.screen(signals[index])
+
+    def screen(self, signal: NDArray[Any]) -> NDArray[np.float64]:
+        """Series without the NaN at their ends, where not all of them were recorded."""
+        recorded = np.flatnonzero(~np.isnan(np.atleast_2d(signal)).any(axis=0))
         if not len(recorded):
-            return np.empty(0), MISSING
-        series = np.array(signal[recorded[0] : recorded[-1] + 1], np.float64)
+            raise Undefined(MISSING)
+        kept = slice(None) if self.whole else slice(recorded[0], recorded[-1] + 1)
+        series = np.array(signal[..., kept], np.float64)
         if not (np.abs(series) < _HUGE).all():
-            return series, GAP
-        if len(series) < self.shortest:
-            return series, TOO_SHORT
-        return series, FLAT if series.min() == series.max() else OK
+            raise Undefined(GAP)
+        if series.shape[-1] < self.shortest:
+            raise Undefined(TOO_SHORT)
+        if not np.ptp(series, axis=-1).all():
+            raise Undefined(FLAT)
+        return series
+
+
+@dataclass(frozen=True)
+class GroupExtractor(Extractor):
+    """Gives `measure` a list of series for each of `rows`."""
+
+    members: Sequence[list[int]] = ()
+    aligned: bool = True
+    """Whether the series of a group must cover the same times."""
+
+    def take(self, signals: NDArray[Any], index: tuple[int, ...]) -> list[NDArray[np.float64]]:
+        group = signals[index[:-1]][self.members[index[-1]]]
+        return list(self.screen(group) if self.aligned else map(self.screen, group))
 
 
 class Family(Settings):
@@ -66,6 +94,11 @@ class Family(Settings):
 
     family: str
 
+    @property
+    def across_channels(self) -> bool:
+        """Whether a value depends on more than one channel."""
+        return False
+
     @abstractmethod
-    def resolve(self, sfreq: float | None) -> Extractor:
-        """Raises `InputError` if the settings are impossible at this sampling rate."""
+    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
+        """Raises `InputError` if the settings are impossible at this rate or on these channels."""

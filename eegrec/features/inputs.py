@@ -37,6 +37,40 @@ def as_labelled(x: Any, sfreq: float | None) -> tuple[xr.DataArray, float | None
     return x, None if sfreq is None else float(sfreq)
 
 
+def as_pair(
+    x: Any, y: Any, sfreq: float | None, aligned: bool
+) -> tuple[xr.DataArray, float | None]:
+    """Two signals along `channel`; their own channels, if they have any, move to `pair`.
+
+    Samples are paired by position. Unless they must be `aligned`, NaN pads the shorter signal.
+    """
+    (first, rate), (second, other_rate) = as_labelled(x, sfreq), as_labelled(y, sfreq)
+    if rate and other_rate and not math.isclose(rate, other_rate, rel_tol=1e-6):
+        raise InputError(f"the signals have {rate:g} Hz and {other_rate:g} Hz; resample one")
+    lengths = first.sizes["time"], second.sizes["time"]
+    if aligned and lengths[0] != lengths[1]:
+        raise InputError(
+            f"the signals have {lengths[0]:,} and {lengths[1]:,} samples; cut them alike"
+        )
+    bare = [
+        signal.drop_vars("time", errors="ignore")
+        .reset_coords(drop=True)
+        .pad(time=(0, max(lengths) - signal.sizes["time"]))
+        .rename({"channel": "pair"} if "channel" in signal.dims else {})
+        for signal in (first, second)
+    ]
+    try:
+        pair = xr.concat(xr.broadcast(*xr.align(*bare, join="exact")), "channel")
+    except ValueError as error:
+        raise InputError(
+            f"the labels of the two signals differ ({error}); select one channel from each, or "
+            "give both the same labels"
+        ) from None
+    longer = first if lengths[0] >= lengths[1] else second
+    times = {"time": longer.time.variable} if "time" in longer.coords else {}
+    return pair.assign_coords(times), rate or other_rate
+
+
 def _own_rate(x: xr.DataArray) -> float | None:
     """Times in seconds outrank the attribute, which survives decimation and dies in arithmetic."""
     stated = x.attrs.get("sfreq")

@@ -1,53 +1,117 @@
 """Map a feature family over labelled signals, lazily if they are lazy."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 
 from eegrec.errors import InputError
-from eegrec.features.family import Family
+from eegrec.features.family import Extractor, Family
 from eegrec.features.inputs import as_labelled
+from eegrec.settings import check_length, samples
+
+Length = int | str
 
 
-def apply(family: Family, x: Any, sfreq: float | None) -> xr.DataArray:
-    """The family's values in place of `time`, with a `status` coordinate for each series."""
+def apply(
+    family: Family,
+    x: Any,
+    sfreq: float | None,
+    window: Length | None = None,
+    step: Length | None = None,
+) -> xr.DataArray:
+    """The family's values in place of `time`, with a `status` coordinate for each series.
+
+    With a `window`, `time` stays, and holds the middle of each window.
+    """
     signal, sfreq = as_labelled(x, sfreq)
-    extractor = family.resolve(sfreq)
+    extractor = family.resolve(sfreq, channels_of(signal, family))
+    if window is None:
+        if step is not None:
+            raise InputError("step is the distance between windows; give window as well")
+        return map_extractor(extractor, family.family, signal)
+    size, stride = (
+        samples(check_length(length, name), sfreq, name)
+        for length, name in ((window, "window"), (window if step is None else step, "step"))
+    )
+    if not extractor.shortest <= size <= signal.sizes["time"]:
+        raise InputError(
+            f"the window has {size:,} samples; give it at least the {extractor.shortest:,} that "
+            f"these settings need, and at most the signal's {signal.sizes['time']:,}"
+        )
+    windows = _windows(signal, size, stride, sfreq)
+    result = map_extractor(replace(extractor, whole=True), family.family, windows)
+    result = result.rename(window="time").transpose(..., "time", *extractor.labels)
+    return result.assign_attrs(settings={**extractor.settings, "window": size, "step": stride})
+
+
+def channels_of(signal: xr.DataArray, family: Family) -> list[str]:
+    """The channels, for a family that takes them together."""
+    if not family.across_channels:
+        return []
+    if "channel" not in signal.dims:
+        raise InputError("this needs several channels; pass a signal with a `channel` dimension")
+    return [str(name) for name in signal.channel.values.tolist()]
+
+
+def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.DataArray:
     extractor.check_length(signal.sizes["time"])
-    for name in (*extractor.labels, "status"):
-        if name in signal.dims or name in signal.coords:
-            raise InputError(f"the signal already has a {name!r} coordinate; rename or drop it")
+    for label in (*extractor.labels, "status"):
+        if label in signal.dims or label in signal.coords:
+            raise InputError(f"the signal already has a {label!r} coordinate; rename or drop it")
+    rows = {} if extractor.rows is None else {"channel": extractor.rows}
+    labels = rows | extractor.labels
 
     def task(block: Any) -> Any:
         return extractor.extract(block)
 
-    task.__name__ = family.family  # shown on the dashboard
+    task.__name__ = name  # shown on the dashboard
+    if rows:
+        signal = signal.rename(channel="member")
+    core = ["member"] * bool(rows) + ["time"]
     values, status = xr.apply_ufunc(
         task,
-        _whole_series(signal),
-        input_core_dims=[["time"]],
-        output_core_dims=[list(extractor.labels), []],
+        _whole_series(signal, core),
+        input_core_dims=[core],
+        output_core_dims=[list(labels), list(rows)],
         dask="parallelized",
         output_dtypes=[np.float64, object],
-        dask_gufunc_kwargs={
-            "output_sizes": dict(zip(extractor.labels, extractor.shape, strict=True))
-        },
+        dask_gufunc_kwargs={"output_sizes": {dim: len(each) for dim, each in labels.items()}},
         keep_attrs=False,
     )
-    values = values.assign_coords({**extractor.labels, "status": status.variable})
+    values = values.assign_coords({**labels, "status": status.variable})
     return values.rename("features").assign_attrs(settings=extractor.settings)
 
 
-def _whole_series(signal: xr.DataArray) -> xr.DataArray:
-    """Rechunk so that no series is split, and every core has some."""
+def _windows(signal: xr.DataArray, size: int, step: int, sfreq: float | None) -> xr.DataArray:
+    """A view with a `window` dimension before `time`."""
+    signal = signal.transpose(..., "time")
+    if signal.chunks is None:
+        view = np.lib.stride_tricks.sliding_window_view(signal.data, size, -1)
+    else:
+        view = da.lib.stride_tricks.sliding_window_view(
+            signal.data, size, -1, automatic_rechunk=False
+        )
+    times = signal.time
+    if "time" not in signal.coords and sfreq:
+        times = (times / sfreq).assign_attrs(units="s")
+    first, last = times.values[: len(times) - size + 1 : step], times.values[size - 1 :: step]
+    coords = {name: c.variable for name, c in signal.coords.items() if "time" not in c.dims}
+    coords["window"] = xr.Variable("window", first + (last - first) / 2, times.attrs)
+    return xr.DataArray(view[..., ::step, :], coords, (*signal.dims[:-1], "window", "time"))
+
+
+def _whole_series(signal: xr.DataArray, core: list[str]) -> xr.DataArray:
+    """Rechunk so that no series or group of them is split, and every core has some."""
     if signal.chunks is None:
         return signal
-    others = [dim for dim in signal.dims if dim != "time"]
-    if len(signal.chunksizes["time"]) > 1:
-        signal = signal.chunk({"time": -1} | dict.fromkeys(others, "auto"))
+    others = [dim for dim in signal.dims if dim not in core]
+    if any(len(signal.chunksizes[dim]) > 1 for dim in core):
+        signal = signal.chunk(dict.fromkeys(core, -1) | dict.fromkeys(others, "auto"))
     if others and signal.data.npartitions < CPU_COUNT:
         widest = max(others, key=lambda dim: signal.sizes[dim])
         signal = signal.chunk({widest: max(1, math.ceil(signal.sizes[widest] / CPU_COUNT))})

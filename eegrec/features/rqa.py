@@ -1,54 +1,46 @@
 """Recurrence quantification analysis."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, asdict, fields
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Annotated, Any, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator
+from pydantic import Field, model_validator
 
 from eegrec.errors import InputError
-from eegrec.features.family import Extractor, Family
+from eegrec.features.family import Extractor, GroupExtractor
 from eegrec.features.lazy import apply
-from eegrec.features.states import Delay, Stft
-from eegrec.features.thresholds import Radius, Rate
-from eegrec.settings import choose, known_keys, one_of
+from eegrec.features.recurrence import Plotter, Recurrence
+from eegrec.features.states import Delay, Series, Stft
+from eegrec.features.thresholds import Rule
+from eegrec.recordings.names import standard_name
+from eegrec.settings import choose, one_of, some_of
 
-MEASURES = {
-    "radius": "the threshold used",
-    "RR": "recurrence rate",
-    "DET": "determinism",
-    "L": "mean diagonal line length",
-    "Lmax": "longest diagonal line",
-    "Lentr": "entropy of diagonal line lengths",
-    "LAM": "laminarity",
-    "TT": "trapping time",
-    "Vmax": "longest vertical line",
-    "Ventr": "entropy of vertical line lengths",
-    "W": "mean white vertical line length",
-    "Wmax": "longest white vertical line",
-    "Wentr": "entropy of white vertical line lengths",
-}
-MOST_STATES = 100_000  # a bit matrix of 1.25 GB
-MOST_VALUES = 2**28  # 2 GB of states
-
-_ALGORITHM = 1  # raise it when stored values would change
-_CONVENTIONS = {
-    "metric": "euclidean",
-    "min_length": {"diagonal": 2, "vertical": 2, "white": 1},
-    "theiler": {"diagonal": 1, "vertical": 0},
-}
+MEASURES = (
+    "radius", "RR", "DET", "L", "Lmax", "Lentr", "LAM", "TT", "Vmax", "Ventr", "W", "Wmax", "Wentr",
+    "DIV", "DET/RR", "LAM/DET", "TREND", "T1", "T2", "RTE",
+)  # fmt: skip
+_EMBEDDING = ("dim", "delay")  # as measures: what "auto" chose
 
 
 def rqa(
     x: Any,
     *,
     states: Delay | Stft,
-    threshold: Rate | Radius,
+    threshold: Rule,
     measures: Sequence[str] | None = None,
+    metric: str = "euclidean",
     scale: str = "none",
+    bands: Mapping[str, Sequence[float]] | None = None,
+    window: int | str | None = None,
+    step: int | str | None = None,
+    min_diagonal: int = 2,
+    min_vertical: int = 2,
+    min_white: int = 1,
+    theiler: int = 1,
+    theiler_vertical: int = 0,
     sfreq: float | None = None,
 ) -> xr.DataArray:
     """Recurrence measures of each series in `x`.
@@ -60,17 +52,29 @@ def rqa(
     states
         `Delay` or `Stft`.
     threshold
-        `Rate` or `Radius`.
+        `Rate`, `Radius`, `StdFraction` or `Neighbours`.
     measures
-        By default radius, RR, DET, L, Lmax, Lentr, LAM, TT, Vmax, Ventr, W, Wmax and Wentr.
+        By default all: radius, RR, DET, L, Lmax, Lentr, LAM, TT, Vmax, Ventr, W, Wmax, Wentr, DIV,
+        DET/RR, LAM/DET, TREND, T1, T2 and RTE; and `dim` and `delay` if either is "auto".
+    metric
+        "euclidean", "maximum", "manhattan", "cosine", or for spectra "wasserstein".
     scale
-        "minmax" first scales each series to [−1, 1].
+        "minmax" first scales each series to [−1, 1], and "zscore" to a mean of 0 and an SD of 1.
+    bands
+        Names with their (low, high) edges in Hz. Each band is filtered out and analysed.
+    window, step
+        Analyse each window of this length on its own, one every `step` (by default, end to end).
+    min_diagonal, min_vertical, min_white
+        The shortest lines that count.
+    theiler, theiler_vertical
+        Cells with |i − j| below this are left out: of the diagonal lines, and of all the rest.
     sfreq
-        The sampling rate in Hz, if a length is given as a time and `x` does not carry it.
+        The sampling rate in Hz, if it is needed and `x` does not carry it.
 
     Returns
     -------
-    `x`'s other dimensions and `measure`; lazy if `x` is. Undefined values are NaN, and the
+    `x`'s other dimensions; then `time` with a window, `band`, and `dim`, `delay` and `threshold`
+    where they are lists; then `measure`. Lazy if `x` is. Undefined values are NaN, and the
     `status` coordinate says why.
 
     Examples
@@ -81,96 +85,109 @@ def rqa(
     >>> f.sel(measure=["RR", "DET"]).values.round(2).tolist()
     [0.05, 1.0]
     """
-    table: dict[str, Any] = {"states": states, "threshold": threshold, "scale": scale}
-    if measures is not None:
-        table["measures"] = [measures] if isinstance(measures, str) else list(measures)
-    return apply(Rqa.parse(table), x, sfreq)
-
-
-def _parse_states(given: Any) -> Delay | Stft:
-    if isinstance(given, Delay | Stft):
-        return given
-    if not isinstance(given, Mapping):
-        raise InputError(f"{given!r} is no kind of state; give Delay or Stft settings")
-    kinds: dict[str, Any] = {Delay.kind: Delay, Stft.kind: Stft}
-    every_key = ["kind", *(field.name for kind in kinds.values() for field in fields(kind))]
-    table = known_keys(given, every_key)
-    if "kind" not in table:
-        raise InputError('the key "kind" is required: "delay" or "stft"')
-    kind = kinds[choose(table.pop("kind"), kinds, "kind of state")]
-    table = known_keys(table, [field.name for field in fields(kind)])
-    for field in fields(kind):
-        if field.default is MISSING and field.name not in table:
-            raise InputError(f'the key "{field.name}" is required')
-    return kind(**table)
-
-
-def _parse_threshold(given: Any) -> Rate | Radius:
-    if isinstance(given, Rate | Radius):
-        return given
-    rules: dict[str, Any] = {"rate": Rate, "radius": Radius}
-    table = known_keys(given, rules) if isinstance(given, Mapping) else {}
-    if len(table) != 1:
-        raise InputError(f"give either a rate or a radius, such as {{rate = 0.04}}, not {given!r}")
-    [(rule, value)] = table.items()
-    return rules[rule](value)
-
-
-def _states_table(states: Delay | Stft) -> dict[str, Any]:
-    given = {key: value for key, value in asdict(states).items() if value is not None}
-    return {"kind": states.kind, **given}
-
-
-class Rqa(Family):
-    family: str = "rqa"
-    scale: Annotated[str, one_of("scale", "none", "minmax")] = "none"
-    states: Annotated[Delay | Stft, PlainValidator(_parse_states), PlainSerializer(_states_table)]
-    threshold: Annotated[
-        Rate | Radius, PlainValidator(_parse_threshold), PlainSerializer(lambda rule: asdict(rule))
-    ]
-    measures: list[Annotated[str, one_of("measure", *MEASURES)]] = Field(
-        default=list(MEASURES), min_length=1
+    family = Rqa.of_arguments(
+        states=states,
+        threshold=threshold,
+        measures=measures,
+        metric=metric,
+        scale=scale,
+        bands=bands,
+        min_diagonal=min_diagonal,
+        min_vertical=min_vertical,
+        min_white=min_white,
+        theiler=theiler,
+        theiler_vertical=theiler_vertical,
     )
+    return apply(family, x, sfreq, window, step)
 
-    @field_validator("measures")
-    @classmethod
-    def _once_each(cls, measures: list[str]) -> list[str]:
-        return list(dict.fromkeys(measures))
 
-    def in_samples(self, sfreq: float | None) -> "Rqa":
-        return self.model_copy(update={"states": self.states._in_samples(sfreq)})
+class Rqa(Recurrence):
+    family: str = "rqa"
+    measures: (
+        Annotated[list[str], some_of("measure", *MEASURES, *_EMBEDDING), Field(min_length=1)] | None
+    ) = None
+    min_diagonal: int = Field(default=2, ge=1)
+    min_vertical: int = Field(default=2, ge=1)
+    min_white: int = Field(default=1, ge=1)
+    theiler: int | None = Field(default=None, ge=0, le=2**31)
+    theiler_vertical: int = Field(default=0, ge=0, le=2**31)
+    combine: Annotated[str, one_of("combine", "cross", "joint", "multichannel")] | None = None
+    groups: (
+        Annotated[dict[str, Annotated[list[str], Field(min_length=1)]], Field(min_length=1)] | None
+    ) = None
 
-    def resolve(self, sfreq: float | None) -> Extractor:
-        resolved = self.in_samples(sfreq)
-        return Extractor(
-            measure=resolved._measure,
-            labels={"measure": self.measures},
-            settings={**resolved.model_dump(), **_CONVENTIONS, "algorithm": _ALGORITHM},
-            shortest=resolved.states._shortest(),
-            undefined="no lines",
-            check_length=resolved._check_length,
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.groups and not self.combine:
+            raise InputError('groups need combine = "cross", "joint" or "multichannel"')
+        if isinstance(self.states, Stft) and set(self.measures or ()) & set(_EMBEDDING):
+            raise InputError("dim and delay are measures of delay states; leave them out")
+        return self
+
+    @property
+    def across_channels(self) -> bool:
+        return self.combine is not None
+
+    def complete(self) -> Self:
+        """With the defaults that depend on other settings. Two series share no trivial diagonal."""
+        measures = self.measures or list(MEASURES + _EMBEDDING * self.states._automatic())
+        theiler = int(self.combine != "cross") if self.theiler is None else self.theiler
+        return self.model_copy(update={"measures": measures, "theiler": theiler})
+
+    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
+        options = self.complete()
+        plotter = Plotter(options, sfreq, self.combine)
+        labels = {**plotter.sweeps, "measure": list(options.measures or ())}
+        return self.extractor(plotter, partial(options.quantified, plotter), labels, channels)
+
+    def extractor(
+        self,
+        plotter: Plotter,
+        measure: Callable[[list[Series]], NDArray[np.float64]],
+        labels: dict[str, list[Any]],
+        channels: Sequence[str],
+    ) -> Extractor:
+        """Gives `measure` each series or group, and shapes its values by the `labels`."""
+        shape, members = [len(each) for each in labels.values()], self._members(channels)
+        common: dict[str, Any] = {
+            "labels": labels,
+            "settings": plotter.settings(),
+            "shortest": plotter.shortest,
+            "undefined": "no lines",
+            "check_length": partial(
+                plotter.check_length, members=max(map(len, members.values()), default=1)
+            ),
+        }
+        if not self.combine:
+            return Extractor(lambda series: measure([series]).reshape(shape), **common)
+        return GroupExtractor(
+            lambda signals: measure(signals).reshape(shape),
+            rows=list(members),
+            members=list(members.values()),
+            aligned=self.combine != "cross",
+            **common,
         )
 
-    def recurrence(self, series: NDArray[np.float64]) -> tuple[NDArray[np.uint64], int, float]:
-        """The upper triangle as bits, the number of states and the radius; after `in_samples`."""
-        if self.scale == "minmax":
-            series = 2 * (series - series.min()) / np.ptp(series) - 1
-        states = self.states._embed(series)
-        matrix, radius = self.threshold._matrix(states)
-        return matrix, len(states), radius
+    def quantified(self, plotter: Plotter, signals: list[Series]) -> NDArray[np.float64]:
+        """A row of measures for each matrix; after `complete`."""
+        from eegrec.kernels.measures import Rules, quantify
 
-    def _measure(self, series: NDArray[np.float64]) -> NDArray[np.float64]:
-        from eegrec.kernels.measures import quantify
+        measures, rows = self.measures or [], []
+        rules = Rules(*(getattr(self, name) for name in Rules._fields))
+        for plot, radius, states in plotter.plots(signals):
+            values = {"radius": radius, **vars(states), **quantify(plot, measures, rules)}
+            rows.append([values[name] for name in measures])
+        return np.array(rows, np.float64)
 
-        matrix, n, radius = self.recurrence(series)
-        values = {"radius": radius, **quantify(matrix, n, self.measures)}
-        return np.array([values[name] for name in self.measures])
-
-    def _check_length(self, length: int) -> None:
-        count, dim = self.states._shape(length)
-        if count > MOST_STATES or count * dim > MOST_VALUES:
-            raise InputError(
-                f"{length:,} samples give {count:,} states of {dim:,} values, and the limit is "
-                f"{MOST_STATES:,} states or {MOST_VALUES:,} values in all; analyse shorter "
-                "segments (segments.length in a recipe)"
-            )
+    def _members(self, channels: Sequence[str]) -> dict[str, list[int]]:
+        members = {"all": list(range(len(channels)))} if self.combine and not self.groups else {}
+        for label, names in (self.groups or {}).items():
+            chosen = (choose(standard_name(name), channels, "channel in groups") for name in names)
+            members[label] = [channels.index(name) for name in chosen]
+        for label, group in members.items():
+            if self.combine == "cross" and len(group) != 2:
+                raise InputError(
+                    f"cross recurrence takes two channels, and the group {label!r} has "
+                    f'{len(group)}; write groups = {{ pair = ["O1", "O2"] }}'
+                )
+        return members

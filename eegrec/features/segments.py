@@ -1,11 +1,11 @@
 """How spans are cut into segments, and whether a feature family can work on them."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
 
 from eegrec.errors import InputError
 from eegrec.features.family import Extractor
@@ -29,8 +29,15 @@ class Segments(Settings):
     """A recipe's `[segments]` table."""
 
     length: Length | None = None
+    step: Length | None = None
     reject_above: Amplitude | None = None
     reject_below: Amplitude | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.step and not self.length:
+            raise InputError("step is the distance between segments; give their length as well")
+        return self
 
     def rejects(self, signal: NDArray[Any]) -> bool:
         """Whether any channel's range is out of bounds. Dead and missing channels do not count."""
@@ -44,7 +51,8 @@ class Segments(Settings):
         if self.length is None:
             return [(0, span)] if span else []
         size = samples(self.length, sfreq, "segments.length")
-        return [(offset, size) for offset in range(0, span - size + 1, size)]
+        step = samples(self.step or size, sfreq, "segments.step")
+        return [(offset, size) for offset in range(0, span - size + 1, step)]
 
     def lengths(self, spans: list[int], sfreq: float) -> tuple[list[int], list[str]]:
         """The lengths of the segments of these spans, and a note on spans that give none."""

@@ -1,45 +1,113 @@
 """The ways in which a signal becomes a sequence of states."""
 
-from dataclasses import KW_ONLY, dataclass, replace
-from numbers import Integral
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, MISSING, asdict, dataclass, fields, replace
+from functools import partial
+from itertools import product
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import PlainSerializer, PlainValidator
 
 from eegrec.errors import InputError
-from eegrec.settings import check_length, choose, samples
+from eegrec.features.bands import check_band, fourier_bins
+from eegrec.features.family import Undefined
+from eegrec.settings import check_length, check_whole, choose, known_keys, plain, samples, swept
+
+Series = NDArray[np.float64]
 
 TAPERS = ("hann", "hamming", "blackman", "bartlett", "boxcar")
+SPECTRA = ("magnitude", "power", "log")
+AUTO, NO_ESTIMATE = "auto", "no estimate"
+LARGEST_DIM = 10
+FEWEST_TO_ESTIMATE = 50  # samples
+_FLOOR = 1e-12  # of the greatest power: what a logarithm takes for less
+
+
+def estimate(
+    signal: Series, delay: int | None, longest: int | None, largest: int
+) -> tuple[int, int]:
+    """A signal's dimension, and its delay unless that is given."""
+    from eegrec.kernels.embedding import smallest_dimension
+
+    delay = delay or _estimate_delay(signal, longest)
+    if not (dim := smallest_dimension(signal, delay, largest)):
+        raise Undefined(NO_ESTIMATE)
+    return dim, delay
+
+
+def _estimate_delay(signal: Series, longest: int | None) -> int:
+    from eegrec.kernels.embedding import first_minimum
+
+    if not (delay := first_minimum(signal, longest or len(signal) // 10)):
+        raise Undefined(NO_ESTIMATE)
+    return delay
+
+
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lower() == AUTO
 
 
 @dataclass(frozen=True)
 class Delay:
     """Delay states: (u[i], u[i + delay], ..., u[i + (dim − 1)·delay]).
 
-    `delay` is a number of samples or a time such as "56ms".
+    `delay` is a number of samples or a time such as "56ms". Either setting may be "auto", which
+    estimates it for each series as `estimate_embedding` does, or a list, which sweeps over it in
+    a dimension of that name.
     """
 
     kind: ClassVar[str] = "delay"
-    dim: int
-    delay: int | str = 1
+    dim: Any
+    delay: Any = 1
 
     def __post_init__(self) -> None:
-        if isinstance(self.dim, bool) or not isinstance(self.dim, Integral) or self.dim < 1:
-            raise InputError(f"dim must be a whole number of 1 or more, not {self.dim!r}")
-        object.__setattr__(self, "dim", int(self.dim))
-        object.__setattr__(self, "delay", check_length(self.delay, "delay"))
+        for name, check in (("dim", check_whole), ("delay", check_length)):
+            given = getattr(self, name)
+            value = AUTO if _is_auto(given) else swept(given, partial(check, name=name), name)
+            object.__setattr__(self, name, value)
 
     def _in_samples(self, sfreq: float | None) -> "Delay":
-        return replace(self, delay=samples(self.delay, sfreq, "delay"))
+        if self.delay == AUTO:
+            return self
+        return replace(self, delay=swept(self.delay, lambda d: samples(d, sfreq, "delay"), "delay"))
 
-    def _shortest(self) -> int:
-        return (self.dim - 1) * int(self.delay) + 2
+    def _sweeps(self) -> dict[str, list[int]]:
+        return {name: list(v) for name, v in asdict(self).items() if isinstance(v, tuple)}
+
+    def _variants(self) -> list["Delay"]:
+        sweeps = self._sweeps()
+        return [
+            replace(self, **dict(zip(sweeps, each, strict=True)))
+            for each in product(*sweeps.values())
+        ]
+
+    def _automatic(self) -> bool:
+        return AUTO in (self.dim, self.delay)
+
+    def _fitted(self, signals: Sequence[Series]) -> "Delay":
+        """With numbers for "auto": the signals' middle delay, and their largest dimension."""
+        dim, delay = self.dim, self.delay
+        if delay == AUTO:
+            delay = sorted(_estimate_delay(signal, None) for signal in signals)[
+                (len(signals) - 1) // 2
+            ]
+        if dim == AUTO:
+            dim = max(estimate(signal, delay, None, LARGEST_DIM)[0] for signal in signals)
+        return Delay(dim, delay)
+
+    def _shortest(self, states: int = 2) -> int:
+        if self._automatic():
+            return max(FEWEST_TO_ESTIMATE, states)
+        return (self.dim - 1) * self.delay + states
 
     def _shape(self, length: int) -> tuple[int, int]:
-        return length - (self.dim - 1) * int(self.delay), self.dim
+        if self._automatic():  # at most
+            return length, LARGEST_DIM if self.dim == AUTO else self.dim
+        return length - (self.dim - 1) * self.delay, self.dim
 
-    def _embed(self, series: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _embed(self, series: Series, sfreq: float | None) -> Series:
         from eegrec.kernels.states import delay_states
 
         return delay_states(series, self.dim, self.delay)
@@ -51,7 +119,8 @@ class Stft:
 
     Windows start every `hop` samples and are zero-padded to `n_fft` (by default, not at all).
     `center` first extends the signal by half a window at each end, by reflection. Lengths are
-    numbers of samples or times such as "1.5s".
+    numbers of samples or times such as "1.5s". `spectrum` may also be "power", or "log" for its
+    base-10 logarithm. `frequencies` keeps those from a low up to, but not including, a high Hz.
     """
 
     kind: ClassVar[str] = "stft"
@@ -61,6 +130,8 @@ class Stft:
     hop: int | str = 1
     taper: str = "hann"
     center: bool = False
+    spectrum: str = "magnitude"
+    frequencies: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         for name in ("window", "hop") + (() if self.n_fft is None else ("n_fft",)):
@@ -68,6 +139,9 @@ class Stft:
         object.__setattr__(self, "taper", choose(self.taper, TAPERS, "taper"))
         if not isinstance(self.center, bool):
             raise InputError(f"center must be true or false, not {self.center!r}")
+        object.__setattr__(self, "spectrum", choose(self.spectrum, SPECTRA, "spectrum"))
+        if self.frequencies is not None:
+            object.__setattr__(self, "frequencies", check_band(self.frequencies, "frequencies"))
 
     def _in_samples(self, sfreq: float | None) -> "Stft":
         window = samples(self.window, sfreq, "window")
@@ -79,23 +153,75 @@ class Stft:
                 f"n_fft ({n_fft} samples) is shorter than the window ({window}); "
                 "lengthen n_fft or shorten the window"
             )
-        return replace(self, window=window, n_fft=n_fft, hop=samples(self.hop, sfreq, "hop"))
+        resolved = replace(self, window=window, n_fft=n_fft, hop=samples(self.hop, sfreq, "hop"))
+        resolved._bins(sfreq)
+        return resolved
+
+    def _bins(self, sfreq: float | None) -> slice:
+        if self.frequencies is None:
+            return slice(None)
+        return fourier_bins("frequencies", self.frequencies, int(self.n_fft or self.window), sfreq)
+
+    def _sweeps(self) -> dict[str, list[int]]:
+        return {}
+
+    def _variants(self) -> list["Stft"]:
+        return [self]
+
+    def _automatic(self) -> bool:
+        return False
+
+    def _fitted(self, signals: Sequence[Series]) -> "Stft":
+        return self
 
     def _padding(self) -> int:
         return int(self.window) // 2 if self.center else 0
 
-    def _shortest(self) -> int:
-        return max(int(self.window), int(self.window) + int(self.hop) - 2 * self._padding())
+    def _shortest(self, states: int = 2) -> int:
+        return int(self.window) + max(0, (states - 1) * int(self.hop) - 2 * self._padding())
 
     def _shape(self, length: int) -> tuple[int, int]:
         count = (length + 2 * self._padding() - int(self.window)) // int(self.hop) + 1
         return count, int(self.n_fft or self.window) // 2 + 1
 
-    def _embed(self, series: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _embed(self, series: Series, sfreq: float | None) -> Series:
         from scipy.signal import get_window
 
         from eegrec.kernels.states import stft_states
 
         padded = np.pad(series, self._padding(), mode="reflect")
         taper = get_window(self.taper, self.window)
-        return stft_states(padded, taper, int(self.n_fft or self.window), int(self.hop))
+        states = stft_states(padded, taper, int(self.n_fft or self.window), int(self.hop))
+        states = np.ascontiguousarray(states[:, self._bins(sfreq)])
+        if self.spectrum == "magnitude":
+            return states
+        power = states**2
+        if self.spectrum == "power":
+            return power
+        return np.log10(np.maximum(power, max(_FLOOR * power.max(), 1e-300)))
+
+
+def _parse(given: Any) -> Delay | Stft:
+    if isinstance(given, Delay | Stft):
+        return given
+    if not isinstance(given, Mapping):
+        raise InputError(f"{given!r} is no kind of state; give Delay or Stft settings")
+    kinds: dict[str, Any] = {Delay.kind: Delay, Stft.kind: Stft}
+    every_key = ["kind", *(field.name for kind in kinds.values() for field in fields(kind))]
+    table = known_keys(given, every_key)
+    if "kind" not in table:
+        raise InputError('the key "kind" is required: "delay" or "stft"')
+    kind = kinds[choose(table.pop("kind"), kinds, "kind of state")]
+    table = known_keys(table, [field.name for field in fields(kind)])
+    for field in fields(kind):
+        if field.default is MISSING and field.name not in table:
+            raise InputError(f'the key "{field.name}" is required')
+    return kind(**table)
+
+
+def _table(states: Delay | Stft) -> dict[str, Any]:
+    given = {key: value for key, value in asdict(states).items() if value is not None}
+    return {"kind": states.kind, **plain(given)}
+
+
+States = Annotated[Delay | Stft, PlainValidator(_parse), PlainSerializer(_table)]

@@ -29,7 +29,7 @@ def features_layout(
 ) -> tuple[Layout, dict[Place, list[Segment]]]:
     """The layout of one feature set, and the segments of each of its units."""
     source = recordings.open()
-    extractor = family.resolve(source.attrs["sfreq"])
+    extractor = family.resolve(source.attrs["sfreq"], source.channel.values.tolist())
     cells = _cut(source, segments)
     longest = max(segment.length for cell in cells.values() for segment in cell)
     channels = source.sizes["channel"]
@@ -57,6 +57,7 @@ def features_layout(
     ]
     dims = ("subject", "condition", "segment", "channel")
     labels = {dim: source[dim].values.tolist() for dim in ("subject", "condition", "channel")}
+    labels["channel"] = extractor.rows or labels["channel"]
     traits = {
         name: trait.variable for name, trait in source.subject.coords.items() if name != "subject"
     }
@@ -71,7 +72,9 @@ def features_layout(
         ),
         block=block,
         units=units,
-        settings=extractor.settings | segments.model_dump(exclude={"length"}, exclude_none=True),
+        settings=extractor.settings
+        | ({"channels": source.channel.values.tolist()} if family.across_channels else {})
+        | segments.model_dump(exclude={"length", "step"}, exclude_none=True),
         attrs={
             "sfreq": source.attrs["sfreq"],
             "simulated": source.attrs["simulated"],
@@ -130,11 +133,12 @@ def write_features(
     family: Family,
     segments: Segments,
     sfreq: float,
+    channels: list[str],
 ) -> None:
     """Compute and write one unit."""
-    extractor, first = family.resolve(sfreq), part[0].start
+    extractor, first = family.resolve(sfreq, channels), part[0].start
     signal = recordings.read(*unit.place[:2], first, part[-1].start + part[-1].length)
-    values = np.full((len(part), len(signal), *extractor.shape), np.nan)
+    values = np.full((len(part), len(extractor.rows or channels), *extractor.shape), np.nan)
     status = np.full(values.shape[:2], REJECTED, object)
     for index, segment in enumerate(part):
         piece = signal[:, segment.start - first :][:, : segment.length]

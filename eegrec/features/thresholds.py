@@ -1,14 +1,37 @@
 """The rules that decide which states count as recurrent."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from numbers import Real
-from typing import Any
+from typing import Annotated, Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
+from pydantic import PlainSerializer, PlainValidator
 
 from eegrec.errors import InputError
+from eegrec.settings import check_whole, known_keys, plain, swept
+
+
+@dataclass(frozen=True)
+class _Rule:
+    """A rule has one field: a number, or several to sweep over."""
+
+    def __post_init__(self) -> None:
+        [(name, given)] = vars(self).items()
+        object.__setattr__(self, name, swept(given, lambda v: self._checked(v, name), name))
+
+    def _checked(self, value: Any, name: str) -> float:
+        if not _within(value, math.inf):
+            raise InputError(f"{name} must be a positive number, not {value!r}")
+        return float(value)
+
+    def _sweeps(self) -> dict[str, list[float]]:
+        [value] = vars(self).values()
+        return {"threshold": list(value)} if isinstance(value, tuple) else {}
+
+    def _variants(self) -> list[Self]:
+        kind: Any = type(self)
+        return [kind(value) for value in self._sweeps().get("threshold", ())] or [self]
 
 
 def _within(value: Any, limit: float) -> bool:
@@ -16,37 +39,72 @@ def _within(value: Any, limit: float) -> bool:
 
 
 @dataclass(frozen=True)
-class Radius:
-    """States recur if their distance is below `radius`, in the units of the states."""
+class Radius(_Rule):
+    """States recur if their distance is below `radius`, in the units of the states.
 
-    radius: float
+    Here and in the other rules, a list sweeps over its values in a `threshold` dimension.
+    """
 
-    def __post_init__(self) -> None:
-        if not _within(self.radius, math.inf):
-            raise InputError(f"radius must be a positive number, not {self.radius!r}")
-        object.__setattr__(self, "radius", float(self.radius))
-
-    def _matrix(self, states: NDArray[np.float64]) -> tuple[NDArray[np.uint64], float]:
-        from eegrec.kernels.recurrence import at_radius
-
-        return at_radius(states, self.radius), self.radius
+    radius: float | Sequence[float]
 
 
 @dataclass(frozen=True)
-class Rate:
+class StdFraction(_Rule):
+    """The radius is `std_fraction` times the standard deviation of the signal, once scaled."""
+
+    std_fraction: float | Sequence[float]
+
+
+@dataclass(frozen=True)
+class Rate(_Rule):
     """The radius is element floor(rate·(N² − 1)) of all N² sorted distances, exactly.
 
     Ties can leave the recurrence rate below `rate`; the measure `RR` says what was reached.
     """
 
-    rate: float
+    rate: float | Sequence[float]
 
-    def __post_init__(self) -> None:
-        if not _within(self.rate, 1):
-            raise InputError(f"rate must lie between 0 and 1 (0.04 for 4 %), not {self.rate!r}")
-        object.__setattr__(self, "rate", float(self.rate))
+    def _checked(self, value: Any, name: str) -> float:
+        if not _within(value, 1):
+            raise InputError(f"rate must lie between 0 and 1 (0.04 for 4 %), not {value!r}")
+        return float(value)
 
-    def _matrix(self, states: NDArray[np.float64]) -> tuple[NDArray[np.uint64], float]:
-        from eegrec.kernels.recurrence import at_rate
 
-        return at_rate(states, self.rate)
+@dataclass(frozen=True)
+class Neighbours(_Rule):
+    """Each state recurs with its nearest `neighbours` states, itself included; fewer if they tie.
+
+    The matrix is then not symmetric, and the measure `radius` is the mean of the states' radii.
+    """
+
+    neighbours: int | Sequence[int]
+
+    def _checked(self, value: Any, name: str) -> int:
+        return check_whole(value, name)
+
+
+Rule = Radius | StdFraction | Rate | Neighbours
+_RULES: dict[str, Any] = {
+    "rate": Rate,
+    "radius": Radius,
+    "std_fraction": StdFraction,
+    "neighbours": Neighbours,
+}
+
+
+def _parse(given: Any) -> Rule:
+    if isinstance(given, Rule):
+        return given
+    table = known_keys(given, _RULES) if isinstance(given, Mapping) else {}
+    if len(table) != 1:
+        raise InputError(
+            "give either a rate or a radius, a std_fraction or neighbours, such as Rate(0.04) or "
+            f"{{rate = 0.04}}, not {given!r}"
+        )
+    [(rule, value)] = table.items()
+    return _RULES[rule](value)
+
+
+Threshold = Annotated[
+    Rule, PlainValidator(_parse), PlainSerializer(lambda rule: plain(asdict(rule)))
+]

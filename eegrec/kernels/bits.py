@@ -4,7 +4,7 @@ A row has `n // 64 + 1` words, so at least one zero bit follows its last cell. T
 with zero rows to 64 for each word, so the matrix is made of whole 64 × 64 blocks.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -22,16 +22,54 @@ def zeros(n: int) -> Array:
     return np.zeros((64 * words, words), np.uint64)
 
 
-def density(matrix: Array, n: int, step: int = 1) -> Array:
-    """The share of set cells in each square of `step` rows and columns."""
-    edges = np.arange(0, n, step)
-    widths = np.diff(edges, append=n)
-    shares = np.empty((len(edges), len(edges)))
-    for row, top in enumerate(edges):
-        words = matrix[top : top + widths[row]].astype("<u8")
-        cells = np.unpackbits(words.view(np.uint8), axis=1, count=n, bitorder="little")
-        shares[row] = np.add.reduceat(cells.mean(axis=0), edges) / widths
-    return shares
+class Plot(NamedTuple):
+    """A recurrence matrix. If it is not square, `bits` is padded with zeros until it is."""
+
+    bits: Array
+    rows: int
+    columns: int
+    upper: bool  # it is symmetric, and only the cells j ≥ i are held
+
+    def whole(self) -> Array:
+        """All its cells, as bits."""
+        if not self.upper:
+            return self.bits
+        matrix = self.bits.copy()
+        add_transposed(self.bits, matrix, True)
+        return matrix
+
+    def sides(self) -> list[Array]:
+        """Matrices whose upper triangles are its own two; one of them, if they are equal."""
+        if self.upper:
+            return [self.bits]
+        lower = np.zeros_like(self.bits)
+        add_transposed(self.bits, lower, False)
+        return [self.bits, lower]
+
+    def cells(self) -> Array:
+        return unpacked(self.whole()[: self.rows], self.columns)
+
+    def density(self, step: int) -> Array:
+        """The share of set cells in each square of `step` rows and columns."""
+        matrix, edges = self.whole()[: self.rows], np.arange(0, self.columns, step)
+        strips = (
+            unpacked(matrix[top : top + step], self.columns) for top in range(0, self.rows, step)
+        )
+        sums = [np.add.reduceat(strip.mean(axis=0), edges) for strip in strips]
+        return np.array(sums) / np.diff(edges, append=self.columns)
+
+
+def unpacked(rows: Array, count: int) -> Array:
+    """The first `count` cells of each row, as booleans."""
+    octets = rows.astype("<u8").view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=count, bitorder="little").view(bool)
+
+
+def set_rows(matrix: Array, top: int, cells: Array) -> None:
+    """Write rows of booleans, from row `top` on."""
+    octets = np.zeros((len(cells), 8 * matrix.shape[1]), np.uint8)
+    octets[:, : (cells.shape[1] + 7) // 8] = np.packbits(cells, axis=1, bitorder="little")
+    matrix[top : top + len(cells)] = octets.view("<u8")
 
 
 @intrinsic
@@ -101,15 +139,35 @@ def _transpose(blocks: Array, first: int) -> None:
 
 
 @kernel
-def mirror(matrix: Array) -> None:
-    """Copy the upper triangle onto the lower one."""
+def add_transposed(matrix: Array, out: Array, upper: bool) -> None:
+    """Set cell (j, i) of `out` for each cell (i, j). `upper` says that there is none with j < i."""
     words = matrix.shape[1]
     for row in range(words):
-        blocks = matrix[64 * row : 64 * row + 64].copy()
-        _transpose(blocks, row)
-        for column in range(row, words):
+        blocks, first = matrix[64 * row : 64 * row + 64].copy(), row * upper
+        _transpose(blocks, first)
+        for column in range(first, words):
             for k in range(64):
-                matrix[64 * column + k, row] |= blocks[k, column]
+                out[64 * column + k, row] |= blocks[k, column]
+
+
+@kernel
+def shift_row(matrix: Array, i: int, first: int, out: Array) -> None:
+    """Make bit k of `out` cell (i, first + k), as far as the row goes."""
+    row, shift = matrix[i, first // 64 :], np.uint64(first % 64)
+    last = len(row) - 1
+    for word in range(last):
+        out[word] = (row[word] >> shift) | ((row[word + 1] << ONE) << (np.uint64(63) - shift))
+    out[last] = row[last] >> shift
+
+
+@kernel
+def copy_block(matrix: Array, split: int, out: Array) -> None:
+    """Copy the cells i < split ≤ j to the corner of `out`."""
+    row = np.zeros(matrix.shape[1], np.uint64)
+    for i in range(split):
+        shift_row(matrix, i, split, row)
+        for word in range(out.shape[1]):
+            out[i, word] = row[word]
 
 
 @kernel

@@ -105,11 +105,22 @@ def splat(typing_context: Any, value: Any) -> Any:
 
 
 @intrinsic
-def positive_part(typing_context: Any, values: Any) -> Any:
-    """`max(values, 0)` in every lane."""
+def larger(typing_context: Any, left: Any, right: Any) -> Any:
+    """`max(left, right)` in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        zero = _VECTOR(None)
-        return builder.select(builder.fcmp_ordered(">", args[0], zero), args[0], zero)
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return _LANES(_LANES, _LANES), emit
+
+
+@intrinsic
+def size(typing_context: Any, values: Any) -> Any:
+    """`abs(values)` in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = ir.VectorType(ir.IntType(32), WIDTH)
+        unsigned = builder.and_(builder.bitcast(args[0], words), words([2**31 - 1] * WIDTH))
+        return builder.bitcast(unsigned, _VECTOR)
 
     return _LANES(_LANES), emit

@@ -1,4 +1,4 @@
-"""Lines in a symmetric bit matrix. Element l of a histogram counts the lines of length l.
+"""Lines in a bit matrix. Element l of a histogram counts the lines of length l.
 
 A line starts or ends exactly where a cell differs from the one before it, so an XOR finds all the
 ends in a word at once: the cost follows the number of lines, not of cells. Totals need no walk at
@@ -7,32 +7,55 @@ all, because a line of length l holds l − 1 pairs of neighbours and l − 2 tr
 
 import numpy as np
 
-from eegrec.kernels.bits import ALL, ONE, ZERO, list_bits, popcount
+from eegrec.kernels.bits import ALL, ONE, ZERO, between, list_bits, lowest, popcount, shift_row
 from eegrec.kernels.jit import Array, kernel
 
 _LAST = np.uint64(63)
 
 
 @kernel
-def vertical_lines(matrix: Array, n: int) -> tuple[Array, Array]:
-    """Histograms of vertical runs of ones and of zeros, from the rows of the whole matrix."""
-    ones, zeros = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
-    edges = np.empty(n + 8, np.uint32)
-    for i in range(n):
-        count, carry = 0, ZERO
-        for word in range(matrix.shape[1]):
-            cells = matrix[i, word]
-            count = list_bits(cells ^ ((cells << ONE) | carry), 64 * word, edges, count, 4)
-            carry = cells >> _LAST
-        end = ZERO
-        for line in range(count // 2):
-            start = np.uint64(edges[2 * line])
-            zeros[start - end] += 1
-            end = np.uint64(edges[2 * line + 1])
-            ones[end - start] += 1
-        zeros[np.uint64(n) - end] += 1
+def vertical_lines(
+    matrix: Array, rows: int, columns: int, theiler: int
+) -> tuple[Array, Array, Array, int]:
+    """Runs with i fixed. The cells with |i − j| < theiler are left out, which cuts a row in two.
+
+    Gives histograms of the runs of ones, of the runs of zeros, and of the steps from the start of
+    one run of ones to that of the next, where a row's first run counts as step 0; and the sum of
+    the distances from each row's first one to its last.
+    """
+    counts = np.zeros((3, columns + 1), np.int64)
+    ones, zeros, returns = counts[0], counts[1], counts[2]
+    edges, reach = np.empty(columns + 8, np.uint32), 0
+    for i in range(rows):
+        cut = min(max(i - theiler + 1, 0), columns) if theiler else columns
+        for first, stop in ((0, cut), (i + theiler if theiler else columns, columns)):
+            if first >= stop:
+                continue
+            lines = _edges(matrix, i, first, stop, edges) // 2
+            end, before = np.uint64(first), np.uint64(edges[0])
+            for line in range(lines):
+                start = np.uint64(edges[2 * line])
+                zeros[start - end] += 1
+                returns[start - before] += 1
+                end, before = np.uint64(edges[2 * line + 1]), start
+                ones[end - start] += 1
+            zeros[np.uint64(stop) - end] += 1
+            reach += (np.int64(end) - 1 - np.int64(edges[0])) * (lines > 0)
     zeros[0] = 0
-    return ones, zeros
+    return ones, zeros, returns, reach
+
+
+@kernel
+def _edges(matrix: Array, i: int, first: int, stop: int, edges: Array) -> int:
+    """List where each run of ones in [first, stop) of row i starts and stops; give the count."""
+    count, carry = 0, ZERO
+    for word in range(first // 64, stop // 64 + 1):
+        cells = matrix[i, word]
+        if word == first // 64 or word == stop // 64:
+            cells &= between(first, stop, word)
+        count = list_bits(cells ^ ((cells << ONE) | carry), 64 * word, edges, count, 4)
+        carry = cells >> _LAST
+    return count
 
 
 @kernel
@@ -68,8 +91,8 @@ def _cell(matrix: Array, i: int, j: int) -> bool:
 
 
 @kernel
-def diagonal_lines(upper: Array, n: int) -> Array:
-    """The histogram of diagonal lines on both sides of the main diagonal, which is left out.
+def diagonal_lines(upper: Array, n: int, first: int) -> Array:
+    """The histogram of the diagonal lines at lags j − i of `first` or more, which is at least 1.
 
     Only runs of triples are followed. The cells and pairs left over make the shorter lines.
     """
@@ -80,8 +103,10 @@ def diagonal_lines(upper: Array, n: int) -> Array:
     lags = np.empty(n + 8, np.uint32)
     cells = pairs = 0
     for i in range(n):
-        _by_lag(upper, i, here)
+        shift_row(upper, i, i, here)
         words = (n - i) // 64 + 1
+        for word in range(min(first // 64 + 1, words)):
+            here[word] &= between(first, n, word)
         for word in range(words):
             turns[word] = triple[word] ^ (here[word] & double[word])
             triple[word] = here[word] & double[word]
@@ -103,15 +128,18 @@ def diagonal_lines(upper: Array, n: int) -> Array:
         cells -= length * lengths[length]
         pairs -= (length - 1) * lengths[length]
     lengths[0], lengths[1], lengths[2] = 0, cells - 2 * pairs, pairs
-    return 2 * lengths
+    return lengths
 
 
 @kernel
-def _by_lag(matrix: Array, i: int, out: Array) -> None:
-    """Shift row i so that bit k of `out` is cell (i, i + k), for k > 0."""
-    row, shift = matrix[i, i // 64 :], np.uint64(i % 64)
-    last = len(row) - 1
-    for word in range(last):
-        out[word] = (row[word] >> shift) | ((row[word + 1] << ONE) << (_LAST - shift))
-    out[last] = row[last] >> shift
-    out[0] &= ALL << ONE
+def lag_counts(upper: Array, n: int) -> Array:
+    """Element k is the number of cells (i, i + k) that are set."""
+    counts, here = np.zeros(n, np.int64), np.zeros(upper.shape[1], np.uint64)
+    for i in range(n):
+        shift_row(upper, i, i, here)
+        for word in range((n - i) // 64 + 1):
+            cells = here[word]
+            while cells:
+                counts[np.uint64(64 * word + lowest(cells))] += 1
+                cells &= cells - ONE
+    return counts

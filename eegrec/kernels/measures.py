@@ -1,35 +1,107 @@
 """RQA measures of a bit matrix. A ratio, mean or entropy over no lines is NaN."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.bits import mirror
+from eegrec.kernels.bits import Plot
 from eegrec.kernels.jit import Array
-from eegrec.kernels.lines import diagonal_lines, vertical_lines, vertical_totals
+from eegrec.kernels.lines import diagonal_lines, lag_counts, vertical_lines, vertical_totals
 
 _DIAGONAL = ("DET", "L", "Lmax", "Lentr")
 _VERTICAL = ("LAM", "TT", "Vmax", "Ventr")
 _WHITE = ("W", "Wmax", "Wentr")
+_TIMES = ("T1", "T2", "RTE")
+_RATIOS = {"DET/RR": ("DET", "RR"), "LAM/DET": ("LAM", "DET"), "DIV": ("one", "Lmax")}
+_CORNER = 10  # the outermost diagonals, which are too short for TREND
 
 
-def quantify(upper: Array, n: int, wanted: Collection[str]) -> dict[str, float]:
-    """At least the `wanted` measures, with no more work than they need. `upper` is used up."""
-    values: dict[str, float] = {}
-    if any(name in wanted for name in _DIAGONAL):
-        values.update(zip(_DIAGONAL, _summarise(diagonal_lines(upper, n), 2), strict=True))
-    if any(name in wanted for name in _VERTICAL[2:] + _WHITE):
-        mirror(upper)
-        ones, zeros = vertical_lines(upper, n)
-        values["RR"] = int(ones @ np.arange(n + 1)) / n**2
-        values.update(zip(_VERTICAL, _summarise(ones, 2), strict=True))
-        values.update(zip(_WHITE, _summarise(zeros, 1)[1:], strict=True))
-    elif any(name in wanted for name in ("RR", "LAM", "TT")):
-        cells, on_lines, lines = vertical_totals(upper, n)
-        values["RR"] = cells / n**2
-        values["LAM"] = on_lines / cells if cells else np.nan
-        values["TT"] = on_lines / lines if lines else np.nan
+class Rules(NamedTuple):
+    """The shortest lines that count, and the Theiler windows."""
+
+    min_diagonal: int = 2
+    min_vertical: int = 2
+    min_white: int = 1
+    theiler: int = 1
+    theiler_vertical: int = 0
+
+
+def quantify(plot: Plot, measures: Collection[str], rules: Rules) -> dict[str, float]:
+    """At least these measures, with no more work than they need."""
+    wanted = {part for name in measures for part in _RATIOS.get(name, (name,))}
+    values = {"one": 1.0}
+    if wanted.intersection(_DIAGONAL):
+        summary = _summarise(diagonal_histogram(plot, rules.theiler), rules.min_diagonal)
+        values.update(zip(_DIAGONAL, summary, strict=True))
+    totals_do = plot.upper and (rules.min_vertical, rules.theiler_vertical) == (2, 0)
+    if wanted.intersection(_VERTICAL[2:] + _WHITE + _TIMES):
+        values |= _vertical(plot, rules)
+    elif wanted.intersection(("RR", "LAM", "TT")):
+        values |= _vertical_by_totals(plot) if totals_do else _vertical(plot, rules)
+    if "TREND" in wanted:
+        values["TREND"] = _trend(plot, max(rules.theiler, 1))
+    for name in _RATIOS.keys() & set(measures):
+        values[name] = _ratio(*(values[part] for part in _RATIOS[name]))
     return values
+
+
+def diagonal_histogram(plot: Plot, theiler: int) -> Array:
+    n = max(plot.rows, plot.columns)
+    sides = [diagonal_lines(side, n, max(theiler, 1)) for side in plot.sides()]
+    histogram = sides[0] + sides[-1]
+    if not theiler:
+        index = np.arange(n, dtype=np.uint64)
+        cells = (plot.bits[index, index // 64] >> (index % 64)) & 1
+        edges = np.flatnonzero(np.diff(cells.astype(int), prepend=0, append=0))
+        np.add.at(histogram, edges[1::2] - edges[::2], 1)
+    return histogram[: min(plot.rows, plot.columns) + 1]
+
+
+def vertical_histograms(plot: Plot, theiler: int) -> tuple[Array, Array, Array, int]:
+    return vertical_lines(plot.whole(), plot.rows, plot.columns, theiler)
+
+
+def _vertical(plot: Plot, rules: Rules) -> dict[str, float]:
+    ones, zeros, returns, reach = vertical_histograms(plot, rules.theiler_vertical)
+    lengths = np.arange(len(ones))
+    cells, columns = int(ones @ lengths), int(returns[0])  # the columns that hold any
+    returns[0] = 0
+    _, mean_return, longest_return, entropy = _summarise(returns, 1)
+    return {
+        "RR": _ratio(cells, cells + int(zeros @ lengths)),
+        **dict(zip(_VERTICAL, _summarise(ones, rules.min_vertical), strict=True)),
+        **dict(zip(_WHITE, _summarise(zeros, rules.min_white)[1:], strict=True)),
+        "T1": _ratio(reach, cells - columns),
+        "T2": mean_return,
+        "RTE": entropy / np.log(longest_return) if longest_return else np.nan,
+    }
+
+
+def _vertical_by_totals(plot: Plot) -> dict[str, float]:
+    cells, on_lines, lines = vertical_totals(plot.bits, plot.rows)
+    return {
+        "RR": cells / plot.rows**2,
+        "LAM": _ratio(on_lines, cells),
+        "TT": _ratio(on_lines, lines),
+    }
+
+
+def _trend(plot: Plot, first: int) -> float:
+    """The slope of the recurrence rate over the lags, both sides of the main diagonal together."""
+    rows, columns = plot.rows, plot.columns
+    lags = np.arange(first, min(rows, columns) - _CORNER + 1)
+    if len(lags) < 2:
+        return np.nan
+    sides = [lag_counts(side, max(rows, columns))[lags] for side in plot.sides()]
+    cells = np.minimum(rows, columns - lags) + np.minimum(columns, rows - lags)
+    rates = (sides[0] + sides[-1]) / cells
+    centred = lags - (first - 1 + lags[-1]) / 2
+    return float(centred @ (rates - rates.mean()) / (centred @ centred))
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else np.nan
 
 
 def _summarise(histogram: Array, shortest: int) -> tuple[float, float, float, float]:

@@ -1,4 +1,4 @@
-"""The recurrence matrix, R[i, j] = distance(i, j) < radius: its upper triangle j ≥ i, as bits.
+"""The recurrence matrix, R[i, j] = distance(i, j) < radius, as bits.
 
 The result is exact: a screen decides only the pairs that it can prove to lie outside a bracket
 around the radius, and the few others are measured in float64. For a rate, the radius is selected
@@ -11,45 +11,67 @@ from collections.abc import Iterator
 import numpy as np
 
 from eegrec.kernels import bits
-from eegrec.kernels.distances import exact_distances, quick_distances
+from eegrec.kernels.bits import Plot
+from eegrec.kernels.chords import InterpolatedScreen, is_smooth
+from eegrec.kernels.direct import DirectScreen
+from eegrec.kernels.distances import Space, exact_rows
 from eegrec.kernels.jit import Array
-from eegrec.kernels.screens import Marks, choose_screen
+from eegrec.kernels.screens import Marks, Screen
 
 BATCH = 2**20  # the most pairs listed at once, which bounds memory however many distances tie
 _BINS = 2**16
+_ROWS = 32  # whose distances are held at once
 
 
-def at_radius(states: Array, radius: float) -> Array:
+def choose_screen(space: Space) -> Screen:
+    return InterpolatedScreen(space) if is_smooth(space) else DirectScreen(space)
+
+
+def at_radius(space: Space, radius: float) -> Plot:
     """The matrix for a fixed radius."""
     if radius == 0:
-        return bits.zeros(len(states))
-    return _settle(states, choose_screen(states).mark(radius, radius), radius)
+        return _plot(space, bits.zeros(len(space.states)), 0.0)
+    return _settle(space, choose_screen(space).mark(radius, radius), radius)
 
 
-def at_rate(states: Array, rate: float) -> tuple[Array, float]:
-    """The matrix and its radius: element floor(rate·(N² − 1)) of all N² sorted distances."""
-    n = len(states)
-    index = int(rate * (n * n - 1))
-    if index < n:  # among the zeros of the main diagonal
-        return bits.zeros(n), 0.0
-    rank = (index - n) // 2  # among the pairs i < j, each of which occurs twice
-    screen = choose_screen(states)
+def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
+    """The matrix and its radius: element floor(rate·(cells − 1)) of all the sorted distances."""
+    n, split = len(space.states), space.split
+    rank = int(rate * ((split or n) * (n - split) - 1))
+    if not split:
+        if rank < n:  # among the zeros of the main diagonal
+            return at_radius(space, 0.0), 0.0
+        rank = (rank - n) // 2  # among the pairs i < j, each of which occurs twice
+    screen = choose_screen(space)
     for low, high in _brackets(*screen.sample(), rate):
         marks = screen.mark(low, high)
         wanted = rank - marks.n_inside
         if not 0 <= wanted < marks.n_unsure:
             continue
         if marks.n_unsure > BATCH:
-            radius = _select_in_batches(states, marks, wanted)
+            radius = _select_in_batches(space, marks, wanted)
             if low <= radius <= high:
-                return _settle(states, marks, radius), radius
+                return _settle(space, marks, radius), radius
         else:
             rows, columns = bits.list_cells(marks.unsure, marks.inside.shape[1])
-            radius, below = _select(states, rows, columns, wanted)
+            radius, below = _select(space, rows, columns, wanted)
             if low <= radius <= high:
                 bits.set_cells(marks.inside, rows, columns, below)
-                return _with_diagonal(marks.inside, n, radius), radius
+                return _plot(space, marks.inside, radius), radius
     raise AssertionError("the last bracket holds every distance")
+
+
+def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
+    """The matrix, and each row's own radius: element `count` of that row's sorted distances."""
+    states = space.states[: space.split or None]
+    others = np.ascontiguousarray(space.states[space.split :].T)
+    matrix, radii = bits.zeros(max(len(states), others.shape[1])), np.empty(len(states))
+    for top in range(0, len(states), _ROWS):
+        distances = exact_rows(states[top : top + _ROWS], others, space.metric)
+        limits = np.partition(distances, count, axis=1)[:, count]
+        radii[top : top + _ROWS] = limits
+        bits.set_rows(matrix, top, distances < limits[:, None])
+    return Plot(matrix, len(states), others.shape[1], upper=False), radii
 
 
 def _brackets(sample: Array, worth: int, rate: float) -> Iterator[tuple[float, float]]:
@@ -70,23 +92,23 @@ def _brackets(sample: Array, worth: int, rate: float) -> Iterator[tuple[float, f
         margin *= 4
 
 
-def _select(states: Array, rows: Array, columns: Array, rank: int) -> tuple[float, Array]:
+def _select(space: Space, rows: Array, columns: Array, rank: int) -> tuple[float, Array]:
     """The `rank`th smallest exact distance of the listed pairs, and which of them lie below it."""
-    distances, error = quick_distances(states, rows, columns)
+    distances, error = space.quick(rows, columns)
     radius = np.partition(distances, rank)[rank]
     if error:
-        close = _measure_close(states, rows, columns, distances, radius, error)
+        close = _measure_close(space, rows, columns, distances, radius, error)
         rank -= int(np.count_nonzero((distances < radius) & ~close))
         radius = np.partition(distances[close], rank)[rank]
     return float(radius), distances < radius
 
 
 def _measure_close(
-    states: Array, rows: Array, columns: Array, distances: Array, radius: float, error: float
+    space: Space, rows: Array, columns: Array, distances: Array, radius: float, error: float
 ) -> Array:
     """Make exact the `distances` that rounding could put on the wrong side; say which they are."""
     close = np.abs(distances - radius) <= 4 * error * radius
-    distances[close] = exact_distances(states, rows[close], columns[close])
+    distances[close] = space.exact(rows[close], columns[close])
     return close
 
 
@@ -96,7 +118,7 @@ def _batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
         yield bits.list_cells(marks.unsure[first : first + step], marks.inside.shape[1])
 
 
-def _select_in_batches(states: Array, marks: Marks, rank: int) -> float:
+def _select_in_batches(space: Space, marks: Marks, rank: int) -> float:
     """The `rank`th smallest unsure distance, when there are too many to hold.
 
     Non-negative floats sort like their bit patterns. Each pass makes a histogram of the patterns
@@ -108,7 +130,7 @@ def _select_in_batches(states: Array, marks: Marks, rank: int) -> float:
         counts = np.zeros(_BINS, np.int64)
         least, most = np.full(_BINS, last), np.full(_BINS, first)
         for rows, columns in _batches(marks):
-            patterns = exact_distances(states, rows, columns).view(np.int64)
+            patterns = space.exact(rows, columns).view(np.int64)
             patterns = patterns[(first <= patterns) & (patterns <= last)]
             bins = (patterns - first) // width
             counts += np.bincount(bins, minlength=_BINS)
@@ -120,17 +142,23 @@ def _select_in_batches(states: Array, marks: Marks, rank: int) -> float:
     return float(np.int64(first).view(np.float64))
 
 
-def _settle(states: Array, marks: Marks, radius: float) -> Array:
+def _settle(space: Space, marks: Marks, radius: float) -> Plot:
     """Decide the unsure pairs against a known radius."""
     for rows, columns in _batches(marks):
-        distances, error = quick_distances(states, rows, columns)
+        distances, error = space.quick(rows, columns)
         if error:
-            _measure_close(states, rows, columns, distances, radius, error)
+            _measure_close(space, rows, columns, distances, radius, error)
         bits.set_cells(marks.inside, rows, columns, distances < radius)
-    return _with_diagonal(marks.inside, len(states), radius)
+    return _plot(space, marks.inside, radius)
 
 
-def _with_diagonal(upper: Array, n: int, radius: float) -> Array:
+def _plot(space: Space, pairs: Array, radius: float) -> Plot:
+    """From the pairs i < j: the block between two series, or one series' upper triangle."""
+    n, split = len(space.states), space.split
+    if split:
+        block = bits.zeros(max(split, n - split))
+        bits.copy_block(pairs, split, block)
+        return Plot(block, split, n - split, upper=False)
     diagonal = np.arange(n, dtype=np.uint32)
-    bits.set_cells(upper, diagonal, diagonal, np.full(n, radius > 0))
-    return upper
+    bits.set_cells(pairs, diagonal, diagonal, np.full(n, radius > 0))
+    return Plot(pairs, n, n, upper=True)

@@ -47,3 +47,19 @@ def _magnitudes(spectra: Array, out: Array) -> None:
         for k in range(out.shape[1]):
             value = spectra[i, k]
             out[i, k] = np.sqrt(value.real * value.real + value.imag * value.imag)
+
+
+def unit_vectors(states: Array) -> Array:
+    """Points whose squared distance is twice the cosine distance of the states.
+
+    A state of all zeros gets a dimension of its own, at right angles to every other state.
+    """
+    largest = np.abs(states).max(axis=1, keepdims=True)
+    points = np.hstack([states / np.where(largest > 0, largest, 1), largest == 0])
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def cumulative_shares(spectra: Array) -> Array:
+    """Points whose Manhattan distance is the Wasserstein one. An empty spectrum counts as flat."""
+    sums = np.where(spectra.any(axis=1, keepdims=True), spectra, 1.0).cumsum(axis=1)
+    return sums / sums[:, -1:]

@@ -14,10 +14,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.models.validate import scaling
+from eegrec.models.preparation import fit_preparation
 
 FEWEST_ROWS = 6
-UNCOMPILED_ROWS = 100
+UNCOMPILED_ROWS = 300
 
 
 def umap_projections(tables: Sequence[NDArray[np.float64]], seed: int) -> list[NDArray[np.float64]]:
@@ -42,7 +42,7 @@ def _umap(values: NDArray[np.float64], seed: int) -> NDArray[np.float64]:
 
         neighbours = min(15, len(values) // 3)
         model = UMAP(n_neighbors=neighbours, n_epochs=200, random_state=seed, n_jobs=1)
-        return model.fit_transform(scaling().fit_transform(values))
+        return model.fit_transform(fit_preparation(values).apply(values))
 
 
 def _pack(arrays: Sequence[NDArray[np.float64]]) -> bytes:

@@ -6,7 +6,7 @@ from typing import Any
 
 from eegrec.pipeline.cluster import start_workers
 from eegrec.pipeline.console import Console
-from eegrec.pipeline.folder import local_path, locked
+from eegrec.store.folder import local_path, locked
 from eegrec.pipeline.recipe import Conversion, overridden
 from eegrec.pipeline.stages import announce, list_left_out, make_recordings, survey_cohort
 from eegrec.recordings.cohort import plan_cohort

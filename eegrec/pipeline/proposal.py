@@ -14,7 +14,7 @@ import numpy as np
 from eegrec.errors import InputError
 from eegrec.features.bandpower import BandPower
 from eegrec.pipeline.console import Console
-from eegrec.pipeline.folder import write_whole
+from eegrec.store.folder import write_whole
 from eegrec.pipeline.overview import Look, look_at
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding import find_sources, with_pattern

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, mo
 
 from eegrec.errors import InputError
 from eegrec.features.family import Family
-from eegrec.features.registry import FAMILIES
+from eegrec.features.registry import parse_family
 from eegrec.features.segments import Segments
 from eegrec.models.settings import Models
 from eegrec.recordings.clean import Clean
@@ -25,18 +25,6 @@ _PACKAGE = Path(__file__).parents[1]
 _SHIPPED = next(p for p in (_PACKAGE / "pipelines", _PACKAGE.parent / "pipelines") if p.is_dir())
 
 
-def _parse_family(table: Any) -> Any:
-    if not isinstance(table, Mapping):
-        return table
-    table = known_keys(
-        table, {key: None for kind in FAMILIES.values() for key in kind.model_fields}
-    )
-    if "family" not in table:
-        raise InputError(f'the key "family" is required: one of {listing(FAMILIES)}')
-    family = choose(table["family"], FAMILIES, "family")
-    return FAMILIES[family].model_validate({**table, "family": family})
-
-
 class Conversion(Settings):
     """The part of a recipe that decides the store of recordings."""
 
@@ -47,7 +35,7 @@ class Conversion(Settings):
 class Recipe(Conversion):
     title: str = "EEG study"
     segments: Segments = Segments()
-    features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(_parse_family)]] = Field(
+    features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(parse_family)]] = Field(
         min_length=1
     )
     models: Models = Models()
@@ -67,16 +55,16 @@ class Recipe(Conversion):
         self.modelled()
         return self
 
-    def modelled(self) -> dict[str, list[str] | None]:
-        """The feature sets that are classified, each with its measures (None for all)."""
+    def modelled(self) -> dict[str, dict[str, list[str] | None]]:
+        """What is classified, such as "stft+delay": each feature set with its measures, or None."""
         what = "feature set in [models]"
-        measures = {
-            choose(name, self.features, what): m for name, m in self.models.measures.items()
-        }
+        measures = {choose(name, self.features, what): m for name, m in self.models.measures.items()}
         names = self.features if self.models.features is None else self.models.features
-        return {
-            name: measures.get(name) for name in (choose(n, self.features, what) for n in names)
-        }
+        joined = [dict.fromkeys(choose(n, self.features, what) for n in each.split("+")) for each in names]
+        return {"+".join(sets): {name: measures.get(name) for name in sets} for sets in joined}
+
+    def model_names(self) -> list[str]:
+        return [f"{name}-{kind}" for name in self.modelled() for kind in self.models.classifiers]
 
 
 def load_recipe(

@@ -1,23 +1,43 @@
-"""The stages that write results.json and report.html. Each skips what is up to date."""
+"""The stage that validates and fits the models, and writes results.json."""
 
 import json
-from pathlib import Path
-from typing import Any
+from collections import defaultdict
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegrec.models.folds import obstacle
-from eegrec.models.settings import Models
-from eegrec.models.table import feature_table
+from eegrec.models.learner import Learner
+from eegrec.models.settings import CONDITION, PAPER, SUBJECT_WISE, Models
+from eegrec.models.stored import Model
+from eegrec.models.table import Table, feature_table
+from eegrec.models.validate import cross_validate, electrode_curve, permutation_test, shuffled_accuracies
 from eegrec.pipeline.cluster import Workers
-from eegrec.pipeline.console import Console
-from eegrec.pipeline.folder import Folder, write_whole
 from eegrec.pipeline.recipe import Recipe
+from eegrec.recordings.finding.records import column_name
+from eegrec.settings import choose
 from eegrec.store.fingerprints import fingerprint, versions
+from eegrec.store.folder import Folder, write_whole
 from eegrec.store.layout import FORMAT
-from eegrec.store.store import Store
 
 _ALGORITHM = 1  # raise it when results would change
+_DRAWS = 25  # permutations in one task
+
+
+class _Job(NamedTuple):
+    """One model. All of it is hashable, so that a worker can keep the table between tasks."""
+
+    out: str
+    key: str
+    recipe: str  # as JSON
+    features: str
+    classifier: str = "svm"
+    validation: str = SUBJECT_WISE
+
+    @property
+    def name(self) -> str:
+        return f"{self.features}-{self.classifier}" + "-paper" * (self.validation == PAPER)
 
 
 def results_fingerprint(folder: Folder, recipe: Recipe) -> str:
@@ -26,80 +46,137 @@ def results_fingerprint(folder: Folder, recipe: Recipe) -> str:
     return fingerprint(inputs, recipe.model_dump(exclude_defaults=True), _ALGORITHM)
 
 
+def target_name(options: Models, traits: list[str]) -> str:
+    """The coordinate that holds the classes. A trait may have gained the prefix subject_."""
+    name = column_name(options.target)
+    if name == CONDITION or f"subject_{name}" not in traits:
+        return choose(name, [CONDITION, *traits], "trait in models.target")
+    return f"subject_{name}"
+
+
 def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, Any]:
-    key = results_fingerprint(folder, recipe)
-    if all(
-        folder.json(path).get("fingerprint") == key for path in (folder.results, folder.held_out)
-    ):
+    key, old, options = results_fingerprint(folder, recipe), folder.json(folder.results), recipe.models
+    stored = [folder.model(each["name"]) for each in old.get("models", []) if each["validation"] != PAPER]
+    if all(folder.json(path).get("fingerprint") == key for path in (folder.results, folder.held_out, *stored)):
         workers.console.say("models: up to date")
-        return folder.json(folder.results)
+        return old
+    table = recipe.model_dump(exclude_none=True)
+    sets = [_Job(str(folder.path), key, json.dumps(table), name) for name in recipe.modelled()]
+    obstacles = dict(zip(sets, workers.run("tables", _obstacle, [(job,) for job in sets], show=False), strict=True))
     jobs = [
-        (name, folder.features(name), measures, classifier, recipe.models)
-        for name, measures in recipe.modelled().items()
-        for classifier in dict.fromkeys(recipe.models.classifiers)
+        job._replace(classifier=classifier, validation=validation)
+        for job in sets
+        for classifier in options.classifiers
+        for validation in options.validations
+        if not obstacles[job]
     ]
-    outcomes = workers.run("models", _evaluate, jobs)
-    fitted = [outcome for outcome in outcomes if not isinstance(outcome, str)]
-    recordings = folder.recordings.attrs()
-    stamp = {"eegrec_format": FORMAT, "fingerprint": key}
+    fitted = workers.run("models", _evaluate, [(job,) for job in jobs])
+    null = _shuffled(jobs, options.permutations, workers)
+    curves = [
+        (job,)
+        for job in sets
+        if options.electrodes
+        and not obstacles[job]
+        and not any(recipe.features[name].across_channels for name in job.features.split("+"))
+    ]
+    recordings, stamp = folder.recordings.attrs(), {"eegrec_format": FORMAT, "fingerprint": key}
     results = {
         "title": recipe.title,
         "simulated": recordings["simulated"],
-        "models": [record for record, _ in fitted],
-        "not_modelled": {
-            job[0]: why for job, why in zip(jobs, outcomes, strict=True) if isinstance(why, str)
-        },
+        "models": [record | permutation_test(record, null[record["name"]]) for record, _, _ in fitted],
+        "electrodes": workers.run("electrodes", _electrodes, curves),
+        "not_modelled": {job.features: why for job, why in obstacles.items() if why},
         "left_out": recordings["left_out"],
-        "recipe": recipe.model_dump(exclude_none=True),
+        "recipe": table,
         "versions": versions(),
         **stamp,
     }
-    held_out = {"models": {record["name"]: rows for record, rows in fitted}, **stamp}
-    write_whole(folder.held_out, json.dumps(held_out, allow_nan=False))
+    files = {folder.model(record["name"]): model for record, _, model in fitted if model}
+    files[folder.held_out] = {"models": {record["name"]: rows for record, rows, _ in fitted}}
+    for path, content in files.items():
+        write_whole(path, json.dumps(content | stamp, allow_nan=False))
     write_whole(folder.results, json.dumps(results, indent=2, allow_nan=False) + "\n")
+    for path in set(stored) - set(files):  # of an earlier recipe
+        if "eegrec_format" in folder.json(path):
+            path.unlink()
     return results
 
 
-def _evaluate(
-    name: str, store: Store, measures: list[str] | None, classifier: str, options: Models
-) -> tuple[dict[str, Any], dict[str, Any]] | str:
-    """One model's record and held-out predictions, or why there can be none."""
-    from eegrec.models.validate import cross_validate
+def _shuffled(jobs: list[_Job], count: int, workers: Workers) -> dict[str, list[float]]:
+    batches = [(job, range(count)[first : first + _DRAWS]) for job in jobs for first in range(0, count, _DRAWS)]
+    null = defaultdict(list)
+    for (job, _), accuracies in zip(batches, workers.run("permutations", _shuffle, batches), strict=True):
+        null[job.name] += accuracies
+    return null
 
-    table = feature_table(store.open(), measures)
-    if why := obstacle(table.subjects.tolist(), table.conditions.tolist()):
-        return why
-    scores, held_out = cross_validate(table, classifier, options)
-    record = {"name": f"{name}-{classifier}", "features": name, "model": classifier}
+
+@lru_cache(2)
+def _table(out: str, key: str, recipe: str, features: str) -> tuple[Table, Recipe, str]:
+    settings, folder = Recipe.parse(json.loads(recipe)), Folder(out)
+    measures = settings.modelled()[features]
+    stores = {name: folder.features(name).open() for name in measures}
+    traits = [str(name) for name in next(iter(stores.values())).subject.coords if name != "subject"]
+    target = target_name(settings.models, traits)
+    return feature_table(stores, measures, target), settings, target
+
+
+def _learner(job: _Job) -> Learner:
+    table, recipe, _ = _table(*job[:4])
+    return Learner(table, job.classifier, recipe.models, job.validation)
+
+
+def _obstacle(job: _Job) -> str | None:
+    table, _, target = _table(*job[:4])
+    return obstacle(table.subjects.tolist(), [table.classes[k] for k in table.y], class_noun(target))
+
+
+def class_noun(target: str) -> str:
+    return target if target == CONDITION else f"{target} value"
+
+
+def _shuffle(job: _Job, draws: range) -> list[float]:
+    return shuffled_accuracies(_learner(job), draws)
+
+
+def _electrodes(job: _Job) -> dict[str, Any]:
+    table, recipe, _ = _table(*job[:4])
+    return {"features": job.features, **electrode_curve(table, recipe.models)}
+
+
+def _evaluate(job: _Job) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any] | None]:
+    """One model's record, its held-out predictions, and what `predict` needs of it."""
+    table, recipe, target = _table(*job[:4])
+    learner = _learner(job)
+    scores, held_out = cross_validate(learner)
+    record = {
+        "name": job.name,
+        "features": job.features,
+        "model": job.classifier,
+        "validation": job.validation,
+        "optimistic": learner.paper,
+        "target": target,
+    }
     rows = {
         "subject": table.subjects.tolist(),
         "condition": table.conditions.tolist(),
         "segment": table.segments.tolist(),
         "fold": held_out.fold.tolist(),
-        "predicted": held_out.predicted.tolist(),
+        "true": [table.classes[k] for k in table.y],
+        "predicted": [table.classes[k] for k in held_out.scores.argmax(axis=1)],
         "distance": [None if np.isnan(value) else value for value in held_out.distance.tolist()],
     }
-    return {**record, "validation": options.validation, **scores}, rows
-
-
-def make_report(folder: Folder, recipe: Recipe, console: Console) -> Path:
-    key = fingerprint(results_fingerprint(folder, recipe), versions()["eegrec"])
-    if folder.report.exists() and key.encode() in folder.report.read_bytes()[:1024]:
-        console.say("report: up to date")
-        return folder.report
-    from eegrec.models.projection import UNCOMPILED_ROWS
-    from eegrec.report.page import Study, render
-
-    rows = int((folder.features(next(iter(recipe.features))).open().span >= 0).sum())
-    wait = " (UMAP compiles for a few minutes on its first use)" * (rows > UNCOMPILED_ROWS)
-    console.say(f"report: drawing the figures{wait}")
-    study = Study(
-        results=folder.json(folder.results),
-        held_out=folder.json(folder.held_out)["models"],
-        recordings=folder.recordings,
-        stores={name: folder.features(name) for name in recipe.features},
-        families=recipe.features,
-        measures=recipe.modelled(),
-    )
-    write_whole(folder.report, render(study, key))
-    return folder.report
+    if learner.paper:
+        return record | scores, rows, None
+    folder = Folder(job.out)
+    recordings = folder.recordings.open()
+    model = {
+        "name": job.name,
+        "features": job.features,
+        "target": target,
+        "recipe": json.loads(job.recipe),
+        "channels": recordings.channel.values.tolist(),
+        "sfreq": recordings.attrs["sfreq"],
+        "simulated": recordings.attrs["simulated"],
+        "settings": {name: folder.features(name).attrs()["settings"] for name in job.features.split("+")},
+    }
+    return record | scores, rows, model | Model.fit(learner).to_json()

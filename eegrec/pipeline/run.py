@@ -13,9 +13,10 @@ from eegrec.features.segments import check_segments
 from eegrec.models.folds import obstacle
 from eegrec.pipeline.cluster import start_workers
 from eegrec.pipeline.console import Console
-from eegrec.pipeline.folder import Folder, local_path, locked
+from eegrec.store.folder import Folder, local_path, locked
 from eegrec.pipeline.recipe import Recipe, load_recipe
-from eegrec.pipeline.results import make_report, make_results
+from eegrec.pipeline.reporting import make_report
+from eegrec.pipeline.results import class_noun, make_results, target_name
 from eegrec.pipeline.stages import (
     announce,
     list_left_out,
@@ -25,7 +26,10 @@ from eegrec.pipeline.stages import (
 )
 from eegrec.recordings.cohort import Cohort, plan_cohort
 from eegrec.recordings.finding import find_sources
-from eegrec.settings import choose, grouped_notes
+from eegrec.models.settings import CONDITION, PAPER
+from eegrec.models.table import class_names
+from eegrec.recordings.traits import trait_coordinates
+from eegrec.settings import choose, grouped_notes, listing
 
 STAGES = ("recordings", "features", "models", "report")
 
@@ -81,7 +85,7 @@ def run(
     console, folder = Console(quiet), Folder(out)
     settings, notes = load_recipe(recipe, overrides)
     found = find_sources(local_path(input), settings.input)
-    folder.check(settings.features)
+    folder.check(settings.features, settings.model_names())
     for note in notes:
         console.warn(note)
 
@@ -113,18 +117,30 @@ def _check(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, ...]) -
     if "features" in stages:
         lengths, unused = recipe.segments.lengths([span.length for span in spans], cohort.sfreq)
         notes += unused
+        measures = {key: m for sets in recipe.modelled().values() for key, m in sets.items()}
         for key, family in recipe.features.items():
             try:
-                extractor = family.resolve(cohort.sfreq)
+                extractor = family.resolve(cohort.sfreq, cohort.channels)
                 found = check_segments(extractor, lengths, cohort.sfreq)
-                for measure in recipe.modelled().get(key) or ():
+                for measure in measures.get(key) or ():
                     choose(measure, extractor.labels["measure"], "measure in models.measures")
             except InputError as error:
                 raise InputError(f"{name}: features.{key}: {error}") from None
             notes += [f"features.{key}: {note}" for note in found]
     if "models" in stages and recipe.modelled():
-        subjects, conditions = zip(*cohort.spans, strict=True)
-        why = obstacle(subjects, [cohort.conditions[index] for index in conditions])
+        traits = trait_coordinates(cohort.traits, cohort.subjects)
+        try:
+            target = target_name(recipe.models, list(traits))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        if target == CONDITION:
+            rows = [(cohort.subjects[s], cohort.conditions[c]) for s, c in cohort.spans]
+        else:
+            rows = list(zip(cohort.subjects, class_names(traits[target][1].tolist()), strict=True))
+        if unknown := [subject for subject, value in rows if not value]:
+            notes.append(f"models leave out the subjects with no {target}: {listing(unknown)}")
+        known = [row for row in rows if row[1]]
+        why = obstacle([s for s, _ in known], [value for _, value in known], class_noun(target))
         if why:
             notes.append(f"no model will be fitted: {why}")
         elif len(cohort.subjects) < recipe.models.folds:
@@ -138,10 +154,15 @@ def _check(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, ...]) -
 def _summarise(results: dict[str, Any], console: Console) -> None:
     for note in grouped_notes(results.get("not_modelled", {}).items(), "feature set"):
         console.warn(f"no model for {note}")
-    if results.get("models"):
-        console.say(
-            "Accuracy on unseen subjects" + " (simulated data)" * results["simulated"] + ":"
-        )
-        width = max(len(record["name"]) for record in results["models"])
-        for record in results["models"]:
-            console.say(f"  {record['name']:<{width}}  {100 * record['accuracy']:5.1f} %")
+    honest = [record for record in results.get("models", []) if record["validation"] != PAPER]
+    if not honest:
+        return
+    console.say("Accuracy on unseen subjects" + " (simulated data)" * results["simulated"] + ", with its 95 % interval:")
+    accuracies = {record["name"]: 100 * record["accuracy"] for record in results["models"]}
+    width = max(len(record["name"]) for record in honest)
+    for record in honest:
+        name, (low, high) = record["name"], record["interval"]
+        line = f"  {name:<{width}}  {accuracies[name]:5.1f} %  {100 * low:3.0f} to {100 * high:3.0f}"
+        if (paper := accuracies.get(f"{name}-paper")) is not None:
+            line += f"   paper's protocol (optimistic): {paper:5.1f} %"
+        console.say(line)

@@ -74,8 +74,15 @@ def make_features(
     name: str, store: Store, recordings: Store, family: Family, segments: Segments, workers: Workers
 ) -> None:
     layout, parts = features_layout(recordings, family, segments)
+    shared = (
+        recordings,
+        family,
+        segments,
+        layout.attrs["sfreq"],
+        recordings.open().channel.values.tolist(),
+    )
     jobs = [
-        (store, unit, parts[unit.place], recordings, family, segments, layout.attrs["sfreq"])
+        (store, unit, parts[unit.place], *shared)
         for unit in _stale_units(f"features/{name}", store, layout, workers)
     ]
     workers.run("-".join(dict.fromkeys([family.family, name])), write_features, jobs)

@@ -48,8 +48,7 @@ def read(source: Any, **options: Any) -> xr.DataArray:
     >>> x = eegrec.read("S001R02.edf")  # doctest: +SKIP
     >>> y = eegrec.read("Z001.txt", sfreq=173.61, unit="uV")  # doctest: +SKIP
     """
-    lists = {key: list(v) for key, v in options.items() if isinstance(v, tuple | np.ndarray)}
-    reading = Reading.parse(options | lists)
+    reading = Reading.of_arguments(**options)
     if is_mne(source):
         return _from_mne(source, Request(reading))
     file, how = Path(source).expanduser().absolute(), reading.model_dump_json()

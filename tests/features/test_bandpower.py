@@ -38,3 +38,10 @@ def test_equals_mnes_welch():
 def test_impossible_settings(options, message):
     with pytest.raises(eegrec.InputError, match=message):
         eegrec.band_power(noise(0), **options)
+
+
+def test_relative_power_sums_to_one_in_any_unit():
+    x = np.random.default_rng(0).normal(size=800)
+    shares = 10 ** eegrec.band_power(x * 1e-6, sfreq=100, relative=True)
+    power = 10 ** eegrec.band_power(x, sfreq=100)
+    np.testing.assert_allclose(shares, power / power.sum())

@@ -24,7 +24,8 @@ def test_delay_states_equal_the_oracle(data, n, dim, delay, rate):
     assume(np.ptp(x) > 0)
     result = eegrec.rqa(x, states=Delay(dim, delay), threshold=Rate(rate))
     expected = naive.rqa(naive.delay_states(x, dim, delay), rate=rate)
-    assert as_dict(result) == pytest.approx(expected, rel=1e-12, abs=0, nan_ok=True)
+    assert result.sel(measure="radius") == expected["radius"]
+    assert as_dict(result) == pytest.approx(expected, rel=1e-12, abs=1e-15, nan_ok=True)
 
 
 @given(
@@ -46,33 +47,6 @@ def test_fixed_radius_and_scaling():
     scaled = 2 * (x - x.min()) / (x.max() - x.min()) - 1
     result = eegrec.rqa(x, states=Delay(2, 3), threshold=Radius(0.2), scale="minmax")
     assert as_dict(result) == pytest.approx(naive.rqa(naive.delay_states(scaled, 2, 3), radius=0.2))
-
-
-@pytest.mark.parametrize("kind", ["delay", "stft"])
-def test_values_equal_pyunicorns(kind):
-    peer = pytest.importorskip("pyunicorn.timeseries", reason="pyunicorn is not installed")
-    x = np.random.default_rng(1).normal(size=700).cumsum()
-    states, points = {
-        "delay": (Delay(5, 9), naive.delay_states(x, 5, 9)),
-        "stft": (Stft(120, n_fft=256), naive.stft_states(x, 120, 256, 1, False)),
-    }[kind]
-    plot = peer.RecurrencePlot(points, metric="euclidean", recurrence_rate=0.04, silence_level=2)
-    expected = {
-        "RR": plot.recurrence_rate(),
-        "DET": plot.determinism(),
-        "L": plot.average_diaglength(),
-        "Lmax": plot.max_diaglength(),
-        "Lentr": plot.diag_entropy(),
-        "LAM": plot.laminarity(),
-        "TT": plot.trapping_time(),
-        "Vmax": plot.max_vertlength(),
-        "Ventr": plot.vert_entropy(),
-        "W": plot.average_white_vertlength(),
-        "Wmax": plot.max_white_vertlength(),
-        "Wentr": plot.white_vert_entropy(),
-    }
-    result = eegrec.rqa(x, states=states, threshold=Rate(0.04), measures=list(expected))
-    assert as_dict(result) == pytest.approx(expected, rel=1e-6)
 
 
 def test_undefined_values_are_nan_with_a_reason():

@@ -6,15 +6,18 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eegrec.kernels import bits, recurrence, screens
+from eegrec.kernels import recurrence
+from eegrec.kernels.chords import InterpolatedScreen
+from eegrec.kernels.direct import DirectScreen
+from eegrec.kernels.distances import EUCLIDEAN, Space
 from eegrec.kernels.states import delay_states, stft_states
 from tests import naive
 from tests.support import counts, signals
 
-SCREENS = st.sampled_from([screens.DirectScreen, screens.InterpolatedScreen])
+METRICS = ["euclidean", "manhattan", "maximum"]
 RATES = st.one_of(st.sampled_from([0.04, 0.001, 0.5, 0.999]), st.floats(1e-4, 0.9999))
 
 
@@ -28,78 +31,98 @@ def states(draw):
     return stft_states(draw(signals((n - 1) * hop + window)), np.hanning(window), 128, hop)
 
 
-def cells(upper, n):
-    bits.mirror(upper)
-    whole = bits.density(upper, n) == 1
-    assert np.bitwise_count(upper).sum() == whole.sum(), "a bit is set outside the matrix"
+@st.composite
+def cases(draw):
+    """A space, all its distances, and a screen that can take it."""
+    points, metric = draw(states()), draw(st.sampled_from([0, 0, 1, 2]))
+    split = draw(st.one_of(st.just(0), st.integers(0, len(points) - 1)))
+    distances = naive.distances(points[: split or None], points[split:], METRICS[metric])
+    screens = [DirectScreen] + [InterpolatedScreen] * (metric == EUCLIDEAN)
+    return Space(points, metric, split), distances, draw(st.sampled_from(screens))
+
+
+def cells(plot):
+    whole = plot.cells()
+    assert np.bitwise_count(plot.whole()).sum() == whole.sum(), "a bit is set outside the matrix"
     return whole
 
 
-@given(states(), RATES, SCREENS, st.sampled_from([recurrence.BATCH, recurrence.BATCH, 500]))
-def test_rate_gives_the_oracles_radius_and_matrix_to_the_bit(states, rate, screen, batch):
+@settings(max_examples=3 * settings.default.max_examples)
+@given(cases(), RATES, st.sampled_from([recurrence.BATCH, recurrence.BATCH, 500]))
+def test_rate_gives_the_oracles_radius_and_matrix_to_the_bit(case, rate, batch):
+    space, distances, screen = case
     with mock.patch.multiple(recurrence, choose_screen=screen, BATCH=batch):
-        matrix, radius = recurrence.at_rate(states, rate)
-    distances = naive.distances(states)
+        plot, radius = recurrence.at_rate(space, rate)
     assert radius == naive.radius_at_rate(distances, rate)
-    np.testing.assert_array_equal(cells(matrix, len(states)), distances < radius)
+    np.testing.assert_array_equal(cells(plot), distances < radius)
 
 
-@given(states(), RATES, SCREENS, st.booleans())
-def test_radius_at_or_just_above_a_distance(states, rate, screen, above):
-    distances = naive.distances(states)
+@settings(max_examples=3 * settings.default.max_examples)
+@given(cases(), RATES, st.booleans())
+def test_radius_at_or_just_above_a_distance(case, rate, above):
+    space, distances, screen = case
     radius = naive.radius_at_rate(distances, rate)
     radius = np.nextafter(radius, np.inf) if above else radius
     with mock.patch.object(recurrence, "choose_screen", screen):
-        matrix = recurrence.at_radius(states, float(radius))
-    np.testing.assert_array_equal(cells(matrix, len(states)), distances < radius)
+        plot = recurrence.at_radius(space, float(radius))
+    np.testing.assert_array_equal(cells(plot), distances < radius)
+
+
+@given(cases(), st.floats(0, 0.999))
+def test_neighbours(case, share):
+    space, distances, _ = case
+    count = int(share * distances.shape[1])
+    plot, radii = recurrence.at_neighbours(space, count)
+    np.testing.assert_array_equal(radii, np.sort(distances)[:, count])
+    np.testing.assert_array_equal(cells(plot), distances < radii[:, None])
 
 
 @pytest.mark.parametrize("radius", [1e-300, 1e300])
-@pytest.mark.parametrize("screen", [screens.DirectScreen, screens.InterpolatedScreen])
+@pytest.mark.parametrize("screen", [DirectScreen, InterpolatedScreen])
 def test_extreme_radius(radius, screen):
     states = np.random.default_rng(0).normal(size=(70, 3))
     with mock.patch.object(recurrence, "choose_screen", screen):
-        matrix = recurrence.at_radius(states, radius)
-    np.testing.assert_array_equal(cells(matrix, 70), naive.distances(states) < radius)
+        plot = recurrence.at_radius(Space(states), radius)
+    np.testing.assert_array_equal(cells(plot), naive.distances(states) < radius)
 
 
 @pytest.mark.parametrize("misleading", [1e-3, 1e3])
 def test_a_missed_bracket_is_widened(misleading):
     states = np.random.default_rng(0).normal(size=(200, 3))
     sample = np.full(1000, misleading), 1000
-    with mock.patch.object(screens.DirectScreen, "sample", return_value=sample):
-        radius = recurrence.at_rate(states, 0.04)[1]
+    with mock.patch.object(DirectScreen, "sample", return_value=sample):
+        radius = recurrence.at_rate(Space(states), 0.04)[1]
     assert radius == naive.radius_at_rate(naive.distances(states), 0.04)
 
 
 def test_smooth_spectra_are_mostly_decided_without_their_full_dimension():
     x = np.random.default_rng(0).normal(size=1500)
-    smooth, rough = (stft_states(x, np.hanning(240), 512, hop) for hop in (1, 4))
-    screen, radius = screens.choose_screen(smooth), recurrence.at_rate(smooth, 0.04)[1]
-    assert isinstance(screen, screens.InterpolatedScreen)
-    assert isinstance(screens.choose_screen(rough), screens.DirectScreen)
-    assert screen.mark(radius, radius).n_unsure < 0.01 * len(smooth) ** 2 / 2
-    assert radius == naive.radius_at_rate(naive.distances(smooth), 0.04)
+    smooth, rough = (Space(stft_states(x, np.hanning(240), 512, hop)) for hop in (1, 4))
+    screen, radius = recurrence.choose_screen(smooth), recurrence.at_rate(smooth, 0.04)[1]
+    assert isinstance(screen, InterpolatedScreen)
+    assert isinstance(recurrence.choose_screen(rough), DirectScreen)
+    assert screen.mark(radius, radius).n_unsure < 0.01 * len(smooth.states) ** 2 / 2
+    assert radius == naive.radius_at_rate(naive.distances(smooth.states), 0.04)
 
 
 def test_millions_of_ties_are_never_listed_at_once():
     n = 6000
     states = np.resize([0.0, 1.0], (n, 1))
-    recurrence.at_rate(states[:100], 0.7)
+    recurrence.at_rate(Space(states[:100]), 0.7)
     tracemalloc.start()
-    matrix, radius = recurrence.at_rate(states, 0.7)
+    matrix, radius = recurrence.at_rate(Space(states), 0.7)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert radius == 1
-    assert np.bitwise_count(matrix).sum() == 2 * (n // 2) * (n // 2 + 1) // 2
+    assert np.bitwise_count(matrix.bits).sum() == 2 * (n // 2) * (n // 2 + 1) // 2
     assert peak < n * n * 4 / 2
 
 
 def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
     script = (
-        "import hashlib, numpy as np; from eegrec.kernels.recurrence import at_rate;"
-        "m, r = at_rate(np.random.default_rng(0).normal(size=(300, 20)), 0.04);"
-        "print(r.hex(), hashlib.sha256(m).hexdigest())"
+        "import hashlib, numpy as np; from eegrec.kernels.recurrence import Space, at_rate;"
+        "m, r = at_rate(Space(np.random.default_rng(0).normal(size=(300, 20))), 0.04);"
+        "print(r.hex(), hashlib.sha256(m.bits).hexdigest())"
     )
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     here, there = (

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import eegrec
-from eegrec.pipeline.folder import locked
+from eegrec.store.folder import locked
 from eegrec.recordings import convert
 from tests.support import noise, rewritten, stamps, write_cohort, write_edf
 

@@ -96,7 +96,7 @@ def _clock(
         )
         if times is None:
             times, unit = _clock_times(table, index), 1.0
-        times = times[kept]
+        times = np.where(np.isinf(times), np.nan, times)[kept]
         if len(times) < 2 or np.isnan(times).mean() > 0.5:
             continue
         if np.isnan(times).any():

@@ -14,6 +14,7 @@ from eegrec.store.layout import FORMAT
 from eegrec.store.store import Store
 
 REPORT_MARK = b'<meta name="generator" content="eegrec'
+FIGURE_MARK = "eegrec"  # the Software of a PNG file
 
 
 class Folder:
@@ -23,6 +24,22 @@ class Folder:
         self.results = self.path / "results.json"
         self.held_out = self.path / "models" / "held-out.json"
         self.report = self.path / "report.html"
+        self.figures = self.path / "figures"
+
+    def model(self, name: str) -> Path:
+        return self.path / "models" / f"{name}.json"
+
+    def finished_results(self) -> dict[str, Any]:
+        """The content of results.json, for those who come after a run."""
+        results = self.json(self.results)
+        if "eegrec_format" not in results:
+            raise InputError(
+                f"{self.path}: it holds no results.json of eegrec; give the output folder of a run "
+                "that went as far as the models"
+            )
+        if results["eegrec_format"] != FORMAT:
+            raise InputError(f"{self.results}: a later eegrec wrote it; upgrade eegrec")
+        return results
 
     def features(self, name: str) -> Store:
         return Store(self.path / "features" / f"{name}.zarr", "features")
@@ -34,13 +51,13 @@ class Folder:
             return content if isinstance(content, dict) else {}
         return {}
 
-    def check(self, feature_sets: Iterable[str]) -> None:
+    def check(self, feature_sets: Iterable[str], models: Iterable[str]) -> None:
         """Refuse to start if the run would overwrite anything that eegrec did not write."""
         for store in (self.recordings, *map(self.features, feature_sets)):
             store.attrs()
         ours = {
             path: self.json(path).get("eegrec_format") == FORMAT
-            for path in (self.results, self.held_out)
+            for path in (self.results, self.held_out, *map(self.model, models))
         }
         ours[self.report] = self.report.is_file() and REPORT_MARK in self.report.read_bytes()[:1024]
         for path, known in ours.items():
@@ -74,9 +91,9 @@ def locked(folder: Path, name: str = ".eegrec.lock") -> Iterator[None]:
         lock.release()
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, content: str | bytes) -> None:
     """Replace a file in one step, so that no reader meets half of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(text, encoding="utf-8")
+    partial.write_bytes(content.encode() if isinstance(content, str) else content)
     partial.replace(path)

@@ -1,0 +1,68 @@
+"""Frequency bands: their checks, their Fourier bins and their filters."""
+
+import math
+from collections.abc import Callable, Sequence
+from numbers import Real
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field
+
+from eegrec.errors import InputError
+from eegrec.settings import plain
+
+_ORDER = 4  # of the Butterworth filter, which then runs both ways
+
+
+def check_band(edges: Any, name: str = "a band") -> tuple[float, float]:
+    pair = plain(edges)
+    numbers = isinstance(pair, list) and len(pair) == 2 and all(isinstance(e, Real) for e in pair)
+    if not numbers or not 0 <= pair[0] < pair[1] < math.inf:
+        raise InputError(f"{name} must run from a lower frequency to a higher, in Hz, not {pair!r}")
+    return float(pair[0]), float(pair[1])
+
+
+Band = Annotated[list[float], BeforeValidator(lambda edges: list(check_band(edges)))]
+Bands = Annotated[dict[str, Band], Field(min_length=1)]
+
+
+def _rate(what: str, high: float, sfreq: float | None) -> float:
+    if sfreq is None:
+        raise InputError(f"{what} needs the sampling rate; pass sfreq=")
+    if high > sfreq / 2:
+        raise InputError(
+            f"{what} reaches above the Nyquist frequency, {sfreq / 2:g} Hz; lower it or drop it"
+        )
+    return sfreq
+
+
+def fourier_bins(name: str, edges: Sequence[float], length: int, sfreq: float | None) -> slice:
+    """The bins of a transform of this length from the lower edge up to, not at, the upper."""
+    what = f"{name} ({edges[0]:g}–{edges[1]:g} Hz)"
+    sfreq = _rate(what, edges[1], sfreq)
+    first, stop = (math.ceil(edge * length / sfreq - 1e-9) for edge in edges)
+    if first == stop:
+        raise InputError(
+            f"{what} falls between frequencies that lie {sfreq / length:g} Hz apart; "
+            "widen it or lengthen the window"
+        )
+    return slice(first, stop)
+
+
+def band_filter(
+    name: str, edges: Sequence[float], sfreq: float | None
+) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
+    """A zero-phase filter. An edge at 0 or at the Nyquist frequency is left open."""
+    from scipy.signal import butter, sosfiltfilt
+
+    low, high = edges
+    sfreq = _rate(f"{name} ({low:g}–{high:g} Hz)", high, sfreq)
+    kind = {(True, True): "bandpass", (True, False): "highpass", (False, True): "lowpass"}
+    closed = low > 0, high < sfreq / 2
+    if not any(closed):
+        return lambda series: series
+    cutoffs = np.array(edges)[list(closed)].squeeze()
+    sections = butter(_ORDER, cutoffs, kind[closed], fs=sfreq, output="sos")
+    settling = math.ceil(3 * sfreq / min(low or high, high - low))
+    return lambda series: sosfiltfilt(sections, series, padlen=min(settling, len(series) - 1))

@@ -1,0 +1,125 @@
+"""Connectivity: how often two channels recur at the same moments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from pydantic import Field
+
+from eegrec.errors import InputError
+from eegrec.features.family import OK, Extractor, Undefined
+from eegrec.features.lazy import apply
+from eegrec.features.recurrence import Plotter, Recurrence
+from eegrec.features.states import Series
+
+_MOST_BYTES = 2**32
+
+
+def recurrence_connectivity(
+    x: Any,
+    *,
+    window: int | str | None = None,
+    step: int | str | None = None,
+    sfreq: float | None = None,
+    **options: Any,
+) -> xr.DataArray:
+    """Joint recurrence of every two channels, along `channel` and `other_channel`; lazy if `x` is.
+
+    The measure `JRR` is the share of cells in which both recur. `overlap` divides it by the
+    geometric mean of their recurrence rates: it is 1 for equal matrices, and about the recurrence
+    rate for independent signals. The options are `states`, `threshold`, `metric`, `scale`, `bands`,
+    `window` and `step`, as in `rqa`, and `theiler` (1): cells with |i − j| below it are left out.
+
+    Examples
+    --------
+    >>> import numpy as np, eegrec
+    >>> x = np.random.default_rng(0).normal(size=(2, 500))[[0, 0, 1]]
+    >>> c = eegrec.recurrence_connectivity(x, states=eegrec.Delay(2), threshold=eegrec.Rate(0.1))
+    >>> c.sel(measure="overlap")[0].values.round(1).tolist()
+    [1.0, 1.0, 0.1]
+    """
+    return apply(Connectivity.of_arguments(**options), x, sfreq, window, step)
+
+
+@dataclass(frozen=True)
+class _Pairs(Extractor):
+    """Gives `measure` all the usable channels. The others' rows and columns stay NaN."""
+
+    def extract(self, signals: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[Any]]:
+        values = np.full(signals.shape[:-1] + self.shape, np.nan)
+        status = np.full(signals.shape[:-1], OK, object)
+        for index in np.ndindex(status.shape):
+            try:
+                self.screen(signals[index])
+            except Undefined as why:
+                status[index] = str(why)
+        for index in np.ndindex(status.shape[:-1]):
+            usable = np.flatnonzero(status[index] == OK)
+            try:
+                found = (
+                    self.measure(list(self.screen(signals[index][usable]))) if len(usable) else None
+                )
+            except Undefined as why:
+                status[index][usable], found = str(why), None
+            if found is not None:
+                values[index][np.ix_(usable, usable)] = found.reshape(
+                    found.shape[:2] + self.shape[1:]
+                )
+                empty = np.isnan(found[range(len(usable)), range(len(usable))]).any(axis=(1, 2))
+                status[index][usable[empty]] = self.undefined
+        return values, status
+
+
+class Connectivity(Recurrence):
+    family: str = "connectivity"
+    theiler: int = Field(default=1, ge=0, le=2**31)
+
+    @property
+    def across_channels(self) -> bool:
+        return True
+
+    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
+        plotter = Plotter(self, sfreq)
+
+        def measure(signals: list[Series]) -> NDArray[np.float64]:
+            from eegrec.kernels.joint import joint_rates
+
+            found = []
+            for states, prepared in plotter.embeddings(signals):
+                made = [list(plotter.at_each_threshold(states, [signal])) for signal in prepared]
+                for each in zip(*made, strict=True):
+                    rates = joint_rates([plot for plot, _, _ in each], self.theiler)
+                    own = np.sqrt(np.where(rates.diagonal() > 0, rates.diagonal(), np.nan))
+                    found.append(np.stack([rates, rates / np.outer(own, own)], axis=-1))
+            return np.stack(found, axis=2)
+
+        def check_length(length: int) -> None:
+            plotter.check_length(length)
+            held = (
+                len(channels)
+                * len(self.threshold._variants())
+                * plotter.most_states(length) ** 2
+                / 8
+            )
+            if held > _MOST_BYTES:
+                raise InputError(
+                    f"the matrices of {len(channels)} channels would take {held / 1e9:,.0f} GB; "
+                    "analyse shorter segments or fewer channels"
+                )
+
+        return _Pairs(
+            measure=measure,
+            labels={
+                "other_channel": list(channels),
+                **plotter.sweeps,
+                "measure": ["JRR", "overlap"],
+            },
+            settings=plotter.settings(),
+            shortest=plotter.shortest,
+            undefined="no lines",
+            check_length=check_length,
+            rows=list(channels),
+        )

@@ -1,0 +1,155 @@
+"""From signals to recurrence matrices: the settings that all recurrence features share."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from eegrec.errors import InputError
+from eegrec.features.bands import Bands, band_filter
+from eegrec.features.family import TOO_SHORT, Family, Undefined
+from eegrec.features.states import Delay, Series, States, Stft
+from eegrec.features.thresholds import Neighbours, Rate, Rule, StdFraction, Threshold
+from eegrec.settings import one_of
+
+if TYPE_CHECKING:
+    from eegrec.kernels.bits import Plot
+
+METRICS = ("euclidean", "maximum", "manhattan", "cosine", "wasserstein")
+MOST_STATES = 100_000  # a bit matrix of 1.25 GB
+MOST_VALUES = 2**28  # 2 GB of states
+ALGORITHM = 1  # raise it when stored values would change
+
+
+class Recurrence(Family):
+    scale: Annotated[str, one_of("scale", "none", "minmax", "zscore")] = "none"
+    states: States
+    threshold: Threshold
+    metric: Annotated[str, one_of("metric", *METRICS)] = "euclidean"
+    bands: Bands | None = None
+
+    @model_validator(mode="after")
+    def _metric_fits(self) -> Self:
+        if self.metric == "wasserstein" and getattr(self.states, "spectrum", "log") == "log":
+            raise InputError(
+                "the Wasserstein metric compares magnitude or power spectra; use such STFT states"
+            )
+        if self.metric in METRICS[3:] and isinstance(self.threshold, StdFraction):
+            raise InputError(
+                f"{self.metric} distances do not grow with the signal's standard deviation; give "
+                "a rate or a radius"
+            )
+        return self
+
+
+class Made(NamedTuple):
+    plot: "Plot"
+    radius: float
+    states: Delay | Stft  # with numbers for "auto"
+
+
+class Plotter:
+    """Recurrence settings at one sampling rate. `combine` says what several signals make."""
+
+    def __init__(
+        self, options: Recurrence, sfreq: float | None, combine: str | None = None
+    ) -> None:
+        self._options, self._sfreq, self._combine = options, sfreq, combine
+        self.states = options.states._in_samples(sfreq)
+        self._filters: list[Callable[[Series], Series]] = [
+            band_filter(f"the band {name!r}", edges, sfreq)
+            for name, edges in (options.bands or {}).items()
+        ]
+        bands = {"band": list(options.bands)} if options.bands else {}
+        self.sweeps: dict[str, list[Any]] = {
+            **bands,
+            **self.states._sweeps(),
+            **options.threshold._sweeps(),
+        }
+        self._fewest = max(2, int(np.max(getattr(options.threshold, "neighbours", 0))) + 1)
+        self.shortest = max(each._shortest(self._fewest) for each in self.states._variants())
+
+    def settings(self) -> dict[str, Any]:
+        """All that decides the values, with lengths in samples."""
+        table = self._options.model_copy(update={"states": self.states}).model_dump(
+            exclude_none=True
+        )
+        hertz = self._filters or getattr(self.states, "frequencies", None)
+        return table | ({"sfreq": self._sfreq} if hertz else {}) | {"algorithm": ALGORITHM}
+
+    def most_states(self, length: int) -> int:
+        return max(each._shape(length)[0] for each in self.states._variants())
+
+    def check_length(self, length: int, members: int = 1) -> None:
+        count = self.most_states(length) * (2 if self._combine == "cross" else 1)
+        dim = max(each._shape(length)[1] for each in self.states._variants())
+        dim *= members if self._combine == "multichannel" else 1
+        if count > MOST_STATES or count * dim > MOST_VALUES:
+            raise InputError(
+                f"{length:,} samples give {count:,} states of {dim:,} values, and the limit is "
+                f"{MOST_STATES:,} states or {MOST_VALUES:,} values in all; analyse shorter "
+                "segments (segments.length in a recipe, window= in Python)"
+            )
+
+    def plots(self, signals: Sequence[Series]) -> Iterator[Made]:
+        """One matrix for each combination of the sweeps, the last of which varies fastest."""
+        for states, prepared in self.embeddings(signals):
+            yield from self.at_each_threshold(states, prepared)
+
+    def embeddings(self, signals: Sequence[Series]) -> Iterator[tuple[Delay | Stft, list[Series]]]:
+        """For each band and kind of state: that kind, and the filtered and scaled signals."""
+        for keep in self._filters or [np.asarray]:
+            prepared = [scaled(keep(signal), self._options.scale) for signal in signals]
+            for variant in self.states._variants():
+                states = variant._fitted(prepared)
+                if min(map(len, prepared)) < states._shortest(self._fewest):
+                    raise Undefined(TOO_SHORT)
+                yield states, prepared
+
+    def at_each_threshold(self, states: Delay | Stft, signals: list[Series]) -> Iterator[Made]:
+        rules = self._options.threshold._variants()
+        if self._combine != "joint":
+            space = self._space([states._embed(signal, self._sfreq) for signal in signals])
+            yield from (Made(*self._plot(space, rule, signals), states) for rule in rules)
+            return
+        for rule in rules:
+            each = (
+                self._plot(self._space([states._embed(s, self._sfreq)]), rule, [s]) for s in signals
+            )
+            plot, radii = reduce(_both, each)
+            yield Made(plot, radii / len(signals), states)
+
+    def _space(self, parts: list[Series]) -> Any:
+        from eegrec.kernels.distances import EUCLIDEAN, MANHATTAN, MAXIMUM, Space
+        from eegrec.kernels.states import cumulative_shares, unit_vectors
+
+        metric, cross = self._options.metric, self._combine == "cross"
+        if metric == "wasserstein":
+            parts = [cumulative_shares(part) for part in parts]
+        points = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=0 if cross else 1)
+        norm = {"maximum": MAXIMUM, "manhattan": MANHATTAN, "wasserstein": MANHATTAN}
+        points = unit_vectors(points) if metric == "cosine" else points
+        return Space(points, norm.get(metric, EUCLIDEAN), len(parts[0]) * cross)
+
+    def _plot(self, space: Any, rule: Rule, signals: list[Series]) -> tuple["Plot", float]:
+        from eegrec.kernels.recurrence import at_neighbours, at_radius, at_rate
+
+        [value], cosine = vars(rule).values(), self._options.metric == "cosine"
+        if isinstance(rule, Rate | Neighbours):
+            plot, radii = (at_rate if isinstance(rule, Rate) else at_neighbours)(space, value)
+            return plot, float(np.mean(radii**2 / 2 if cosine else radii))
+        if isinstance(rule, StdFraction):
+            value *= float(np.sqrt(np.mean([signal.var() for signal in signals])))
+        return at_radius(space, float(np.sqrt(2 * value)) if cosine else value), value
+
+
+def _both(first: tuple["Plot", float], second: tuple["Plot", float]) -> tuple["Plot", float]:
+    return first[0]._replace(bits=first[0].bits & second[0].bits), first[1] + second[1]
+
+
+def scaled(series: Series, scale: str) -> Series:
+    if scale == "minmax":
+        return 2 * (series - series.min()) / np.ptp(series) - 1
+    return (series - series.mean()) / series.std() if scale == "zscore" else series

@@ -1,0 +1,47 @@
+"""What is learned from features alone: outlier bounds, values to impute, and scaling."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+_NO_LIMIT = float(np.finfo(np.float64).max)  # JSON has no infinity
+
+
+class Preparation(NamedTuple):
+    """One value of each for every column."""
+
+    low: Floats
+    high: Floats
+    fill: Floats  # takes the place of what is undefined or out of bounds
+    offset: Floats
+    factor: Floats
+
+    def apply(self, values: Floats) -> Floats:
+        kept = (values >= self.low) & (values <= self.high)
+        return (np.where(kept, values, self.fill) - self.offset) * self.factor
+
+
+def outlier_bounds(ordered: Floats) -> tuple[Floats, Floats]:
+    """By robust Chauvenet rejection, for each row of sorted values with NaN last."""
+    from eegrec.kernels.chauvenet import CORRECTIONS, chauvenet_bounds
+
+    centre, _, reach = chauvenet_bounds(np.ascontiguousarray(ordered), CORRECTIONS).T
+    return np.maximum(centre - reach, -_NO_LIMIT), np.minimum(centre + reach, _NO_LIMIT)
+
+
+def fit_preparation(values: Floats, reject: bool = False, scale: str = "minmax") -> Preparation:
+    """Impute the median of the values in bounds, then scale. A constant column becomes 0."""
+    ordered, ones = np.sort(values.T, axis=1), np.ones(values.shape[1])
+    low, high = outlier_bounds(ordered) if reject else (-_NO_LIMIT * ones, _NO_LIMIT * ones)
+    first, stop = (ordered < low[:, None]).sum(axis=1), (ordered <= high[:, None]).sum(axis=1)
+    middle = np.clip([(first + stop - 1) // 2, (first + stop) // 2], 0, len(values) - 1)
+    fill = np.where(first < stop, ordered[np.arange(len(ordered)), middle].mean(axis=0), 0.0)
+    filled = Preparation(low, high, fill, 0 * ones, ones).apply(values)
+    if scale == "minmax":
+        offset, spread = filled.min(axis=0), np.ptp(filled, axis=0)
+    else:
+        offset, spread = filled.mean(axis=0), filled.std(axis=0)
+    varies = spread > 1e-14 * np.abs(offset)
+    return Preparation(low, high, fill, offset, varies / np.where(varies, spread, 1))

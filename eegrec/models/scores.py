@@ -1,0 +1,56 @@
+"""Held-out predictions as figures: accuracy, its interval, MCC and the confusion matrix."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegrec.models.linear import Integers
+from eegrec.models.preparation import Floats
+from eegrec.models.table import Labels
+
+_RESAMPLES = 2000
+_TAIL = 0.025
+
+
+def by_recording(scores: Floats, recording: Integers) -> Floats:
+    """The mean of (..., row, class) scores over each recording's rows."""
+    counts = np.bincount(recording)
+    ordered = scores[..., np.argsort(recording, kind="stable"), :]
+    return np.add.reduceat(ordered, counts.cumsum() - counts, axis=-2) / counts[:, None]
+
+
+def summary(predicted: Integers, y: Integers, subjects: Labels, classes: list[str], seed: int) -> dict[str, Any]:
+    """Of (repeat, item) predictions. Every figure is a mean over the repeats."""
+    count, right = len(classes), predicted == y
+    confusions = np.array([np.bincount(y * count + each, minlength=count**2) for each in predicted])
+    confusions = confusions.reshape(-1, count, count).astype(float)
+    return {
+        "accuracy": float(right.mean()),
+        "interval": interval(right.mean(axis=0), subjects, seed),
+        "mcc": float(np.mean([_matthews(confusion) for confusion in confusions])),
+        "per_class": {name: float(right[:, y == k].mean()) for k, name in enumerate(classes)},
+        "confusion": confusions.mean(axis=0).tolist(),
+        "accuracy_by_repeat": right.mean(axis=1).tolist(),
+        "majority": float(np.bincount(y).max() / len(y)),
+    }
+
+
+def interval(right: NDArray[Any], subjects: Labels, seed: int) -> list[float]:
+    """A 95 % percentile bootstrap interval of the mean, drawing whole subjects."""
+    subject = np.unique(subjects, return_inverse=True)[1]
+    hits, totals = np.bincount(subject, right), np.bincount(subject)
+    count = len(totals)
+    if not np.ptp(hits / totals):
+        # Resampling equal subjects gives no width, yet this share of all subjects may differ.
+        unseen, accuracy = 1 - _TAIL ** (1 / count), float(right.mean())
+        return [accuracy * (1 - unseen), accuracy + (1 - accuracy) * unseen]
+    drawn = np.random.default_rng(seed).integers(count, size=(_RESAMPLES, count), dtype=np.int32)
+    means = hits[drawn].sum(axis=1) / totals[drawn].sum(axis=1)
+    return np.quantile(means, [_TAIL, 1 - _TAIL]).tolist()
+
+
+def _matthews(confusion: Floats) -> float:
+    total, true, guessed = confusion.sum(), confusion.sum(axis=1), confusion.sum(axis=0)
+    spread = (total**2 - true @ true) * (total**2 - guessed @ guessed)
+    return float((confusion.trace() * total - true @ guessed) / np.sqrt(spread)) if spread else 0.0

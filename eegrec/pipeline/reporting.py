@@ -1,0 +1,41 @@
+"""The stage that writes report.html and its figures."""
+
+from pathlib import Path
+
+from eegrec.pipeline.console import Console
+from eegrec.pipeline.recipe import Recipe
+from eegrec.pipeline.results import results_fingerprint
+from eegrec.store.fingerprints import fingerprint, versions
+from eegrec.store.folder import FIGURE_MARK, Folder, write_whole
+
+_LAYOUT = 1  # raise it when the report would change
+
+
+def make_report(folder: Folder, recipe: Recipe, console: Console) -> Path:
+    key = fingerprint(results_fingerprint(folder, recipe), versions()["eegrec"], _LAYOUT)
+    old = folder.report.read_bytes() if folder.report.exists() else b""
+    drawn = {path for path in folder.figures.glob("*.png") if _is_ours(path)}
+    if key.encode() in old[:1024] and len(drawn) >= old.count(b"<img "):
+        console.say("report: up to date")
+        return folder.report
+    from eegrec.models.projection import UNCOMPILED_ROWS
+    from eegrec.report.page import render
+
+    rows = int((folder.features(next(iter(recipe.features))).open().span >= 0).sum())
+    wait = " (UMAP compiles for a few minutes on its first use)" * (rows > UNCOMPILED_ROWS)
+    console.say(f"report: drawing the figures{wait}")
+    page, figures = render(folder.path, key)
+    for path in drawn:
+        path.unlink()
+    for name, image in figures.items():
+        if (path := folder.figures / f"{name}.png").exists():
+            console.warn(f"{path}: eegrec did not write this file, so that figure was not saved")
+        else:
+            write_whole(path, image)
+    write_whole(folder.report, page)
+    return folder.report
+
+
+def _is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b"Software\0" + FIGURE_MARK.encode() in file.read(256)
