@@ -10,7 +10,7 @@ from eegrec._version import __version__
 from eegrec.errors import InputError
 
 if TYPE_CHECKING:
-    from eegrec import plot
+    import eegrec.plot as plot
     from eegrec.features.bandpower import band_power
     from eegrec.features.combined import cross_rqa, joint_rqa, multichannel_rqa
     from eegrec.features.complexity import complexity

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import groupby
 
 import numpy as np
-from scipy.stats import wasserstein_distance
+from scipy.stats import norm, wasserstein_distance
 
 
 def delay_states(signal, dim, delay):
@@ -151,3 +151,20 @@ def band_power(signal, sfreq, window, low, high):
     power = np.mean([np.abs(np.fft.fft(taper * piece)) ** 2 for piece in pieces], axis=0)
     hertz = np.array([min(k, window - k) * sfreq / window for k in range(window)])
     return math.log10(power[(low <= hertz) & (hertz < high)].sum() / (taper**2).sum() / window)
+
+
+def chauvenet(values, corrections):
+    """The last centre, spread and reach."""
+    values = list(values)
+    for stage, (a, b) in enumerate(corrections):
+        while len(values) >= 6:
+            n = len(values)
+            centre = np.mean(values) if stage else np.median(values)
+            deviations = abs(np.array(values) - centre)
+            robust = np.interp(0.683 * n, np.arange(1, n + 1), np.sort(deviations))
+            spread = (np.std(values, ddof=1) if stage else robust) / (1 - a * n**-b)
+            reach = spread * norm.isf(0.25 / n)
+            if deviations.max() <= reach:
+                break
+            del values[deviations.argmax()]
+    return centre, spread, reach

@@ -1,5 +1,9 @@
 """Signals, files and recipes that tests share."""
 
+import os
+import subprocess
+import sys
+
 import edfio
 import numpy as np
 from hypothesis import strategies as st
@@ -30,6 +34,7 @@ bands = { alpha = [8, 13], beta = [13, 30] }
 
 [models]
 repeats = 2
+permutations = 4
 """
 
 
@@ -107,3 +112,10 @@ def stamps(folder):
 
 def rewritten(before, folder):
     return {name for name, time in stamps(folder).items() if before.get(name) != time}
+
+
+def command(*arguments, cwd=None):
+    """Run eegrec in a new process."""
+    words = [sys.executable, "-m", "eegrec", *map(str, arguments)]
+    env = os.environ | {"no_proxy": "127.0.0.1"}
+    return subprocess.run(words, cwd=cwd, env=env, capture_output=True, encoding="utf-8")

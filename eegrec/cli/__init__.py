@@ -1,5 +1,6 @@
 """The `eegrec` command: arguments and exit codes. Commands import what they need as they run."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -49,7 +50,7 @@ def _options(
 
 @app.command()
 def run(
-    recipe: Annotated[str, typer.Argument(help="A shipped recipe (eyes) or a TOML file.")],
+    recipe: Annotated[str, typer.Argument(help="A shipped recipe, such as eyes, or a TOML file.")],
     source: Source,
     out: Out,
     until: Annotated[
@@ -76,6 +77,53 @@ def run(
 
 
 @app.command()
+def predict(
+    out: Annotated[str, typer.Argument(help="The output folder of an earlier run.")],
+    source: Source,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as stft-svm; by default the first.")
+    ] = None,
+    impute: Annotated[
+        bool, typer.Option("--impute", help="Also take recordings that lack a channel.")
+    ] = False,
+    overrides: Overrides = None,
+    pattern: Pattern = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Apply a run's model to new recordings, and print the classes as CSV."""
+    from eegrec.pipeline.export import as_csv
+    from eegrec.pipeline.predict import predict
+
+    keys = recipe_keys(overrides, pattern=pattern, sfreq=sfreq, unit=unit)
+    frame = predict(
+        out,
+        source,
+        model=model,
+        impute=impute,
+        overrides=keys,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    _finish(as_csv(frame).removesuffix("\n"), bool(frame.attrs["left_out"]))
+
+
+@app.command()
+def export(
+    store: Annotated[str, typer.Argument(help="A store of features or of recordings.")],
+    file: Annotated[str, typer.Argument(help="A .csv or .parquet file to write.")],
+) -> None:
+    """Write a store as a tidy table, with one value a row."""
+    from eegrec.pipeline.export import export
+    from eegrec.store.folder import local_path
+
+    export(local_path(store), local_path(file))
+    print(local_path(file))
+
+
+@app.command()
 def inspect(
     path: Annotated[str, typer.Argument(help="An input, a store or a run's output folder.")],
     overrides: Overrides = None,
@@ -86,9 +134,9 @@ def inspect(
 ) -> None:
     """Show what a file, folder or store holds, and what is wrong with it."""
     from eegrec.pipeline.console import Console
-    from eegrec.store.folder import local_path
     from eegrec.pipeline.inspection import inspect
     from eegrec.pipeline.recipe import input_from
+    from eegrec.store.folder import local_path
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
@@ -111,9 +159,9 @@ def init(
 ) -> None:
     """Write, and print, a commented recipe that fits INPUT."""
     from eegrec.pipeline.console import Console
-    from eegrec.store.folder import local_path
     from eegrec.pipeline.proposal import write_recipe
     from eegrec.pipeline.recipe import input_from
+    from eegrec.store.folder import local_path
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
@@ -148,9 +196,9 @@ def convert(
 @app.command()
 def demo(out: Out = "eegrec-demo", workers: Workers = None) -> None:
     """Run the eyes recipe on a simulated cohort."""
-    from eegrec.store.folder import local_path
     from eegrec.pipeline.run import run
     from eegrec.recordings.simulate import simulate_cohort
+    from eegrec.store.folder import local_path
 
     folder = local_path(out) / "simulated"
     simulate_cohort(folder)
@@ -189,6 +237,8 @@ def _finish(result: object, left_out: bool) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names may lie outside the locale's code page
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
         app(prog_name="eegrec")
     except (InputError, OSError) as error:

@@ -27,7 +27,9 @@ def parse_family(table: Any) -> Any:
     """The settings in a recipe's `[features.NAME]` table."""
     if not isinstance(table, Mapping):
         return table
-    table = known_keys(table, {key: None for kind in FAMILIES.values() for key in kind.model_fields})
+    table = known_keys(
+        table, {key: None for kind in FAMILIES.values() for key in kind.model_fields}
+    )
     if "family" not in table:
         raise InputError(f'the key "family" is required: one of {listing(FAMILIES)}')
     family = choose(table["family"], FAMILIES, "family")

@@ -19,7 +19,7 @@ CORRECTIONS = ((1.17, 0.78), (0.72, 0.63))
 
 @kernel
 def chauvenet_bounds(columns: Array, corrections: tuple[tuple[float, float], ...]) -> Array:
-    """For each row of sorted values, NaN last: its centre, its spread and how far values may lie."""
+    """For each row of sorted values, NaN last: its centre, spread, and how far values may lie."""
     found = np.empty((len(columns), 3))
     for row in range(len(columns)):
         kept = columns[row, : np.count_nonzero(~np.isnan(columns[row]))]

@@ -18,8 +18,9 @@ def _solve(gram: Array, signs: Array, penalty: float, duals: Array, tolerance: f
     n = len(signs)
     lower, upper = np.minimum(signs, 0.0) * penalty, np.maximum(signs, 0.0) * penalty
     errors, own = signs.copy(), np.diag(gram).copy()  # the label less the score, without intercept
-    for i in np.flatnonzero(duals):
-        _subtract(errors, duals[i], gram[i])
+    for k in range(n):
+        if duals[k]:
+            _subtract(errors, duals[k], gram[k])
     for _ in range(_MOST_STEPS):
         i, most = 0, -np.inf
         for k in range(n):
@@ -62,7 +63,12 @@ def _dot(first: Array, second: Array) -> float:
 
 
 def eliminate(
-    rows: Array, signs: Array, penalty: float, groups: Array, sizes: Array, tolerance: float = _TOLERANCE
+    rows: Array,
+    signs: Array,
+    penalty: float,
+    groups: Array,
+    sizes: Array,
+    tolerance: float = _TOLERANCE,
 ) -> tuple[Array, Array, Array]:
     """Fit one SVM for each row of `signs`, at each of the falling `sizes`.
 
@@ -73,14 +79,24 @@ def eliminate(
     weights = np.zeros((len(sizes), len(signs), rows.shape[1]))
     intercepts, kept = np.zeros(weights.shape[:2]), np.ones((len(sizes), sizes[0]), bool)
     columns = np.ascontiguousarray(rows.T)
-    _follow(columns, rows @ rows.T, signs, penalty, groups, sizes, tolerance, weights, intercepts, kept)
+    _follow(
+        columns, rows @ rows.T, signs, penalty, groups, sizes, tolerance, weights, intercepts, kept
+    )
     return weights, intercepts, kept
 
 
 @kernel
 def _follow(
-    columns: Array, gram: Array, signs: Array, penalty: float, groups: Array, sizes: Array, tolerance: float,
-    weights: Array, intercepts: Array, kept: Array,
+    columns: Array,
+    gram: Array,
+    signs: Array,
+    penalty: float,
+    groups: Array,
+    sizes: Array,
+    tolerance: float,
+    weights: Array,
+    intercepts: Array,
+    kept: Array,
 ) -> None:
     duals, merits = np.zeros(signs.shape), np.zeros(sizes[0])
     for size in range(len(sizes)):

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from eegrec.settings import counted, listing
 
 
-def obstacle(subjects: Sequence[str], conditions: Sequence[str], noun: str = "condition") -> str | None:
+def obstacle(
+    subjects: Sequence[str], conditions: Sequence[str], noun: str = "condition"
+) -> str | None:
     """Why rows with these labels cannot be cross-validated, if they cannot."""
     members = defaultdict(set)
     for subject, condition in zip(subjects, conditions, strict=True):
@@ -43,7 +45,9 @@ def subject_folds(
     return fold_of_subject[subject_of_row]
 
 
-def shuffled(subjects: NDArray[Any], y: NDArray[np.int64], random: np.random.Generator) -> NDArray[np.int64]:
+def shuffled(
+    subjects: NDArray[Any], y: NDArray[np.int64], random: np.random.Generator
+) -> NDArray[np.int64]:
     """The classes of recordings, exchanged as they could be if features told nothing about them.
 
     A subject with several classes has them shuffled among its own recordings. Subjects with one

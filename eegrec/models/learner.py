@@ -31,14 +31,27 @@ class Fitted(NamedTuple):
 
 
 class Learner:
-    def __init__(self, table: Table, classifier: str, options: Models, validation: str, groups: Integers | None = None) -> None:
+    def __init__(
+        self,
+        table: Table,
+        classifier: str,
+        options: Models,
+        validation: str,
+        groups: Integers | None = None,
+    ) -> None:
         """With `groups` of columns, it eliminates those one by one, and chooses nothing."""
         self.table, self.options, self.paper = table, options, validation == PAPER
         self._reject = options.rejects(validation)
         count = len(table.columns)
         self.groups = np.arange(count)
-        self.sizes = falling_sizes(count, options.rfe_step) if classifier == "svm-rfe" else np.array([count])
-        kinds = ["svm", "logistic", "prototype"] if classifier == "auto" else [classifier.removesuffix("-rfe")]
+        self.sizes = (
+            falling_sizes(count, options.rfe_step) if classifier == "svm-rfe" else np.array([count])
+        )
+        kinds = (
+            ["svm", "logistic", "prototype"]
+            if classifier == "auto"
+            else [classifier.removesuffix("-rfe")]
+        )
         self.candidates = [
             Candidate(kind, penalty)
             for kind in kinds
@@ -48,8 +61,12 @@ class Learner:
         if groups is not None:
             self.groups, self.sizes = groups, falling_sizes(groups.max() + 1, 0)
         # What a fold may not split: a subject, or under the paper's protocol a mere row.
-        self.units = np.arange(len(table.y)) if self.paper else np.unique(table.subjects, return_inverse=True)[1]
-        # Shuffling classes within subjects leaves the folds, and so their preparations, as they are.
+        self.units = (
+            np.arange(len(table.y))
+            if self.paper
+            else np.unique(table.subjects, return_inverse=True)[1]
+        )
+        # Shuffling classes within subjects keeps the folds, and so their preparations.
         self._prepared = lru_cache(options.folds * (options.inner_folds + 1))(self._prepare)
 
     def fit(self, train: Mask, y: Integers) -> Fitted:
@@ -69,14 +86,16 @@ class Learner:
         return fit_path(*candidate, rows, y, len(self.table.classes), self.groups, self.sizes)
 
     def _choose(self, train: Mask, y: Integers) -> tuple[Candidate, int]:
-        """What gets most segments right in inner folds: of equals, the first, with fewest columns."""
+        """What gets most segments right in inner folds: of equals, the first and the smallest."""
         right = np.zeros((len(self.candidates), len(self.sizes)), np.int64)
         units = self.units[train]
         count = min(self.options.folds if self.paper else self.options.inner_folds, len(set(units)))
         if right.size == 1 or count < 2 or not self._chooses:
             return self.candidates[0], 0
         fold = np.full(len(y), -1)
-        fold[train] = subject_folds(units, y[train], count, np.random.default_rng(self.options.seed))
+        fold[train] = subject_folds(
+            units, y[train], count, np.random.default_rng(self.options.seed)
+        )
         for index in range(count):
             test, inner = fold == index, train & (fold != index)
             preparation = self.preparation(inner)

@@ -24,7 +24,10 @@ class Path(NamedTuple):
     def scores(self, rows: Floats) -> Floats:
         """(size, row, class)."""
         flat = rows @ self.weights.reshape(-1, rows.shape[1]).T
-        return flat.reshape(len(rows), *self.intercepts.shape).swapaxes(0, 1) + self.intercepts[:, None]
+        return (
+            flat.reshape(len(rows), *self.intercepts.shape).swapaxes(0, 1)
+            + self.intercepts[:, None]
+        )
 
 
 def falling_sizes(count: int, step: float) -> Integers:
@@ -36,7 +39,13 @@ def falling_sizes(count: int, step: float) -> Integers:
 
 
 def fit_path(
-    kind: str, penalty: float, rows: Floats, y: Integers, classes: int, groups: Integers, sizes: Integers
+    kind: str,
+    penalty: float,
+    rows: Floats,
+    y: Integers,
+    classes: int,
+    groups: Integers,
+    sizes: Integers,
 ) -> Path:
     """Only the SVM takes several sizes. It sets each of more than two classes against the rest."""
     counts = np.bincount(y, minlength=classes)
@@ -67,7 +76,9 @@ def fit_path(
     return path
 
 
-def _svm(rows: Floats, signs: Floats, penalty: float, groups: Integers, sizes: Integers) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+def _svm(
+    rows: Floats, signs: Floats, penalty: float, groups: Integers, sizes: Integers
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     from eegrec.kernels.svm import eliminate
 
     if len(rows) <= MOST_ROWS:

@@ -20,7 +20,9 @@ def by_recording(scores: Floats, recording: Integers) -> Floats:
     return np.add.reduceat(ordered, counts.cumsum() - counts, axis=-2) / counts[:, None]
 
 
-def summary(predicted: Integers, y: Integers, subjects: Labels, classes: list[str], seed: int) -> dict[str, Any]:
+def summary(
+    predicted: Integers, y: Integers, subjects: Labels, classes: list[str], seed: int
+) -> dict[str, Any]:
     """Of (repeat, item) predictions. Every figure is a mean over the repeats."""
     count, right = len(classes), predicted == y
     confusions = np.array([np.bincount(y * count + each, minlength=count**2) for each in predicted])

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from eegrec.errors import InputError
 from eegrec.settings import Settings, as_list, one_of, some_of
 
 CLASSIFIERS = {
@@ -21,9 +20,12 @@ CONDITION = "condition"
 class Models(Settings):
     features: list[str] | None = None
     measures: dict[str, Annotated[list[str], Field(min_length=1)]] = {}
+    channels: Annotated[list[str], Field(min_length=1)] | None = None
     target: str = CONDITION
     classifiers: Annotated[list[str], some_of("classifier", *CLASSIFIERS)] = ["svm", "prototype"]
-    C: Annotated[list[Annotated[float, Field(gt=0)]], BeforeValidator(as_list), Field(min_length=1)] = [1.0]
+    C: Annotated[
+        list[Annotated[float, Field(gt=0)]], BeforeValidator(as_list), Field(min_length=1)
+    ] = [1.0]
     outliers: Annotated[str, one_of("rule for outliers", "none", "chauvenet")] | None = None
     scale: Annotated[str, one_of("scale", "minmax", "zscore")] = "minmax"
     rfe_step: float = Field(default=0.05, ge=0, lt=1)

@@ -24,13 +24,23 @@ class Model(NamedTuple):
         table = learner.table
         preparation, candidate, path, size = learner.fit(np.ones(len(table.y), bool), table.y)
         choice = choice_name(*candidate)
-        return cls(table.classes, table.columns, choice, preparation, path.weights[size], path.intercepts[size])
+        return cls(
+            table.classes,
+            table.columns,
+            choice,
+            preparation,
+            path.weights[size],
+            path.intercepts[size],
+        )
 
     def scores(self, values: Floats) -> Floats:
         return self.preparation.apply(values) @ self.weights.T + self.intercepts
 
     def to_json(self) -> dict[str, Any]:
-        arrays = self.preparation._asdict() | {"weights": self.weights, "intercepts": self.intercepts}
+        arrays = self.preparation._asdict() | {
+            "weights": self.weights,
+            "intercepts": self.intercepts,
+        }
         labels = {"classes": self.classes, "columns": self.columns, "choice": self.choice}
         return labels | {name: array.tolist() for name, array in arrays.items()}
 

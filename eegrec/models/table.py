@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.models.settings import CONDITION
+from eegrec.recordings.names import standard_name
 from eegrec.settings import choose
 
 Labels = NDArray[Any]
@@ -39,24 +40,40 @@ class Table(NamedTuple):
 
 
 def feature_table(
-    stores: Mapping[str, xr.Dataset], measures: Mapping[str, Sequence[str] | None], target: str = CONDITION
+    stores: Mapping[str, xr.Dataset],
+    measures: Mapping[str, Sequence[str] | None],
+    target: str = CONDITION,
+    channels: Sequence[str] | None = None,
 ) -> Table:
-    """The stores' columns side by side, for every segment that has a class and at least one value."""
+    """The stores' columns side by side, for each segment with a class and at least one value."""
     blocks, columns = [], []
     for name, store in stores.items():
         features = store.features
         if wanted := measures.get(name):
             known = store.measure.values.tolist()
-            features = features.sel(measure=list(dict.fromkeys(choose(each, known, "measure") for each in wanted)))
+            features = features.sel(
+                measure=list(dict.fromkeys(choose(each, known, "measure") for each in wanted))
+            )
+        if channels:
+            features = features.sel(
+                channel=chosen_channels(channels, store.channel.values.tolist())
+            )
         blocks.append(features.values.reshape(*features.shape[:3], -1))
-        labels = [" ".join(each) for each in product(*(_texts(features[dim]) for dim in features.dims[4:]))]
-        columns += [Column(name, *pair) for pair in product(store.channel.values.tolist(), labels)]
+        labels = [
+            " ".join(each)
+            for each in product(*(_texts(features[dim]) for dim in features.dims[4:]))
+        ]
+        columns += [
+            Column(name, *pair) for pair in product(features.channel.values.tolist(), labels)
+        ]
     values = np.concatenate(blocks, axis=-1)
     names = np.array(class_names(store[target].values.tolist()))
     of_cell = np.broadcast_to(names if target == CONDITION else names[:, None], values.shape[:2])
     at = np.nonzero(~np.isnan(values).all(axis=-1) & (of_cell != "")[..., None])
     met = set(of_cell[at[:2]].tolist())
-    classes = [name for name in (names.tolist() if target == CONDITION else sorted(met)) if name in met]
+    classes = [
+        name for name in (names.tolist() if target == CONDITION else sorted(met)) if name in met
+    ]
     return Table(
         values[at],
         columns,
@@ -69,10 +86,21 @@ def feature_table(
     )
 
 
+def chosen_channels(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
+    what = "channel in models.channels"
+    return list(dict.fromkeys(choose(standard_name(name), present, what) for name in wanted))
+
+
 def class_names(values: Iterable[Any]) -> list[str]:
     """A trait's values as the names of classes; empty where it is unknown."""
-    return [value if isinstance(value, str) else "" if np.isnan(value) else f"{value:.15g}" for value in values]
+    return [
+        value if isinstance(value, str) else "" if np.isnan(value) else f"{value:.15g}"
+        for value in values
+    ]
 
 
 def _texts(labels: xr.DataArray) -> list[str]:
-    return [each if isinstance(each, str) else f"{labels.name}={each:g}" for each in labels.values.tolist()]
+    return [
+        each if isinstance(each, str) else f"{labels.name}={each:g}"
+        for each in labels.values.tolist()
+    ]

@@ -37,7 +37,13 @@ def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
     splits = list(_splits(learner, table.y, whole_path=True))
     scores = np.array([split.held_out.scores for split in splits])
     choices = [choice for split in splits for choice in split.choices]
-    record = summary(by_recording(scores, recording).argmax(axis=2), table.y[first], table.subjects[first], table.classes, seed) | {
+    record = summary(
+        by_recording(scores, recording).argmax(axis=2),
+        table.y[first],
+        table.subjects[first],
+        table.classes,
+        seed,
+    ) | {
         "by_segment": summary(scores.argmax(axis=2), table.y, table.subjects, table.classes, seed),
         "classes": table.classes,
         "folds": len(splits[0].choices),
@@ -48,7 +54,9 @@ def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
         "n_selected": int(np.median([size for _, _, size in choices])),
     }
     if len(learner.candidates) > 1:
-        record["chosen"] = dict(Counter(choice_name(kind, C) for kind, C, _ in choices).most_common())
+        record["chosen"] = dict(
+            Counter(choice_name(kind, C) for kind, C, _ in choices).most_common()
+        )
     if len(learner.sizes) > 1:
         right = _right_along(splits[:1] if learner.paper else splits, table)
         record["rfe"] = {"sizes": learner.sizes.tolist(), "accuracy": right.mean(axis=1).tolist()}
@@ -100,7 +108,9 @@ def electrode_curve(table: Table, options: Models) -> dict[str, Any]:
 def _right_along(splits: list[_Split], table: Table) -> Floats:
     """(size, recording): the share of the splits in which the recording was classified rightly."""
     recording, first = table.recordings()
-    return np.mean([by_recording(s.along, recording).argmax(axis=2) == table.y[first] for s in splits], axis=0)
+    return np.mean(
+        [by_recording(s.along, recording).argmax(axis=2) == table.y[first] for s in splits], axis=0
+    )
 
 
 def _splits(learner: Learner, y: Integers, whole_path: bool = False) -> Iterator[_Split]:
@@ -118,7 +128,9 @@ def _splits(learner: Learner, y: Integers, whole_path: bool = False) -> Iterator
                 fitted = _refitted(learner, peeked, ~test, y, whole_path and not repeat)
             else:
                 fitted = learner.fit(~test, y)
-            along[:, test] = fitted.path.scores(fitted.preparation.apply(learner.table.values[test]))
+            along[:, test] = fitted.path.scores(
+                fitted.preparation.apply(learner.table.values[test])
+            )
             held_out.scores[test] = along[fitted.size, test]
             weights = fitted.path.weights[fitted.size]
             if len(weights) == 2 and (norm := np.linalg.norm(weights[1] - weights[0])):
@@ -128,12 +140,23 @@ def _splits(learner: Learner, y: Integers, whole_path: bool = False) -> Iterator
         yield _Split(held_out, along, choices, lasted)
 
 
-def _refitted(learner: Learner, peeked: Fitted, train: Mask, y: Integers, whole_path: bool) -> Fitted:
-    """The paper's protocol: only the weights are fitted in the fold; all else has seen every row."""
+def _refitted(
+    learner: Learner, peeked: Fitted, train: Mask, y: Integers, whole_path: bool
+) -> Fitted:
+    """The paper's protocol: only the weights are fitted in the fold; all else saw every row."""
     rows = peeked.preparation.apply(learner.table.values[train])
-    path = peeked.path._replace(weights=np.zeros_like(peeked.path.weights), intercepts=np.zeros_like(peeked.path.intercepts))
+    path = peeked.path._replace(
+        weights=np.zeros_like(peeked.path.weights), intercepts=np.zeros_like(peeked.path.intercepts)
+    )
     for size in range(len(learner.sizes)) if whole_path else [peeked.size]:
         kept, count = path.kept[size], learner.sizes[size]
-        part = fit_path(*peeked.candidate, np.ascontiguousarray(rows[:, kept]), y[train], len(learner.table.classes), np.arange(count), np.array([count]))
+        part = fit_path(
+            *peeked.candidate,
+            np.ascontiguousarray(rows[:, kept]),
+            y[train],
+            len(learner.table.classes),
+            np.arange(count),
+            np.array([count]),
+        )
         path.weights[size][:, kept], path.intercepts[size] = part.weights[0], part.intercepts[0]
     return peeked._replace(path=path)

@@ -6,11 +6,11 @@ from typing import Any
 
 from eegrec.pipeline.cluster import start_workers
 from eegrec.pipeline.console import Console
-from eegrec.store.folder import local_path, locked
 from eegrec.pipeline.recipe import Conversion, overridden
 from eegrec.pipeline.stages import announce, list_left_out, make_recordings, survey_cohort
 from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources, with_pattern
+from eegrec.store.folder import local_path, locked
 from eegrec.store.store import Store
 
 

@@ -58,9 +58,13 @@ class Recipe(Conversion):
     def modelled(self) -> dict[str, dict[str, list[str] | None]]:
         """What is classified, such as "stft+delay": each feature set with its measures, or None."""
         what = "feature set in [models]"
-        measures = {choose(name, self.features, what): m for name, m in self.models.measures.items()}
+        measures = {
+            choose(name, self.features, what): m for name, m in self.models.measures.items()
+        }
         names = self.features if self.models.features is None else self.models.features
-        joined = [dict.fromkeys(choose(n, self.features, what) for n in each.split("+")) for each in names]
+        joined = [
+            dict.fromkeys(choose(n, self.features, what) for n in each.split("+")) for each in names
+        ]
         return {"+".join(sets): {name: measures.get(name) for name in sets} for sets in joined}
 
     def model_names(self) -> list[str]:

@@ -12,7 +12,12 @@ from eegrec.models.learner import Learner
 from eegrec.models.settings import CONDITION, PAPER, SUBJECT_WISE, Models
 from eegrec.models.stored import Model
 from eegrec.models.table import Table, feature_table
-from eegrec.models.validate import cross_validate, electrode_curve, permutation_test, shuffled_accuracies
+from eegrec.models.validate import (
+    cross_validate,
+    electrode_curve,
+    permutation_test,
+    shuffled_accuracies,
+)
 from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.finding.records import column_name
@@ -55,14 +60,29 @@ def target_name(options: Models, traits: list[str]) -> str:
 
 
 def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, Any]:
-    key, old, options = results_fingerprint(folder, recipe), folder.json(folder.results), recipe.models
-    stored = [folder.model(each["name"]) for each in old.get("models", []) if each["validation"] != PAPER]
-    if all(folder.json(path).get("fingerprint") == key for path in (folder.results, folder.held_out, *stored)):
+    key, old, options = (
+        results_fingerprint(folder, recipe),
+        folder.json(folder.results),
+        recipe.models,
+    )
+    stored = [
+        folder.model(each["name"]) for each in old.get("models", []) if each["validation"] != PAPER
+    ]
+    if all(
+        folder.json(path).get("fingerprint") == key
+        for path in (folder.results, folder.held_out, *stored)
+    ):
         workers.console.say("models: up to date")
         return old
     table = recipe.model_dump(exclude_none=True)
     sets = [_Job(str(folder.path), key, json.dumps(table), name) for name in recipe.modelled()]
-    obstacles = dict(zip(sets, workers.run("tables", _obstacle, [(job,) for job in sets], show=False), strict=True))
+    obstacles = dict(
+        zip(
+            sets,
+            workers.run("tables", _obstacle, [(job,) for job in sets], show=False),
+            strict=True,
+        )
+    )
     jobs = [
         job._replace(classifier=classifier, validation=validation)
         for job in sets
@@ -83,7 +103,9 @@ def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, 
     results = {
         "title": recipe.title,
         "simulated": recordings["simulated"],
-        "models": [record | permutation_test(record, null[record["name"]]) for record, _, _ in fitted],
+        "models": [
+            record | permutation_test(record, null[record["name"]]) for record, _, _ in fitted
+        ],
         "electrodes": workers.run("electrodes", _electrodes, curves),
         "not_modelled": {job.features: why for job, why in obstacles.items() if why},
         "left_out": recordings["left_out"],
@@ -103,9 +125,15 @@ def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, 
 
 
 def _shuffled(jobs: list[_Job], count: int, workers: Workers) -> dict[str, list[float]]:
-    batches = [(job, range(count)[first : first + _DRAWS]) for job in jobs for first in range(0, count, _DRAWS)]
-    null = defaultdict(list)
-    for (job, _), accuracies in zip(batches, workers.run("permutations", _shuffle, batches), strict=True):
+    batches = [
+        (job, range(count)[first : first + _DRAWS])
+        for job in jobs
+        for first in range(0, count, _DRAWS)
+    ]
+    null: dict[str, list[float]] = defaultdict(list)
+    for (job, _), accuracies in zip(
+        batches, workers.run("permutations", _shuffle, batches), strict=True
+    ):
         null[job.name] += accuracies
     return null
 
@@ -117,7 +145,7 @@ def _table(out: str, key: str, recipe: str, features: str) -> tuple[Table, Recip
     stores = {name: folder.features(name).open() for name in measures}
     traits = [str(name) for name in next(iter(stores.values())).subject.coords if name != "subject"]
     target = target_name(settings.models, traits)
-    return feature_table(stores, measures, target), settings, target
+    return feature_table(stores, measures, target, settings.models.channels), settings, target
 
 
 def _learner(job: _Job) -> Learner:
@@ -127,7 +155,9 @@ def _learner(job: _Job) -> Learner:
 
 def _obstacle(job: _Job) -> str | None:
     table, _, target = _table(*job[:4])
-    return obstacle(table.subjects.tolist(), [table.classes[k] for k in table.y], class_noun(target))
+    return obstacle(
+        table.subjects.tolist(), [table.classes[k] for k in table.y], class_noun(target)
+    )
 
 
 def class_noun(target: str) -> str:
@@ -145,7 +175,7 @@ def _electrodes(job: _Job) -> dict[str, Any]:
 
 def _evaluate(job: _Job) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any] | None]:
     """One model's record, its held-out predictions, and what `predict` needs of it."""
-    table, recipe, target = _table(*job[:4])
+    table, _, target = _table(*job[:4])
     learner = _learner(job)
     scores, held_out = cross_validate(learner)
     record = {
@@ -177,6 +207,8 @@ def _evaluate(job: _Job) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]
         "channels": recordings.channel.values.tolist(),
         "sfreq": recordings.attrs["sfreq"],
         "simulated": recordings.attrs["simulated"],
-        "settings": {name: folder.features(name).attrs()["settings"] for name in job.features.split("+")},
+        "settings": {
+            name: folder.features(name).attrs()["settings"] for name in job.features.split("+")
+        },
     }
     return record | scores, rows, model | Model.fit(learner).to_json()

@@ -11,9 +11,10 @@ from distributed import Client
 from eegrec.errors import InputError
 from eegrec.features.segments import check_segments
 from eegrec.models.folds import obstacle
+from eegrec.models.settings import CONDITION, PAPER
+from eegrec.models.table import chosen_channels, class_names
 from eegrec.pipeline.cluster import start_workers
 from eegrec.pipeline.console import Console
-from eegrec.store.folder import Folder, local_path, locked
 from eegrec.pipeline.recipe import Recipe, load_recipe
 from eegrec.pipeline.reporting import make_report
 from eegrec.pipeline.results import class_noun, make_results, target_name
@@ -26,10 +27,9 @@ from eegrec.pipeline.stages import (
 )
 from eegrec.recordings.cohort import Cohort, plan_cohort
 from eegrec.recordings.finding import find_sources
-from eegrec.models.settings import CONDITION, PAPER
-from eegrec.models.table import class_names
 from eegrec.recordings.traits import trait_coordinates
 from eegrec.settings import choose, grouped_notes, listing
+from eegrec.store.folder import Folder, local_path, locked
 
 STAGES = ("recordings", "features", "models", "report")
 
@@ -124,6 +124,7 @@ def _check(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, ...]) -
                 found = check_segments(extractor, lengths, cohort.sfreq)
                 for measure in measures.get(key) or ():
                     choose(measure, extractor.labels["measure"], "measure in models.measures")
+                chosen_channels(recipe.models.channels or (), extractor.rows or cohort.channels)
             except InputError as error:
                 raise InputError(f"{name}: features.{key}: {error}") from None
             notes += [f"features.{key}: {note}" for note in found]
@@ -157,12 +158,18 @@ def _summarise(results: dict[str, Any], console: Console) -> None:
     honest = [record for record in results.get("models", []) if record["validation"] != PAPER]
     if not honest:
         return
-    console.say("Accuracy on unseen subjects" + " (simulated data)" * results["simulated"] + ", with its 95 % interval:")
+    console.say(
+        "Accuracy on unseen subjects"
+        + " (simulated data)" * results["simulated"]
+        + ", with its 95 % interval:"
+    )
     accuracies = {record["name"]: 100 * record["accuracy"] for record in results["models"]}
     width = max(len(record["name"]) for record in honest)
     for record in honest:
         name, (low, high) = record["name"], record["interval"]
-        line = f"  {name:<{width}}  {accuracies[name]:5.1f} %  {100 * low:3.0f} to {100 * high:3.0f}"
+        line = (
+            f"  {name:<{width}}  {accuracies[name]:5.1f} %  {100 * low:3.0f} to {100 * high:3.0f}"
+        )
         if (paper := accuracies.get(f"{name}-paper")) is not None:
             line += f"   paper's protocol (optimistic): {paper:5.1f} %"
         console.say(line)

@@ -75,7 +75,8 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, clean: Clean) ->
     subjects = sorted({each.source.subject for each in usable}, key=natural)
     met = _spellings(piece.condition for each in usable for piece in each.pieces)
     listed = [name for name in options.conditions if name.casefold() in met]
-    conditions = listed or sorted(met.values(), key=natural)
+    unlisted = [name for key, name in met.items() if key not in _spellings(listed)]
+    conditions = listed + sorted(unlisted, key=natural)
     rows, columns = (
         {name.casefold(): k for k, name in enumerate(names)} for names in (subjects, conditions)
     )

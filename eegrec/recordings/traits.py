@@ -12,7 +12,7 @@ from eegrec.text import decimal_mark, number
 # Names that stores use, or that feature families may come to use.
 _TAKEN = re.compile(
     r"subject|condition|channel|time|signal|span(_.*)?|segment|features|status|measure|onset|"
-    r"duration|band|dim|delay|threshold|statistic|other_channel|value|frequency|waveform|zarr_json|__.*"
+    r"duration|band|dim|delay|threshold|statistic|other_channel|value|simulated|frequency|waveform|zarr_json|__.*"
 )
 
 

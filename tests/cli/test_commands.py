@@ -1,7 +1,4 @@
 import json
-import os
-import subprocess
-import sys
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -11,16 +8,11 @@ import pytest
 import xarray as xr
 
 from eegrec import read
-
-
-def eegrec(*arguments, cwd=None):
-    command = [sys.executable, "-m", "eegrec", *map(str, arguments)]
-    env = os.environ | {"no_proxy": "127.0.0.1"}
-    return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
+from tests.support import command
 
 
 def test_demo_ends_with_the_path_of_a_report_labelled_simulated(tmp_path):
-    done = eegrec("demo", cwd=tmp_path)
+    done = command("demo", cwd=tmp_path)
     out = tmp_path / "eegrec-demo"
     assert (done.returncode, done.stdout) == (0, f"{out / 'report.html'}\n"), done.stderr
     assert "Dashboard: http://127.0.0.1:" in done.stderr
@@ -29,13 +21,13 @@ def test_demo_ends_with_the_path_of_a_report_labelled_simulated(tmp_path):
     assert "Simulated data." in (out / "report.html").read_text(encoding="utf-8")
     results = json.loads((out / "results.json").read_text())
     assert results["simulated"]
-    assert [record["accuracy"] > 0.6 for record in results["models"]] == [True] * 6
+    assert [r["accuracy"] > 0.6 for r in results["models"] if not r["optimistic"]] == [True] * 9
 
 
 def test_a_recording_left_out_gives_exit_code_3(recipe, cohort, out, client):
     (cohort / "a_open.edf").write_bytes(b"")
     address = client.scheduler.address
-    done = eegrec("run", recipe, cohort, "-o", out, "--until", "features", "--scheduler", address)
+    done = command("run", recipe, cohort, "-o", out, "--until", "features", "--scheduler", address)
     assert done.returncode == 3
     assert "left out a_open.edf: the file is empty" in done.stderr
     assert (out / "features/power.zarr").exists()
@@ -54,7 +46,7 @@ def test_a_recording_left_out_gives_exit_code_3(recipe, cohort, out, client):
     ],
 )
 def test_bad_input_gives_exit_code_2_and_no_traceback(tmp_path, arguments, message):
-    done = eegrec(*arguments.split(), cwd=tmp_path)
+    done = command(*arguments.split(), cwd=tmp_path)
     assert done.returncode == 2
     assert message in done.stderr
     assert "Traceback" not in done.stderr
@@ -63,13 +55,13 @@ def test_bad_input_gives_exit_code_2_and_no_traceback(tmp_path, arguments, messa
 
 def test_inspect_init_and_convert(cohort, tmp_path, client):
     (cohort / "d_open.edf").write_bytes(b"")
-    done = eegrec("inspect", cohort)
+    done = command("inspect", cohort)
     assert done.returncode == 3
     assert "x d_open.edf: the file is empty" in done.stdout
-    done = eegrec("init", cohort, cwd=tmp_path)
+    done = command("init", cohort, cwd=tmp_path)
     assert done.stdout == (tmp_path / "recipe.toml").read_text("utf-8")
     assert 'pattern = "{subject}_{condition}.edf"' in done.stdout
-    done = eegrec(
+    done = command(
         "convert", cohort, "-o", tmp_path / "s.zarr", "--scheduler", client.scheduler.address
     )
     assert done.returncode == 3
@@ -98,7 +90,7 @@ def test_fetch_downloads_once_what_the_eyes_recipe_reads(data, mirror, tmp_path,
     folder, url, requests = mirror
     (folder / "S001").symlink_to(data / "eegbci/S001")
     for _ in range(2):
-        done = eegrec("fetch", "eegbci", tmp_path / "got", "--subjects", "1", "--url", url)
+        done = command("fetch", "eegbci", tmp_path / "got", "--subjects", "1", "--url", url)
         assert done.returncode == 0, done.stderr
     assert len(requests) == 2
     files = {path.name: path.read_bytes() for path in (tmp_path / "got").rglob("*.edf")}
@@ -106,7 +98,7 @@ def test_fetch_downloads_once_what_the_eyes_recipe_reads(data, mirror, tmp_path,
     rest = "--until", "recordings", "--scheduler", client.scheduler.address
     assert (
         "1 subject, 2 conditions"
-        in eegrec("run", "eyes", "got", "-o", "out", *rest, cwd=tmp_path).stderr
+        in command("run", "eyes", "got", "-o", "out", *rest, cwd=tmp_path).stderr
     )
 
 
@@ -114,7 +106,7 @@ def test_fetch_keeps_no_file_with_a_wrong_checksum(mirror, tmp_path):
     folder, url, _ = mirror
     (folder / "S001").mkdir()
     (folder / "S001/S001R01.edf").write_bytes(b"not the recording")
-    done = eegrec("fetch", "eegbci", tmp_path / "got", "--subjects", "1", "--url", url)
+    done = command("fetch", "eegbci", tmp_path / "got", "--subjects", "1", "--url", url)
     assert done.returncode == 1
     assert "S001 could not be downloaded (SHA256" in done.stderr
     assert not list((tmp_path / "got").rglob("*.edf"))

@@ -11,7 +11,14 @@ import eegrec
 @pytest.fixture(scope="module")
 def study(data, client, tmp_path_factory):
     out = tmp_path_factory.mktemp("eyes")
-    return out, eegrec.run("eyes", data / "eegbci", out, scheduler=client, until="models")
+    return out, eegrec.run(
+        "eyes",
+        data / "eegbci",
+        out,
+        scheduler=client,
+        until="models",
+        overrides={"models.permutations": 0},
+    )
 
 
 def test_reference_values(study, data):
@@ -45,4 +52,15 @@ def test_accuracies_are_near_those_of_an_independent_prototype(study):
         "bandpower-prototype": 0.780,
     }
     found = {record["name"]: record["accuracy"] for record in study[1].models}
-    assert found == pytest.approx(expected, abs=0.03)
+    assert {name: found[name] for name in expected} == pytest.approx(expected, abs=0.03)
+
+
+@pytest.mark.parametrize("features", ["stft", "delay"])
+def test_the_rows_of_the_papers_table_1_under_both_validations(study, features):
+    rows = {(r["model"], r["validation"]): r for r in study[1].models if r["features"] == features}
+    for validation in ("subject-wise", "paper"):
+        plain, selected = rows["svm", validation], rows["svm-rfe", validation]
+        assert plain["n_selected"] == 320 > selected["n_selected"]
+        assert list(selected["per_class"]) == ["eyes_open", "eyes_closed"]
+        assert selected["optimistic"] == (validation == "paper")
+    assert rows["svm-rfe", "paper"]["accuracy"] > rows["svm-rfe", "subject-wise"]["accuracy"] + 0.1

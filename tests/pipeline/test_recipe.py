@@ -1,18 +1,21 @@
 import pytest
 
 from eegrec import Delay, InputError, Radius, Stft
+from eegrec.features.recurrence import Plotter
 from eegrec.pipeline.recipe import Recipe, load_recipe, parse_override
 from tests.support import RECIPE
 
 
 def test_eyes_gives_the_studys_lengths_at_160_hz():
     features = load_recipe("eyes")[0].features
-    assert features["stft"].in_samples(160).states == Stft(240, n_fft=512, hop=1, center=True)
-    assert features["delay"].in_samples(160).states == Delay(5, 9)
+    assert Plotter(features["stft"], 160).states == Stft(240, n_fft=512, hop=1, center=True)
+    assert Plotter(features["delay"], 160).states == Delay(5, 9)
 
 
-def test_a_stored_recipe_reads_back_the_same():
-    recipe = load_recipe("eyes")[0]
+@pytest.mark.parametrize("name", ["eyes", "eyes-fixed-radius", "eyes-extended"])
+def test_a_stored_recipe_reads_back_the_same(name):
+    recipe = load_recipe(name)[0]
+    assert all(family.resolve(160).shape for family in recipe.features.values())
     assert Recipe.parse(recipe.model_dump(exclude_none=True)) == recipe
 
 

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import eegrec
-from eegrec.store.folder import locked
 from eegrec.recordings import convert
+from eegrec.store.folder import locked
 from tests.support import noise, rewritten, stamps, write_cohort, write_edf
 
 SETTINGS = {"states": eegrec.Delay(3, 2), "threshold": eegrec.Rate(0.05)}
@@ -73,7 +73,11 @@ def test_only_what_a_change_touches_is_recomputed(run, cohort, out, capsys):
     run(overrides={"features.delay.threshold.rate": 0.1})
     assert "threshold.rate changed from 0.05 to 0.1" in capsys.readouterr().err
     changed = {name.split(".zarr")[0] for name in rewritten(before, out)}
-    assert changed == {"features/delay", "results.json", "models/held-out.json"}
+    assert {name.partition("models/")[0] for name in changed} == {
+        "features/delay",
+        "results.json",
+        "",
+    }
     np.testing.assert_allclose(stored(out).features.sel(measure="RR"), 0.1, atol=1e-4)
 
     run()
@@ -181,7 +185,10 @@ def test_channels_are_matched_by_name(run, cohort, out):
         ({"clean.bandpass": [1, 50]}, "Nyquist"),
         ({"clean.crop": ["10s", "20s"]}, "no signal within clean.crop"),
         ({"segments.length": "1min"}, "longer than the longest span, 4 s"),
-        ({"models.measures.delay": ["DTE"]}, "did you mean 'DET'"),
+        ({"models.measures.delay": ["DETT"]}, "did you mean 'DET'"),
+        ({"models.channels": ["O2"]}, "models.channels 'O2'; did you mean 'O1'"),
+        ({"models.target": "age"}, "unknown trait in models.target 'age'"),
+        ({"features.delay.combine": "cross"}, "takes two channels"),
     ],
 )
 def test_impossible_settings_are_refused_before_any_work(run, out, overrides, message):
@@ -199,7 +206,9 @@ def test_few_subjects_adapt_the_folds_or_skip_the_models(run, cohort, capsys):
     assert "each have only one" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", ["results.json", "report.html", "features/power.zarr/mine.txt"])
+@pytest.mark.parametrize(
+    "name", ["results.json", "report.html", "models/delay-svm.json", "features/power.zarr/mine.txt"]
+)
 def test_other_peoples_files_are_not_replaced(run, out, name):
     (out / name).parent.mkdir(parents=True)
     (out / name).write_text("{}")

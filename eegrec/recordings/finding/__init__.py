@@ -6,23 +6,26 @@ from eegrec.errors import InputError
 from eegrec.recordings.finding.bids import from_bids, is_bids
 from eegrec.recordings.finding.guess import guess_input
 from eegrec.recordings.finding.manifest import from_manifest, is_manifest
-from eegrec.recordings.finding.pattern import from_pattern
+from eegrec.recordings.finding.pattern import by_pattern_or_name, from_pattern
 from eegrec.recordings.finding.sources import Found, Input, Source
 from eegrec.settings import counted, listing
 
 
-def find_sources(path: Path, options: Input) -> Found:
-    """`path` is a folder, a BIDS root, a manifest or a single recording."""
+def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
+    """`path` is a folder, a BIDS root, a manifest or a single recording.
+
+    Recordings that need not be `labelled` are kept whatever their condition, or if they have none.
+    """
     if not path.exists():
         raise InputError(f"{path}: there is no such folder or file; check the path")
     if options.condition_from == "session" and not is_bids(path):
         raise InputError(f"{path}: only a BIDS root has sessions; change input.condition_from")
     if is_bids(path):
-        found = _with_listed_conditions(from_bids(path, options), options)
+        found = _with_listed_conditions(from_bids(path, options), options, labelled)
     elif is_manifest(path, options):
-        found = _with_listed_conditions(from_manifest(path, options), options)
+        found = _with_listed_conditions(from_manifest(path, options, labelled), options, labelled)
     else:
-        found = from_pattern(path, options)
+        found = (from_pattern if labelled else by_pattern_or_name)(path, options)
     return _spelt_alike(found)
 
 
@@ -40,10 +43,14 @@ def with_pattern(path: Path, options: Input) -> Input:
     )
 
 
-def _with_listed_conditions(found: Found, options: Input) -> Found:
+def _with_listed_conditions(found: Found, options: Input, labelled: bool) -> Found:
     if options.from_events or not options.conditions:
         return found
     named = [(source, options.condition_of(source.condition)) for source in found.sources]
+    if not labelled:
+        return found._replace(
+            sources=[s._replace(condition=name or s.condition) for s, name in named]
+        )
     passed = dict.fromkeys(source.condition for source, name in named if name is None)
     kept = [source._replace(condition=name) for source, name in named if name]
     if not kept:

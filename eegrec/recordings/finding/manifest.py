@@ -39,7 +39,7 @@ def _path_column(records: Records | None) -> str | None:
     return next(iter(named or [name for name, cell in first.items() if suffix_of(cell)]), None)
 
 
-def from_manifest(path: Path, options: Input) -> Found:
+def from_manifest(path: Path, options: Input, labelled: bool = True) -> Found:
     records = read_records(path, _PATH, options.encoding)
     records = records or read_records(path, _SUBJECT, options.encoding)
     if not records or not records.rows:
@@ -54,7 +54,9 @@ def from_manifest(path: Path, options: Input) -> Found:
             f"{path}: two of {listing(records.rows[0][1], 20)} mean the same; keep one"
         )
     needed = (
-        ["path"] + ["subject"] * (not options.subject) + ["condition"] * (not options.from_events)
+        ["path"]
+        + ["subject"] * (not options.subject)
+        + ["condition"] * (labelled and not options.from_events)
     )
     for name in needed:
         if name not in columns:

@@ -7,7 +7,7 @@ from pathlib import Path
 from eegrec.errors import InputError
 from eegrec.recordings.finding.sources import FIELDS, NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import recordings_under, stem
-from eegrec.recordings.formats import SUFFIXES
+from eegrec.recordings.formats import SUFFIXES, suffix_of
 from eegrec.settings import choose, counted, listing
 
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*)")
@@ -59,6 +59,20 @@ def from_pattern(folder: Path, options: Input) -> Found:
             "accuracies are optimistic"
         )
     return Found(sources, {}, notes)
+
+
+def by_pattern_or_name(folder: Path, options: Input) -> Found:
+    """Every recording. One that does not fit the pattern is a subject, named after its path."""
+    pattern, files = _compile(options, "+"), recordings_under(folder)
+    others = [
+        Source(
+            File(path), name, name[: -len(suffix_of(name) or "") or None], NO_CONDITION, stem(name)
+        )
+        for name, path in files.items()
+        if not pattern.search(name)
+    ]
+    fitting = from_pattern(folder, options).sources if len(others) < len(files) or not files else []
+    return Found(fitting + others, {}, [])
 
 
 def _compile(options: Input, quantifier: str) -> re.Pattern[str]:

@@ -1,0 +1,145 @@
+"""`eegrec export`: a store as a tidy table, one value a row."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from eegrec.errors import InputError
+from eegrec.settings import listing
+from eegrec.store.store import Store, kind_of
+from eegrec.text import number
+
+_VALUES = 2**20  # in one piece of the table
+_FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
+
+
+def export(source: Path, target: Path) -> None:
+    """Write the table piece by piece, and give it its name only once it is whole."""
+    if not (kind := kind_of(source)):
+        inside = listing([*source.glob("features/*.zarr"), *source.glob("*.zarr")])
+        remedy = inside or "one, such as OUT/features/NAME.zarr"
+        raise InputError(f"{source}: this is not an eegrec store; give {remedy}")
+    suffix = target.suffix.lower()
+    if suffix not in (".csv", ".parquet"):
+        raise InputError(f"{target}: its format is unknown; end its name in .csv or .parquet")
+    if target.exists() and not _is_export(target):
+        raise InputError(f"{target}: this exists and is not an earlier export; choose another name")
+    store = Store(source, kind).open()
+    pieces = _feature_rows(store) if kind == "features" else _signal_rows(store)
+    if store.attrs["simulated"]:
+        pieces = (piece.assign(simulated=True) for piece in pieces)
+    partial = target.with_name(f".{target.name}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        (_write_csv if suffix == ".csv" else _write_parquet)(pieces, partial)
+        partial.replace(target)
+    except OSError as error:
+        raise OSError(f"{target}: {error.strerror}; choose another place") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def as_csv(frame: pd.DataFrame, header: bool = True) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    frame = frame.copy(deep=False)
+    for name in frame.select_dtypes(exclude=["number", "bool"]):
+        if unsafe := {text: f"'{text}" for text in frame[name].unique() if _is_formula(text)}:
+            frame[name] = frame[name].replace(unsafe)
+    return frame.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def _is_formula(text: Any) -> bool:
+    return isinstance(text, str) and bool(_FORMULA.match(text)) and number(text, ".") is None
+
+
+def _is_export(path: Path) -> bool:
+    import pyarrow.parquet
+
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        if path.suffix.lower() == ".csv":
+            names = file.readline(2**16).decode().strip().split(",")
+        else:
+            names = pyarrow.parquet.read_schema(file).names
+        return names[:2] == ["subject", "condition"] and {"span_group", "value"} <= set(names)
+    return False
+
+
+def _write_csv(pieces: Iterator[pd.DataFrame], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for index, piece in enumerate(pieces):
+            file.write(as_csv(piece, header=not index))
+
+
+def _write_parquet(pieces: Iterator[pd.DataFrame], path: Path) -> None:
+    import pyarrow.parquet
+
+    tables = (pyarrow.Table.from_pandas(piece, preserve_index=False) for piece in pieces)
+    first = next(tables)
+    with path.open("wb") as file, pyarrow.parquet.ParquetWriter(file, first.schema) as writer:
+        writer.write_table(first)
+        for table in tables:
+            writer.write_table(table)
+
+
+def _feature_rows(store: xr.Dataset) -> Iterator[pd.DataFrame]:
+    dims = store.features.dims
+    step = max(1, _VALUES // store.features[0, 0, 0].size)
+    counts = (store.span >= 0).sum("segment").values
+    for subject, condition in np.argwhere(counts):
+        for first in range(0, counts[subject, condition], step):
+            part = store.isel(
+                subject=[subject],
+                condition=[condition],
+                segment=slice(first, min(first + step, counts[subject, condition])),
+            )
+            others = [name for name in store.coords if name not in dims]
+            columns = {"value": part.features, "status": part.status} | {
+                name: part[name] for name in others
+            }
+            yield _frame({dim: part[dim] for dim in dims} | columns, part.features)
+
+
+def _signal_rows(store: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """`time` is in the span's file. What lies between spans has no rows."""
+    step, traits = (
+        max(1, _VALUES // store.sizes["channel"]),
+        [name for name in store.subject.coords if name != "subject"],
+    )
+    for subject, condition, index in np.argwhere(store.span_length.values):
+        span = store.isel(subject=subject, condition=condition, span=index)
+        start, length = int(span.span_start), int(span.span_length)
+        for first in range(0, length, step):
+            signal = span.signal[:, start + first : start + min(first + step, length)]
+            time = (
+                float(span.span_onset) + (first + np.arange(signal.shape[1])) / store.attrs["sfreq"]
+            )
+            columns = {
+                "subject": span.subject,
+                "condition": span.condition,
+                "span": xr.DataArray(index),
+                "channel": span.channel,
+                "time": xr.DataArray(time, dims="time"),
+                "value": signal,
+            }
+            yield _frame(
+                columns | {name: span[name] for name in ["span_group", "span_source", *traits]},
+                signal,
+            )
+
+
+def _frame(columns: dict[Any, xr.DataArray], like: xr.DataArray) -> pd.DataFrame:
+    flat = {}
+    for name, column in columns.items():
+        values = column.values
+        plain = xr.Variable(
+            column.dims, values if values.dtype.kind in "fiu" else values.astype(object)
+        )
+        flat[name] = plain.set_dims(like.sizes).values.ravel()
+    return pd.DataFrame(flat)

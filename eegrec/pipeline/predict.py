@@ -1,0 +1,195 @@
+"""Apply a run's stored model to new recordings."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from distributed import Client
+
+from eegrec.errors import InputError
+from eegrec.features.segments import check_segments
+from eegrec.models.scores import by_recording
+from eegrec.models.settings import PAPER
+from eegrec.models.stored import Model
+from eegrec.models.table import Table, feature_table
+from eegrec.pipeline.cluster import Workers, start_workers
+from eegrec.pipeline.console import Console
+from eegrec.pipeline.recipe import Recipe, overridden
+from eegrec.pipeline.stages import announce, make_features, make_recordings, survey_cohort
+from eegrec.recordings.cohort import Cohort, plan_cohort
+from eegrec.recordings.finding import find_sources
+from eegrec.recordings.finding.sources import NO_CONDITION, Found
+from eegrec.recordings.survey import Survey
+from eegrec.settings import choose, listing
+from eegrec.store.folder import Folder, local_path
+
+
+def predict(
+    out: str | os.PathLike[str],
+    input: str | os.PathLike[str],
+    *,
+    model: str | None = None,
+    impute: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | Client | None = None,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """Classify recordings with a model that `run` fitted to its whole cohort.
+
+    Parameters
+    ----------
+    out
+        That run's output folder. Only results.json and the model's file are read.
+    input
+        As in `run`. Conditions need not be known, and names need not fit the recipe's pattern.
+    model
+        A `name` in results.json; by default the first.
+    impute
+        Give a channel that a recording lacks the training cohort's median values, instead of
+        leaving that recording out.
+    overrides
+        Values for dotted `[input]` keys, such as {"input.sfreq": 256}.
+    workers, scheduler, quiet
+        As in `run`.
+
+    Returns
+    -------
+    A row for each recording: `subject`, `condition`, `predicted`, `group`, `segments` (their
+    number) and `margin` (by how much the class's score leads). `attrs["left_out"]` holds the files
+    that could not be used, each with the cause.
+
+    Examples
+    --------
+    >>> eegrec.predict("out", "new/", model="stft-svm")  # doctest: +SKIP
+    """
+    console, home = Console(quiet), Folder(out)
+    stored = _stored_model(home, model)
+    if strangers := [key for key in overrides or {} if key.split(".")[0].lower() != "input"]:
+        raise InputError(f"{listing(strangers)}: the model fixes all but the keys of [input]")
+    recipe = Recipe.parse(overridden(stored["recipe"], overrides or {}))
+    found = find_sources(local_path(input), recipe.input, labelled=False)
+    if stored["simulated"]:
+        console.warn(f"{stored['name']} was fitted to simulated data")
+    # Other machines' workers see OUT, but not this one's temporary folder.
+    place = home.path if isinstance(scheduler, str) else None
+    with (
+        TemporaryDirectory(prefix=".eegrec-", dir=place) as scratch,
+        start_workers(workers, scheduler, console) as pool,
+    ):
+        cohort, table = _features(Folder(scratch), found, recipe, stored, impute, pool)
+    fitted = Model.from_json(stored)
+    if table.columns != fitted.columns:
+        raise InputError(
+            f"{home.model(stored['name'])}: its columns do not fit its recipe; repeat the run"
+        )
+    met = set(zip(table.subjects, table.conditions, table.groups, strict=True))
+    left_out = cohort.left_out | {
+        span.source.name: "some or all of it gave no features, being too short, flat or rejected"
+        for (subject, condition), spans in cohort.spans.items()
+        for span in spans
+        if (cohort.subjects[subject], cohort.conditions[condition], span.piece.group) not in met
+    }
+    for name, cause in left_out.items():
+        console.warn(f"left out {name}: {cause}")
+    if not met:
+        raise InputError(f"{input}: no recording gave any features; check its signals")
+    frame = _predictions(fitted, table)
+    frame.attrs["left_out"] = left_out
+    return frame
+
+
+def _stored_model(folder: Folder, name: str | None) -> dict[str, Any]:
+    results = folder.finished_results()
+    names = [record["name"] for record in results["models"] if record["validation"] != PAPER]
+    if not names:
+        why = listing(set(results["not_modelled"].values())) or "its recipe asks for none"
+        raise InputError(f"{folder.path}: that run fitted no model ({why}); give another run")
+    path = folder.model(choose(name or names[0], names, "model"))
+    stored = folder.json(path)
+    if stored.get("fingerprint") != results["fingerprint"]:
+        raise InputError(f"{path}: it is missing, damaged or of another run; repeat the run")
+    return stored
+
+
+def _features(
+    scratch: Folder,
+    found: Found,
+    recipe: Recipe,
+    stored: dict[str, Any],
+    impute: bool,
+    workers: Workers,
+) -> tuple[Cohort, Table]:
+    """Clean and measure as the run did: on its channels, in its order, at its rate."""
+    channels, options = stored["channels"], recipe.input
+    clean = recipe.clean.model_copy(
+        update={"channels": channels, "exclude": [], "resample": stored["sfreq"]}
+    )
+    surveys = {
+        file: _with_channels(survey, channels, impute)
+        for file, survey in survey_cohort(found, options, workers).items()
+    }
+    cohort = plan_cohort(found, surveys, options, clean)
+    measures = recipe.modelled()[stored["features"]]
+    spans = [span.length for cell in cohort.spans.values() for span in cell]
+    try:
+        lengths, notes = recipe.segments.lengths(spans, cohort.sfreq)
+        for name in measures:
+            notes += check_segments(
+                recipe.features[name].resolve(cohort.sfreq, channels), lengths, cohort.sfreq
+            )
+    except InputError:
+        raise InputError(
+            f"the longest recording has {max(spans) / cohort.sfreq:g} s, which does not suit the "
+            "model's segments or windows; give recordings as long as those it was fitted to"
+        ) from None
+    announce(cohort, notes, workers.console)
+    cohort = make_recordings(scratch.recordings, found, surveys, options, clean, workers)
+    for name in measures:
+        store = scratch.features(name)
+        make_features(
+            name, store, scratch.recordings, recipe.features[name], recipe.segments, workers
+        )
+        if store.attrs()["settings"]["algorithm"] != stored["settings"][name]["algorithm"]:
+            workers.console.warn(
+                f"{name} is now computed otherwise than for this model; repeat the run"
+            )
+    return cohort, feature_table(
+        {name: scratch.features(name).open() for name in measures},
+        measures,
+        channels=recipe.models.channels,
+    )
+
+
+def _with_channels(survey: Survey | str, channels: list[str], impute: bool) -> Survey | str:
+    if isinstance(survey, str):
+        return survey
+    contents = survey.contents
+    own = {name.casefold() for name in contents.channels + contents.bad}
+    lacking = [name for name in channels if name.casefold() not in own]
+    if lacking and not impute:
+        return (
+            f"it lacks {listing(lacking)}, which the model was fitted with; fit a model without "
+            "(clean.exclude), or pass --impute"
+        )
+    return survey._replace(contents=replace(contents, bad=contents.bad + lacking))
+
+
+def _predictions(model: Model, table: Table) -> pd.DataFrame:
+    recording, first = table.recordings()
+    scores = by_recording(model.scores(table.values), recording)
+    conditions = table.conditions[first]
+    return pd.DataFrame(
+        {
+            "subject": table.subjects[first],
+            "condition": np.where(conditions == NO_CONDITION, "", conditions),
+            "predicted": np.array(model.classes)[scores.argmax(axis=1)],
+            "group": table.groups[first],
+            "segments": np.bincount(recording),
+            "margin": np.diff(np.sort(scores, axis=1)[:, -2:])[:, 0],
+        }
+    )

@@ -1,0 +1,159 @@
+"""The report's methods paragraph and its references, written from the recipe."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from eegrec.models.settings import CLASSIFIERS
+from eegrec.report.study import Study
+from eegrec.settings import counted
+
+_REFERENCES = {
+    "Furman et al. 2022": "Furman Ł, Duch W, Minati L, Tołpa K (2022). Short-time Fourier "
+    "transform and embedding method for recurrence quantification analysis of EEG time series. "
+    "Eur. Phys. J. Spec. Top. doi:10.1140/epjs/s11734-022-00683-7",
+    "Gramfort et al. 2013": "Gramfort A et al. (2013). Front. Neurosci. 7. "
+    "doi:10.3389/fnins.2013.00267",
+    "Maples et al. 2018": "Maples MP, Reichart DE, Konz NC et al. (2018). ApJS 238, 2. "
+    "doi:10.3847/1538-4365/aad23d",
+    "Marwan et al. 2007": "Marwan N, Romano MC, Thiel M, Kurths J (2007). Recurrence plots for the "
+    "analysis of complex systems. Phys. Rep. 438, 237–329. doi:10.1016/j.physrep.2006.11.001",
+    "McInnes et al. 2020": "McInnes L, Healy J, Melville J (2020). arXiv:1802.03426",
+}
+_RULES = {
+    "rate": "an exact recurrence rate of {}",
+    "radius": "a radius of {}",
+    "std_fraction": "a radius of {} standard deviations",
+    "neighbours": "{} neighbours a state",
+}
+_SCALES = {"minmax": " scaled to [−1, 1]", "zscore": " as z-scores", "none": ""}
+
+
+def methods(study: Study, mapped: bool) -> tuple[str, list[str]]:
+    sentences = [
+        _cleaning(study),
+        *map(_features, study.recipe["features"].items()),
+        *_models(study),
+    ]
+    sentences += [
+        "Segments were mapped with UMAP (McInnes et al. 2020), without their classes."
+    ] * mapped
+    paragraph = re.sub(r"(?<=\d)(ms|s|min|[um]V)\b(?![^“]*”)", "\u00a0\\1", " ".join(sentences))
+    return paragraph, [entry for key, entry in _REFERENCES.items() if key in paragraph]
+
+
+def _words(items: Any, last: str = "and") -> str:
+    words = [
+        f"{item:g}" if isinstance(item, float) else str(item)
+        for item in (items if isinstance(items, list) else [items])
+    ]
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _length(length: Any) -> str:
+    return f"{_words(length)} samples" if isinstance(length, int) else _words(length)
+
+
+def _bands(bands: dict[str, list[float]]) -> str:
+    return _words([f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in bands.items()])
+
+
+def _cleaning(study: Study) -> str:
+    clean, segments = study.recipe["clean"], study.recipe["segments"]
+    steps = []
+    if (reference := clean["reference"]) != "none":
+        steps.append(
+            f"referenced to {'the average' if reference == 'average' else _words(reference)}"
+        )
+    if "bandpass" in clean:
+        edges = "{:g}–{:g} Hz".format(*clean["bandpass"])
+        steps.append(f"filtered to {edges} by MNE's zero-phase FIR filter (Gramfort et al. 2013)")
+    steps += [f"notched at {_words(clean['notch'])} Hz"] if clean["notch"] else []
+    steps += ["resampled"] * ("resample" in clean)
+    steps += ["cropped to {}–{}".format(*clean["crop"])] if "crop" in clean else []
+    if "length" in segments:
+        every = f" every {_length(segments['step'])}" if "step" in segments else ""
+        steps.append(f"cut into segments of {_length(segments['length'])}{every}")
+    subjects, channels = (
+        counted(study.recordings.sizes[dim], dim) for dim in ("subject", "channel")
+    )
+    sentence = (
+        f"{'Simulated recordings' if study.simulated else 'Recordings'} of {subjects} ({channels}, "
+        f"{study.recordings.attrs['sfreq']:g} Hz) were {_words(steps or 'read')}, with eegrec "
+        f"{study.results['versions']['eegrec']}."
+    )
+    limits = [f"{key[7:]} {limit}" for key, limit in segments.items() if key.startswith("reject_")]
+    rejected = (
+        f" Segments {_words(limits, 'or')} from peak to peak were rejected." if limits else ""
+    )
+    return sentence + rejected
+
+
+def _features(named: tuple[str, dict[str, Any]]) -> str:
+    name, table = named
+    if table["family"] == "bandpower":
+        content = f"log {'relative ' * table['relative']}Welch power in {_bands(table['bands'])}"
+    elif table["family"] == "embedding":
+        content = "the delay by mutual information and the dimension by false nearest neighbours"
+    elif "states" in table:
+        content = _recurrence(table)
+    else:
+        content = _words(table.get("measures", table["family"]))
+    return f"The feature set “{name}” holds {content}."
+
+
+def _recurrence(table: dict[str, Any]) -> str:
+    states, [(rule, value)] = table["states"], table["threshold"].items()
+    if states["kind"] == "stft":
+        kind = (
+            f"STFT {states['spectrum']} spectra (Furman et al. 2022; {states['taper'].title()} "
+            f"windows of {_length(states['window'])}, every {_length(states['hop'])})"
+        )
+    else:
+        kind = f"delay states (dimension {_words(states['dim'])}, delay {_length(states['delay'])})"
+    what = f"{table.get('combine', '')} recurrence measures".strip()
+    if table["family"] == "connectivity":
+        what = "joint recurrence between channels"
+    metric = (
+        table["metric"] if table["metric"] in ("maximum", "cosine") else table["metric"].title()
+    )
+    bands = f" in {_bands(table['bands'])}" if "bands" in table else ""
+    against = (
+        f", beside {table['count']} {table['surrogates']} surrogates" if "count" in table else ""
+    )
+    return (
+        f"{what} (Marwan et al. 2007) of each segment{_SCALES[table['scale']]}{bands}, from "
+        f"{kind}, with the {metric} metric and {_RULES[rule].format(_words(value))}" + against
+    )
+
+
+def _models(study: Study) -> Iterator[str]:
+    if not study.honest:
+        return
+    options, first = study.recipe["models"], study.honest[0]
+    for name, measures in options["measures"].items():
+        yield f"Of “{name}”, the models used {_words(measures)}."
+    if "channels" in options:
+        yield f"The models used the channels {_words(options['channels'])}."
+    kinds = "; ".join(CLASSIFIERS[kind] for kind in options["classifiers"])
+    yield (
+        f"Classifiers ({kinds}; C = {_words(options['C'], 'or')}) were tested on unseen subjects, "
+        f"in {counted(len(first['accuracy_by_repeat']), 'split')} into {first['folds']} folds."
+    )
+    rejection = ["robust Chauvenet rejection (after Maples et al. 2018)"]
+    fitted = rejection * (options.get("outliers") == "chauvenet")
+    fitted += ["median imputation", f"{options['scale']} scaling"]
+    if any("chosen" in record or "rfe" in record for record in study.honest):
+        fitted.append(f"selection by up to {options['inner_folds']} inner subject-wise folds")
+    yield f"Each training fold alone decided the {_words([*fitted, 'weights'])}."
+    yield "A recording took the class with the highest mean score over its segments."
+    yield "Intervals are 95 % percentile bootstrap intervals over subjects."
+    if first["permutations"]:
+        shuffles = counted(first["permutations"], "shuffle")
+        yield f"P-values come from repeating the whole procedure on {shuffles} of the classes."
+    if study.optimistic(first):
+        leaked = _words([*rejection * (options.get("outliers") != "none"), "scaling", "selection"])
+        yield (
+            f"Under the paper's protocol (Furman et al. 2022), {leaked} used all the data, and "
+            "folds ignored subjects; those figures are optimistic."
+        )
