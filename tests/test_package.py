@@ -34,7 +34,7 @@ def test_every_recipe_key_and_public_name_is_in_the_docs():
     keys |= {field.name for kind in (eegrec.Delay, eegrec.Stft) for field in fields(kind)}
     recipes, python = ((DOCS / name).read_text("utf-8") for name in ("recipes.md", "python.md"))
     assert not [key for key in keys if not re.search(rf"`\[?{key}\b", recipes)]
-    assert not [name for name in eegrec.__all__ if f"`{name}" not in python]
+    assert not [name for name in eegrec.__all__ + eegrec.plot.__all__ if f"`{name}" not in python]
 
 
 def test_examples_in_the_docs_run(tmp_path):

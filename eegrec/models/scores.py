@@ -9,7 +9,7 @@ from eegrec.models.linear import Integers
 from eegrec.models.preparation import Floats
 from eegrec.models.table import Labels
 
-_RESAMPLES = 2000
+_WEIGHTS = 10**6  # drawn for one interval, unless that makes too few or too many resamples
 _TAIL = 0.025
 
 
@@ -39,17 +39,22 @@ def summary(
 
 
 def interval(right: NDArray[Any], subjects: Labels, seed: int) -> list[float]:
-    """A 95 % percentile bootstrap interval of the mean, drawing whole subjects."""
+    """A 95 % Bayesian bootstrap interval of the mean, which gives whole subjects random weights.
+
+    The lower end adds a subject who is all wrong, and the upper end one who is all right. A plain
+    bootstrap shrinks to nothing near 100 %; this is Clopper and Pearson's interval where each
+    subject has one item.
+    """
     subject = np.unique(subjects, return_inverse=True)[1]
     hits, totals = np.bincount(subject, right), np.bincount(subject)
-    count = len(totals)
-    if not np.ptp(hits / totals):
-        # Resampling equal subjects gives no width, yet this share of all subjects may differ.
-        unseen, accuracy = 1 - _TAIL ** (1 / count), float(right.mean())
-        return [accuracy * (1 - unseen), accuracy + (1 - accuracy) * unseen]
-    drawn = np.random.default_rng(seed).integers(count, size=(_RESAMPLES, count), dtype=np.int32)
-    means = hits[drawn].sum(axis=1) / totals[drawn].sum(axis=1)
-    return np.quantile(means, [_TAIL, 1 - _TAIL]).tolist()
+    draws = int(np.clip(_WEIGHTS // len(totals), 1000, 20_000))
+    weights = np.random.default_rng(seed).standard_exponential((draws, len(totals) + 1))
+    extra = weights[:, -1] * totals.mean()
+    found, total = weights[:, :-1] @ hits, weights[:, :-1] @ totals + extra
+    return [
+        float(np.quantile(found / total, _TAIL)),
+        min(1.0, round(float(np.quantile((found + extra) / total, 1 - _TAIL)), 12)),
+    ]
 
 
 def _matthews(confusion: Floats) -> float:

@@ -147,7 +147,7 @@ def _models(study: Study) -> Iterator[str]:
         fitted.append(f"selection by up to {options['inner_folds']} inner subject-wise folds")
     yield f"Each training fold alone decided the {_words([*fitted, 'weights'])}."
     yield "A recording took the class with the highest mean score over its segments."
-    yield "Intervals are 95 % percentile bootstrap intervals over subjects."
+    yield "Intervals are 95 % Bayesian bootstrap intervals over subjects."
     if first["permutations"]:
         shuffles = counted(first["permutations"], "shuffle")
         yield f"P-values come from repeating the whole procedure on {shuffles} of the classes."

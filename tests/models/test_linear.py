@@ -48,7 +48,7 @@ def test_elimination_equals_scikit_learns_rfe(seed):
 @pytest.mark.parametrize(
     ("kind", "peer"),
     [
-        ("svm", OneVsRestClassifier(SVC(kernel="linear"))),
+        ("svm", OneVsRestClassifier(SVC(kernel="linear", tol=1e-9))),
         ("logistic", LogisticRegression(tol=1e-8)),
         ("prototype", NearestCentroid()),
     ],

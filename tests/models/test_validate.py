@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import binomtest
 from sklearn.feature_selection import RFE, RFECV
 from sklearn.metrics import confusion_matrix, matthews_corrcoef
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
@@ -181,14 +182,12 @@ def test_shuffles_keep_the_design():
     assert sorted(mixed[10:].sum(axis=1)) == [0] * 5 + [2] * 5 != mixed[10:].sum(axis=1).tolist()
 
 
-def test_the_interval_counts_subjects_not_segments():
-    right = np.arange(100) < 80
-    single = interval(right, np.arange(100), 0)
-    assert single == pytest.approx([0.8 - 1.96 * 0.04, 0.8 + 1.96 * 0.04], abs=0.015)
-    assert interval(np.repeat(right, 50), np.repeat(np.arange(100), 50), 0) == pytest.approx(single)
-    assert interval(np.ones(20), np.arange(20) // 2, 0) == pytest.approx(
-        [0.6915, 1], abs=1e-4
-    )  # Clopper-Pearson
+@pytest.mark.parametrize(("hits", "count"), [(80, 100), (10, 10), (18, 19), (0, 5)])
+def test_the_interval_is_clopper_pearsons_and_counts_subjects_not_segments(hits, count):
+    right, subjects = np.arange(count) < hits, np.arange(count)
+    single = interval(right, subjects, 0)
+    assert single == pytest.approx(list(binomtest(hits, count).proportion_ci()), abs=0.01)
+    assert interval(np.repeat(right, 50), np.repeat(subjects, 50), 0) == pytest.approx(single)
 
 
 @pytest.mark.filterwarnings("error")

@@ -27,7 +27,6 @@ def test_features_are_whole_and_text_stays_text(run, cohort, out, suffix, monkey
             dtype={"subject": str},
             keep_default_na=False,
             na_values={"value": ""},
-            
         )
         assert "=1+1" not in set(table.subject)
         table = table.replace({"subject": {"'=1+1": "=1+1"}})
