@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from eegrec.features.complexity import complexity
     from eegrec.features.connectivity import recurrence_connectivity
     from eegrec.features.embedding import estimate_embedding
+    from eegrec.features.lags import lag_spectrum
     from eegrec.features.matrices import line_histograms, recurrence_matrix
     from eegrec.features.rqa import rqa
     from eegrec.features.significance import rqa_significance
+    from eegrec.features.spectrum import recurrence_spectrum
     from eegrec.features.states import Delay, Stft
     from eegrec.features.thresholds import Neighbours, Radius, Rate, StdFraction
     from eegrec.features.transformer import FeatureTransformer
@@ -41,6 +43,7 @@ __all__ = [
     "cross_rqa",
     "estimate_embedding",
     "joint_rqa",
+    "lag_spectrum",
     "line_histograms",
     "multichannel_rqa",
     "plot",
@@ -48,6 +51,7 @@ __all__ = [
     "read",
     "recurrence_connectivity",
     "recurrence_matrix",
+    "recurrence_spectrum",
     "rqa",
     "rqa_significance",
     "run",
@@ -59,6 +63,8 @@ _HOMES = {
     "features.complexity": ["complexity"],
     "features.connectivity": ["recurrence_connectivity"],
     "features.embedding": ["estimate_embedding"],
+    "features.lags": ["lag_spectrum"],
+    "features.spectrum": ["recurrence_spectrum"],
     "features.matrices": ["line_histograms", "recurrence_matrix"],
     "features.rqa": ["rqa"],
     "features.significance": ["rqa_significance"],

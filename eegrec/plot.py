@@ -4,6 +4,7 @@ from eegrec.report.features import effects, histograms, umap
 from eegrec.report.models import accuracy, confusion, electrodes, projection, rfe, weights
 from eegrec.report.scalp import scalp
 from eegrec.report.signals import recurrence, spectra
+from eegrec.report.spectra import mean_spectrum, time_frequency
 
 __all__ = [
     "accuracy",
@@ -11,11 +12,13 @@ __all__ = [
     "effects",
     "electrodes",
     "histograms",
+    "mean_spectrum",
     "projection",
     "recurrence",
     "rfe",
     "scalp",
     "spectra",
+    "time_frequency",
     "umap",
     "weights",
 ]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 from scipy.stats import norm, wasserstein_distance
@@ -168,3 +168,27 @@ def chauvenet(values, corrections):
                 break
             del values[deviations.argmax()]
     return centre, spread, reach
+
+
+def likeness(samples, template):
+    period = len(samples)
+    cycle = np.interp(
+        np.arange(period) / period, np.arange(len(template)) / len(template), template, period=1
+    )
+    if np.ptp(cycle) < 1e-9 or not np.ptp(samples):
+        return 0
+    return max(0, *(np.corrcoef(samples, np.roll(cycle, k))[0, 1] for k in range(period)))
+
+
+def first_returns(signal, dim, delay, radius, metric="maximum", period="cycle", template=None):
+    """The period and the amplitude of each state's first return."""
+    states, found = delay_states(signal, dim, delay), []
+    for i, row in enumerate(distances(states, metric=metric) < radius):
+        visits = [list(run) for near, run in groupby(range(len(row)), row.__getitem__) if near]
+        for visit, following in pairwise(visits):
+            if i in visit and (period == "gap" or visit[0] > 0):
+                start, end = visit[-1 if period == "gap" else 0], following[0]
+                amplitude = distances(states[start : end + 1], metric="maximum").max() / 2
+                gain = 1 if template is None else likeness(signal[start:end], template) ** 5
+                found.append((end - start, amplitude * gain))
+    return found

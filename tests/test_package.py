@@ -6,6 +6,7 @@ from pathlib import Path
 
 import eegrec
 from eegrec.features.registry import FAMILIES
+from eegrec.models.contrast import Contrast, Region
 from eegrec.pipeline.recipe import Clean, Input, Models, Recipe, Segments, load_recipe
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -29,7 +30,7 @@ def test_import_and_help_load_nothing_heavy():
 
 
 def test_every_recipe_key_and_public_name_is_in_the_docs():
-    tables = [Recipe, Input, Clean, Segments, Models, *FAMILIES.values()]
+    tables = [Recipe, Input, Clean, Segments, Models, Contrast, Region, *FAMILIES.values()]
     keys = {key for table in tables for key in table.model_fields}
     keys |= {field.name for kind in (eegrec.Delay, eegrec.Stft) for field in fields(kind)}
     recipes, python = ((DOCS / name).read_text("utf-8") for name in ("recipes.md", "python.md"))
@@ -38,8 +39,9 @@ def test_every_recipe_key_and_public_name_is_in_the_docs():
 
 
 def test_examples_in_the_docs_run(tmp_path):
-    for code in re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text("utf-8"), re.S):
-        exec(code, {})
+    for page in ("python.md", "spectrum.md"):
+        for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S):
+            exec(code, {})
     smallest = re.search(r"```toml\n(.*?)```", (DOCS / "recipes.md").read_text("utf-8"), re.S)[1]
     (tmp_path / "recipe.toml").write_text(smallest)
     assert list(load_recipe(tmp_path / "recipe.toml")[0].features) == ["delay"]

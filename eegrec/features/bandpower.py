@@ -68,7 +68,9 @@ class BandPower(Family):
     window: Length = "2s"
     relative: bool = False
 
-    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
+    def resolve(
+        self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
+    ) -> Extractor:
         if sfreq is None:
             raise InputError("band power needs the sampling rate; pass sfreq=")
         window = samples(self.window, sfreq, "window")

@@ -84,7 +84,9 @@ class Complexity(Family):
             raise InputError(f"radii {self.radii} must run from above 0 to at least 10 % more")
         return self
 
-    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
+    def resolve(
+        self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
+    ) -> Extractor:
         delay = samples(self.delay, sfreq, "delay")
         reach = (self.dim - 1) * delay
         theiler = self.theiler or reach + 1

@@ -81,7 +81,9 @@ class Connectivity(Recurrence):
     def across_channels(self) -> bool:
         return True
 
-    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
+    def resolve(
+        self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
+    ) -> Extractor:
         plotter = Plotter(self, sfreq)
 
         def measure(signals: list[Series]) -> NDArray[np.float64]:

@@ -57,7 +57,9 @@ class Embedding(Family):
     max_delay: Length | None = None
     max_dim: int = Field(default=LARGEST_DIM, ge=1)
 
-    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
+    def resolve(
+        self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
+    ) -> Extractor:
         lengths = {
             name: samples(length, sfreq, name)
             for name, length in (("delay", self.delay), ("max_delay", self.max_delay))

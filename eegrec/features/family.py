@@ -12,7 +12,7 @@ from eegrec.settings import Settings
 
 OK, MISSING, GAP, FLAT, TOO_SHORT = "ok", "missing", "gap", "flat", "too short"
 REJECTED = "rejected"
-_HUGE = 1e140  # beyond this, sums of squares overflow: as unusable as infinity
+HUGE = 1e140  # beyond this, sums of squares overflow: as unusable as infinity
 
 
 class Undefined(Exception):
@@ -67,7 +67,7 @@ class Extractor:
             raise Undefined(MISSING)
         kept = slice(None) if self.whole else slice(recorded[0], recorded[-1] + 1)
         series = np.array(signal[..., kept], np.float64)
-        if not (np.abs(series) < _HUGE).all():
+        if not (np.abs(series) < HUGE).all():
             raise Undefined(GAP)
         if series.shape[-1] < self.shortest:
             raise Undefined(TOO_SHORT)
@@ -100,5 +100,7 @@ class Family(Settings):
         return False
 
     @abstractmethod
-    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
-        """Raises `InputError` if the settings are impossible at this rate or on these channels."""
+    def resolve(
+        self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
+    ) -> Extractor:
+        """For series of up to `length` samples. Raises `InputError` if that is impossible."""

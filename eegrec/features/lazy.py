@@ -29,24 +29,35 @@ def apply(
     With a `window`, `time` stays, and holds the middle of each window.
     """
     signal, sfreq = as_labelled(x, sfreq)
-    extractor = family.resolve(sfreq, channels_of(signal, family))
+    channels = channels_of(signal, family)
     if window is None:
         if step is not None:
             raise InputError("step is the distance between windows; give window as well")
-        return map_extractor(extractor, family.family, signal)
+        return map_extractor(
+            family.resolve(sfreq, channels, signal.sizes["time"]), family.family, signal
+        )
     size, stride = (
         samples(check_length(length, name), sfreq, name)
         for length, name in ((window, "window"), (window if step is None else step, "step"))
     )
+    return map_windows(
+        family.resolve(sfreq, channels, size), family.family, signal, sfreq, size, stride
+    )
+
+
+def map_windows(
+    extractor: Extractor, name: str, signal: xr.DataArray, sfreq: float | None, size: int, step: int
+) -> xr.DataArray:
     if not extractor.shortest <= size <= signal.sizes["time"]:
         raise InputError(
             f"the window has {size:,} samples; give it at least the {extractor.shortest:,} that "
             f"these settings need, and at most the signal's {signal.sizes['time']:,}"
         )
-    windows = _windows(signal, size, stride, sfreq)
-    result = map_extractor(replace(extractor, whole=True), family.family, windows)
+    result = map_extractor(
+        replace(extractor, whole=True), name, _windows(signal, size, step, sfreq)
+    )
     result = result.rename(window="time").transpose(..., "time", *extractor.labels)
-    return result.assign_attrs(settings={**extractor.settings, "window": size, "step": stride})
+    return result.assign_attrs(settings={**extractor.settings, "window": size, "step": step})
 
 
 def channels_of(signal: xr.DataArray, family: Family) -> list[str]:
@@ -96,12 +107,15 @@ def _windows(signal: xr.DataArray, size: int, step: int, sfreq: float | None) ->
         view = da.lib.stride_tricks.sliding_window_view(
             signal.data, size, -1, automatic_rechunk=False
         )
-    times = signal.time
-    if "time" not in signal.coords and sfreq:
-        times = (times / sfreq).assign_attrs(units="s")
-    first, last = times.values[: len(times) - size + 1 : step], times.values[size - 1 :: step]
+    starts = np.arange(0, signal.sizes["time"] - size + 1, step)
+    if "time" in signal.coords:
+        first, last = (signal.time[at].values for at in (starts, starts + size - 1))
+        middles = xr.Variable("window", first + (last - first) / 2, signal.time.attrs)
+    else:
+        units = {"units": "s"} if sfreq else {}
+        middles = xr.Variable("window", (starts + (size - 1) / 2) / (sfreq or 1), units)
     coords = {name: c.variable for name, c in signal.coords.items() if "time" not in c.dims}
-    coords["window"] = xr.Variable("window", first + (last - first) / 2, times.attrs)
+    coords["window"] = middles
     return xr.DataArray(view[..., ::step, :], coords, (*signal.dims[:-1], "window", "time"))
 
 

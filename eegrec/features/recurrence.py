@@ -122,16 +122,16 @@ class Plotter:
             yield Made(plot, radii / len(signals), states)
 
     def _space(self, parts: list[Series]) -> Any:
-        from eegrec.kernels.distances import EUCLIDEAN, MANHATTAN, MAXIMUM, Space
+        from eegrec.kernels import distances
         from eegrec.kernels.states import cumulative_shares, unit_vectors
 
         metric, cross = self._options.metric, self._combine == "cross"
         if metric == "wasserstein":
             parts = [cumulative_shares(part) for part in parts]
         points = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=0 if cross else 1)
-        norm = {"maximum": MAXIMUM, "manhattan": MANHATTAN, "wasserstein": MANHATTAN}
+        norm = {"cosine": "euclidean", "wasserstein": "manhattan"}.get(metric, metric)
         points = unit_vectors(points) if metric == "cosine" else points
-        return Space(points, norm.get(metric, EUCLIDEAN), len(parts[0]) * cross)
+        return distances.Space(points, distances.METRICS[norm], len(parts[0]) * cross)
 
     def _plot(self, space: Any, rule: Rule, signals: list[Series]) -> tuple["Plot", float]:
         from eegrec.kernels.recurrence import at_neighbours, at_radius, at_rate

@@ -9,8 +9,11 @@ from eegrec.features.complexity import Complexity
 from eegrec.features.connectivity import Connectivity
 from eegrec.features.embedding import Embedding
 from eegrec.features.family import Family
+from eegrec.features.fourier import Fourier
+from eegrec.features.lags import LagSpectrum
 from eegrec.features.rqa import Rqa
 from eegrec.features.significance import Significance
+from eegrec.features.spectrum import Spectrum
 from eegrec.settings import choose, known_keys, listing
 
 FAMILIES: dict[str, type[Family]] = {
@@ -19,6 +22,9 @@ FAMILIES: dict[str, type[Family]] = {
     "connectivity": Connectivity,
     "embedding": Embedding,
     "complexity": Complexity,
+    "spectrum": Spectrum,
+    "lag_spectrum": LagSpectrum,
+    "fourier": Fourier,
     "bandpower": BandPower,
 }
 

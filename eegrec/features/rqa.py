@@ -134,7 +134,9 @@ class Rqa(Recurrence):
         theiler = int(self.combine != "cross") if self.theiler is None else self.theiler
         return self.model_copy(update={"measures": measures, "theiler": theiler})
 
-    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
+    def resolve(
+        self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
+    ) -> Extractor:
         options = self.complete()
         plotter = Plotter(options, sfreq, self.combine)
         labels = {**plotter.sweeps, "measure": list(options.measures or ())}

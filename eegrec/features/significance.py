@@ -67,7 +67,9 @@ class Significance(Rqa):
     count: int = Field(default=99, ge=2)
     seed: int = Field(default=0, ge=0)
 
-    def resolve(self, sfreq: float | None, channels: Sequence[str] = ()) -> Extractor:
+    def resolve(
+        self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
+    ) -> Extractor:
         options = self.complete()
         plotter = Plotter(options, sfreq, self.combine)
 

@@ -86,11 +86,11 @@ class Delay:
     def _automatic(self) -> bool:
         return AUTO in (self.dim, self.delay)
 
-    def _fitted(self, signals: Sequence[Series]) -> "Delay":
+    def _fitted(self, signals: Sequence[Series], longest: int | None = None) -> "Delay":
         """With numbers for "auto": the signals' middle delay, and their largest dimension."""
         dim, delay = self.dim, self.delay
         if delay == AUTO:
-            delay = sorted(_estimate_delay(signal, None) for signal in signals)[
+            delay = sorted(_estimate_delay(signal, longest) for signal in signals)[
                 (len(signals) - 1) // 2
             ]
         if dim == AUTO:

@@ -29,9 +29,9 @@ def features_layout(
 ) -> tuple[Layout, dict[Place, list[Segment]]]:
     """The layout of one feature set, and the segments of each of its units."""
     source = recordings.open()
-    extractor = family.resolve(source.attrs["sfreq"], source.channel.values.tolist())
     cells = _cut(source, segments)
     longest = max(segment.length for cell in cells.values() for segment in cell)
+    extractor = family.resolve(source.attrs["sfreq"], source.channel.values.tolist(), longest)
     channels = source.sizes["channel"]
     block = min(
         block_size(4 * channels * longest, most=256, budget=_SIGNAL_BYTES),
@@ -58,6 +58,10 @@ def features_layout(
     dims = ("subject", "condition", "segment", "channel")
     labels = {dim: source[dim].values.tolist() for dim in ("subject", "condition", "channel")}
     labels["channel"] = extractor.rows or labels["channel"]
+    own: dict[str, Any] = dict(extractor.labels)
+    if "time" in own:  # from the event, where a segment is a whole epoch
+        origin = 0.0 if segments.length else source.attrs.get("origin", 0.0)
+        own["time"] = ("time", np.round(np.array(own["time"]) + origin, 9), {"units": "s"})
     traits = {
         name: trait.variable for name, trait in source.subject.coords.items() if name != "subject"
     }
@@ -67,9 +71,7 @@ def features_layout(
             "features": Variable((*dims, *extractor.labels), "float64", np.nan),
             "status": Variable(dims, "str", MISSING),
         },
-        tables=xr.Dataset(
-            coords=labels | traits | extractor.labels | _segment_table(source, cells)
-        ),
+        tables=xr.Dataset(coords=labels | traits | own | _segment_table(source, cells)),
         block=block,
         units=units,
         settings=extractor.settings
@@ -134,9 +136,10 @@ def write_features(
     segments: Segments,
     sfreq: float,
     channels: list[str],
+    longest: int,
 ) -> None:
     """Compute and write one unit."""
-    extractor, first = family.resolve(sfreq, channels), part[0].start
+    extractor, first = family.resolve(sfreq, channels, longest), part[0].start
     signal = recordings.read(*unit.place[:2], first, part[-1].start + part[-1].length)
     values = np.full((len(part), len(extractor.rows or channels), *extractor.shape), np.nan)
     status = np.full(values.shape[:2], REJECTED, object)

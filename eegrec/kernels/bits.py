@@ -83,6 +83,16 @@ def lowest(typing_context: Any, word: Any) -> Any:
 
 
 @intrinsic
+def highest(typing_context: Any, word: Any) -> Any:
+    """The position of the highest set bit; −1 if there is none."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sub(args[0].type(63), builder.ctlz(args[0], ir.IntType(1)(0)))
+
+    return types.int64(types.uint64), emit
+
+
+@intrinsic
 def popcount(typing_context: Any, word: Any) -> Any:
     """The number of set bits."""
 

@@ -12,6 +12,7 @@ import numpy as np
 from eegrec.kernels.jit import Array, kernel, reordered
 
 EUCLIDEAN, MANHATTAN, MAXIMUM = range(3)
+METRICS = {"euclidean": EUCLIDEAN, "manhattan": MANHATTAN, "maximum": MAXIMUM}
 
 
 class Space(NamedTuple):

@@ -21,3 +21,8 @@ def kernel(function: Kernel) -> Kernel:
 def reordered(function: Kernel) -> Kernel:
     """Compile with sums in any order, which vectorises them. The last bits may vary."""
     return numba.njit(fastmath={"reassoc"}, **_OPTIONS)(function)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """Compile into each caller. A call that passes arrays costs more than a few lines do."""
+    return numba.njit(inline="always", **_OPTIONS)(function)

@@ -68,6 +68,11 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
 
 
+def _repeated(builder: Any, vector: Any, value: Any) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
 def _holds_floats(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
 
@@ -98,8 +103,7 @@ def splat(typing_context: Any, value: Any) -> Any:
     """`value`, rounded to float32, in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+        return _repeated(builder, _VECTOR, args[0])
 
     return _LANES(types.float32), emit
 
@@ -124,3 +128,21 @@ def size(typing_context: Any, values: Any) -> Any:
         return builder.bitcast(unsigned, _VECTOR)
 
     return _LANES(_LANES), emit
+
+
+@intrinsic
+def within(typing_context: Any, array: Any, start: Any, centre: Any, radius: Any) -> Any:
+    """The word whose bit k is `abs(array[start + k] - centre) < radius`, all in float64."""
+    doubles, words = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64)))
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, args), doubles.as_pointer())
+        centres, radii = (_repeated(builder, doubles, value) for value in args[2:])
+        steps = builder.bitcast(
+            builder.fsub(builder.load(address, align=8, typ=doubles), centres), words
+        )
+        sizes = builder.bitcast(builder.and_(steps, words([2**63 - 1] * WIDTH)), doubles)
+        return _less(builder, sizes, radii)
+
+    signature = types.uint64(array, types.intp, types.float64, types.float64)
+    return (signature, emit) if (array.dtype, array.layout) == (types.float64, "C") else None

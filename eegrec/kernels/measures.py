@@ -87,15 +87,19 @@ def _vertical_by_totals(plot: Plot) -> dict[str, float]:
     }
 
 
-def _trend(plot: Plot, first: int) -> float:
-    """The slope of the recurrence rate over the lags, both sides of the main diagonal together."""
+def lag_rates(plot: Plot, lags: Array) -> Array:
+    """The recurrence rate at each lag, both sides of the main diagonal together."""
     rows, columns = plot.rows, plot.columns
-    lags = np.arange(first, min(rows, columns) - _CORNER + 1)
-    if len(lags) < 2:
-        return np.nan
     sides = [lag_counts(side, max(rows, columns))[lags] for side in plot.sides()]
     cells = np.minimum(rows, columns - lags) + np.minimum(columns, rows - lags)
-    rates = (sides[0] + sides[-1]) / cells
+    return (sides[0] + sides[-1]) / cells
+
+
+def _trend(plot: Plot, first: int) -> float:
+    lags = np.arange(first, min(plot.rows, plot.columns) - _CORNER + 1)
+    if len(lags) < 2:
+        return np.nan
+    rates = lag_rates(plot, lags)
     centred = lags - (first - 1 + lags[-1]) / 2
     return float(centred @ (rates - rates.mean()) / (centred @ centred))
 

@@ -86,8 +86,10 @@ def feature_table(
     )
 
 
-def chosen_channels(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
-    what = "channel in models.channels"
+def chosen_channels(
+    wanted: Sequence[str], present: Sequence[str], key: str = "models.channels"
+) -> list[str]:
+    what = f"channel in {key}"
     return list(dict.fromkeys(choose(standard_name(name), present, what) for name in wanted))
 
 

@@ -85,7 +85,8 @@ def predict(
     fitted = Model.from_json(stored)
     if table.columns != fitted.columns:
         raise InputError(
-            f"{home.model(stored['name'])}: its columns do not fit its recipe; repeat the run"
+            f"{input}: it gives other features than {stored['name']} was fitted to; give "
+            "recordings of the same length"
         )
     met = set(zip(table.subjects, table.conditions, table.groups, strict=True))
     left_out = cohort.left_out | {
@@ -140,7 +141,9 @@ def _features(
         lengths, notes = recipe.segments.lengths(spans, cohort.sfreq)
         for name in measures:
             notes += check_segments(
-                recipe.features[name].resolve(cohort.sfreq, channels), lengths, cohort.sfreq
+                recipe.features[name].resolve(cohort.sfreq, channels, max(lengths)),
+                lengths,
+                cohort.sfreq,
             )
     except InputError:
         raise InputError(

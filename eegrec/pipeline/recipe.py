@@ -14,6 +14,7 @@ from eegrec.errors import InputError
 from eegrec.features.family import Family
 from eegrec.features.registry import parse_family
 from eegrec.features.segments import Segments
+from eegrec.models.contrast import Contrast
 from eegrec.models.settings import Models
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding.sources import Input
@@ -39,6 +40,7 @@ class Recipe(Conversion):
         min_length=1
     )
     models: Models = Models()
+    contrast: Contrast = Contrast()
 
     @field_validator("features")
     @classmethod

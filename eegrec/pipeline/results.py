@@ -19,6 +19,7 @@ from eegrec.models.validate import (
     shuffled_accuracies,
 )
 from eegrec.pipeline.cluster import Workers
+from eegrec.pipeline.contrasts import make_contrasts
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.finding.records import column_name
 from eegrec.settings import choose
@@ -107,6 +108,7 @@ def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, 
             record | permutation_test(record, null[record["name"]]) for record, _, _ in fitted
         ],
         "electrodes": workers.run("electrodes", _electrodes, curves),
+        "contrasts": make_contrasts(folder, recipe, workers),
         "not_modelled": {job.features: why for job, why in obstacles.items() if why},
         "left_out": recordings["left_out"],
         "recipe": table,

@@ -8,16 +8,13 @@ from typing import Any
 
 from distributed import Client
 
-from eegrec.errors import InputError
-from eegrec.features.segments import check_segments
-from eegrec.models.folds import obstacle
-from eegrec.models.settings import CONDITION, PAPER
-from eegrec.models.table import chosen_channels, class_names
+from eegrec.models.settings import PAPER
+from eegrec.pipeline.checks import check_recipe
 from eegrec.pipeline.cluster import start_workers
 from eegrec.pipeline.console import Console
-from eegrec.pipeline.recipe import Recipe, load_recipe
+from eegrec.pipeline.recipe import load_recipe
 from eegrec.pipeline.reporting import make_report
-from eegrec.pipeline.results import class_noun, make_results, target_name
+from eegrec.pipeline.results import make_results
 from eegrec.pipeline.stages import (
     announce,
     list_left_out,
@@ -25,10 +22,9 @@ from eegrec.pipeline.stages import (
     make_recordings,
     survey_cohort,
 )
-from eegrec.recordings.cohort import Cohort, plan_cohort
+from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources
-from eegrec.recordings.traits import trait_coordinates
-from eegrec.settings import choose, grouped_notes, listing
+from eegrec.settings import choose, grouped_notes
 from eegrec.store.folder import Folder, local_path, locked
 
 STAGES = ("recordings", "features", "models", "report")
@@ -93,7 +89,7 @@ def run(
         with start_workers(workers, scheduler, console) as pool:
             surveys = survey_cohort(found, settings.input, pool)
             cohort = plan_cohort(found, surveys, settings.input, settings.clean)
-            announce(cohort, _check(cohort, settings, str(recipe), stages), console)
+            announce(cohort, check_recipe(cohort, settings, str(recipe), stages), console)
             cohort = make_recordings(
                 folder.recordings, found, surveys, settings.input, settings.clean, pool
             )
@@ -110,51 +106,14 @@ def run(
     return Outcome(results.get("models", []), report, cohort.left_out)
 
 
-def _check(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, ...]) -> list[str]:
-    """Refuse the settings that this cohort makes impossible; give notes on those it adapts."""
-    spans = [span for cell in cohort.spans.values() for span in cell]
-    notes = []
-    if "features" in stages:
-        lengths, unused = recipe.segments.lengths([span.length for span in spans], cohort.sfreq)
-        notes += unused
-        measures = {key: m for sets in recipe.modelled().values() for key, m in sets.items()}
-        for key, family in recipe.features.items():
-            try:
-                extractor = family.resolve(cohort.sfreq, cohort.channels)
-                found = check_segments(extractor, lengths, cohort.sfreq)
-                for measure in measures.get(key) or ():
-                    choose(measure, extractor.labels["measure"], "measure in models.measures")
-                chosen_channels(recipe.models.channels or (), extractor.rows or cohort.channels)
-            except InputError as error:
-                raise InputError(f"{name}: features.{key}: {error}") from None
-            notes += [f"features.{key}: {note}" for note in found]
-    if "models" in stages and recipe.modelled():
-        traits = trait_coordinates(cohort.traits, cohort.subjects)
-        try:
-            target = target_name(recipe.models, list(traits))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        if target == CONDITION:
-            rows = [(cohort.subjects[s], cohort.conditions[c]) for s, c in cohort.spans]
-        else:
-            rows = list(zip(cohort.subjects, class_names(traits[target][1].tolist()), strict=True))
-        if unknown := [subject for subject, value in rows if not value]:
-            notes.append(f"models leave out the subjects with no {target}: {listing(unknown)}")
-        known = [row for row in rows if row[1]]
-        why = obstacle([s for s, _ in known], [value for _, value in known], class_noun(target))
-        if why:
-            notes.append(f"no model will be fitted: {why}")
-        elif len(cohort.subjects) < recipe.models.folds:
-            notes.append(
-                f"models.folds: {len(cohort.subjects)} subjects cannot fill {recipe.models.folds} "
-                "folds, so one subject is left out at a time"
-            )
-    return notes
-
-
 def _summarise(results: dict[str, Any], console: Console) -> None:
     for note in grouped_notes(results.get("not_modelled", {}).items(), "feature set"):
         console.warn(f"no model for {note}")
+    if tests := results.get("contrasts"):
+        console.say("Regions that differ from the baseline, after Bonferroni's correction:")
+        for name in dict.fromkeys(test["features"] for test in tests):
+            found = [test["significant"] for test in tests if test["features"] == name]
+            console.say(f"  {name}: {sum(found)} of {len(found)}")
     honest = [record for record in results.get("models", []) if record["validation"] != PAPER]
     if not honest:
         return

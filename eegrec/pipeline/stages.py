@@ -74,13 +74,9 @@ def make_features(
     name: str, store: Store, recordings: Store, family: Family, segments: Segments, workers: Workers
 ) -> None:
     layout, parts = features_layout(recordings, family, segments)
-    shared = (
-        recordings,
-        family,
-        segments,
-        layout.attrs["sfreq"],
-        recordings.open().channel.values.tolist(),
-    )
+    channels = recordings.open().channel.values.tolist()
+    longest = max(segment.length for part in parts.values() for segment in part)
+    shared = recordings, family, segments, layout.attrs["sfreq"], channels, longest
     jobs = [
         (store, unit, parts[unit.place], *shared)
         for unit in _stale_units(f"features/{name}", store, layout, workers)

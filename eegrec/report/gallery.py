@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from eegrec.features.family import OK
 from eegrec.features.recurrence import Recurrence, scaled
 from eegrec.features.states import Stft
 from eegrec.models.projection import FEWEST_ROWS
-from eegrec.report import features, models, signals
+from eegrec.report import features, models, signals, spectra
 from eegrec.report.study import Study
 
 _EXAMPLES = 6  # conditions with a recurrence plot
@@ -35,12 +36,13 @@ def pictures(study: Study) -> Iterator[Picture]:
     """A figure that these data do not allow, such as a scalp map without positions, is left out."""
     for section, name, description, draw in (
         *_of_models(study),
+        *_of_spectra(study),
         *_of_signals(study),
         *_of_features(study),
     ):
         with suppress(InputError):
             yield Picture(section, name, description, draw())
-    sets = dict.fromkeys(record["features"] for record in study.honest) or study.families
+    sets = dict.fromkeys(record["features"] for record in study.honest) or _of_measures(study)
     mapped = [name for name in sets if len(study.table(name).y) >= FEWEST_ROWS]
     for name, figure in zip(mapped, features.umaps(study, mapped), strict=True):
         yield Picture("umap", name, f"UMAP of the {name} features", figure)
@@ -86,8 +88,30 @@ def _of_models(study: Study) -> Iterator[_Plan]:
         )
 
 
+def _of_spectra(study: Study) -> Iterator[_Plan]:
+    if not study.spectral:
+        return
+    channels = spectra.shown_channels(study)[:_EXAMPLES]
+    conditions = study.recordings.condition.values.tolist()[:_EXAMPLES]
+    for index, (condition, channel) in enumerate(product(conditions, channels), 1):
+        draw = partial(spectra.time_frequency, study, condition, channel)
+        yield (
+            "time_frequency",
+            str(index),
+            f"Time-frequency pictures of {condition}, {channel}",
+            draw,
+        )
+    for name in study.spectral:
+        draw = partial(spectra.mean_spectrum, study, name)
+        yield "mean_spectrum", name, f"Mean spectrum of {name} at {channels[0]}", draw
+
+
+def _of_measures(study: Study) -> list[str]:
+    return [name for name in study.families if name not in study.spectral]
+
+
 def _of_features(study: Study) -> Iterator[_Plan]:
-    for name in study.families:
+    for name in _of_measures(study):
         table = study.table(name)
         if not len(table.y):
             continue
@@ -119,7 +143,7 @@ def _of_signals(study: Study) -> Iterator[_Plan]:
     for name, family in study.families.items():
         if not isinstance(family, Recurrence) or family.across_channels:
             continue
-        store = study.folder.features(name).open()
+        store = study.stores[name]
         for subject, condition, index, channel in _examples(store):
             segment = store.isel(
                 subject=subject, condition=condition, segment=index, channel=channel

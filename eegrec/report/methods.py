@@ -19,6 +19,10 @@ _REFERENCES = {
     "Marwan et al. 2007": "Marwan N, Romano MC, Thiel M, Kurths J (2007). Recurrence plots for the "
     "analysis of complex systems. Phys. Rep. 438, 237–329. doi:10.1016/j.physrep.2006.11.001",
     "McInnes et al. 2020": "McInnes L, Healy J, Melville J (2020). arXiv:1802.03426",
+    "Weber and Oehrn 2022": "Weber I, Oehrn CR (2022). A waveform-independent measure of recurrent "
+    "neural activity. Front. Neuroinform. 16. doi:10.3389/fninf.2022.800116",
+    "Zbilut and Marwan 2008": "Zbilut JP, Marwan N (2008). The Wiener–Khinchin theorem and "
+    "recurrence quantification. Phys. Lett. A 372, 6622–6626. doi:10.1016/j.physleta.2008.09.027",
 }
 _RULES = {
     "rate": "an exact recurrence rate of {}",
@@ -33,6 +37,7 @@ def methods(study: Study, mapped: bool) -> tuple[str, list[str]]:
     sentences = [
         _cleaning(study),
         *map(_features, study.recipe["features"].items()),
+        *_contrast(study),
         *_models(study),
     ]
     sentences += [
@@ -60,7 +65,8 @@ def _bands(bands: dict[str, list[float]]) -> str:
 
 def _cleaning(study: Study) -> str:
     clean, segments = study.recipe["clean"], study.recipe["segments"]
-    steps = []
+    epoch = study.recipe["input"].get("epoch")
+    steps = ["cut into epochs from {} to {} around each event".format(*epoch)] if epoch else []
     if (reference := clean["reference"]) != "none":
         steps.append(
             f"referenced to {'the average' if reference == 'average' else _words(reference)}"
@@ -95,6 +101,8 @@ def _features(named: tuple[str, dict[str, Any]]) -> str:
         content = f"log {'relative ' * table['relative']}Welch power in {_bands(table['bands'])}"
     elif table["family"] == "embedding":
         content = "the delay by mutual information and the dimension by false nearest neighbours"
+    elif table["family"] in ("spectrum", "fourier"):
+        content = _windowed(table)
     elif "states" in table:
         content = _recurrence(table)
     else:
@@ -114,6 +122,8 @@ def _recurrence(table: dict[str, Any]) -> str:
     what = f"{table.get('combine', '')} recurrence measures".strip()
     if table["family"] == "connectivity":
         what = "joint recurrence between channels"
+    elif table["family"] == "lag_spectrum":
+        what = "the spectrum (Zbilut and Marwan 2008) of the recurrence rate by lag"
     metric = (
         table["metric"] if table["metric"] in ("maximum", "cosine") else table["metric"].title()
     )
@@ -125,6 +135,43 @@ def _recurrence(table: dict[str, Any]) -> str:
         f"{what} (Marwan et al. 2007) of each segment{_SCALES[table['scale']]}{bands}, from "
         f"{kind}, with the {metric} metric and {_RULES[rule].format(_words(value))}" + against
     )
+
+
+def _windowed(table: dict[str, Any]) -> str:
+    every = f" every {_length(table['step'])}" if "step" in table else " that overlap by half"
+    windows = f"in windows of {_length(table['window'])}{every}"
+    if table["family"] == "fourier":
+        method = {
+            "stft": "a Hann-tapered STFT",
+            "morlet": f"Morlet wavelets of {table['cycles']:g} cycles",
+            "multitaper": counted(table["tapers"], "Slepian taper"),
+        }
+        return f"power from {method[table['method']]}, {windows}"
+    states, [(rule, value)], shape = (
+        table["states"],
+        table["threshold"].items(),
+        table.get("waveform"),
+    )
+    sums = f", summed over {_bands(table['bands'])}" if "bands" in table else ""
+    filtered = (
+        f", weighted by likeness to a {shape if isinstance(shape, str) else 'given'} waveform"
+    )
+    return (
+        f"the recurrence amplitude spectrum (Weber and Oehrn 2022) {windows}, from delay states "
+        f"(dimension {states['dim']}, delay {_length(states['delay'])}), with the "
+        f"{table['metric']} metric, {_RULES[rule].format(_words(value))} and periods from "
+        f"{'entry' if table['period'] == 'cycle' else 'exit'} to entry"
+        + filtered * bool(shape)
+        + sums
+    )
+
+
+def _contrast(study: Study) -> Iterator[str]:
+    if tests := study.results["contrasts"]:
+        yield (
+            "Means over time-frequency regions were compared with the baseline by two-sided paired "
+            f"t-tests over {tests[0]['unit']}s, Bonferroni-corrected within each feature set."
+        )
 
 
 def _models(study: Study) -> Iterator[str]:

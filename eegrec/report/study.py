@@ -38,6 +38,15 @@ class Study:
         return self.folder.recordings.open()
 
     @cached_property
+    def stores(self) -> dict[str, xr.Dataset]:
+        return {name: self.folder.features(name).open() for name in self.families}
+
+    @cached_property
+    def spectral(self) -> list[str]:
+        """The feature sets that hold spectra rather than a few measures."""
+        return [name for name, store in self.stores.items() if "frequency" in store.dims]
+
+    @cached_property
     def held_out(self) -> dict[str, dict[str, list[Any]]]:
         return self._json(self.folder.held_out)["models"]
 
@@ -66,7 +75,7 @@ class Study:
             measures = {choose(name, self.families, what): each for name, each in chosen.items()}
             target = self.honest[0]["target"] if self.honest else CONDITION
             self._tables[features] = feature_table(
-                {name: self.folder.features(name).open() for name in names},
+                {name: self.stores[name] for name in names},
                 measures,
                 target,
                 self.recipe["models"].get("channels"),
