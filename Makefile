@@ -22,6 +22,7 @@ bench: .venv/installed
 	$(INSTALL) --editable '.[bench]'
 	$(BIN)/python benchmarks/rqa_peers.py "$(DATA)"
 	$(BIN)/python benchmarks/spectrum.py "$(DATA)"
+	$(BIN)/python benchmarks/waveforms.py "$(DATA)"
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eegrec needs Python 3.11 or later: make PYTHON=python3.12 ...")'

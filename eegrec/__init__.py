@@ -27,14 +27,18 @@ if TYPE_CHECKING:
     from eegrec.pipeline.predict import predict
     from eegrec.pipeline.run import run
     from eegrec.recordings.labelled import read
+    from eegrec.waveforms.bag import BagOfWaves
+    from eegrec.waveforms.kmeans import ShiftInvariantKMeans
 
 __all__ = [
+    "BagOfWaves",
     "Delay",
     "FeatureTransformer",
     "InputError",
     "Neighbours",
     "Radius",
     "Rate",
+    "ShiftInvariantKMeans",
     "StdFraction",
     "Stft",
     "__version__",
@@ -74,6 +78,8 @@ _HOMES = {
     "pipeline.predict": ["predict"],
     "pipeline.run": ["run"],
     "recordings.labelled": ["read"],
+    "waveforms.bag": ["BagOfWaves"],
+    "waveforms.kmeans": ["ShiftInvariantKMeans"],
 }
 
 

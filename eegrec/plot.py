@@ -5,6 +5,7 @@ from eegrec.report.models import accuracy, confusion, electrodes, projection, rf
 from eegrec.report.scalp import scalp
 from eegrec.report.signals import recurrence, spectra
 from eegrec.report.spectra import mean_spectrum, time_frequency
+from eegrec.report.waveforms import occurrences, waveforms
 
 __all__ = [
     "accuracy",
@@ -13,6 +14,7 @@ __all__ = [
     "electrodes",
     "histograms",
     "mean_spectrum",
+    "occurrences",
     "projection",
     "recurrence",
     "rfe",
@@ -20,5 +22,6 @@ __all__ = [
     "spectra",
     "time_frequency",
     "umap",
+    "waveforms",
     "weights",
 ]

@@ -192,3 +192,21 @@ def first_returns(signal, dim, delay, radius, metric="maximum", period="cycle", 
                 gain = 1 if template is None else likeness(signal[start:end], template) ** 5
                 found.append((end - start, amplitude * gain))
     return found
+
+
+def shift_cosines(windows, centroids):
+    """(window, centroid, shift); 0 where a piece or a centroid is all zeros."""
+    length = centroids.shape[1]
+    cosines = np.zeros((len(windows), len(centroids), windows.shape[1] - length + 1))
+    for shift in range(cosines.shape[2]):
+        pieces = windows[:, shift : shift + length]
+        norms = np.outer(np.linalg.norm(pieces, axis=1), np.linalg.norm(centroids, axis=1))
+        np.divide(pieces @ centroids.T, norms, out=cosines[..., shift], where=norms > 0)
+    return cosines
+
+
+def aligned_cosine(found, planted):
+    """The largest cosine over all overlaps, with what does not overlap counting against it."""
+    return (
+        np.correlate(found, planted, "full").max() / np.linalg.norm(found) / np.linalg.norm(planted)
+    )

@@ -72,7 +72,7 @@ def noise(seed, seconds=4, channels=3, sfreq=SFREQ):
     return np.random.default_rng(seed).normal(0, 20, (channels, round(seconds * sfreq)))
 
 
-def write_edf(path, data, labels=CHANNELS, sfreq=SFREQ, unit="uV", annotations=()):
+def write_edf(path, data, labels=CHANNELS, sfreq=SFREQ, unit="uV", annotations=(), start=None):
     path.parent.mkdir(parents=True, exist_ok=True)
     rates = np.broadcast_to(sfreq, len(data)).tolist()
     signals = [
@@ -87,7 +87,12 @@ def write_edf(path, data, labels=CHANNELS, sfreq=SFREQ, unit="uV", annotations=(
         for row, label, rate in zip(data, labels, rates, strict=True)
     ]
     marks = [edfio.EdfAnnotation(*annotation) for annotation in annotations]
-    edfio.Edf(signals, annotations=marks).write(path)
+    when = (
+        {"recording": edfio.Recording(startdate=start.date()), "starttime": start.time()}
+        if start
+        else {}
+    )
+    edfio.Edf(signals, annotations=marks, **when).write(path)
     return path
 
 

@@ -7,7 +7,9 @@ from pathlib import Path
 import eegrec
 from eegrec.features.registry import FAMILIES
 from eegrec.models.contrast import Contrast, Region
+from eegrec.models.waves import Waveforms
 from eegrec.pipeline.recipe import Clean, Input, Models, Recipe, Segments, load_recipe
+from eegrec.recordings.finding.seizures import Timeline
 
 DOCS = Path(__file__).parents[1] / "docs"
 HEAVY = {"numba", "mne", "umap", "matplotlib"}
@@ -30,16 +32,27 @@ def test_import_and_help_load_nothing_heavy():
 
 
 def test_every_recipe_key_and_public_name_is_in_the_docs():
-    tables = [Recipe, Input, Clean, Segments, Models, Contrast, Region, *FAMILIES.values()]
+    tables = [
+        Recipe,
+        Input,
+        Clean,
+        Segments,
+        Models,
+        Contrast,
+        Region,
+        Timeline,
+        Waveforms,
+        *FAMILIES.values(),
+    ]
     keys = {key for table in tables for key in table.model_fields}
     keys |= {field.name for kind in (eegrec.Delay, eegrec.Stft) for field in fields(kind)}
     recipes, python = ((DOCS / name).read_text("utf-8") for name in ("recipes.md", "python.md"))
-    assert not [key for key in keys if not re.search(rf"`\[?{key}\b", recipes)]
+    assert not [key for key in keys if not re.search(rf"`(\[(input\.)?)?{key}\b", recipes)]
     assert not [name for name in eegrec.__all__ + eegrec.plot.__all__ if f"`{name}" not in python]
 
 
 def test_examples_in_the_docs_run(tmp_path):
-    for page in ("python.md", "spectrum.md"):
+    for page in ("python.md", "spectrum.md", "waveforms.md"):
         for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S):
             exec(code, {})
     smallest = re.search(r"```toml\n(.*?)```", (DOCS / "recipes.md").read_text("utf-8"), re.S)[1]

@@ -194,15 +194,21 @@ def convert(
 
 
 @app.command()
-def demo(out: Out = "eegrec-demo", workers: Workers = None) -> None:
-    """Run the eyes recipe on a simulated cohort."""
+def demo(
+    recipe: Annotated[str, typer.Argument(help="eyes, or waveforms.")] = "eyes",
+    out: Out = "eegrec-demo",
+    workers: Workers = None,
+) -> None:
+    """Run a recipe on a simulated cohort, or on a simulated patient."""
     from eegrec.pipeline.run import run
-    from eegrec.recordings.simulate import simulate_cohort
+    from eegrec.recordings.simulate import simulate_cohort, simulate_patient
+    from eegrec.settings import choose
     from eegrec.store.folder import local_path
 
-    folder = local_path(out) / "simulated"
-    simulate_cohort(folder)
-    outcome = run("eyes", folder, out, workers=workers)
+    recipe = choose(recipe, ["eyes", "waveforms"], "demo")
+    folder = local_path(out) / ("simulated" if recipe == "eyes" else "simulated-patient")
+    (simulate_cohort if recipe == "eyes" else simulate_patient)(folder)
+    outcome = run(recipe, folder, out, workers=workers)
     _finish(outcome.report, bool(outcome.left_out))
 
 

@@ -5,12 +5,14 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
 from eegrec.features.family import Extractor
 from eegrec.recordings.names import volts
 from eegrec.settings import Length, Settings, counted, samples
+
+_LINE_WIDTH = 5  # Hz on either side of the line frequency
 
 
 def _volts(amplitude: Any) -> float:
@@ -32,6 +34,9 @@ class Segments(Settings):
     step: Length | None = None
     reject_above: Amplitude | None = None
     reject_below: Amplitude | None = None
+    reject_jump: Amplitude | None = None
+    reject_line: float | None = Field(default=None, gt=3 * _LINE_WIDTH)
+    line_ratio: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -39,12 +44,32 @@ class Segments(Settings):
             raise InputError("step is the distance between segments; give their length as well")
         return self
 
-    def rejects(self, signal: NDArray[Any]) -> bool:
-        """Whether any channel's range is out of bounds. Dead and missing channels do not count."""
+    def fault(self, signal: NDArray[Any], sfreq: float) -> str | None:
+        """The first rule that rejects a segment. Dead and missing channels do not count."""
+        if not (self.reject_above or self.reject_below or self.reject_jump or self.reject_line):
+            return None
         ranges = np.ptp(signal, axis=1)
-        ranges = ranges[ranges > 0]
-        above = self.reject_above and (ranges > _volts(self.reject_above)).any()
-        return bool(above or (self.reject_below and (ranges < _volts(self.reject_below)).any()))
+        signal, ranges = signal[ranges > 0], ranges[ranges > 0]
+        if self.reject_above and (ranges > _volts(self.reject_above)).any():
+            return "too large"
+        if self.reject_below and (ranges < _volts(self.reject_below)).any():
+            return "too small"
+        if self.reject_jump and (np.abs(np.diff(signal)) > _volts(self.reject_jump)).any():
+            return "jump"
+        return "line noise" if self._hums(signal, sfreq) else None
+
+    def _hums(self, signal: NDArray[Any], sfreq: float) -> bool:
+        """Whether the mean density around the line frequency exceeds that of the band below."""
+        from scipy.signal import periodogram
+
+        if not self.reject_line or not len(signal):
+            return False
+        hertz, power = periodogram(signal, sfreq, "hann")
+        edges = np.searchsorted(hertz, self.reject_line + _LINE_WIDTH * np.array([-3, -1, 1]))
+        below, around = power[:, edges[0] : edges[1]], power[:, edges[1] : edges[2]]
+        return bool(
+            below.size and around.size and around.mean() > (self.line_ratio or 1) * below.mean()
+        )
 
     def cut(self, span: int, sfreq: float) -> list[tuple[int, int]]:
         """The offset and length of each segment in a span. What is left at its end is dropped."""
@@ -56,6 +81,11 @@ class Segments(Settings):
 
     def lengths(self, spans: list[int], sfreq: float) -> tuple[list[int], list[str]]:
         """The lengths of the segments of these spans, and a note on spans that give none."""
+        if self.reject_line and self.reject_line >= sfreq / 2:
+            raise InputError(
+                f"segments.reject_line: {self.reject_line:g} Hz is not below the Nyquist "
+                f"frequency, {sfreq / 2:g} Hz; lower it or remove it"
+            )
         cuts = [self.cut(span, sfreq) for span in spans]
         if not any(cuts):
             raise InputError(

@@ -1,5 +1,6 @@
 """Write a feature set from a store of recordings."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -29,13 +30,29 @@ def features_layout(
 ) -> tuple[Layout, dict[Place, list[Segment]]]:
     """The layout of one feature set, and the segments of each of its units."""
     source = recordings.open()
-    cells = _cut(source, segments)
+    cells = cut_segments(source, segments)
     longest = max(segment.length for cell in cells.values() for segment in cell)
-    extractor = family.resolve(source.attrs["sfreq"], source.channel.values.tolist(), longest)
+    channels = source.channel.values.tolist()
+    extractor = family.resolve(source.attrs["sfreq"], channels, longest)
+    settings = extractor.settings | ({"channels": channels} if family.across_channels else {})
+    return segments_layout(recordings, segments, extractor.rows, extractor.labels, settings)
+
+
+def segments_layout(
+    recordings: Store,
+    segments: Segments,
+    rows: list[str] | None,
+    trailing: dict[str, list[Any]],
+    settings: dict[str, Any],
+) -> tuple[Layout, dict[Place, list[Segment]]]:
+    """For values along the `trailing` dimensions, of each channel or of `rows` in their place."""
+    source = recordings.open()
+    cells = cut_segments(source, segments)
+    longest = max(segment.length for cell in cells.values() for segment in cell)
     channels = source.sizes["channel"]
     block = min(
         block_size(4 * channels * longest, most=256, budget=_SIGNAL_BYTES),
-        block_size(8 * channels * int(np.prod(extractor.shape)), most=256),
+        block_size(8 * channels * math.prod(map(len, trailing.values())), most=256),
     )
     parts = {
         (*cell, first // block): found[first : first + block]
@@ -57,8 +74,8 @@ def features_layout(
     ]
     dims = ("subject", "condition", "segment", "channel")
     labels = {dim: source[dim].values.tolist() for dim in ("subject", "condition", "channel")}
-    labels["channel"] = extractor.rows or labels["channel"]
-    own: dict[str, Any] = dict(extractor.labels)
+    labels["channel"] = rows or labels["channel"]
+    own: dict[str, Any] = dict(trailing)
     if "time" in own:  # from the event, where a segment is a whole epoch
         origin = 0.0 if segments.length else source.attrs.get("origin", 0.0)
         own["time"] = ("time", np.round(np.array(own["time"]) + origin, 9), {"units": "s"})
@@ -68,15 +85,13 @@ def features_layout(
     layout = Layout(
         kind="features",
         variables={
-            "features": Variable((*dims, *extractor.labels), "float64", np.nan),
+            "features": Variable((*dims, *trailing), "float64", np.nan),
             "status": Variable(dims, "str", MISSING),
         },
         tables=xr.Dataset(coords=labels | traits | own | _segment_table(source, cells)),
         block=block,
         units=units,
-        settings=extractor.settings
-        | ({"channels": source.channel.values.tolist()} if family.across_channels else {})
-        | segments.model_dump(exclude={"length", "step"}, exclude_none=True),
+        settings=settings | segments.model_dump(exclude={"length", "step"}, exclude_none=True),
         attrs={
             "sfreq": source.attrs["sfreq"],
             "simulated": source.attrs["simulated"],
@@ -91,7 +106,7 @@ def _chunks_under(part: list[Segment], chunk: int) -> Iterable[int]:
     return range(part[0].start // chunk, (part[-1].start + part[-1].length - 1) // chunk + 1)
 
 
-def _cut(source: xr.Dataset, segments: Segments) -> dict[tuple[int, int], list[Segment]]:
+def cut_segments(source: xr.Dataset, segments: Segments) -> dict[tuple[int, int], list[Segment]]:
     sfreq = source.attrs["sfreq"]
     starts, lengths, onsets, groups = (
         source[f"span_{column}"].values for column in ("start", "length", "onset", "group")
@@ -145,7 +160,7 @@ def write_features(
     status = np.full(values.shape[:2], REJECTED, object)
     for index, segment in enumerate(part):
         piece = signal[:, segment.start - first :][:, : segment.length]
-        if not segments.rejects(piece):
+        if not segments.fault(piece, sfreq):
             values[index], status[index] = extractor.extract(piece)
     store.write(unit, {"features": values, "status": status}, Counter(status.flat).most_common())
 

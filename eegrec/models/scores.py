@@ -30,7 +30,7 @@ def summary(
     return {
         "accuracy": float(right.mean()),
         "interval": interval(right.mean(axis=0), subjects, seed),
-        "mcc": float(np.mean([_matthews(confusion) for confusion in confusions])),
+        "mcc": float(np.mean([matthews(confusion) for confusion in confusions])),
         "per_class": {name: float(right[:, y == k].mean()) for k, name in enumerate(classes)},
         "confusion": confusions.mean(axis=0).tolist(),
         "accuracy_by_repeat": right.mean(axis=1).tolist(),
@@ -57,7 +57,7 @@ def interval(right: NDArray[Any], subjects: Labels, seed: int) -> list[float]:
     ]
 
 
-def _matthews(confusion: Floats) -> float:
+def matthews(confusion: Floats) -> float:
     total, true, guessed = confusion.sum(), confusion.sum(axis=1), confusion.sum(axis=0)
     spread = (total**2 - true @ true) * (total**2 - guessed @ guessed)
     return float((confusion.trace() * total - true @ guessed) / np.sqrt(spread)) if spread else 0.0

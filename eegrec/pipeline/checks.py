@@ -10,6 +10,7 @@ from eegrec.models.settings import CONDITION
 from eegrec.models.table import chosen_channels, class_names
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.results import class_noun, target_name
+from eegrec.pipeline.waveforms.screening import resolve
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.convert import origin
 from eegrec.recordings.traits import trait_coordinates
@@ -20,7 +21,9 @@ def check_recipe(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, .
     """Refuse the settings that this cohort makes impossible; give notes on those it adapts."""
     try:
         notes = _of_features(cohort, recipe) if "features" in stages else []
-        return notes + (_of_models(cohort, recipe) if "models" in stages else [])
+        if "models" in stages:
+            notes += _of_models(cohort, recipe) + _of_waveforms(cohort, recipe)
+        return notes
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -77,3 +80,24 @@ def _of_models(cohort: Cohort, recipe: Recipe) -> list[str]:
             "folds, so one subject is left out at a time"
         )
     return notes
+
+
+def _of_waveforms(cohort: Cohort, recipe: Recipe) -> list[str]:
+    if not recipe.waveforms:
+        return []
+    if len(cohort.conditions) != 2:
+        remedy = (
+            "shorten input.timeline.clearance"
+            if recipe.input.timeline
+            else "name two in input.conditions"
+        )
+        raise InputError(
+            f"waveforms: it tells two conditions apart, and there are: "
+            f"{listing(cohort.conditions)}; {remedy}"
+        )
+    spans = [span.length for cell in cohort.spans.values() for span in cell]
+    longest = max(recipe.segments.lengths(spans, cohort.sfreq)[0])
+    try:
+        return resolve(recipe.waveforms, cohort.sfreq, len(cohort.channels), longest).notes
+    except InputError as error:
+        raise InputError(f"waveforms: {error}") from None

@@ -20,6 +20,7 @@ from eegrec.pipeline.cluster import Workers, start_workers
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.recipe import Recipe, overridden
 from eegrec.pipeline.stages import announce, make_features, make_recordings, survey_cohort
+from eegrec.pipeline.waveforms.prediction import waveform_scores
 from eegrec.recordings.cohort import Cohort, plan_cohort
 from eegrec.recordings.finding import find_sources
 from eegrec.recordings.finding.sources import NO_CONDITION, Found
@@ -73,6 +74,7 @@ def predict(
         raise InputError(f"{listing(strangers)}: the model fixes all but the keys of [input]")
     recipe = Recipe.parse(overridden(stored["recipe"], overrides or {}))
     found = find_sources(local_path(input), recipe.input, labelled=False)
+    recipe = recipe.model_copy(update={"input": recipe.input.model_copy(update={"timeline": None})})
     if stored["simulated"]:
         console.warn(f"{stored['name']} was fitted to simulated data")
     # Other machines' workers see OUT, but not this one's temporary folder.
@@ -82,12 +84,14 @@ def predict(
         start_workers(workers, scheduler, console) as pool,
     ):
         cohort, table = _features(Folder(scratch), found, recipe, stored, impute, pool)
-    fitted = Model.from_json(stored)
-    if table.columns != fitted.columns:
-        raise InputError(
-            f"{input}: it gives other features than {stored['name']} was fitted to; give "
-            "recordings of the same length"
-        )
+    if "subjects" not in stored:
+        fitted = Model.from_json(stored)
+        if table.columns != fitted.columns:
+            raise InputError(
+                f"{input}: it gives other features than {stored['name']} was fitted to; give "
+                "recordings of the same length"
+            )
+        table = table._replace(values=fitted.scores(table.values), classes=fitted.classes)
     met = set(zip(table.subjects, table.conditions, table.groups, strict=True))
     left_out = cohort.left_out | {
         span.source.name: "some or all of it gave no features, being too short, flat or rejected"
@@ -99,7 +103,7 @@ def predict(
         console.warn(f"left out {name}: {cause}")
     if not met:
         raise InputError(f"{input}: no recording gave any features; check its signals")
-    frame = _predictions(fitted, table)
+    frame = _predictions(table)
     frame.attrs["left_out"] = left_out
     return frame
 
@@ -131,11 +135,11 @@ def _features(
         update={"channels": channels, "exclude": [], "resample": stored["sfreq"]}
     )
     surveys = {
-        file: _with_channels(survey, channels, impute)
+        file: _with_channels(survey, channels, impute or "subjects" in stored)
         for file, survey in survey_cohort(found, options, workers).items()
     }
     cohort = plan_cohort(found, surveys, options, clean)
-    measures = recipe.modelled()[stored["features"]]
+    measures = recipe.modelled().get(stored["features"], {})
     spans = [span.length for cell in cohort.spans.values() for span in cell]
     try:
         lengths, notes = recipe.segments.lengths(spans, cohort.sfreq)
@@ -152,6 +156,8 @@ def _features(
         ) from None
     announce(cohort, notes, workers.console)
     cohort = make_recordings(scratch.recordings, found, surveys, options, clean, workers)
+    if "subjects" in stored:
+        return cohort, waveform_scores(scratch.recordings, stored, recipe.segments, workers)
     for name in measures:
         store = scratch.features(name)
         make_features(
@@ -182,15 +188,16 @@ def _with_channels(survey: Survey | str, channels: list[str], impute: bool) -> S
     return survey._replace(contents=replace(contents, bad=contents.bad + lacking))
 
 
-def _predictions(model: Model, table: Table) -> pd.DataFrame:
+def _predictions(table: Table) -> pd.DataFrame:
+    """From a table whose values are the scores of its classes."""
     recording, first = table.recordings()
-    scores = by_recording(model.scores(table.values), recording)
+    scores = by_recording(table.values, recording)
     conditions = table.conditions[first]
     return pd.DataFrame(
         {
             "subject": table.subjects[first],
             "condition": np.where(conditions == NO_CONDITION, "", conditions),
-            "predicted": np.array(model.classes)[scores.argmax(axis=1)],
+            "predicted": np.array(table.classes)[scores.argmax(axis=1)],
             "group": table.groups[first],
             "segments": np.bincount(recording),
             "margin": np.diff(np.sort(scores, axis=1)[:, -2:])[:, 0],

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
+from pydantic import BeforeValidator, SerializeAsAny, field_validator, model_validator
 
 from eegrec.errors import InputError
 from eegrec.features.family import Family
@@ -16,6 +16,7 @@ from eegrec.features.registry import parse_family
 from eegrec.features.segments import Segments
 from eegrec.models.contrast import Contrast
 from eegrec.models.settings import Models
+from eegrec.models.waves import WAVEFORMS, Waveforms
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding.sources import Input
 from eegrec.settings import Settings, choose, known_keys, listing
@@ -36,11 +37,10 @@ class Conversion(Settings):
 class Recipe(Conversion):
     title: str = "EEG study"
     segments: Segments = Segments()
-    features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(parse_family)]] = Field(
-        min_length=1
-    )
+    features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(parse_family)]] = {}
     models: Models = Models()
     contrast: Contrast = Contrast()
+    waveforms: Waveforms | None = None
 
     @field_validator("features")
     @classmethod
@@ -54,6 +54,10 @@ class Recipe(Conversion):
 
     @model_validator(mode="after")
     def _models_name_feature_sets(self) -> Self:
+        if not self.features and not self.waveforms:
+            raise InputError("features: this key is required, unless there is a [waveforms] table")
+        if self.waveforms and WAVEFORMS in map(str.casefold, self.features):
+            raise InputError(f"features.{WAVEFORMS}: [waveforms] takes this name; choose another")
         self.modelled()
         return self
 
@@ -70,7 +74,12 @@ class Recipe(Conversion):
         return {"+".join(sets): {name: measures.get(name) for name in sets} for sets in joined}
 
     def model_names(self) -> list[str]:
-        return [f"{name}-{kind}" for name in self.modelled() for kind in self.models.classifiers]
+        kinds = dict.fromkeys(self.modelled(), self.models.classifiers)
+        kinds |= {WAVEFORMS: self.waveforms.classifiers} if self.waveforms else {}
+        return [f"{name}-{kind}" for name, each in kinds.items() for kind in each]
+
+    def store_names(self) -> list[str]:
+        return [*self.features, *[WAVEFORMS] * bool(self.waveforms)]
 
 
 def load_recipe(

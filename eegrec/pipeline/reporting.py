@@ -21,7 +21,9 @@ def make_report(folder: Folder, recipe: Recipe, console: Console) -> Path:
     from eegrec.models.projection import UNCOMPILED_ROWS
     from eegrec.report.page import render
 
-    rows = int((folder.features(next(iter(recipe.features))).open().span >= 0).sum())
+    rows = sum(
+        int((folder.features(name).open().span >= 0).sum()) for name in [*recipe.features][:1]
+    )
     wait = " (UMAP compiles for a few minutes on its first use)" * (rows > UNCOMPILED_ROWS)
     console.say(f"report: drawing the figures{wait}")
     page, figures = render(folder.path, key)

@@ -18,9 +18,12 @@ from eegrec.models.validate import (
     permutation_test,
     shuffled_accuracies,
 )
+from eegrec.models.waves import WAVEFORMS
 from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.contrasts import make_contrasts
 from eegrec.pipeline.recipe import Recipe
+from eegrec.pipeline.stages import is_whole
+from eegrec.pipeline.waveforms import learn_waveforms
 from eegrec.recordings.finding.records import column_name
 from eegrec.settings import choose
 from eegrec.store.fingerprints import fingerprint, versions
@@ -72,7 +75,7 @@ def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, 
     if all(
         folder.json(path).get("fingerprint") == key
         for path in (folder.results, folder.held_out, *stored)
-    ):
+    ) and (not recipe.waveforms or is_whole(folder.features(WAVEFORMS))):
         workers.console.say("models: up to date")
         return old
     table = recipe.model_dump(exclude_none=True)
@@ -100,16 +103,22 @@ def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, 
         and not obstacles[job]
         and not any(recipe.features[name].across_channels for name in job.features.split("+"))
     ]
+    fitted = [
+        (record | permutation_test(record, null[record["name"]]), rows, model)
+        for record, rows, model in fitted
+    ]
+    learned = learn_waveforms(folder, recipe, key, workers)
+    fitted = learned.models + fitted
     recordings, stamp = folder.recordings.attrs(), {"eegrec_format": FORMAT, "fingerprint": key}
     results = {
         "title": recipe.title,
         "simulated": recordings["simulated"],
-        "models": [
-            record | permutation_test(record, null[record["name"]]) for record, _, _ in fitted
-        ],
+        "models": [record for record, _, _ in fitted],
+        "waveforms": learned.details,
         "electrodes": workers.run("electrodes", _electrodes, curves),
         "contrasts": make_contrasts(folder, recipe, workers),
-        "not_modelled": {job.features: why for job, why in obstacles.items() if why},
+        "not_modelled": {job.features: why for job, why in obstacles.items() if why}
+        | learned.obstacles,
         "left_out": recordings["left_out"],
         "recipe": table,
         "versions": versions(),

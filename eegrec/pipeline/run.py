@@ -81,7 +81,7 @@ def run(
     console, folder = Console(quiet), Folder(out)
     settings, notes = load_recipe(recipe, overrides)
     found = find_sources(local_path(input), settings.input)
-    folder.check(settings.features, settings.model_names())
+    folder.check(settings.store_names(), settings.model_names())
     for note in notes:
         console.warn(note)
 
@@ -114,7 +114,16 @@ def _summarise(results: dict[str, Any], console: Console) -> None:
         for name in dict.fromkeys(test["features"] for test in tests):
             found = [test["significant"] for test in tests if test["features"] == name]
             console.say(f"  {name}: {sum(found)} of {len(found)}")
-    honest = [record for record in results.get("models", []) if record["validation"] != PAPER]
+    learned = [record for record in results.get("models", []) if "recall" in record]
+    if learned:
+        console.say("By segment, held out" + " (simulated data)" * results["simulated"] + ":")
+    for record in learned:
+        precision = "undefined" if record["precision"] is None else f"{record['precision']:.2f}"
+        console.say(
+            f"  {record['name']}: MCC {record['mcc']:.2f}, precision {precision}, recall "
+            f"{record['recall']:.2f}" + " (optimistic)" * record["optimistic"]
+        )
+    honest = [r for r in results.get("models", []) if r["validation"] != PAPER and r not in learned]
     if not honest:
         return
     console.say(

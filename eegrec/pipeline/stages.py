@@ -1,6 +1,8 @@
 """The stages that fill stores: recordings, then features. Each skips what is up to date."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 
 from eegrec.features.family import OK, Family
 from eegrec.features.segments import Segments
@@ -9,12 +11,14 @@ from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.console import Console
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
-from eegrec.recordings.convert import convert, recordings_layout, signal_notes
-from eegrec.recordings.finding.sources import Found, Input
+from eegrec.recordings.convert import Converter, overlapping, recordings_layout, signal_notes
+from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.survey import Survey, survey
 from eegrec.settings import counted
 from eegrec.store.layout import Layout, Unit
 from eegrec.store.store import Store
+
+_UNITS = 32  # that one task converts
 
 
 def survey_cohort(found: Found, options: Input, workers: Workers) -> Surveys:
@@ -53,14 +57,9 @@ def make_recordings(
     while True:
         cohort = plan_cohort(found, surveys, options, clean)
         layout = recordings_layout(cohort, options, clean)
-        cells = defaultdict(list)
-        for unit in _stale_units("recordings", store, layout, workers):
-            cells[unit.place[:2]].append(unit)
-        jobs = [
-            (store, units, layout.block, cohort.spans[cell], cohort.channels, options, clean)
-            for cell, units in cells.items()
-        ]
-        faults = {k: v for each in workers.run("convert", convert, jobs) for k, v in each.items()}
+        stale = _stale_units("recordings", store, layout, workers)
+        converter = partial(Converter, cohort.channels, options, clean, layout.block)
+        faults = _convert(store, cohort, stale, layout.block, converter, workers)
         if not faults:
             break
         surveys = {**surveys, **faults}
@@ -68,6 +67,32 @@ def make_recordings(
     for note in signal_notes(store):
         workers.console.warn(note)
     return cohort
+
+
+def _convert(
+    store: Store,
+    cohort: Cohort,
+    stale: list[Unit],
+    block: int,
+    converter: Callable[[], Converter],
+    workers: Workers,
+) -> dict[File, str]:
+    parts = defaultdict(list)
+    for unit in stale:
+        parts[unit.place[:2], unit.place[2] // _UNITS].append(unit)
+    reach = _UNITS * block
+    spans = {
+        (cell, k): list(overlapping(cohort.spans[cell], k * reach, reach)) for cell, k in parts
+    }
+    # A span that several tasks share is searched for flat channels just once.
+    long = list(dict.fromkeys(s for each in spans.values() for s in each if s.length > reach))
+    found = workers.run("scan", Converter.live, [(converter(), span) for span in long])
+    live = dict(zip(long, found, strict=True))
+    jobs = [
+        (converter(), store, units, spans[key], {s.start: live.get(s) for s in spans[key]})
+        for key, units in parts.items()
+    ]
+    return {k: v for each in workers.run("convert", Converter.write, jobs) for k, v in each.items()}
 
 
 def make_features(
@@ -104,3 +129,8 @@ def _stale_units(name: str, store: Store, layout: Layout, workers: Workers) -> l
     else:
         workers.console.say(f"{name}: up to date")
     return sorted(stale)
+
+
+def is_whole(store: Store) -> bool:
+    """Whether a store is finished, and still reads as it was written."""
+    return bool(store.attrs().get("complete")) and not store.faults()

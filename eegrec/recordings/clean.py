@@ -1,18 +1,16 @@
-"""Cleaning of one span: channel choice, reference, band-pass, notch and resampling."""
+"""A recipe's `[clean]` table: channel choice, reference, filters and resampling."""
 
 import math
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
 from eegrec.recordings.names import standard_name
 from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE
-from eegrec.recordings.recording import Signal
-from eegrec.settings import Settings, Time, as_list, choose, listing, seconds
+from eegrec.settings import Settings, Time, as_list, choose, seconds
 
 ALGORITHM = 1  # raise it when stored signals would change
 
@@ -31,8 +29,10 @@ class Clean(Settings):
 
     channels: Annotated[list[str], Field(min_length=1)] | None = None
     exclude: list[str] = []
+    flat: Time | None = None
     reference: Annotated[str | list[str], BeforeValidator(_reference)] = "none"
     bandpass: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    highpass: float | None = Field(default=None, gt=0)
     notch: Annotated[list[Annotated[float, Field(gt=1)]], BeforeValidator(as_list)] = []
     resample: float | None = Field(default=None, ge=LOWEST_RATE, le=HIGHEST_RATE)
     crop: Annotated[list[Time], Field(min_length=2, max_length=2)] | None = None
@@ -43,6 +43,10 @@ class Clean(Settings):
             raise InputError(
                 f"bandpass {self.bandpass} must run from a lower frequency to a higher"
             )
+        if self.bandpass and self.highpass:
+            raise InputError("give either bandpass or highpass")
+        if self.flat and seconds(self.flat) <= 0:
+            raise InputError(f'flat must be a positive time, such as "25ms", not {self.flat!r}')
         if self.crop and not 0 <= seconds(self.crop[0]) < seconds(self.crop[1]):
             raise InputError(f"crop {self.crop} must run from an earlier time to a later")
         return self
@@ -69,6 +73,11 @@ class Clean(Settings):
         return channels
 
     @property
+    def edges(self) -> tuple[float | None, float | None]:
+        low, high = self.bandpass or (self.highpass, None)
+        return low or None, high
+
+    @property
     def reference_channels(self) -> list[str]:
         return (
             [standard_name(name) for name in self.reference]
@@ -79,6 +88,7 @@ class Clean(Settings):
     def check_rate(self, sfreq: float, whose: str) -> None:
         """Refuse filters that recordings at this rate cannot take."""
         edges = {"bandpass": self.bandpass[1:] if self.bandpass else [], "notch": self.notch}
+        edges["highpass"] = [self.highpass] if self.highpass else []
         for key, hertz in edges.items():
             margin = (
                 0.5 + max(hertz, default=0) / 400 if key == "notch" else 0
@@ -90,66 +100,9 @@ class Clean(Settings):
                 )
 
 
-def clean(
-    signal: Signal, channels: list[str], sfreq: float, options: Clean, stored: list[str]
-) -> tuple[Signal, list[str]]:
-    """One span with the `stored` channels, NaN for those it lacks, and notes; not yet cropped.
-
-    A flat channel stays flat and out of the average, which would give it the others' signal.
-    """
-    rows = {name.casefold(): row for row, name in enumerate(channels)}
-    present = np.array([name.casefold() in rows for name in stored])
-    own = signal[[rows[name.casefold()] for name in stored if name.casefold() in rows]]
-    live = np.ptp(own, axis=1) > 0
-    notes = [f"flat channels: {listing(np.array(stored)[present][~live])}"] * (not live.all())
-    rate = options.resample or sfreq
-    result = np.full((len(stored), resampled_length(signal.shape[1], sfreq, rate)), np.nan)
-    result[present] = own[:, :1]
-    if live.any():
-        own = own[live]
-        if options.reference == "average":
-            own -= own.mean(axis=0)
-        elif names := options.reference_channels:
-            own -= signal[[rows[name.casefold()] for name in names]].mean(axis=0)
-        own = _filter(own, sfreq, options, notes)
-        result[np.flatnonzero(present)[live]] = _resample(own, sfreq, rate)
-    return result, notes
-
-
-def _filter(signal: Signal, sfreq: float, options: Clean, notes: list[str]) -> Signal:
-    from mne.filter import create_filter, filter_data, notch_filter
-
-    taps = 0
-    if options.bandpass:
-        low, high = options.bandpass[0] or None, options.bandpass[1]
-        taps = len(create_filter(None, sfreq, low, high, verbose="error"))
-        signal = filter_data(signal, sfreq, low, high, copy=False, verbose="error")
-    for hertz in options.notch:
-        taps = max(taps, round(6.6 * sfreq))  # for MNE's transition bands of 0.5 Hz
-        signal = notch_filter(signal, sfreq, hertz, copy=False, verbose="error")
-    if taps > signal.shape[1]:
-        notes.append(
-            f"a span is shorter than the filter ({taps / sfreq:.2g} s) and may be distorted"
-        )
-    return signal
-
-
-def _ratio(sfreq: float, rate: float) -> Fraction:
+def resampling_ratio(sfreq: float, rate: float) -> Fraction:
     return Fraction(rate / sfreq).limit_denominator(20_000)
 
 
 def resampled_length(length: int, sfreq: float, rate: float) -> int:
-    return math.ceil(length * _ratio(sfreq, rate))
-
-
-def _resample(signal: Signal, sfreq: float, rate: float) -> Signal:
-    from scipy.signal import resample_poly
-
-    if (ratio := _ratio(sfreq, rate)) == 1:
-        return signal
-    offset = signal.mean(
-        axis=1, keepdims=True
-    )  # a large one would turn the filter's ripple into signal
-    return offset + resample_poly(
-        signal - offset, *ratio.as_integer_ratio(), axis=1, padtype="edge"
-    )
+    return math.ceil(length * resampling_ratio(sfreq, rate))

@@ -11,6 +11,7 @@ from eegrec.recordings.finding.sources import File, Found, Input, Source, natura
 from eegrec.recordings.recording import Contents
 from eegrec.recordings.spans import Piece, select_pieces
 from eegrec.recordings.survey import Survey
+from eegrec.recordings.timeline import with_timeline
 from eegrec.settings import grouped_notes, listing
 
 Surveys = Mapping[File, Survey | str]
@@ -52,6 +53,8 @@ class _Usable(NamedTuple):
 
 
 def plan_cohort(found: Found, surveys: Surveys, options: Input, clean: Clean) -> Cohort:
+    if options.timeline:
+        found = with_timeline(found, surveys, options.timeline)
     readable = [survey.contents for survey in surveys.values() if isinstance(survey, Survey)]
     present = _spellings(name for contents in readable for name in contents.channels + contents.bad)
     others = {name for contents in readable for name in contents.others}
@@ -156,7 +159,10 @@ def _remarks(usable: list[_Usable], channels: list[str]) -> Iterable[tuple[str, 
             notes += [f"{text}: {listing(names)}"] * bool(names)
         if [key for key in own if key in first] != [key for key in first if key in own]:
             notes.append("its channels are in another order, and were matched by name")
-        if any(source.start < other.stop and other.start < source.stop for other in met[digest]):
+        if any(
+            source.start < other.stop - 1e-3 and other.start < source.stop - 1e-3
+            for other in met[digest]
+        ):
             notes.append("the same signal is used more than once, which can inflate accuracy")
         met[digest].append(source)
         yield from ((source.name, note) for note in notes)

@@ -1,6 +1,7 @@
 """Write a planned cohort to a store of recordings, one subject and condition at a time."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -9,9 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
-from eegrec.recordings.clean import ALGORITHM, Clean, clean
+from eegrec.recordings.clean import ALGORITHM, Clean
+from eegrec.recordings.cleaner import Cleaner, Load, varying
 from eegrec.recordings.cohort import Cohort, Span
 from eegrec.recordings.finding.sources import File, Input
+from eegrec.recordings.recording import Recording
 from eegrec.recordings.survey import open_file
 from eegrec.recordings.traits import trait_coordinates
 from eegrec.settings import grouped_notes, seconds
@@ -28,7 +31,7 @@ def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
             (*cell, start // block),
             min(block, end - start),
             fingerprint(
-                start, [_identity(span) for span in _overlapping(cohort.spans[cell], start, block)]
+                start, [_identity(span) for span in overlapping(cohort.spans[cell], start, block)]
             ),
         )
         for cell, end in sorted(ends.items())
@@ -78,7 +81,7 @@ def _identity(span: Span) -> tuple[Any, ...]:
     return span.source.name, span.digest, span.piece.cleaned, span.piece.kept, span.start
 
 
-def _overlapping(spans: list[Span], start: int, size: int) -> Iterator[Span]:
+def overlapping(spans: list[Span], start: int, size: int) -> Iterator[Span]:
     return (span for span in spans if start - span.length < span.start < start + size)
 
 
@@ -90,51 +93,68 @@ def _span_table(cohort: Cohort) -> dict[str, Any]:
         "span_onset": np.full(shape, np.nan),
         "span_source": np.full(shape, "", object),
         "span_group": np.full(shape, "", object),
+        "span_seizure": np.full(shape, np.nan),
     }
     for cell, spans in cohort.spans.items():
         for index, span in enumerate(spans):
             row = span.start, span.length, span.piece.kept.onset, span.source.name, span.piece.group
-            for column, value in zip(columns.values(), row, strict=True):
+            coming = np.nan if span.source.seizure is None else span.source.seizure
+            for column, value in zip(columns.values(), (*row, coming), strict=True):
                 column[(*cell, index)] = value
+    if np.isnan(columns["span_seizure"]).all():
+        del columns["span_seizure"]
     return {name: (("subject", "condition", "span"), column) for name, column in columns.items()}
 
 
-def convert(
-    store: Store,
-    units: list[Unit],
-    block: int,
-    spans: list[Span],
-    channels: list[str],
-    reading: Input,
-    options: Clean,
-) -> dict[File, str]:
-    """Write units of one subject and condition. Gives the file at fault if one proves unusable."""
-    opened = lru_cache(1)(lambda file: open_file(file, reading))
+class Converter:
+    """Writes units. Each comes out the same, whichever others are written with it."""
 
-    @lru_cache(1)
-    def cleaned(span: Span) -> tuple[NDArray[np.float64], list[str]]:
-        contents, load = opened(span.source.file)
-        (first, length, _), kept = span.piece.cleaned, span.piece.kept
+    def __init__(self, channels: list[str], reading: Input, options: Clean, block: int) -> None:
+        self._channels, self._reading, self._options, self._block = (
+            channels,
+            reading,
+            options,
+            block,
+        )
+        self._opened: tuple[File, Recording] | None = None
+
+    def live(self, span: Span) -> NDArray[np.bool_] | None:
+        """Which of a span's channels vary; None if it cannot be read."""
+        with suppress(InputError):
+            return varying(self._loader(span)[0], span.piece.cleaned.length, len(span.channels))
+        return None
+
+    def write(
+        self, store: Store, units: list[Unit], spans: list[Span], live: dict[int, Any]
+    ) -> dict[File, str]:
+        """`live` has what is known, by a span's start. Gives the file that proves unusable."""
+        cleaner = lru_cache(1)(lambda span: self._cleaner(span, live.get(span.start)))
+        for unit in units:
+            start = unit.place[2] * self._block
+            values = np.full((len(self._channels), unit.size), np.nan, np.float32)
+            notes: list[tuple[str, str]] = []
+            for span in overlapping(spans, start, unit.size):
+                part = values[:, max(0, span.start - start) : span.start + span.length - start]
+                try:
+                    cleaner(span).fill(span.piece.kept.first + max(0, start - span.start), part)
+                except InputError as error:
+                    return {span.source.file: str(error)}
+                notes += [(span.source.name, note) for note in cleaner(span).notes]
+            store.write(unit, {"signal": values}, list(dict.fromkeys(notes)))
+        return {}
+
+    def _cleaner(self, span: Span, live: Any) -> Cleaner:
+        (load, sfreq), length = self._loader(span), span.piece.cleaned.length
+        live = varying(load, length, len(span.channels)) if live is None else live
+        return Cleaner(load, length, sfreq, span.channels, live, self._options, self._channels)
+
+    def _loader(self, span: Span) -> tuple[Load, float]:
+        file, first = span.source.file, span.piece.cleaned.first
+        if not self._opened or self._opened[0] != file:
+            self._opened = file, open_file(file, self._reading)
+        contents, load = self._opened[1]
         usable = np.isin(contents.channels, span.channels)
-        signal = load(first, first + length)[usable]
-        signal, notes = clean(signal, list(span.channels), contents.sfreq, options, channels)
-        return signal[:, kept.first : kept.first + kept.length], notes
-
-    for unit in units:
-        start = unit.place[2] * block
-        values = np.full((len(channels), unit.size), np.nan, np.float32)
-        notes: list[tuple[str, str]] = []
-        for span in _overlapping(spans, start, unit.size):
-            try:
-                signal, found = cleaned(span)
-            except InputError as error:
-                return {span.source.file: str(error)}
-            piece = signal[:, max(0, start - span.start) : start + unit.size - span.start]
-            offset = max(0, span.start - start)
-            values[:, offset : offset + piece.shape[1]] = piece
-            notes += [(span.source.name, note) for note in found]
-        store.write(unit, {"signal": values}, list(dict.fromkeys(notes)))
-    return {}
+        return lambda start, stop: load(first + start, first + stop)[usable], contents.sfreq
 
 
 def signal_notes(store: Store) -> list[str]:

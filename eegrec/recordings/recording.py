@@ -53,6 +53,7 @@ class Contents:
     label_columns: list[str] = field(default_factory=list)  # of a table: those that may be labels
     finite: bool = False  # whether the format rules out NaN
     simulated: bool = False
+    started: float | None = None  # seconds since 1970 on the recorder's clock
 
 
 class Recording(NamedTuple):

@@ -1,5 +1,7 @@
-"""A simulated eyes-open/eyes-closed cohort, written as EDF files."""
+"""Simulated recordings as EDF files: an eyes-open/eyes-closed cohort, and a patient."""
 
+import re
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -14,42 +16,85 @@ _DEPTH = {
     "C4": 0.5, "T8": 0.5, "P3": 0.75, "Pz": 0.75, "P4": 0.75, "O1": 1.0, "Oz": 1.0, "O2": 1.0,
 }  # fmt: skip
 _SFREQ = 160
+_FOCUS = {"T7": 1.0, "C3": 0.4, "C4": 0.0, "T8": -0.1}  # where the planted waveform shows
+_DAWN = datetime(2020, 1, 1, 6)
 
 
 def simulate_cohort(folder: Path, subjects: int = 12, seconds: int = 32, seed: int = 0) -> None:
     """Write SxxxR01.edf (eyes open) and SxxxR02.edf (eyes closed). Equal seeds give equal files."""
-    import edfio
-
-    folder.mkdir(parents=True, exist_ok=True)
-    for path in folder.rglob("*.[eE][dD][fF]"):
-        with path.open("rb") as file:
-            if SIMULATED.encode() not in file.read(256):
-                raise InputError(
-                    f"{path}: this file is not simulated; choose another output folder"
-                )
+    _claim(folder)
     for subject in range(1, subjects + 1):
         random = np.random.default_rng([seed, subject])
         frequency, alpha = random.uniform(8.5, 11.5), 5 * random.lognormal(0, 0.45)
         for run, (gain, blinks) in enumerate([(1.0, 0.2), (random.uniform(2.0, 6.0), 0.02)], 1):
             signals = _recording(random, seconds * _SFREQ, frequency, alpha * gain, blinks)
-            edf = edfio.Edf(
-                [
-                    edfio.EdfSignal(
-                        signal,
-                        _SFREQ,
-                        label=name,
-                        physical_dimension="uV",
-                        physical_range=(-1e3, 1e3),
-                    )
-                    for name, signal in zip(_DEPTH, signals, strict=True)
-                ],
-                recording=edfio.Recording(equipment_code=SIMULATED),
-            )
-            path, content = folder / f"S{subject:03d}R{run:02d}.edf", edf.to_bytes()
-            if not path.exists() or path.read_bytes() != content:
-                partial = path.with_suffix(".partial")
-                partial.write_bytes(content)
-                partial.replace(path)
+            _write(folder / f"S{subject:03d}R{run:02d}.edf", signals, list(_DEPTH))
+
+
+def spike_and_wave() -> NDArray[np.float64]:
+    """The waveform that is planted before seizures."""
+    time = np.linspace(0, 1, round(0.35 * _SFREQ))
+    return np.exp(-0.5 * ((time - 0.15) / 0.035) ** 2) - 0.6 * np.exp(
+        -0.5 * ((time - 0.6) / 0.14) ** 2
+    )
+
+
+def simulate_patient(folder: Path, hour: int = 3600, planted: bool = True, seed: int = 0) -> None:
+    """Write 40 hours, of `hour` seconds each, as eight files with pauses between, and seizures.csv.
+
+    The gain and the spectrum of the background drift slowly. Unless it is `planted`, that is all.
+    """
+    from scipy.signal import lfilter
+
+    _claim(folder)
+    onsets, shape = hour * np.array([6, 15.5, 16.3, 26.5, 36]), spike_and_wave()
+    for index in range(8):
+        random, start = np.random.default_rng([seed, index]), 5 * hour * index
+        length = round(4.95 * hour) * _SFREQ
+        drift = (start + np.arange(length) / _SFREQ) / (40 * hour)
+        white = random.normal(size=(len(_FOCUS), length))
+        slow = lfilter([1], [1, -0.9], white + 0.5 * random.normal(size=length))
+        signals = (1 + 0.5 * drift) * (6 * slow + 8 * drift * white)
+        places = np.flatnonzero(random.random(length - len(shape)) < 0.4 / _SFREQ)
+        ahead = onsets[:, None] - start - places / _SFREQ
+        for place in places[planted & ((ahead > 0) & (ahead < 1.2 * hour)).any(axis=0)]:
+            size = random.uniform(80, 140) * np.array(list(_FOCUS.values()))
+            signals[:, place : place + len(shape)] += np.outer(size, shape)
+        _write(folder / f"part{index + 1}.edf", signals, list(_FOCUS), _DAWN + timedelta(0, start))
+    times = [[_DAWN + timedelta(0, time) for time in (t, t + hour // 60)] for t in onsets.round()]
+    rows = "".join(f"{onset},{end}\n" for onset, end in times)
+    (folder / "seizures.csv").write_text(f"# Simulated\nonset,end\n{rows}")
+
+
+def _claim(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in (*folder.rglob("*.[eE][dD][fF]"), *folder.glob("seizures.csv")):
+        with path.open("rb") as file:
+            if not re.search(f"{SIMULATED}|^# Simulated".encode(), file.read(256)):
+                raise InputError(
+                    f"{path}: this file is not simulated; choose another output folder"
+                )
+
+
+def _write(
+    path: Path, microvolts: NDArray[np.float64], names: list[str], start: datetime | None = None
+) -> None:
+    import edfio
+
+    signals = [
+        edfio.EdfSignal(
+            row, _SFREQ, label=name, physical_dimension="uV", physical_range=(-1e3, 1e3)
+        )
+        for name, row in zip(names, microvolts, strict=True)
+    ]
+    recording = edfio.Recording(startdate=start and start.date(), equipment_code=SIMULATED)
+    content = edfio.Edf(
+        signals, recording=recording, starttime=start.time() if start else None
+    ).to_bytes()
+    if not path.exists() or path.read_bytes() != content:
+        partial = path.with_suffix(".partial")
+        partial.write_bytes(content)
+        partial.replace(path)
 
 
 def _recording(

@@ -81,7 +81,7 @@ def _edges(values: Floats) -> Floats:
 def umap(out: Out, features: str | None = None) -> Figure:
     """UMAP of a run's segments. It is made without the classes, which only colour it."""
     study = Study.of(out)
-    return umaps(study, [features or next(iter(study.families))])[0]
+    return umaps(study, [features or next(iter(study.families), "")])[0]
 
 
 def umaps(study: Study, names: Sequence[str]) -> list[Figure]:

@@ -15,7 +15,7 @@ from eegrec.features.family import OK
 from eegrec.features.recurrence import Recurrence, scaled
 from eegrec.features.states import Stft
 from eegrec.models.projection import FEWEST_ROWS
-from eegrec.report import features, models, signals, spectra
+from eegrec.report import features, models, signals, spectra, waveforms
 from eegrec.report.study import Study
 
 _EXAMPLES = 6  # conditions with a recurrence plot
@@ -36,6 +36,7 @@ def pictures(study: Study) -> Iterator[Picture]:
     """A figure that these data do not allow, such as a scalp map without positions, is left out."""
     for section, name, description, draw in (
         *_of_models(study),
+        *_of_waveforms(study),
         *_of_spectra(study),
         *_of_signals(study),
         *_of_features(study),
@@ -86,6 +87,17 @@ def _of_models(study: Study) -> Iterator[_Plan]:
             f"Accuracy of {name} against the number of electrodes",
             partial(models.electrodes, study, name),
         )
+
+
+def _of_waveforms(study: Study) -> Iterator[_Plan]:
+    classes = study.recordings.condition.values.tolist()
+    for index, patient in enumerate((study.results["waveforms"] or {}).get("subjects", ()), 1):
+        section, name = f"waveforms-{index}", patient["subject"]
+        for k in (1, 0):
+            draw = partial(waveforms.waveforms, study, name, classes[k])
+            yield section, str(k + 1), f"Waveforms that are commoner in {classes[k]}", draw
+        draw = partial(waveforms.occurrences, study, name)
+        yield section, "occurrences", "Their occurrence against the time to the onset", draw
 
 
 def _of_spectra(study: Study) -> Iterator[_Plan]:

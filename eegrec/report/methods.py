@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from eegrec.models.settings import CLASSIFIERS
+from eegrec.models.waves import COUNT_CLASSIFIERS
 from eegrec.report.study import Study
 from eegrec.settings import counted
 
@@ -19,6 +20,8 @@ _REFERENCES = {
     "Marwan et al. 2007": "Marwan N, Romano MC, Thiel M, Kurths J (2007). Recurrence plots for the "
     "analysis of complex systems. Phys. Rep. 438, 237–329. doi:10.1016/j.physrep.2006.11.001",
     "McInnes et al. 2020": "McInnes L, Healy J, Melville J (2020). arXiv:1802.03426",
+    "Mendoza-Cardenas and Brockmeier 2021": "Mendoza-Cardenas CH, Brockmeier AJ (2021). "
+    "Shift-invariant waveform learning on epileptic ECoG.",
     "Weber and Oehrn 2022": "Weber I, Oehrn CR (2022). A waveform-independent measure of recurrent "
     "neural activity. Front. Neuroinform. 16. doi:10.3389/fninf.2022.800116",
     "Zbilut and Marwan 2008": "Zbilut JP, Marwan N (2008). The Wiener–Khinchin theorem and "
@@ -30,6 +33,12 @@ _RULES = {
     "std_fraction": "a radius of {} standard deviations",
     "neighbours": "{} neighbours a state",
 }
+_REJECTIONS = {
+    "reject_above": "over {} from peak to peak",
+    "reject_below": "under {} from peak to peak",
+    "reject_jump": "a jump of over {}",
+    "reject_line": "excess power around {} Hz",
+}
 _SCALES = {"minmax": " scaled to [−1, 1]", "zscore": " as z-scores", "none": ""}
 
 
@@ -38,6 +47,7 @@ def methods(study: Study, mapped: bool) -> tuple[str, list[str]]:
         _cleaning(study),
         *map(_features, study.recipe["features"].items()),
         *_contrast(study),
+        *_waveforms(study),
         *_models(study),
     ]
     sentences += [
@@ -74,6 +84,9 @@ def _cleaning(study: Study) -> str:
     if "bandpass" in clean:
         edges = "{:g}–{:g} Hz".format(*clean["bandpass"])
         steps.append(f"filtered to {edges} by MNE's zero-phase FIR filter (Gramfort et al. 2013)")
+    if "highpass" in clean:
+        steps.append(f"high-passed at {clean['highpass']:g} Hz (Gramfort et al. 2013)")
+    steps += [f"blanked where flat for {clean['flat']}"] if "flat" in clean else []
     steps += [f"notched at {_words(clean['notch'])} Hz"] if clean["notch"] else []
     steps += ["resampled"] * ("resample" in clean)
     steps += ["cropped to {}–{}".format(*clean["crop"])] if "crop" in clean else []
@@ -88,11 +101,12 @@ def _cleaning(study: Study) -> str:
         f"{study.recordings.attrs['sfreq']:g} Hz) were {_words(steps or 'read')}, with eegrec "
         f"{study.results['versions']['eegrec']}."
     )
-    limits = [f"{key[7:]} {limit}" for key, limit in segments.items() if key.startswith("reject_")]
-    rejected = (
-        f" Segments {_words(limits, 'or')} from peak to peak were rejected." if limits else ""
-    )
-    return sentence + rejected
+    limits = [
+        wording.format(_words(segments[key]))
+        for key, wording in _REJECTIONS.items()
+        if key in segments
+    ]
+    return sentence + (f" Segments with {_words(limits, 'or')} were rejected." if limits else "")
 
 
 def _features(named: tuple[str, dict[str, Any]]) -> str:
@@ -172,6 +186,33 @@ def _contrast(study: Study) -> Iterator[str]:
             "Means over time-frequency regions were compared with the baseline by two-sided paired "
             f"t-tests over {tests[0]['unit']}s, Bonferroni-corrected within each feature set."
         )
+
+
+def _waveforms(study: Study) -> Iterator[str]:
+    if not study.learned:
+        return
+    options = study.recipe["waveforms"]
+    if timeline := study.recipe["input"].get("timeline"):
+        yield (
+            "Preictal time ran from {} to {} before a seizure's onset".format(
+                *(t.lstrip("-") for t in timeline["preictal"])
+            )
+            + f", and interictal time lay at least {timeline['clearance']} from any seizure."
+        )
+    spatial = any(patient["band"] for patient in study.results["waveforms"]["subjects"])
+    yield (
+        f"Waveforms were learned for each class{' and subject' * options['per_subject']} by "
+        "shift-invariant spherical k-means (Mendoza-Cardenas and Brockmeier 2021), from windows of "
+        f"{_length(options['window'])}{' of its common spatial pattern filter' * spatial}."
+    )
+    kinds = _words([COUNT_CLASSIFIERS[name] for name in options["classifiers"]])
+    lengths = _words([_length(each) for each in options["lengths"]], "or")
+    yield (
+        f"Their counts in each segment were classified by {kinds}, in up to {options['folds']} "
+        f"{study.learned[0]['validation']} folds. Each training fold alone decided all that was "
+        f"fitted, with {_words(options['clusters'], 'or')} waveforms of {lengths} and "
+        f"C = {_words(options['C'], 'or')}; the MCC in inner folds made any choice."
+    )
 
 
 def _models(study: Study) -> Iterator[str]:

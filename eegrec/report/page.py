@@ -13,10 +13,12 @@ import jinja2
 
 from eegrec.features.stored import status_counts
 from eegrec.models.settings import CLASSIFIERS
+from eegrec.models.waves import COUNT_CLASSIFIERS
 from eegrec.recordings.convert import signal_notes
 from eegrec.report.gallery import pictures
 from eegrec.report.methods import methods
 from eegrec.report.study import Record, Study
+from eegrec.report.waveforms import top_waveforms
 from eegrec.settings import counted, grouped_notes
 from eegrec.store.folder import FIGURE_MARK
 
@@ -51,7 +53,8 @@ def render(out: Path, fingerprint: str) -> tuple[str, dict[str, bytes]]:
         sections=sections,
         stamp=fingerprint,
         baseline=_baseline(study),
-        classifiers=CLASSIFIERS,
+        classifiers=CLASSIFIERS | COUNT_CLASSIFIERS,
+        top_waveforms=top_waveforms,
         conditions=recordings.condition.values.tolist(),
         unmodelled=grouped_notes(study.results["not_modelled"].items(), "feature set"),
         sizes=recordings.sizes,

@@ -26,7 +26,9 @@ class Study:
         self.families: dict[str, Family] = {
             name: parse_family(table) for name, table in self.recipe["features"].items()
         }
-        self.honest: list[Record] = [r for r in self.results["models"] if r["validation"] != PAPER]
+        self.learned: list[Record] = [r for r in self.results["models"] if "recall" in r]
+        self.tabled: list[Record] = [r for r in self.results["models"] if "recall" not in r]
+        self.honest = [record for record in self.tabled if record["validation"] != PAPER]
         self._tables: dict[str, Table] = {}
 
     @classmethod
@@ -52,7 +54,7 @@ class Study:
 
     def record(self, name: str | None, needing: str = "name") -> Record:
         """The named model, or else the first, among those whose records have the key `needing`."""
-        records = {r["name"]: r for r in self.results["models"] if needing in r}
+        records = {r["name"]: r for r in self.tabled if needing in r}
         if not records:
             raise InputError(f"{self.folder.path}: that run has no such model; see [models]")
         return records[choose(name or next(iter(records)), records, "model")]
@@ -64,10 +66,15 @@ class Study:
         )
 
     def model(self, name: str) -> Model:
-        return Model.from_json(self._json(self.folder.model(name)))
+        return Model.from_json(self.stored(name))
+
+    def stored(self, name: str) -> Record:
+        return self._json(self.folder.model(name))
 
     def table(self, features: str | None) -> Table:
         """Of a feature set, or several joined by +, as the models see it; by default the first."""
+        if not self.families:
+            raise InputError(f"{self.folder.path}: that run has no [features]; add some")
         features = features or next(iter(self.families))
         if features not in self._tables:
             what, chosen = "feature set", self.recipe["models"]["measures"]

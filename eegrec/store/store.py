@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from eegrec.errors import InputError
+from eegrec.settings import counted, listing
 from eegrec.store.fingerprints import digest, fingerprint, versions
 from eegrec.store.layout import FORMAT, KINDS, Layout, Place, Unit
 
@@ -77,6 +78,7 @@ class Store:
             "kind": self.kind,
             "settings": layout.settings,
             "frame": frame,
+            "units": len(layout.units),
             "fingerprint": fingerprint(
                 frame, layout.units, layout.attrs, layout.tables.drop_vars(self._axis).to_dict()
             ),
@@ -131,6 +133,7 @@ class Store:
             array[self._region(array, unit)] = written[-1]
         mark = {
             "inputs": unit.inputs,
+            "size": unit.size,
             "settings": self._array(self.main).attrs["frame"],
             "variables": sorted(values),
             "digest": digest(written),
@@ -147,6 +150,22 @@ class Store:
             return digest(array[self._region(array, unit)] for array in arrays) == mark["digest"]
         except Exception:  # a damaged chunk fails in whichever codec meets it first
             return False
+
+    def faults(self) -> list[str]:
+        """What is wrong with a store that claims to be complete. Reads all of it."""
+        marks, count = self.marks(), self.attrs().get("units", 0)
+        damaged = [
+            ".".join(map(str, place))
+            for place, mark in sorted(marks.items())
+            if not self.intact(Unit(place, mark.get("size", 0), ""))
+        ]
+        faults = [f"{counted(len(damaged), 'damaged chunk')}: {listing(damaged)}"] * bool(damaged)
+        faults += [f"{counted(count - len(marks), 'chunk')} without a mark"] * (len(marks) < count)
+        try:
+            xr.open_zarr(self.path, chunks=None).drop_dims(self._axis).load()
+        except Exception:  # as in `intact`
+            faults.append("its labels cannot be read")
+        return faults
 
     def read(self, subject: int, condition: int, start: int, stop: int) -> NDArray[Any]:
         """A stretch of the main variable along the blocked axis."""

@@ -1,8 +1,38 @@
 import mne
 import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from eegrec.recordings.clean import Clean, clean
+from eegrec.recordings.clean import Clean, resampled_length
+from eegrec.recordings.cleaner import Cleaner, varying
 from tests.support import CHANNELS, noise
+
+
+def clean(x, channels, sfreq, options, stored, step=10**9):
+    def load(start, stop):
+        return x[:, start:stop].copy()
+
+    length = x.shape[1]
+    cleaner = Cleaner(load, length, sfreq, channels, varying(load, length, len(x)), options, stored)
+    out = np.empty((len(stored), resampled_length(length, sfreq, options.resample or sfreq)))
+    for first in range(0, out.shape[1], step):
+        cleaner.fill(first, out[:, first : first + step])
+    return out, cleaner.notes
+
+
+@settings(max_examples=25)
+@given(
+    step=st.integers(300, 1500),
+    rate=st.sampled_from([None, 40, 77.7, 256]),
+    filters=st.sampled_from([{}, {"highpass": 1}, {"bandpass": [2, 40], "notch": [25, 30]}]),
+)
+def test_chunks_equal_the_whole(step, rate, filters):
+    x = noise(step, 40.01) + 1e4
+    x[1, :1500], x[2, step - 2 : step + 3] = 0, 7
+    options = Clean(reference="average", resample=rate, flat="50ms", **filters)
+    whole, parts = (clean(x, CHANNELS, 100, options, CHANNELS, each)[0] for each in (10**9, step))
+    np.testing.assert_allclose(parts, whole, atol=1e-8, rtol=0)
+    assert np.isnan(whole).any(axis=1).tolist() == [False, True, True]
 
 
 def test_equals_mne():

@@ -7,6 +7,7 @@ from eegrec.recordings.finding.bids import from_bids, is_bids
 from eegrec.recordings.finding.guess import guess_input
 from eegrec.recordings.finding.manifest import from_manifest, is_manifest
 from eegrec.recordings.finding.pattern import by_pattern_or_name, from_pattern
+from eegrec.recordings.finding.seizures import find_table, read_seizures
 from eegrec.recordings.finding.sources import Found, Input, Source
 from eegrec.settings import counted, listing
 
@@ -20,13 +21,26 @@ def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
         raise InputError(f"{path}: there is no such folder or file; check the path")
     if options.condition_from == "session" and not is_bids(path):
         raise InputError(f"{path}: only a BIDS root has sessions; change input.condition_from")
+    table = find_table(path, options.timeline) if options.timeline else None
     if is_bids(path):
         found = _with_listed_conditions(from_bids(path, options), options, labelled)
     elif is_manifest(path, options):
         found = _with_listed_conditions(from_manifest(path, options, labelled), options, labelled)
     else:
-        found = (from_pattern if labelled else by_pattern_or_name)(path, options)
+        find = from_pattern if labelled else by_pattern_or_name
+        found = find(path, options, table)
+        if options.timeline and not options.subject and "subject" not in options.fields:
+            found = found._replace(sources=[_of_its_folder(each) for each in found.sources])
+    if table and labelled:
+        seizures, notes = read_seizures(table, options.encoding, options.decimal)
+        found = found._replace(seizures=tuple(seizures), notes=found.notes + notes)
     return _spelt_alike(found)
+
+
+def _of_its_folder(source: Source) -> Source:
+    """A patient is a folder in the input, or the input itself."""
+    folder, slash, _ = source.name.partition("/")
+    return source._replace(subject=folder if slash else source.file.path.parent.resolve().name)
 
 
 def names_its_subjects(path: Path, options: Input) -> bool:

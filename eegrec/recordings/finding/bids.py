@@ -6,6 +6,7 @@ from pathlib import Path
 from eegrec.errors import InputError
 from eegrec.recordings.channels import Channel
 from eegrec.recordings.finding.records import read_records
+from eegrec.recordings.finding.seizures import clock_time
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source, natural
 from eegrec.recordings.formats import SUFFIXES
 from eegrec.recordings.recording import Event
@@ -34,11 +35,30 @@ def from_bids(root: Path, options: Input) -> Found:
         name = path.relative_to(root).as_posix()
         group = "_".join(parts) or "run-1"
         sources.append(
-            Source(File(path, *tables), name, entities["sub"], condition or NO_CONDITION, group)
+            Source(
+                File(path, *tables),
+                name,
+                entities["sub"],
+                condition or NO_CONDITION,
+                group,
+                started=_acquired(path) if options.timeline else None,
+            )
         )
     if not sources:
         raise InputError(f"{root}: this BIDS tree holds no EEG or iEEG recording; check the path")
     return Found(sources, _participants(root / "participants.tsv"), [])
+
+
+def _acquired(path: Path) -> float | None:
+    """The start time in scans.tsv. It outranks the file's own, which anonymising may have reset."""
+    for table in path.parents[1].glob("*_scans.tsv"):
+        for line, row in _rows(table, "filename"):
+            if row["filename"].endswith(path.name) and row.get("acq_time", "") not in ("", "n/a"):
+                try:
+                    return clock_time(row["acq_time"])
+                except InputError as error:
+                    raise InputError(f"{table}, line {line}: {error}") from None
+    return None
 
 
 def _sidecar(root: Path, path: Path, kind: str) -> Path | None:

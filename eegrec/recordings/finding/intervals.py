@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from eegrec.errors import InputError
 from eegrec.recordings.reading import option
-from eegrec.settings import seconds
+from eegrec.settings import seconds as in_seconds
 from eegrec.text import decimal_mark, number
 
 _ROLES = {
@@ -54,13 +54,13 @@ class Times(NamedTuple):
         return [name for name, _ in self.columns.values()]
 
     def interval(self, row: dict[str, str]) -> tuple[float, float]:
-        start = self._seconds(row, "start", 0.0)
-        stop = self._seconds(row, "stop", start + self._seconds(row, "duration", math.inf))
+        start = self.seconds(row, "start", 0.0)
+        stop = self.seconds(row, "stop", start + self.seconds(row, "duration", math.inf))
         if not 0 <= start < stop:
             raise InputError(f"start ({start:g} s) must be 0 or more and before stop ({stop:g} s)")
         return start, stop
 
-    def _seconds(self, row: dict[str, str], role: str, default: float) -> float:
+    def seconds(self, row: dict[str, str], role: str, default: float) -> float:
         name, unit = self.columns.get(role, ("", 1.0))
         cell = row.get(name, "")
         if cell.lower() in ("", "n/a", "na"):
@@ -73,5 +73,5 @@ class Times(NamedTuple):
             if value is not None:
                 return value * unit
         with suppress(InputError):
-            return seconds(cell.replace(",", "."))
+            return in_seconds(cell.replace(",", "."))
         raise InputError(f"{name} {cell!r} is not a time; write seconds, 1.5min or 00:01:30")

@@ -56,7 +56,7 @@ def from_manifest(path: Path, options: Input, labelled: bool = True) -> Found:
     needed = (
         ["path"]
         + ["subject"] * (not options.subject)
-        + ["condition"] * (labelled and not options.from_events)
+        + ["condition"] * (labelled and not options.from_events and not options.timeline)
     )
     for name in needed:
         if name not in columns:

@@ -13,11 +13,17 @@ from eegrec.settings import choose, counted, listing
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*)")
 
 
-def from_pattern(folder: Path, options: Input) -> Found:
+def _files(folder: Path, table: Path | None) -> dict[str, Path]:
+    """The recordings, among which a `table` of seizures is not."""
+    other = table and table.resolve()
+    return {k: p for k, p in recordings_under(folder).items() if not other or p.resolve() != other}
+
+
+def from_pattern(folder: Path, options: Input, table: Path | None = None) -> Found:
     """The files that fit the pattern, in order, and notes on the recordings that do not."""
     greedy, lazy = (_compile(options, quantifier) for quantifier in ("+", "+?"))
     sources, passed = [], []
-    for name, path in recordings_under(folder).items():
+    for name, path in _files(folder, table).items():
         match, other = greedy.search(name), lazy.search(name)
         if not match or not other:
             passed.append(name)
@@ -53,7 +59,11 @@ def from_pattern(folder: Path, options: Input) -> Found:
         notes.append(
             f"passed over {counted(len(passed), 'file')} not fitting {wanted}: {listing(passed, 3)}"
         )
-    if len({s.subject for s in sources}) > 1 and all(s.subject == stem(s.name) for s in sources):
+    if (
+        not options.timeline
+        and len({s.subject for s in sources}) > 1
+        and all(s.subject == stem(s.name) for s in sources)
+    ):
         notes.append(
             "each file name counts as a subject; if several files come from one person, the "
             "accuracies are optimistic"
@@ -61,9 +71,9 @@ def from_pattern(folder: Path, options: Input) -> Found:
     return Found(sources, {}, notes)
 
 
-def by_pattern_or_name(folder: Path, options: Input) -> Found:
+def by_pattern_or_name(folder: Path, options: Input, table: Path | None = None) -> Found:
     """Every recording. One that does not fit the pattern is a subject, named after its path."""
-    pattern, files = _compile(options, "+"), recordings_under(folder)
+    pattern, files = _compile(options, "+"), _files(folder, table)
     others = [
         Source(
             File(path), name, name[: -len(suffix_of(name) or "") or None], NO_CONDITION, stem(name)
@@ -71,7 +81,11 @@ def by_pattern_or_name(folder: Path, options: Input) -> Found:
         for name, path in files.items()
         if not pattern.search(name)
     ]
-    fitting = from_pattern(folder, options).sources if len(others) < len(files) or not files else []
+    fitting = (
+        from_pattern(folder, options, table).sources
+        if len(others) < len(files) or not files
+        else []
+    )
     return Found(fitting + others, {}, [])
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
+from eegrec.recordings.finding.seizures import Seizure, Timeline
 from eegrec.recordings.reading import Reading
 from eegrec.settings import Time, as_list, choose, listing, one_of, seconds
 
@@ -27,6 +28,7 @@ class Input(Reading):
         "file"
     )
     epoch: Annotated[list[Time], Field(min_length=2, max_length=2)] | None = None
+    timeline: Timeline | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -37,6 +39,11 @@ class Input(Reading):
         codes = [_key(code) for codes in self.conditions.values() for code in codes]
         if twice := sorted({code for code in codes if codes.count(code) > 1}):
             raise InputError(f"{listing(twice)} stands under two conditions; keep one")
+        if self.timeline and (self.from_events or self.conditions or "condition" in self.fields):
+            raise InputError(
+                "the timeline gives the conditions; remove it, or else the conditions, epoch and "
+                "label column"
+            )
         if "condition" in self.fields and self.from_events:
             raise InputError(
                 "conditions come from events, so write {run} or * for {condition} in the pattern"
@@ -85,12 +92,15 @@ class Source(NamedTuple):
     group: str
     start: float = 0.0  # seconds
     stop: float = math.inf
+    started: float | None = None  # on the recorder's clock, if a table gives it
+    seizure: float | None = None  # the next onset, in seconds from the file's start
 
 
 class Found(NamedTuple):
     sources: list[Source]
     traits: dict[str, dict[str, str]]  # by trait, then by subject in lower case
     notes: list[str]
+    seizures: tuple[Seizure, ...] = ()  # of a timeline's table
 
 
 def natural(text: str) -> tuple[list[Any], str]:

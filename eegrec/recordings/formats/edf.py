@@ -10,6 +10,7 @@ import numpy as np
 from eegrec.errors import InputError
 from eegrec.recordings.channels import Channel, Request, select
 from eegrec.recordings.formats.edf_header import EdfHeader, read_annotations, read_header
+from eegrec.recordings.formats.mne_objects import start_time
 from eegrec.recordings.names import is_position
 from eegrec.recordings.recording import Contents, Event, Recording, Signal, Stretch, events_of
 from eegrec.settings import listing
@@ -57,6 +58,7 @@ def open_edf(path: Path, request: Request) -> Recording:
     contents = recording.contents
     contents.events = events + (_triggers(path, header, contents) if request.triggers else [])
     contents.finite, contents.simulated = True, SIMULATED in header.description
+    contents.started = start_time(raw)
     if header.surplus:
         contents.notes.append(f"what follows the header's {header.records:,} records was ignored")
     if slower:

@@ -45,7 +45,12 @@ def _from_raw(raw: Any, request: Request, kind: str, unit: str) -> Recording:
     stretches = [Stretch(0, int(raw.n_times), 0.0)]
     recording = selection.recording(kind, raw.info["sfreq"], stretches, load)
     recording.contents.events = raw_events(raw, recording, request)
+    recording.contents.started = start_time(raw)
     return recording
+
+
+def start_time(raw: Any) -> float | None:
+    return raw.info["meas_date"] and raw.info["meas_date"].timestamp() + raw.first_time
 
 
 def _from_epochs(epochs: Any, request: Request, kind: str, unit: str) -> Recording:

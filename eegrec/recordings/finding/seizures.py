@@ -1,0 +1,150 @@
+"""A recipe's `[input.timeline]` table, and the table of seizures that it may name."""
+
+import math
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from eegrec.errors import InputError
+from eegrec.recordings.finding.intervals import Times
+from eegrec.recordings.finding.records import read_records
+from eegrec.settings import Settings, Time, as_list, listing, one_of, seconds
+
+_ROLES = {
+    "subject": "(subject|patient|participant)(_?id)?",
+    "file": "file|file_?name|path|file_?path|recording",
+}
+_ONSETS = [
+    f"{prefix}{word}{suffix}"
+    for prefix in ("", "seizure_", "sz_")
+    for word in ("onset", "start")
+    for suffix in ("", "_time", "_s", "_sec", "_seconds", "_ms", "_min", "_h", "_hours", "_sample")
+]
+_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
+
+Labels = Annotated[list[str], BeforeValidator(as_list)]
+
+
+class Timeline(Settings):
+    table: str | None = None
+    labels: Labels = ["seizure", "sz", "seizure onset", "seizure start"]
+    end_labels: Labels = ["seizure end", "seizure offset"]
+    clock: Annotated[str, one_of("clock", "header", "consecutive")] = "header"
+    preictal: Annotated[list[Time], Field(min_length=2, max_length=2)] = ["-65min", "-5min"]
+    postictal: Time = "30min"
+    clearance: Time = "4h"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        start, stop = map(seconds, self.preictal)
+        if not start < stop <= 0:
+            raise InputError(
+                f"preictal {self.preictal} must be two times before the onset, "
+                'as in ["-65min", "-5min"]'
+            )
+        if (
+            seconds(self.clearance) < max(-start, seconds(self.postictal))
+            or seconds(self.postictal) < 0
+        ):
+            raise InputError("clearance must cover the preictal and postictal times; lengthen it")
+        return self
+
+
+class Seizure(NamedTuple):
+    """A row of the table. Its times are dates, or else seconds into its file or its timeline."""
+
+    place: str  # the table and the line, for messages
+    subject: str
+    file: str
+    onset: float
+    end: float
+    dated: bool
+
+
+def find_table(source: Path, timeline: Timeline) -> Path | None:
+    """The table that the recipe names, or else one called seizures, in or beside the input."""
+    folder = source if source.is_dir() else source.parent
+    if timeline.table:
+        path = folder / Path(timeline.table).expanduser()
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such file; correct input.timeline.table")
+        return path
+    named = [
+        p for p in folder.iterdir() if re.fullmatch(r"(?i)seizures\.(csv|tsv|txt|xlsx)", p.name)
+    ]
+    if len(named) > 1:
+        raise InputError(f"{listing(sorted(named))}: name one of these in input.timeline.table")
+    return next(iter(named), None)
+
+
+def read_seizures(
+    path: Path, encoding: str | None, decimal: str | None
+) -> tuple[list[Seizure], list[str]]:
+    records = read_records(path, _ONSETS, encoding)
+    if not records or not records.rows:
+        raise InputError(
+            f"{path}: it lists no seizure; give it the columns onset and end, and subject or file"
+        )
+    rows = [{_role(name): cell for name, cell in row.items()} for _, row in records.rows]
+    if len(rows[0]) < len(records.rows[0][1]):
+        raise InputError(
+            f"{path}: two of {listing(records.rows[0][1], 20)} mean the same; keep one"
+        )
+    try:
+        times = Times.of(list(rows[0]), rows, decimal)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    seizures, unused = [], [name for name in rows[0] if name not in (*_ROLES, *times.names)]
+    for (line, _), row in zip(records.rows, rows, strict=True):
+        place = f"{path}, line {line}"
+        try:
+            seizures.append(
+                Seizure(place, row.get("subject", ""), row.get("file", ""), *_times(row, times))
+            )
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    notes = records.notes + [f"these columns were not used: {listing(unused)}"] * bool(unused)
+    if any(seizure.end == seizure.onset for seizure in seizures):
+        notes.append("a seizure without an end or a duration was taken to end at its onset")
+    return seizures, [f"{path.name}: {note}" for note in notes]
+
+
+def _role(name: str) -> str:
+    roles = (role for role, words in _ROLES.items() if re.fullmatch(words, name))
+    return next(roles, re.sub("^(seizure|sz)_(?=onset|start|end|offset|stop|dur)", "", name))
+
+
+def _times(row: dict[str, str], times: Times) -> tuple[float, float, bool]:
+    onset, end = (row.get(times.columns.get(role, ("",))[0], "") for role in ("start", "stop"))
+    dated = bool(_DATE.fullmatch(onset))
+    if not dated and re.search(r"[:/]|\d[.-]\d+[.-]\d", onset + " " + end):
+        raise InputError(
+            f"{onset!r} to {end!r} can be read in several ways; write dates and times as in "
+            "2024-03-01 14:05:00, or seconds from the start of the file"
+        )
+    if dated and end.lower() not in ("", "n/a", "na"):
+        first, last = clock_time(onset), clock_time(end)
+    else:
+        first = clock_time(onset) if dated else times.seconds(row, "start", math.nan)
+        last = times.seconds(row, "stop", first + times.seconds(row, "duration", 0.0))
+    if math.isnan(first):
+        raise InputError("the onset is empty; fill it in, or remove the line")
+    if last < first:
+        raise InputError("the seizure ends before its onset; correct it, or call a length duration")
+    return first, last, dated
+
+
+def clock_time(text: str) -> float:
+    """An ISO date and time as seconds on the recorder's clock, which knows no time zone."""
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(text)
+        if _DATE.fullmatch(text) and not moment.utcoffset():
+            return moment.replace(tzinfo=UTC).timestamp()
+    raise InputError(
+        f"{text!r} is not a time on the recorder's clock; write it without a time zone, as in "
+        "2024-03-01 14:05:00"
+    )

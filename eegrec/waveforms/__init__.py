@@ -1,0 +1,1 @@
+"""Waveform learning: spatial filters, shift-invariant k-means and the bag of waves."""
