@@ -26,10 +26,10 @@ def data():
 @pytest.fixture(scope="session")
 def client():
     """One real cluster for all the tests that do not start their own."""
-    from eegrec.pipeline.cluster import start_workers
+    from eegrec.pipeline.cluster import Cluster, start_workers
     from eegrec.pipeline.console import Console
 
-    with start_workers(2, None, Console(quiet=True)) as workers:
+    with start_workers(Cluster(2), Console(quiet=True)) as workers:
         yield workers.client
 
 

@@ -1,5 +1,6 @@
 """The `eegrec` command: arguments and exit codes. Commands import what they need as they run."""
 
+import errno
 import io
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import typer
 from eegrec._version import __version__
 from eegrec.cli.options import (
     LabelColumn,
+    MemoryLimit,
     Out,
     Overrides,
     Pattern,
@@ -22,7 +24,7 @@ from eegrec.cli.options import (
 )
 from eegrec.errors import InputError
 
-FAILED, BAD_INPUT, LEFT_OUT = 1, 2, 3
+FAILED, BAD_INPUT, LEFT_OUT, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(
     add_completion=False,
@@ -63,17 +65,27 @@ def run(
     label_column: LabelColumn = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    memory_limit: MemoryLimit = None,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Only estimate the tasks, the disk space and the time."),
+    ] = False,
 ) -> None:
     """Convert recordings, compute features, classify them and write a report."""
+    from eegrec.pipeline import estimate
+    from eegrec.pipeline.cluster import Cluster
     from eegrec.pipeline.run import run
+    from eegrec.store.places import location
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
     )
-    outcome = run(
-        recipe, source, out, until=until, overrides=keys, workers=workers, scheduler=scheduler
-    )
-    _finish(outcome.report or Path(out).absolute(), bool(outcome.left_out))
+    cluster = Cluster(workers, scheduler, memory_limit)
+    if dry_run:
+        lines, left_out = estimate.dry_run(recipe, source, out, until, keys, cluster)
+        return _finish("\n".join(lines), bool(left_out))
+    outcome = run(recipe, source, out, until=until, overrides=keys, **cluster._asdict())
+    return _finish(outcome.report or location(out), bool(outcome.left_out))
 
 
 @app.command()
@@ -92,6 +104,7 @@ def predict(
     unit: Unit = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    memory_limit: MemoryLimit = None,
 ) -> None:
     """Apply a run's model to new recordings, and print the classes as CSV."""
     from eegrec.pipeline.export import as_csv
@@ -106,6 +119,7 @@ def predict(
         overrides=keys,
         workers=workers,
         scheduler=scheduler,
+        memory_limit=memory_limit,
     )
     _finish(as_csv(frame).removesuffix("\n"), bool(frame.attrs["left_out"]))
 
@@ -117,9 +131,9 @@ def export(
 ) -> None:
     """Write a store as a tidy table, with one value a row."""
     from eegrec.pipeline.export import export
-    from eegrec.store.folder import local_path
+    from eegrec.store.places import local_path, location
 
-    export(local_path(store), local_path(file))
+    export(location(store), local_path(file))
     print(local_path(file))
 
 
@@ -136,12 +150,12 @@ def inspect(
     from eegrec.pipeline.console import Console
     from eegrec.pipeline.inspection import inspect
     from eegrec.pipeline.recipe import input_from
-    from eegrec.store.folder import local_path
+    from eegrec.store.places import location
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
     )
-    lines, faulty = inspect(local_path(path), input_from(keys), Console())
+    lines, faulty = inspect(location(path), input_from(keys), Console())
     _finish("\n".join(lines), faulty)
 
 
@@ -161,7 +175,7 @@ def init(
     from eegrec.pipeline.console import Console
     from eegrec.pipeline.proposal import write_recipe
     from eegrec.pipeline.recipe import input_from
-    from eegrec.store.folder import local_path
+    from eegrec.store.places import local_path
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
@@ -182,14 +196,16 @@ def convert(
     label_column: LabelColumn = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    memory_limit: MemoryLimit = None,
 ) -> None:
     """Write recordings to a Zarr store, uncleaned."""
+    from eegrec.pipeline.cluster import Cluster
     from eegrec.pipeline.convert import convert
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
     )
-    store, left_out = convert(source, out, keys, workers, scheduler)
+    store, left_out = convert(source, out, keys, Cluster(workers, scheduler, memory_limit))
     _finish(store, bool(left_out))
 
 
@@ -203,7 +219,7 @@ def demo(
     from eegrec.pipeline.run import run
     from eegrec.recordings.simulate import simulate_cohort, simulate_patient
     from eegrec.settings import choose
-    from eegrec.store.folder import local_path
+    from eegrec.store.places import local_path
 
     recipe = choose(recipe, ["eyes", "waveforms"], "demo")
     folder = local_path(out) / ("simulated" if recipe == "eyes" else "simulated-patient")
@@ -247,6 +263,15 @@ def main() -> None:
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
         app(prog_name="eegrec")
-    except (InputError, OSError) as error:
+    except InputError as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "; make room for the output. The same command then resumes" * full
+        print(f"error: {error}{remedy}", file=sys.stderr)
+        sys.exit(FAILED)
+    except SystemExit as ending:
+        if ending.code == INTERRUPTED:
+            print("Interrupted. The same command resumes the work.", file=sys.stderr)
+        raise

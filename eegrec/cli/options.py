@@ -9,8 +9,9 @@ Workers = Annotated[
     int | None,
     typer.Option(min=1, metavar="N", help="Local worker processes; by default one a core."),
 ]
-
-
+MemoryLimit = Annotated[
+    str | None, typer.Option(metavar="SIZE", help="For each local worker, such as 2GB.")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use this running Dask scheduler.")
 ]

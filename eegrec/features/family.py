@@ -99,6 +99,10 @@ class Family(Settings):
         """Whether a value depends on more than one channel."""
         return False
 
+    def spreads(self, sfreq: float, length: int) -> bool:
+        """Whether a series of this length is shared out among the workers."""
+        return False
+
     @abstractmethod
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from eegrec.errors import InputError
 from eegrec.features.bands import Bands, band_filter
 from eegrec.features.family import TOO_SHORT, Family, Undefined
+from eegrec.features.spreading import spread
 from eegrec.features.states import Delay, Series, States, Stft
 from eegrec.features.thresholds import Neighbours, Rate, Rule, StdFraction, Threshold
 from eegrec.settings import one_of
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 METRICS = ("euclidean", "maximum", "manhattan", "cosine", "wasserstein")
 MOST_STATES = 100_000  # a bit matrix of 1.25 GB
+MOST_TILED = 2_000_000
+TILED_FROM = 30_000
 MOST_VALUES = 2**28  # 2 GB of states
 ALGORITHM = 1  # raise it when stored values would change
 
@@ -54,8 +57,17 @@ class Plotter:
     """Recurrence settings at one sampling rate. `combine` says what several signals make."""
 
     def __init__(
-        self, options: Recurrence, sfreq: float | None, combine: str | None = None
+        self,
+        options: Recurrence,
+        sfreq: float | None,
+        combine: str | None = None,
+        lines: Any = None,
     ) -> None:
+        """With rules for `lines`, a long series gives only those, and no matrix is held."""
+        symmetric = combine in (None, "multichannel") and not isinstance(
+            options.threshold, Neighbours
+        )
+        self._lines: Any = lines if symmetric else None
         self._options, self._sfreq, self._combine = options, sfreq, combine
         self.states = options.states._in_samples(sfreq)
         self._filters: list[Callable[[Series], Series]] = [
@@ -82,14 +94,18 @@ class Plotter:
     def most_states(self, length: int) -> int:
         return max(each._shape(length)[0] for each in self.states._variants())
 
+    def is_tiled(self, count: int) -> bool:
+        return bool(self._lines) and count > TILED_FROM
+
     def check_length(self, length: int, members: int = 1) -> None:
         count = self.most_states(length) * (2 if self._combine == "cross" else 1)
         dim = max(each._shape(length)[1] for each in self.states._variants())
         dim *= members if self._combine == "multichannel" else 1
-        if count > MOST_STATES or count * dim > MOST_VALUES:
+        most = MOST_TILED if self._lines else MOST_STATES
+        if count > most or count * dim > MOST_VALUES:
             raise InputError(
                 f"{length:,} samples give {count:,} states of {dim:,} values, and the limit is "
-                f"{MOST_STATES:,} states or {MOST_VALUES:,} values in all; analyse shorter "
+                f"{most:,} states or {MOST_VALUES:,} values in all; analyse shorter "
                 "segments (segments.length in a recipe, window= in Python)"
             )
 
@@ -133,16 +149,30 @@ class Plotter:
         points = unit_vectors(points) if metric == "cosine" else points
         return distances.Space(points, distances.METRICS[norm], len(parts[0]) * cross)
 
-    def _plot(self, space: Any, rule: Rule, signals: list[Series]) -> tuple["Plot", float]:
+    def _plot(self, space: Any, rule: Rule, signals: list[Series]) -> tuple[Any, float]:
         from eegrec.kernels.recurrence import at_neighbours, at_radius, at_rate
 
         [value], cosine = vars(rule).values(), self._options.metric == "cosine"
+        if self.is_tiled(len(space.states)):
+            at_radius, at_rate = self._tiled_at_radius, self._tiled_at_rate
         if isinstance(rule, Rate | Neighbours):
             plot, radii = (at_rate if isinstance(rule, Rate) else at_neighbours)(space, value)
             return plot, float(np.mean(radii**2 / 2 if cosine else radii))
         if isinstance(rule, StdFraction):
             value *= float(np.sqrt(np.mean([signal.var() for signal in signals])))
         return at_radius(space, float(np.sqrt(2 * value)) if cosine else value), value
+
+    def _tiled_at_radius(self, space: Any, radius: float) -> Any:
+        from eegrec.kernels.measures import Rules
+        from eegrec.kernels.tiles import count_lines
+
+        return count_lines(space, radius, Rules(**self._lines), spread)
+
+    def _tiled_at_rate(self, space: Any, rate: float) -> tuple[Any, float]:
+        from eegrec.kernels.tiles import radius_at_rate
+
+        radius = radius_at_rate(space, rate, spread)
+        return self._tiled_at_radius(space, radius), radius
 
 
 def _both(first: tuple["Plot", float], second: tuple["Plot", float]) -> tuple["Plot", float]:

@@ -23,6 +23,7 @@ MEASURES = (
     "DIV", "DET/RR", "LAM/DET", "TREND", "T1", "T2", "RTE",
 )  # fmt: skip
 _EMBEDDING = ("dim", "delay")  # as measures: what "auto" chose
+_RULES = {"min_diagonal", "min_vertical", "min_white", "theiler", "theiler_vertical"}
 
 
 def rqa(
@@ -134,11 +135,15 @@ class Rqa(Recurrence):
         theiler = int(self.combine != "cross") if self.theiler is None else self.theiler
         return self.model_copy(update={"measures": measures, "theiler": theiler})
 
+    def spreads(self, sfreq: float, length: int) -> bool:
+        plotter = Plotter(self, sfreq, self.combine, _RULES)
+        return plotter.is_tiled(plotter.most_states(length))
+
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
         options = self.complete()
-        plotter = Plotter(options, sfreq, self.combine)
+        plotter = Plotter(options, sfreq, self.combine, options.model_dump(include=_RULES))
         labels = {**plotter.sweeps, "measure": list(options.measures or ())}
         return self.extractor(plotter, partial(options.quantified, plotter), labels, channels)
 

@@ -49,11 +49,7 @@ def segments_layout(
     source = recordings.open()
     cells = cut_segments(source, segments)
     longest = max(segment.length for cell in cells.values() for segment in cell)
-    channels = source.sizes["channel"]
-    block = min(
-        block_size(4 * channels * longest, most=256, budget=_SIGNAL_BYTES),
-        block_size(8 * channels * math.prod(map(len, trailing.values())), most=256),
-    )
+    block = segments_a_unit(source.sizes["channel"], longest, trailing)
     parts = {
         (*cell, first // block): found[first : first + block]
         for cell, found in cells.items()
@@ -97,9 +93,17 @@ def segments_layout(
             "simulated": source.attrs["simulated"],
             "segments": segments.model_dump(exclude_defaults=True),
             "recordings": source.attrs["settings"],
+            "source": source.attrs["fingerprint"],
         },
     )
     return layout, parts
+
+
+def segments_a_unit(channels: int, longest: int, trailing: dict[str, list[Any]]) -> int:
+    return min(
+        block_size(4 * channels * longest, most=256, budget=_SIGNAL_BYTES),
+        block_size(8 * channels * math.prod(map(len, trailing.values())), most=256),
+    )
 
 
 def _chunks_under(part: list[Segment], chunk: int) -> Iterable[int]:

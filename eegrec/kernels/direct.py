@@ -29,7 +29,7 @@ class DirectScreen:
     def sample(self) -> tuple[Array, int]:
         n = len(self._sketches)
         # This size balances the cost of the sample against that of the pairs it leaves unsure.
-        rows, columns = _random_pairs(n, self._space.split, min(int(n ** (4 / 3) / 2) + 16, 2**22))
+        rows, columns = random_pairs(n, self._space.split, min(int(n ** (4 / 3) / 2) + 16, 2**22))
         return self._space.quick(rows, columns)[0], len(rows)
 
     def mark(self, low: float, high: float) -> Marks:
@@ -39,7 +39,7 @@ class DirectScreen:
 
 
 @kernel
-def _random_pairs(n: int, split: int, count: int) -> tuple[Array, Array]:
+def random_pairs(n: int, split: int, count: int) -> tuple[Array, Array]:
     """The same pseudo-random pairs on every call, from Knuth's MMIX generator."""
     indices = np.empty((2, count), np.uint32)
     state, choices = np.uint64(1), (np.uint64(split or n), np.uint64(n - split))

@@ -15,23 +15,23 @@ _LAST = np.uint64(63)
 
 @kernel
 def vertical_lines(
-    matrix: Array, rows: int, columns: int, theiler: int
+    matrix: Array, rows: int, columns: int, theiler: int, top: int
 ) -> tuple[Array, Array, Array, int]:
     """Runs with i fixed. The cells with |i − j| < theiler are left out, which cuts a row in two.
 
     Gives histograms of the runs of ones, of the runs of zeros, and of the steps from the start of
     one run of ones to that of the next, where a row's first run counts as step 0; and the sum of
-    the distances from each row's first one to its last.
+    the distances from each row's first one to its last. The first row of `matrix` has i = `top`.
     """
     counts = np.zeros((3, columns + 1), np.int64)
     ones, zeros, returns = counts[0], counts[1], counts[2]
     edges, reach = np.empty(columns + 8, np.uint32), 0
-    for i in range(rows):
+    for i in range(top, top + rows):
         cut = min(max(i - theiler + 1, 0), columns) if theiler else columns
         for first, stop in ((0, cut), (i + theiler if theiler else columns, columns)):
             if first >= stop:
                 continue
-            lines = _edges(matrix, i, first, stop, edges) // 2
+            lines = _edges(matrix, i - top, first, stop, edges) // 2
             end, before = np.uint64(first), np.uint64(edges[0])
             for line in range(lines):
                 start = np.uint64(edges[2 * line])

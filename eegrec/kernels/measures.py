@@ -1,7 +1,7 @@
 """RQA measures of a bit matrix. A ratio, mean or entropy over no lines is NaN."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,18 +27,28 @@ class Rules(NamedTuple):
     theiler_vertical: int = 0
 
 
-def quantify(plot: Plot, measures: Collection[str], rules: Rules) -> dict[str, float]:
+class Lines(NamedTuple):
+    """All that the measures need of a symmetric matrix, counted under the same rules."""
+
+    rows: int
+    diagonal: Array
+    vertical: tuple[Array, Array, Array, int]
+    lags: Array  # the cells (i, i + lag)
+
+
+def quantify(plot: Plot | Lines, measures: Collection[str], rules: Rules) -> dict[str, float]:
     """At least these measures, with no more work than they need."""
     wanted = {part for name in measures for part in _RATIOS.get(name, (name,))}
     values = {"one": 1.0}
     if wanted.intersection(_DIAGONAL):
         summary = _summarise(diagonal_histogram(plot, rules.theiler), rules.min_diagonal)
         values.update(zip(_DIAGONAL, summary, strict=True))
-    totals_do = plot.upper and (rules.min_vertical, rules.theiler_vertical) == (2, 0)
+    usual = (rules.min_vertical, rules.theiler_vertical) == (2, 0)
     if wanted.intersection(_VERTICAL[2:] + _WHITE + _TIMES):
         values |= _vertical(plot, rules)
     elif wanted.intersection(("RR", "LAM", "TT")):
-        values |= _vertical_by_totals(plot) if totals_do else _vertical(plot, rules)
+        by_totals = isinstance(plot, Plot) and plot.upper and usual
+        values |= _vertical_by_totals(plot) if by_totals else _vertical(plot, rules)
     if "TREND" in wanted:
         values["TREND"] = _trend(plot, max(rules.theiler, 1))
     for name in _RATIOS.keys() & set(measures):
@@ -46,7 +56,9 @@ def quantify(plot: Plot, measures: Collection[str], rules: Rules) -> dict[str, f
     return values
 
 
-def diagonal_histogram(plot: Plot, theiler: int) -> Array:
+def diagonal_histogram(plot: Plot | Lines, theiler: int) -> Array:
+    if isinstance(plot, Lines):
+        return plot.diagonal
     n = max(plot.rows, plot.columns)
     sides = [diagonal_lines(side, n, max(theiler, 1)) for side in plot.sides()]
     histogram = sides[0] + sides[-1]
@@ -58,11 +70,13 @@ def diagonal_histogram(plot: Plot, theiler: int) -> Array:
     return histogram[: min(plot.rows, plot.columns) + 1]
 
 
-def vertical_histograms(plot: Plot, theiler: int) -> tuple[Array, Array, Array, int]:
-    return vertical_lines(plot.whole(), plot.rows, plot.columns, theiler)
+def vertical_histograms(plot: Plot | Lines, theiler: int) -> tuple[Array, Array, Array, int]:
+    if isinstance(plot, Lines):
+        return plot.vertical
+    return vertical_lines(plot.whole(), plot.rows, plot.columns, theiler, 0)
 
 
-def _vertical(plot: Plot, rules: Rules) -> dict[str, float]:
+def _vertical(plot: Plot | Lines, rules: Rules) -> dict[str, float]:
     ones, zeros, returns, reach = vertical_histograms(plot, rules.theiler_vertical)
     lengths = np.arange(len(ones))
     cells, columns = int(ones @ lengths), int(returns[0])  # the columns that hold any
@@ -78,7 +92,7 @@ def _vertical(plot: Plot, rules: Rules) -> dict[str, float]:
     }
 
 
-def _vertical_by_totals(plot: Plot) -> dict[str, float]:
+def _vertical_by_totals(plot: Any) -> dict[str, float]:
     cells, on_lines, lines = vertical_totals(plot.bits, plot.rows)
     return {
         "RR": cells / plot.rows**2,
@@ -87,16 +101,18 @@ def _vertical_by_totals(plot: Plot) -> dict[str, float]:
     }
 
 
-def lag_rates(plot: Plot, lags: Array) -> Array:
+def lag_rates(plot: Plot | Lines, lags: Array) -> Array:
     """The recurrence rate at each lag, both sides of the main diagonal together."""
+    if isinstance(plot, Lines):
+        return plot.lags[lags] / (plot.rows - lags)
     rows, columns = plot.rows, plot.columns
     sides = [lag_counts(side, max(rows, columns))[lags] for side in plot.sides()]
     cells = np.minimum(rows, columns - lags) + np.minimum(columns, rows - lags)
     return (sides[0] + sides[-1]) / cells
 
 
-def _trend(plot: Plot, first: int) -> float:
-    lags = np.arange(first, min(plot.rows, plot.columns) - _CORNER + 1)
+def _trend(plot: Plot | Lines, first: int) -> float:
+    lags = np.arange(first, min(plot.rows, getattr(plot, "columns", plot.rows)) - _CORNER + 1)
     if len(lags) < 2:
         return np.nan
     rates = lag_rates(plot, lags)

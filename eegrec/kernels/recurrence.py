@@ -43,7 +43,7 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
             return at_radius(space, 0.0), 0.0
         rank = (rank - n) // 2  # among the pairs i < j, each of which occurs twice
     screen = choose_screen(space)
-    for low, high in _brackets(*screen.sample(), rate):
+    for low, high in brackets(*screen.sample(), rate):
         marks = screen.mark(low, high)
         wanted = rank - marks.n_inside
         if not 0 <= wanted < marks.n_unsure:
@@ -74,7 +74,7 @@ def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
     return Plot(matrix, len(states), others.shape[1], upper=False), radii
 
 
-def _brackets(sample: Array, worth: int, rate: float) -> Iterator[tuple[float, float]]:
+def brackets(sample: Array, worth: int, rate: float) -> Iterator[tuple[float, float]]:
     """Ever wider guesses at the radius: from 2.5 standard errors of the sample to [0, inf]."""
     size = len(sample)
     margin = 2.5 * size * np.sqrt(rate * (1 - rate) / worth) + 1
@@ -112,7 +112,7 @@ def _measure_close(
     return close
 
 
-def _batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
+def batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
     step = BATCH // 64 + 1
     for first in range(0, len(marks.unsure), step):
         yield bits.list_cells(marks.unsure[first : first + step], marks.inside.shape[1])
@@ -129,7 +129,7 @@ def _select_in_batches(space: Space, marks: Marks, rank: int) -> float:
         width = (last - first) // _BINS + 1
         counts = np.zeros(_BINS, np.int64)
         least, most = np.full(_BINS, last), np.full(_BINS, first)
-        for rows, columns in _batches(marks):
+        for rows, columns in batches(marks):
             patterns = space.exact(rows, columns).view(np.int64)
             patterns = patterns[(first <= patterns) & (patterns <= last)]
             bins = (patterns - first) // width
@@ -144,7 +144,7 @@ def _select_in_batches(space: Space, marks: Marks, rank: int) -> float:
 
 def _settle(space: Space, marks: Marks, radius: float) -> Plot:
     """Decide the unsure pairs against a known radius."""
-    for rows, columns in _batches(marks):
+    for rows, columns in batches(marks):
         distances, error = space.quick(rows, columns)
         if error:
             _measure_close(space, rows, columns, distances, radius, error)

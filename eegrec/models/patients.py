@@ -18,9 +18,8 @@ from eegrec.models.scores import matthews
 from eegrec.models.table import Labels
 from eegrec.models.waves import Rule, Waveforms, fewest_groups, fit_rule, group_folds, segment_folds
 from eegrec.store.store import Store
-from eegrec.waveforms.bag import count_waves
+from eegrec.waveforms.counts import count_waves
 from eegrec.waveforms.csp import band_covariances
-from eegrec.waveforms.kmeans import ShiftInvariantKMeans
 from eegrec.waveforms.segments import Mask, filtered_windows, signals
 
 
@@ -121,6 +120,8 @@ class Training:
 
     def _learn(self, train: Mask, clusters: int, length: int) -> tuple[Floats, Floats]:
         """Codebooks of the `train` rows, and the counts of all rows."""
+        from eegrec.waveforms.kmeans import ShiftInvariantKMeans
+
         (windows, owners), options = _windows(self), self.options
         learner = ShiftInvariantKMeans(
             clusters,

@@ -1,98 +1,60 @@
-"""The Dask cluster that a run starts or joins, and how tasks are sent to it."""
+"""The Dask cluster that a run starts or joins."""
 
 import logging
+import signal
 import sys
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.machinery import ModuleSpec
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from dask.utils import parse_bytes
+from distributed import Client, LocalCluster
 
+from eegrec._version import __version__
 from eegrec.errors import InputError
 from eegrec.pipeline.console import Console
+from eegrec.pipeline.workers import Workers
+from eegrec.settings import grouped_notes
+from eegrec.store.places import Location, is_url
 
-T = TypeVar("T")
+_LEAST_MEMORY = 600 * 10**6  # bytes: the libraries alone take most of this
 
 # Dask makes glibc hand every freed block back to the system. Faulting the kernels' buffers in
 # again for each channel then takes as long as the kernels themselves.
 _KEEP_BUFFERS = {"MALLOC_TRIM_THRESHOLD_": 128 * 2**20, "MALLOC_MMAP_THRESHOLD_": 32 * 2**20}
+# Workers hold no results worth spilling, so one that paused for memory would never go on.
+_NO_PAUSE = {f"distributed.worker.memory.{key}": False for key in ("target", "spill", "pause")}
 
 
-@dataclass(frozen=True)
-class Workers:
-    client: Client
-    console: Console
+class Cluster(NamedTuple):
+    """Which cluster the user asks for."""
 
-    def run(
-        self,
-        name: str,
-        function: Callable[..., T],
-        jobs: Sequence[tuple[Any, ...]],
-        show: bool = True,
-        if_fatal: T | None = None,
-    ) -> list[T]:
-        """`function(*job)` for each job, in order. `name` labels the tasks and their progress.
-
-        A job that kills every worker that tries it gives `if_fatal`, or else ends the run.
-        """
-        # The dashboard groups tasks by the first element of their keys.
-        batch = uuid.uuid4().hex
-        futures = [
-            self.client.submit(_Call(function, job), key=(name, index, batch))
-            for index, job in enumerate(jobs)
-        ]
-        results, fatal = {}, []
-        try:
-            finished = as_completed(futures, loop=self.client.loop)
-            for future in (
-                self.console.track(finished, len(jobs), name) if show and jobs else finished
-            ):
-                try:
-                    results[future.key[1]] = future.result()
-                except KilledWorker:
-                    fatal.append(future.key[1])
-        except BaseException:
-            self.client.cancel(futures)
-            raise
-        if fatal and if_fatal is None:
-            raise OSError(
-                f"workers kept dying during {name}, most likely for lack of memory; use fewer "
-                "workers or shorter segments. The same command resumes the run"
-            )
-        for index in fatal:  # Dask also blames the jobs that waited beside the culprit
-            alone = (
-                [if_fatal]
-                if len(jobs) == 1
-                else self.run(name, function, [jobs[index]], False, if_fatal)
-            )
-            results[index] = alone[0]
-        return [results[index] for index in range(len(jobs))]
-
-
-@dataclass(frozen=True)
-class _Call:
-    """Hides a job's arguments from Dask, which would search them for keys and nested tasks."""
-
-    function: Callable[..., Any]
-    job: tuple[Any, ...]
-
-    def __call__(self) -> Any:
-        return self.function(*self.job)
+    workers: int | None = None
+    scheduler: str | Client | None = None
+    memory_limit: str | int | None = None
 
 
 @contextmanager
 def start_workers(
-    count: int | None, scheduler: "str | Client | None", console: Console
+    wanted: Cluster, console: Console, source: Path | None = None, out: Location | None = None
 ) -> Iterator[Workers]:
-    """Join `scheduler`, or start `count` local processes that listen on 127.0.0.1 only."""
+    """Join the scheduler, or start local processes that listen on 127.0.0.1 only.
+
+    Workers must be able to read the file `source`, and to write in the folder `out`.
+    """
+    count, scheduler, limit = wanted
     if count is not None and (scheduler or count < 1):
         raise InputError("give either a number of workers, 1 or more, or a scheduler")
+    if limit is not None and scheduler:
+        raise InputError(
+            "a memory limit is for local workers; give a scheduler's workers their own"
+        )
     with ExitStack() as stack:
         if isinstance(scheduler, Client):
             client = scheduler
@@ -100,9 +62,15 @@ def start_workers(
             client = stack.enter_context(_connect(scheduler))
         else:
             stack.enter_context(_main_hidden())
-            cluster = stack.enter_context(_local_cluster(count or CPU_COUNT))
+            with _interrupts_held():
+                cluster = stack.enter_context(_local_cluster(count or CPU_COUNT, limit))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         console.say(f"Dashboard: {client.dashboard_link}")
+        if not client.nthreads():
+            console.say("Waiting for the first worker")
+            client.wait_for_workers(1)
+        if scheduler or is_url(out):
+            _check_workers(client, source, out)
         yield Workers(client, console)
 
 
@@ -115,18 +83,85 @@ def _connect(address: str) -> Client:
         ) from None
 
 
-def _local_cluster(count: int) -> LocalCluster:
+def _check_workers(client: Client, source: Path | None, out: Location | None) -> None:
+    probe = out and out / f".eegrec-{uuid.uuid4().hex}.partial"
+
+    def fault(version: str, source: str, probe: str, dask_worker: Any) -> tuple[str, str]:
+        """Nested, so that it is sent whole, and runs where there is no eegrec."""
+        import importlib
+        import os
+
+        name = f"{dask_worker.name} at {dask_worker.address}".removeprefix(
+            f"{dask_worker.address} at "
+        )
+        try:
+            own = importlib.import_module("eegrec").__version__
+        except ImportError:
+            own = "not installed"
+        if own != version:
+            return name, f"eegrec is {own} there; install {version}"
+        if source and not os.access(source, os.R_OK):
+            return name, f"it cannot read {source}; mount the input there under the same path"
+        try:
+            if probe:
+                path = importlib.import_module("eegrec.store.places").location(probe)
+                path.write_bytes(path.read_bytes())
+        except Exception:
+            return (
+                name,
+                f"it cannot write in {probe.rpartition('/')[0]}; give it the mount or the keys",
+            )
+        return name, ""
+
+    try:
+        if probe:
+            probe.write_bytes(b"eegrec")
+        faults = client.run(fault, __version__, str(source or ""), str(probe or ""))
+    finally:
+        with suppress(OSError):
+            if probe:
+                probe.unlink()
+    if found := grouped_notes(
+        ((f"worker {n}", why) for n, why in faults.values() if why), "worker"
+    ):
+        raise InputError("\n".join(found))
+
+
+def _local_cluster(count: int, limit: str | int | None) -> LocalCluster:
+    size = 0
+    with suppress(ValueError):
+        size = parse_bytes(limit or 0)
+    if limit is not None and size < _LEAST_MEMORY:
+        raise InputError(f"the memory limit {limit!r} is no size of 600MB or more; try 2GB")
     key = "distributed.nanny.pre-spawn-environ"
-    with warnings.catch_warnings(), dask.config.set({key: dask.config.get(key) | _KEEP_BUFFERS}):
+    settings = {key: dask.config.get(key) | _KEEP_BUFFERS, **_NO_PAUSE}
+    with warnings.catch_warnings(), dask.config.set(settings):
         warnings.filterwarnings("ignore", r"Port \d+ is already in use")  # it takes a free one
         return LocalCluster(
             n_workers=count,
             threads_per_worker=1,
+            memory_limit=size or "auto",
             host="127.0.0.1",
             dashboard_address="127.0.0.1:8787",
             worker_dashboard_address="127.0.0.1:0",
             silence_logs=logging.ERROR,
         )
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers inherit this, so Ctrl-C reaches only this process, which then ends them in order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # which would undo it
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager

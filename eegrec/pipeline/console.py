@@ -1,16 +1,21 @@
 """Messages and progress, on standard error: a bar on a terminal, plain lines elsewhere."""
 
+import math
 import time
-from collections.abc import Iterable, Iterator
-from datetime import timedelta
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
 from typing import TypeVar
 
 import rich.console
 from rich import progress
 
+from eegrec.store.places import Location, is_url
+
 T = TypeVar("T")
 
 _LINE_SECONDS = 10  # between two plain progress lines
+_UPLOAD_SECONDS = 30
 
 
 class Console:
@@ -18,18 +23,48 @@ class Console:
         self._rich = rich.console.Console(
             stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False, soft_wrap=True
         )
+        self._log: Callable[[str], None] = lambda message: None
 
     def say(self, message: str) -> None:
         self._rich.print(message)
+        self._log(message)
 
     def warn(self, message: str) -> None:
         self._rich.print(f"warning: {message}", style="yellow")
+        self._log(f"warning: {message}")
+
+    @contextmanager
+    def logging(self, path: Location, heading: str) -> Iterator[None]:
+        """Add every message to a file as well, and how the run ended."""
+        waiting, written = list[str](), -math.inf
+
+        def log(message: str, last: bool = False) -> None:
+            nonlocal written
+            waiting.append(f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S%z} {message}\n")
+            # An object store cannot append, so there the whole file is sent, now and then.
+            if last or not is_url(path) or time.monotonic() - written > _UPLOAD_SECONDS:
+                with suppress(OSError):  # a full disk is reported by what needs it more
+                    with path.open("ab") as file:
+                        file.write("".join(waiting).encode(errors="replace"))
+                    waiting.clear()
+                written = time.monotonic()
+
+        log(heading)
+        self._log, ending = log, "done"
+        try:
+            yield
+        except BaseException as error:
+            ending = f"stopped: {str(error) or type(error).__name__}"
+            raise
+        finally:
+            self._log = lambda message: None
+            log(ending, last=True)
 
     def track(self, finished: Iterable[T], total: int, name: str) -> Iterator[T]:
         """Pass on the items of `finished`, showing how many are done and the time remaining."""
         if self._rich.is_terminal or self._rich.is_jupyter:
-            return self._bar(finished, total, name)
-        return self._lines(finished, total, name)
+            return self._lines(self._bar(finished, total, name), total, name, self._log)
+        return self._lines(finished, total, name, self.say)
 
     def _bar(self, finished: Iterable[T], total: int, name: str) -> Iterator[T]:
         with progress.Progress(
@@ -49,7 +84,9 @@ class Console:
                 bar.advance(task)
                 yield item
 
-    def _lines(self, finished: Iterable[T], total: int, name: str) -> Iterator[T]:
+    def _lines(
+        self, finished: Iterable[T], total: int, name: str, say: Callable[[str], None]
+    ) -> Iterator[T]:
         began = said = time.monotonic()
         for done, item in enumerate(finished, 1):
             now = time.monotonic()
@@ -58,6 +95,6 @@ class Console:
                     timedelta(seconds=round((now - began) * share / done))
                     for share in (done, total - done)
                 )
-                self.say(f"{name}: {done}/{total}, {elapsed} elapsed, {remaining} remaining")
+                say(f"{name}: {done}/{total}, {elapsed} elapsed, {remaining} remaining")
                 said = now
             yield item

@@ -4,8 +4,8 @@ from typing import Any
 
 from eegrec.models.contrast import Contrast, is_picture
 from eegrec.models.preparation import Floats
-from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.recipe import Recipe
+from eegrec.pipeline.workers import Workers
 from eegrec.store.folder import Folder
 from eegrec.store.store import Store
 

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegrec.pipeline.cluster import start_workers
+from eegrec.pipeline.cluster import Cluster, start_workers
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.recipe import Conversion, overridden
 from eegrec.pipeline.stages import announce, list_left_out, make_recordings, survey_cohort
 from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources, with_pattern
-from eegrec.store.folder import local_path, locked
+from eegrec.store.locks import locked
+from eegrec.store.places import local_path, location
 from eegrec.store.store import Store
 
 
@@ -18,11 +19,10 @@ def convert(
     source: str,
     target: str,
     overrides: Mapping[str, Any],
-    workers: int | None,
-    scheduler: str | None,
+    cluster: Cluster,
 ) -> tuple[Path, dict[str, str]]:
     """The store's path, and the files left out."""
-    console, origin, path = Console(), local_path(source), local_path(target)
+    console, origin, path = Console(), local_path(source), location(target)
     settings = Conversion.parse(overridden({}, overrides))
     options, clean = with_pattern(origin, settings.input), settings.clean
     if options.pattern not in (settings.input.pattern, "*"):
@@ -32,7 +32,7 @@ def convert(
     store.attrs()
     with (
         locked(path.parent, f".{path.name}.lock"),
-        start_workers(workers, scheduler, console) as pool,
+        start_workers(cluster, console, found.sources[0].file.path, path.parent) as pool,
     ):
         surveys = survey_cohort(found, options, pool)
         announce(plan_cohort(found, surveys, options, clean), [], console)

@@ -12,6 +12,7 @@ import xarray as xr
 
 from eegrec.errors import InputError
 from eegrec.settings import listing
+from eegrec.store.folder import files_in
 from eegrec.store.store import Store, kind_of
 from eegrec.text import number
 
@@ -22,7 +23,7 @@ _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 def export(source: Path, target: Path) -> None:
     """Write the table piece by piece, and give it its name only once it is whole."""
     if not (kind := kind_of(source)):
-        inside = listing([*source.glob("features/*.zarr"), *source.glob("*.zarr")])
+        inside = listing([*files_in(source / "features", ".zarr"), *files_in(source, ".zarr")])
         remedy = inside or "one, such as OUT/features/NAME.zarr"
         raise InputError(f"{source}: this is not an eegrec store; give {remedy}")
     suffix = target.suffix.lower()

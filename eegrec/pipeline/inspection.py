@@ -9,6 +9,7 @@ from typing import NamedTuple
 from eegrec.errors import InputError
 from eegrec.features.stored import status_counts
 from eegrec.pipeline.console import Console
+from eegrec.pipeline.health import COMPLETE, results_states, state_of
 from eegrec.pipeline.overview import Look, look_at
 from eegrec.recordings.convert import signal_notes
 from eegrec.recordings.finding import find_sources, names_its_subjects
@@ -17,7 +18,10 @@ from eegrec.recordings.formats import is_folder
 from eegrec.recordings.reading import MissingRate
 from eegrec.recordings.recording import Contents
 from eegrec.settings import counted, grouped_notes, listing
+from eegrec.store.folder import Folder, files_in
+from eegrec.store.places import is_url
 from eegrec.store.store import Store, kind_of
+from eegrec.text import aligned
 
 _SPELT_OUT = 12  # files that agree are listed one by one up to this number
 
@@ -28,10 +32,21 @@ class Inspection(NamedTuple):
 
 
 def inspect(path: Path, options: Input, console: Console) -> Inspection:
-    stores = [path, path / "recordings.zarr", *sorted(path.glob("features/*.zarr"))]
+    stores = [path, path / "recordings.zarr", *files_in(path / "features", ".zarr")]
     if found := [Store(store, kind) for store in stores if (kind := kind_of(store))]:
-        lines = [line for store in found for line in [*_describe_store(store), ""]]
-        return Inspection(lines[:-1], not all(store.attrs()["complete"] for store in found))
+        states = [state_of(store) for store in found]
+        lines = [
+            line
+            for pair in zip(found, states, strict=True)
+            for line in [*_describe_store(*pair), ""]
+        ]
+        others = {} if kind_of(path) else dict(results_states(Folder(path)))
+        lines += [f"{name}: {state}" for name, state in others.items()]
+        return Inspection(
+            lines if others else lines[:-1], {*states, *others.values()} != {COMPLETE}
+        )
+    if is_url(path):
+        raise InputError(f"{path}: there is no eegrec store here; check the URL")
     if (path / "zarr.json").exists():
         raise InputError(f"{path}: this Zarr store was not written by eegrec; open it with xarray")
     cohort = find_sources(path, options)
@@ -105,7 +120,7 @@ def _compare(looks: dict[str, Look]) -> Iterator[str]:
             "differs from the rest",
         )
         unusable = len(looks) - len(opened)
-        yield from ["", *_aligned([header, *agreeing, *odd]), ""]
+        yield from ["", *aligned([header, *agreeing, *odd]), ""]
         yield f"{len(opened) - len(odd)} agree, {len(odd)} differ, {unusable} cannot be used."
     yield from (f"x {name}: {look.fault}" for name, look in looks.items() if look.fault)
     notes = [(name, note) for name, pair in opened.items() for note in _notes(*pair)]
@@ -167,11 +182,10 @@ def _notes(contents: Contents, rate_known: bool) -> list[str]:
     return [str(MissingRate())] * (not rate_known) + contents.notes
 
 
-def _describe_store(store: Store) -> list[str]:
+def _describe_store(store: Store, state: str) -> list[str]:
     attrs = store.attrs()
-    state = "complete" if attrs["complete"] else "unfinished: repeat the command that made it"
     lines = [f"{store.path}: {store.kind}{' (simulated)' * attrs.get('simulated', False)}, {state}"]
-    if not attrs["complete"]:
+    if state.startswith(("unfinished", "damaged")):
         return lines
     data = store.open()
     dims = [str(dim) for dim in data[store.main].dims]
@@ -197,11 +211,3 @@ def _some(items: Sequence[object] | dict[str, None], most: int = 8) -> str:
 
 def _fields(**fields: str) -> list[str]:
     return [f"  {name.replace('_', ' '):<14}{text}" for name, text in fields.items() if text]
-
-
-def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in rows
-    ]

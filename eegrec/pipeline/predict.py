@@ -1,7 +1,9 @@
 """Apply a run's stored model to new recordings."""
 
 import os
-from collections.abc import Mapping
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,17 +18,19 @@ from eegrec.models.scores import by_recording
 from eegrec.models.settings import PAPER
 from eegrec.models.stored import Model
 from eegrec.models.table import Table, feature_table
-from eegrec.pipeline.cluster import Workers, start_workers
+from eegrec.pipeline.cluster import Cluster, start_workers
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.recipe import Recipe, overridden
 from eegrec.pipeline.stages import announce, make_features, make_recordings, survey_cohort
 from eegrec.pipeline.waveforms.prediction import waveform_scores
+from eegrec.pipeline.workers import Workers
 from eegrec.recordings.cohort import Cohort, plan_cohort
 from eegrec.recordings.finding import find_sources
 from eegrec.recordings.finding.sources import NO_CONDITION, Found
 from eegrec.recordings.survey import Survey
 from eegrec.settings import choose, listing
-from eegrec.store.folder import Folder, local_path
+from eegrec.store.folder import Folder
+from eegrec.store.places import Location, is_url, local_path, location, read_json
 
 
 def predict(
@@ -38,6 +42,7 @@ def predict(
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: str | Client | None = None,
+    memory_limit: str | int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
     """Classify recordings with a model that `run` fitted to its whole cohort.
@@ -55,7 +60,7 @@ def predict(
         leaving that recording out.
     overrides
         Values for dotted `[input]` keys, such as {"input.sfreq": 256}.
-    workers, scheduler, quiet
+    workers, scheduler, memory_limit, quiet
         As in `run`.
 
     Returns
@@ -77,11 +82,10 @@ def predict(
     recipe = recipe.model_copy(update={"input": recipe.input.model_copy(update={"timeline": None})})
     if stored["simulated"]:
         console.warn(f"{stored['name']} was fitted to simulated data")
-    # Other machines' workers see OUT, but not this one's temporary folder.
-    place = home.path if isinstance(scheduler, str) else None
+    cluster, first = Cluster(workers, scheduler, memory_limit), found.sources[0].file.path
     with (
-        TemporaryDirectory(prefix=".eegrec-", dir=place) as scratch,
-        start_workers(workers, scheduler, console) as pool,
+        _scratch(home, scheduler) as scratch,
+        start_workers(cluster, console, first, scratch) as pool,
     ):
         cohort, table = _features(Folder(scratch), found, recipe, stored, impute, pool)
     if "subjects" not in stored:
@@ -108,6 +112,20 @@ def predict(
     return frame
 
 
+@contextmanager
+def _scratch(home: Folder, scheduler: str | Client | None) -> Iterator[Location]:
+    """Other machines' workers see OUT, but not this one's temporary folder."""
+    if not (scheduler and is_url(home.path)):
+        with TemporaryDirectory(prefix=".eegrec-", dir=home.path if scheduler else None) as name:
+            yield location(name)
+        return
+    path = home.path / f".eegrec-{uuid.uuid4().hex}"
+    try:
+        yield path
+    finally:
+        home.recordings.remove(home.recordings.files.find(path.path))
+
+
 def _stored_model(folder: Folder, name: str | None) -> dict[str, Any]:
     results = folder.finished_results()
     names = [record["name"] for record in results["models"] if record["validation"] != PAPER]
@@ -115,7 +133,7 @@ def _stored_model(folder: Folder, name: str | None) -> dict[str, Any]:
         why = listing(set(results["not_modelled"].values())) or "its recipe asks for none"
         raise InputError(f"{folder.path}: that run fitted no model ({why}); give another run")
     path = folder.model(choose(name or names[0], names, "model"))
-    stored = folder.json(path)
+    stored = read_json(path)
     if stored.get("fingerprint") != results["fingerprint"]:
         raise InputError(f"{path}: it is missing, damaged or of another run; repeat the run")
     return stored

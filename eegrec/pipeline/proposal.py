@@ -20,7 +20,7 @@ from eegrec.recordings.finding import find_sources, with_pattern
 from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.spans import select_pieces
 from eegrec.settings import grouped_notes, listing
-from eegrec.store.folder import write_whole
+from eegrec.store.places import write_whole
 
 _FASTEST, _RESAMPLED = 600, 250  # Hz: faster recordings are brought down, since RQA costs N²
 _MOST_SAMPLES = 8000  # in a segment

@@ -6,15 +6,16 @@ from eegrec.pipeline.console import Console
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.results import results_fingerprint
 from eegrec.store.fingerprints import fingerprint, versions
-from eegrec.store.folder import FIGURE_MARK, Folder, write_whole
+from eegrec.store.folder import FIGURE_MARK, Folder, files_in
+from eegrec.store.places import write_whole
 
 _LAYOUT = 1  # raise it when the report would change
 
 
 def make_report(folder: Folder, recipe: Recipe, console: Console) -> Path:
-    key = fingerprint(results_fingerprint(folder, recipe), versions()["eegrec"], _LAYOUT)
+    key = f"{results_fingerprint(folder, recipe)} {fingerprint(versions()['eegrec'], _LAYOUT)}"
     old = folder.report.read_bytes() if folder.report.exists() else b""
-    drawn = {path for path in folder.figures.glob("*.png") if _is_ours(path)}
+    drawn = {path for path in files_in(folder.figures, ".png") if _is_ours(path)}
     if key.encode() in old[:1024] and len(drawn) >= old.count(b"<img "):
         console.say("report: up to date")
         return folder.report

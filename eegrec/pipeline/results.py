@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -19,16 +20,17 @@ from eegrec.models.validate import (
     shuffled_accuracies,
 )
 from eegrec.models.waves import WAVEFORMS
-from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.contrasts import make_contrasts
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.stages import is_whole
 from eegrec.pipeline.waveforms import learn_waveforms
+from eegrec.pipeline.workers import Workers
 from eegrec.recordings.finding.records import column_name
 from eegrec.settings import choose
 from eegrec.store.fingerprints import fingerprint, versions
-from eegrec.store.folder import Folder, write_whole
+from eegrec.store.folder import Folder, files_in
 from eegrec.store.layout import FORMAT
+from eegrec.store.places import read_json, write_whole
 
 _ALGORITHM = 1  # raise it when results would change
 _DRAWS = 25  # permutations in one task
@@ -49,10 +51,15 @@ class _Job(NamedTuple):
         return f"{self.features}-{self.classifier}" + "-paper" * (self.validation == PAPER)
 
 
+def _stores(folder: Folder, recipe: Recipe) -> dict[str, str | None]:
+    stores = {"": folder.recordings} | {name: folder.features(name) for name in recipe.features}
+    return {name: store.attrs().get("fingerprint") for name, store in stores.items()}
+
+
 def results_fingerprint(folder: Folder, recipe: Recipe) -> str:
-    stores = [folder.recordings, *map(folder.features, recipe.features)]
-    inputs = [store.attrs().get("fingerprint") for store in stores]
-    return fingerprint(inputs, recipe.model_dump(exclude_defaults=True), _ALGORITHM)
+    return fingerprint(
+        _stores(folder, recipe), recipe.model_dump(exclude_defaults=True), _ALGORITHM
+    )
 
 
 def target_name(options: Models, traits: list[str]) -> str:
@@ -66,19 +73,19 @@ def target_name(options: Models, traits: list[str]) -> str:
 def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, Any]:
     key, old, options = (
         results_fingerprint(folder, recipe),
-        folder.json(folder.results),
+        read_json(folder.results),
         recipe.models,
     )
     stored = [
         folder.model(each["name"]) for each in old.get("models", []) if each["validation"] != PAPER
     ]
     if all(
-        folder.json(path).get("fingerprint") == key
+        read_json(path).get("fingerprint") == key
         for path in (folder.results, folder.held_out, *stored)
     ) and (not recipe.waveforms or is_whole(folder.features(WAVEFORMS))):
         workers.console.say("models: up to date")
         return old
-    table = recipe.model_dump(exclude_none=True)
+    table, workers = recipe.model_dump(exclude_none=True), workers.noting(folder.unfinished)
     sets = [_Job(str(folder.path), key, json.dumps(table), name) for name in recipe.modelled()]
     obstacles = dict(
         zip(
@@ -94,7 +101,7 @@ def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, 
         for validation in options.validations
         if not obstacles[job]
     ]
-    fitted = workers.run("models", _evaluate, [(job,) for job in jobs])
+    fitted = workers.run("models", _evaluate, [(job,) for job in jobs], kept=jobs)
     null = _shuffled(jobs, options.permutations, workers)
     curves = [
         (job,)
@@ -115,11 +122,12 @@ def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, 
         "simulated": recordings["simulated"],
         "models": [record for record, _, _ in fitted],
         "waveforms": learned.details,
-        "electrodes": workers.run("electrodes", _electrodes, curves),
+        "electrodes": workers.run("electrodes", _electrodes, curves, kept=curves),
         "contrasts": make_contrasts(folder, recipe, workers),
         "not_modelled": {job.features: why for job, why in obstacles.items() if why}
         | learned.obstacles,
         "left_out": recordings["left_out"],
+        "stores": _stores(folder, recipe),
         "recipe": table,
         "versions": versions(),
         **stamp,
@@ -130,20 +138,24 @@ def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, 
         write_whole(path, json.dumps(content | stamp, allow_nan=False))
     write_whole(folder.results, json.dumps(results, indent=2, allow_nan=False) + "\n")
     for path in set(stored) - set(files):  # of an earlier recipe
-        if "eegrec_format" in folder.json(path):
+        if "eegrec_format" in read_json(path):
             path.unlink()
+    for path in files_in(folder.unfinished):
+        path.unlink()
+    with suppress(OSError):
+        folder.unfinished.rmdir()
     return results
 
 
 def _shuffled(jobs: list[_Job], count: int, workers: Workers) -> dict[str, list[float]]:
     batches = [
-        (job, range(count)[first : first + _DRAWS])
+        (job, list(range(count)[first : first + _DRAWS]))
         for job in jobs
         for first in range(0, count, _DRAWS)
     ]
     null: dict[str, list[float]] = defaultdict(list)
     for (job, _), accuracies in zip(
-        batches, workers.run("permutations", _shuffle, batches), strict=True
+        batches, workers.run("permutations", _shuffle, batches, kept=batches), strict=True
     ):
         null[job.name] += accuracies
     return null
@@ -175,7 +187,7 @@ def class_noun(target: str) -> str:
     return target if target == CONDITION else f"{target} value"
 
 
-def _shuffle(job: _Job, draws: range) -> list[float]:
+def _shuffle(job: _Job, draws: list[int]) -> list[float]:
     return shuffled_accuracies(_learner(job), draws)
 
 

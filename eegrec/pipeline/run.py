@@ -8,9 +8,10 @@ from typing import Any
 
 from distributed import Client
 
+from eegrec._version import __version__
 from eegrec.models.settings import PAPER
 from eegrec.pipeline.checks import check_recipe
-from eegrec.pipeline.cluster import start_workers
+from eegrec.pipeline.cluster import Cluster, start_workers
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.recipe import load_recipe
 from eegrec.pipeline.reporting import make_report
@@ -25,7 +26,9 @@ from eegrec.pipeline.stages import (
 from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources
 from eegrec.settings import choose, grouped_notes
-from eegrec.store.folder import Folder, local_path, locked
+from eegrec.store.folder import Folder
+from eegrec.store.locks import locked
+from eegrec.store.places import local_path
 
 STAGES = ("recordings", "features", "models", "report")
 
@@ -37,6 +40,7 @@ class Outcome:
     models: list[dict[str, Any]]
     """The records of results.json; none if the run stopped before the models."""
     report: Path | None
+    """A `UPath` if `out` is a URL."""
     left_out: dict[str, str]
     """The files that could not be used, each with the cause."""
 
@@ -50,6 +54,7 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: str | Client | None = None,
+    memory_limit: str | int | None = None,
     quiet: bool = False,
 ) -> Outcome:
     """Run a recipe on a cohort. What `out` already holds is reused wherever it is up to date.
@@ -61,7 +66,7 @@ def run(
     input
         A folder of recordings, a BIDS root, a manifest table or a single recording.
     out
-        The folder for the stores, results.json and report.html.
+        The folder, or fsspec URL, for the stores, results.json and report.html.
     until
         The last stage: "recordings", "features", "models" or "report".
     overrides
@@ -70,6 +75,8 @@ def run(
         The number of local worker processes; by default one a core.
     scheduler
         The address of a running Dask scheduler, or a `Client`, to use instead.
+    memory_limit
+        For each local worker, such as "2GB"; by default its share of the machine's memory.
     quiet
         Print no messages or progress.
 
@@ -77,16 +84,17 @@ def run(
     --------
     >>> eegrec.run("eyes", "data/", "out/").report  # doctest: +SKIP
     """
-    stages = STAGES[: STAGES.index(choose(until, STAGES, "stage")) + 1]
-    console, folder = Console(quiet), Folder(out)
+    stages, console, folder = stages_until(until), Console(quiet), Folder(out)
     settings, notes = load_recipe(recipe, overrides)
     found = find_sources(local_path(input), settings.input)
     folder.check(settings.store_names(), settings.model_names())
-    for note in notes:
-        console.warn(note)
+    cluster, first = Cluster(workers, scheduler, memory_limit), found.sources[0].file.path
+    heading = f"eegrec {__version__}: {recipe} on {input}, with {dict(overrides or {})}"
 
-    with locked(folder.path):
-        with start_workers(workers, scheduler, console) as pool:
+    with locked(folder.path), console.logging(folder.log, heading):
+        for note in notes:
+            console.warn(note)
+        with start_workers(cluster, console, first, folder.path) as pool:
             surveys = survey_cohort(found, settings.input, pool)
             cohort = plan_cohort(found, surveys, settings.input, settings.clean)
             announce(cohort, check_recipe(cohort, settings, str(recipe), stages), console)
@@ -98,12 +106,15 @@ def run(
                 make_features(name, store, folder.recordings, family, settings.segments, pool)
             results = make_results(folder, settings, pool) if "models" in stages else {}
         report = make_report(folder, settings, console) if "report" in stages else None
-
-    _summarise(results, console)
-    if not report and folder.report.exists():
-        console.warn(f"{folder.report} is from an earlier run; run without --until to renew it")
-    list_left_out(cohort, console)
+        _summarise(results, console)
+        if not report and folder.report.exists():
+            console.warn(f"{folder.report} is from an earlier run; run without --until to renew it")
+        list_left_out(cohort, console)
     return Outcome(results.get("models", []), report, cohort.left_out)
+
+
+def stages_until(last: str) -> tuple[str, ...]:
+    return STAGES[: STAGES.index(choose(last, STAGES, "stage")) + 1]
 
 
 def _summarise(results: dict[str, Any], console: Console) -> None:

@@ -7,8 +7,9 @@ from functools import partial
 from eegrec.features.family import OK, Family
 from eegrec.features.segments import Segments
 from eegrec.features.stored import features_layout, status_counts, write_features
-from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.console import Console
+from eegrec.pipeline.health import note_sources
+from eegrec.pipeline.workers import Workers
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.convert import Converter, overlapping, recordings_layout, signal_notes
@@ -16,16 +17,17 @@ from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.survey import Survey, survey
 from eegrec.settings import counted
 from eegrec.store.layout import Layout, Unit
+from eegrec.store.preparing import prepare
 from eegrec.store.store import Store
 
-_UNITS = 32  # that one task converts
+UNITS_A_TASK = 32  # converted or checked
 
 
-def survey_cohort(found: Found, options: Input, workers: Workers) -> Surveys:
+def survey_cohort(found: Found, options: Input, workers: Workers, hashed: bool = True) -> Surveys:
     files = list(dict.fromkeys(source.file for source in found.sources))
     crash = "reading it crashes the reader or exhausts the memory; export it again, or in parts"
     surveys: list[Survey | str] = workers.run(
-        "survey", survey, [(file, options) for file in files], if_fatal=crash
+        "survey", survey, [(file, options, hashed) for file in files], if_fatal=crash
     )
     return dict(zip(files, surveys, strict=True))
 
@@ -63,6 +65,7 @@ def make_recordings(
         if not faults:
             break
         surveys = {**surveys, **faults}
+    note_sources(store, [file.path for file in surveys])
     store.set_complete(True)
     for note in signal_notes(store):
         workers.console.warn(note)
@@ -79,8 +82,8 @@ def _convert(
 ) -> dict[File, str]:
     parts = defaultdict(list)
     for unit in stale:
-        parts[unit.place[:2], unit.place[2] // _UNITS].append(unit)
-    reach = _UNITS * block
+        parts[unit.place[:2], unit.place[2] // UNITS_A_TASK].append(unit)
+    reach = UNITS_A_TASK * block
     spans = {
         (cell, k): list(overlapping(cohort.spans[cell], k * reach, reach)) for cell, k in parts
     }
@@ -106,7 +109,8 @@ def make_features(
         (store, unit, parts[unit.place], *shared)
         for unit in _stale_units(f"features/{name}", store, layout, workers)
     ]
-    workers.run("-".join(dict.fromkeys([family.family, name])), write_features, jobs)
+    nested = family.spreads(layout.attrs["sfreq"], longest)
+    workers.run("-".join(dict.fromkeys([family.family, name])), write_features, jobs, nested=nested)
     store.set_complete(True)
     for status, count in status_counts(store).items():
         if status != OK:
@@ -117,10 +121,11 @@ def make_features(
 
 def _stale_units(name: str, store: Store, layout: Layout, workers: Workers) -> list[Unit]:
     """Prepare the store, check the units that claim to be complete, and say what is left to do."""
-    stale = store.prepare(layout)
+    stale = prepare(store, layout)
     marked = [unit for unit in layout.units if unit not in stale]
-    intact = workers.run("verify", Store.intact, [(store, unit) for unit in marked], show=False)
-    stale |= {unit: "damaged" for unit, whole in zip(marked, intact, strict=True) if not whole}
+    jobs = [(store, marked[k : k + UNITS_A_TASK]) for k in range(0, len(marked), UNITS_A_TASK)]
+    for damaged in workers.run("verify", _damaged, jobs, show=len(jobs) > 20):
+        stale |= dict.fromkeys(damaged, "damaged")
     if stale:
         store.set_complete(False)
         reasons = "; ".join(dict.fromkeys(stale.values()))
@@ -129,6 +134,10 @@ def _stale_units(name: str, store: Store, layout: Layout, workers: Workers) -> l
     else:
         workers.console.say(f"{name}: up to date")
     return sorted(stale)
+
+
+def _damaged(store: Store, units: list[Unit]) -> list[Unit]:
+    return [unit for unit in units if not store.intact(unit)]
 
 
 def is_whole(store: Store) -> bool:

@@ -41,6 +41,7 @@ class Cleaner:
         self,
         load: Load,
         length: int,
+        kept: range,
         sfreq: float,
         channels: Sequence[str],
         live: NDArray[np.bool_],
@@ -48,6 +49,8 @@ class Cleaner:
         stored: Sequence[str],
     ) -> None:
         self._load, self._length, self._sfreq, self._options = load, length, sfreq, options
+        self._kept = kept  # the samples that are wanted, counted after resampling
+        self._last: tuple[int, Signal] | None = None
         rows = {name.casefold(): row for row, name in enumerate(channels)}
         self._present = np.array([name.casefold() in rows for name in stored])
         self._rows = [rows[name.casefold()] for name in stored if name.casefold() in rows]
@@ -68,12 +71,17 @@ class Cleaner:
             )
 
     def fill(self, first: int, out: NDArray[np.floating]) -> None:
-        """With the samples from `first` on, counted after resampling."""
+        """With the kept samples from `first` on. The parts depend on the span alone."""
         step = max(_VALUES // self._width, 4 * self._margin) * self._up // self._down + 1
+        stop = first + out.shape[1]
         out[~self._present] = np.nan
-        for start in range(0, out.shape[1], step):
-            part = out[:, start : start + step]
-            part[self._present] = self._part(first + start, part.shape[1])
+        for start in range(first // step * step, stop, step):
+            if self._last is None or self._last[0] != start:
+                size = min(step, len(self._kept) - start)
+                self._last = start, self._part(self._kept[start], size)
+            part = self._last[1][:, max(0, first - start) : stop - start]
+            offset = max(0, start - first)
+            out[self._present, offset : offset + part.shape[1]] = part
 
     def _part(self, first: int, count: int) -> Signal:
         up, down, margin = self._up, self._down, self._margin

@@ -42,7 +42,6 @@ def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
         "condition": cohort.conditions,
         "channel": cohort.channels,
         **trait_coordinates(cohort.traits, cohort.subjects),
-        "time": ("time", np.arange(max(ends.values())) / cohort.sfreq, {"units": "s"}),
     }
     return Layout(
         kind="recordings",
@@ -52,6 +51,7 @@ def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
         tables=xr.Dataset(_span_table(cohort), labels),
         block=block,
         units=units,
+        samples=max(ends.values()),
         settings={
             "input": reading.reading().model_dump(exclude_defaults=True),
             "clean": options.model_dump(exclude_defaults=True),
@@ -128,7 +128,7 @@ class Converter:
         self, store: Store, units: list[Unit], spans: list[Span], live: dict[int, Any]
     ) -> dict[File, str]:
         """`live` has what is known, by a span's start. Gives the file that proves unusable."""
-        cleaner = lru_cache(1)(lambda span: self._cleaner(span, live.get(span.start)))
+        cleaner = lru_cache(1)(lambda span: self.cleaner(span, live.get(span.start)))
         for unit in units:
             start = unit.place[2] * self._block
             values = np.full((len(self._channels), unit.size), np.nan, np.float32)
@@ -136,17 +136,20 @@ class Converter:
             for span in overlapping(spans, start, unit.size):
                 part = values[:, max(0, span.start - start) : span.start + span.length - start]
                 try:
-                    cleaner(span).fill(span.piece.kept.first + max(0, start - span.start), part)
+                    cleaner(span).fill(max(0, start - span.start), part)
                 except InputError as error:
                     return {span.source.file: str(error)}
                 notes += [(span.source.name, note) for note in cleaner(span).notes]
             store.write(unit, {"signal": values}, list(dict.fromkeys(notes)))
         return {}
 
-    def _cleaner(self, span: Span, live: Any) -> Cleaner:
+    def cleaner(self, span: Span, live: Any = None) -> Cleaner:
         (load, sfreq), length = self._loader(span), span.piece.cleaned.length
         live = varying(load, length, len(span.channels)) if live is None else live
-        return Cleaner(load, length, sfreq, span.channels, live, self._options, self._channels)
+        kept = range(span.piece.kept.first, span.piece.kept.first + span.length)
+        return Cleaner(
+            load, length, kept, sfreq, span.channels, live, self._options, self._channels
+        )
 
     def _loader(self, span: Span) -> tuple[Load, float]:
         file, first = span.source.file, span.piece.cleaned.first

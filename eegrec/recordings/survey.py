@@ -31,7 +31,7 @@ def contents_of(file: File, options: Input) -> Contents:
     return without_holes(open_file(file, options, triggers=options.from_events)).contents
 
 
-def survey(file: File, options: Input) -> Survey | str:
+def survey(file: File, options: Input, hashed: bool = True) -> Survey | str:
     """What a file holds, or why it cannot be used."""
     try:
         contents = contents_of(file, options)
@@ -39,6 +39,8 @@ def survey(file: File, options: Input) -> Survey | str:
         return str(error)
     except MemoryError:
         return "it needs more memory than there is; check its header, or export it in parts"
+    if not hashed:
+        return Survey(contents, str(file.path))
     digest = hashlib.sha256()
     for path in (file.path, *contents.companions, file.channels_table):
         if path and not path.is_dir():

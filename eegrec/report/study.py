@@ -14,6 +14,7 @@ from eegrec.models.stored import Model
 from eegrec.models.table import Table, feature_table
 from eegrec.settings import choose
 from eegrec.store.folder import Folder
+from eegrec.store.places import read_json
 
 Record = dict[str, Any]
 
@@ -90,7 +91,7 @@ class Study:
         return self._tables[features]
 
     def _json(self, path: Any) -> dict[str, Any]:
-        content = self.folder.json(path)
+        content = read_json(path)
         if content.get("fingerprint") != self.results["fingerprint"]:
             raise InputError(f"{path}: it is missing, damaged or of another run; repeat the run")
         return content

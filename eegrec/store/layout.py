@@ -46,13 +46,15 @@ class Layout:
     """What decides every unit's values, besides the unit's own inputs."""
     attrs: dict[str, Any] = field(default_factory=dict)
     variable_attrs: dict[str, Any] = field(default_factory=dict)
+    samples: int = 0
+    """Of recordings: the length of `time`, whose labels are too many for `tables`."""
 
     def shape(self, name: str) -> tuple[int, ...]:
-        return tuple(self.tables.sizes[dim] for dim in self.variables[name].dims)
+        return tuple(self.tables.sizes.get(dim, self.samples) for dim in self.variables[name].dims)
 
     def chunks(self, name: str) -> tuple[int, ...]:
         sizes = {"subject": 1, "condition": 1, KINDS[self.kind].axis: self.block}
-        return tuple(sizes.get(dim, self.tables.sizes[dim]) for dim in self.variables[name].dims)
+        return tuple(sizes.get(dim) or self.tables.sizes[dim] for dim in self.variables[name].dims)
 
 
 def block_size(bytes_each: int, most: int, budget: int = _CHUNK_BYTES) -> int:

@@ -10,7 +10,7 @@ from eegrec.features.family import OK, TOO_SHORT
 from eegrec.features.segments import Segments
 from eegrec.store.store import Store
 from eegrec.waveforms.assignment import Floats, Integers, Matches, match
-from eegrec.waveforms.bag import split, tally
+from eegrec.waveforms.counts import split, tally
 
 FLAT_RUN = "flat run"
 _READ_BYTES = 2**24

@@ -8,8 +8,9 @@ import dask
 import psutil
 import pytest
 
-from eegrec.pipeline.cluster import start_workers
+from eegrec.pipeline.cluster import Cluster, start_workers
 from eegrec.pipeline.console import Console
+from eegrec.pipeline.workers import Workers
 
 
 def test_a_busy_port_is_no_error_and_everything_listens_on_loopback(capsys):
@@ -17,7 +18,9 @@ def test_a_busy_port_is_no_error_and_everything_listens_on_loopback(capsys):
         with suppress(OSError):  # already busy
             taken.bind(("127.0.0.1", 8787))
             taken.listen()
-        with start_workers(1, None, Console()) as workers:
+        with start_workers(Cluster(1, memory_limit="1.5GB"), Console()) as workers:
+            [worker] = workers.client.scheduler_info()["workers"].values()
+            assert worker["memory_limit"] == 1.5e9
             link = capsys.readouterr().err.split("Dashboard: ")[1].split()[0]
             assert link.startswith("http://127.0.0.1:")
             assert ":8787" not in link
@@ -55,8 +58,15 @@ def test_a_job_that_kills_its_worker_is_singled_out():
 
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        start_workers(1, None, Console(quiet=True)) as workers,
+        start_workers(Cluster(1), Console(quiet=True)) as workers,
     ):
         assert workers.run("job", fragile, [(1,), (0,), (2,)], if_fatal="fatal") == [1, "fatal", 2]
         with pytest.raises(OSError, match="workers kept dying during job"):
             workers.run("job", fragile, [(0,)])
+
+
+def test_kept_results_are_not_computed_again(client, tmp_path):
+    workers = Workers(client, Console(quiet=True)).noting(tmp_path)
+    assert workers.run("job", abs, [(-1,), (-2,)], kept="ab") == [1, 2]
+    assert workers.run("job", abs, [(None,), (-3,)], kept="bc") == [2, 3]
+    assert workers.run("job", abs, [(-k,) for k in range(7)], nested=True) == list(range(7))

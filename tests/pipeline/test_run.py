@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -7,8 +8,13 @@ import pytest
 import xarray as xr
 
 import eegrec
+from eegrec.pipeline.cluster import Cluster
+from eegrec.pipeline.console import Console
+from eegrec.pipeline.estimate import dry_run
+from eegrec.pipeline.inspection import inspect
 from eegrec.recordings import convert
-from eegrec.store.folder import locked
+from eegrec.recordings.finding.sources import Input
+from eegrec.store.locks import locked
 from tests.support import noise, rewritten, stamps, write_cohort, write_edf
 
 SETTINGS = {"states": eegrec.Delay(3, 2), "threshold": eegrec.Rate(0.05)}
@@ -68,7 +74,8 @@ def test_only_what_a_change_touches_is_recomputed(run, cohort, out, capsys):
     first, before = stored(out), stamps(out)
     (cohort / "a_open.edf").touch()
     run()
-    assert not rewritten(before, out)
+    assert rewritten(before, out) == {"recordings.zarr/signal/sources.json"}
+    before = stamps(out)
 
     run(overrides={"features.delay.threshold.rate": 0.1})
     assert "threshold.rate changed from 0.05 to 0.1" in capsys.readouterr().err
@@ -93,7 +100,7 @@ def test_only_what_a_change_touches_is_recomputed(run, cohort, out, capsys):
     }
 
 
-def test_a_changed_cohort_equals_a_fresh_run(run, recipe, cohort, out, client, tmp_path):
+def test_a_changed_cohort_equals_a_fresh_run(run, recipe, cohort, out, client, tmp_path, capsys):
     run()
     for path in cohort.glob("a_*"):
         path.unlink()
@@ -102,6 +109,7 @@ def test_a_changed_cohort_equals_a_fresh_run(run, recipe, cohort, out, client, t
         run().models
         == eegrec.run(recipe, cohort, tmp_path / "fresh", scheduler=client, until="models").models
     )
+    assert capsys.readouterr().err.count("computing 1 of 5 chunks") == 3
     for name in ("recordings", "features/delay"):
         xr.testing.assert_identical(stored(out, name), stored(tmp_path / "fresh", name))
 
@@ -220,3 +228,40 @@ def test_other_peoples_files_are_not_replaced(run, out, name):
 def test_two_runs_cannot_share_a_folder(run, out):
     with locked(out), pytest.raises(eegrec.InputError, match="another run"):
         run()
+
+
+def test_inspect_says_what_is_complete_stale_or_damaged(run, cohort, out):
+    def states():
+        lines, faulty = inspect(out, Input(), Console())
+        found = [
+            re.search(r"[:,] (\w+)( \(|$)", line)[1] for line in lines if line.startswith(str(out))
+        ]
+        assert faulty == (set(found) != {"complete"})
+        return found
+
+    run()
+    assert states() == ["complete"] * 4
+    write_edf(cohort / "a_open.edf", noise(99))
+    assert states() == ["stale"] * 4
+    run(until="recordings")
+    assert states() == ["complete", "stale", "stale", "stale"]
+    run()
+    (out / "recordings.zarr/signal/c/0/0/0/0").unlink()
+    (out / "features/delay.zarr/features/marks/0.0.0.json").unlink()
+    (out / "features/power.zarr/subject/c/0").unlink()
+    assert states() == ["damaged"] * 3 + ["complete"]
+    run()
+    assert states() == ["complete"] * 4
+
+
+def test_a_dry_run_writes_nothing_and_counts_the_tasks(recipe, cohort, out, client):
+    lines, left_out = dry_run(
+        str(recipe), cohort, str(out), "report", {}, Cluster(scheduler=client)
+    )
+    assert (lines[0], left_out, out.exists()) == (
+        "6 recordings of 3 subjects, with 0.00667 hours of signal",
+        {},
+        False,
+    )
+    assert lines[2].split()[:4] == ["recordings", "6", "28.12", "kiB"]
+    assert lines[5].split()[:3] == ["in", "all", "18"]

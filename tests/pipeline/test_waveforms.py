@@ -86,7 +86,7 @@ def test_the_report_a_rerun_and_predictions(home, client, tmp_path):
         )
     frame = eegrec.predict(out, tmp_path, model="waveforms-bayes", scheduler=client)
     assert frame.predicted.tolist() == frame.group.tolist() == ["interictal", "preictal"]
-    write_edf(tmp_path / "one/x.edf", noise(0, 20, sfreq=160), names[1:], 160)
+    write_edf(tmp_path / "one/x.edf", noise(0, 40, sfreq=160), names[1:], 160)
     with pytest.raises(InputError, match="one lacks T7"):
         eegrec.predict(out, tmp_path / "one", scheduler=client)
 

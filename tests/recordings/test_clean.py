@@ -13,10 +13,11 @@ def clean(x, channels, sfreq, options, stored, step=10**9):
         return x[:, start:stop].copy()
 
     length = x.shape[1]
-    cleaner = Cleaner(load, length, sfreq, channels, varying(load, length, len(x)), options, stored)
-    out = np.empty((len(stored), resampled_length(length, sfreq, options.resample or sfreq)))
-    for first in range(0, out.shape[1], step):
-        cleaner.fill(first, out[:, first : first + step])
+    kept = range(resampled_length(length, sfreq, options.resample or sfreq))
+    out, live = np.empty((len(stored), len(kept))), varying(load, length, len(x))
+    for first in kept[::step]:
+        cleaner = Cleaner(load, length, kept[first:][:step], sfreq, channels, live, options, stored)
+        cleaner.fill(0, out[:, first : first + step])
     return out, cleaner.notes
 
 

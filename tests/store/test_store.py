@@ -6,6 +6,7 @@ import xarray as xr
 
 from eegrec import InputError
 from eegrec.store.layout import Layout, Unit, Variable
+from eegrec.store.preparing import prepare
 from eegrec.store.store import Store
 from tests.support import stamps
 
@@ -16,11 +17,10 @@ def layout(subjects="ab", gain=1):
         "subject": list(subjects),
         "condition": ["c"],
         "channel": ["x"],
-        "time": np.arange(6.0),
     }
     return Layout(
         kind="recordings",
-        variables={"signal": Variable(tuple(labels), "float32", np.nan)},
+        variables={"signal": Variable((*labels, "time"), "float32", np.nan)},
         tables=xr.Dataset(coords=labels),
         block=4,
         units=[
@@ -29,11 +29,13 @@ def layout(subjects="ab", gain=1):
             for block, size in enumerate([4, 2])
         ],
         settings={"gain": gain},
+        samples=6,
+        attrs={"sfreq": 1},
     )
 
 
 def fill(store, plan, most=None):
-    stale = store.prepare(plan)
+    stale = prepare(store, plan)
     for unit in list(stale)[:most]:
         value = ord(unit.inputs[0]) * plan.settings["gain"]
         store.write(unit, {"signal": np.full((1, unit.size), value)})
@@ -69,18 +71,18 @@ def test_settings_a_then_interrupted_b_then_a(store):
 
 
 def test_a_chunk_of_nan_is_complete_without_a_file(store, out):
-    unit = next(iter(store.prepare(layout())))
+    unit = next(iter(prepare(store, layout())))
     store.write(unit, {"signal": -np.full((1, 4), np.nan)})
     assert not (out / "s.zarr/signal/c/0/0/0/0").exists()
     assert store.intact(unit)
-    assert unit not in store.prepare(layout())
+    assert unit not in prepare(store, layout())
 
 
 def test_no_label_is_left_on_another_subjects_data(store):
     fill(store, layout("ac"))
     fill(store, layout("abc"), most=0)
-    np.testing.assert_array_equal(values(store)[:2, 0], [97, np.nan])
-    fill(store, layout("c"))
+    np.testing.assert_array_equal(values(store)[:, 0], [97, np.nan, 99])
+    assert not fill(store, layout("c"))
     np.testing.assert_array_equal(values(store), [[99] * 6])
 
 
@@ -111,5 +113,32 @@ def test_what_is_not_ours_is_left_untouched(store, out, name, content, message):
     (out / "s.zarr" / name).write_text(json.dumps(content))
     before = stamps(out)
     with pytest.raises(InputError, match=message):
-        store.prepare(layout())
+        prepare(store, layout())
     assert stamps(out) == before
+
+
+def test_a_move_that_is_cut_short_at_any_step_loses_at_most_one_unit(tmp_path, monkeypatch):
+    for step in range(0, 16, 3):
+        store, moves = Store(tmp_path / f"{step}.zarr", "recordings"), iter(range(step))
+        fill(store, layout("bc"))
+        with monkeypatch.context() as patch, pytest.raises(StopIteration):
+            patch.setattr(
+                store,
+                "make_room",
+                lambda path, moves=moves, make=store.make_room: (next(moves), make(path)),
+            )
+            prepare(store, layout("abc"))
+        assert store.attrs()["complete"] is False
+        stale = prepare(store, layout("abc"))
+        whole = [unit for unit in layout("abc").units if unit not in stale and store.intact(unit)]
+        assert len(whole) >= 3
+        assert all(
+            store.read(u.place[0], 0, 4 * u.place[2], 6)[0, 0] == ord(u.inputs[0]) for u in whole
+        )
+
+
+def test_a_task_of_an_earlier_run_cannot_write_under_new_settings(store):
+    [unit, *_] = prepare(store, layout())
+    prepare(Store(store.path, "recordings"), layout(gain=2))
+    with pytest.raises(OSError, match="another run has changed its settings"):
+        store.write(unit, {"signal": np.zeros((1, 4))})

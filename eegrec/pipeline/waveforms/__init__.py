@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.waveforms.counting import count_patients
 from eegrec.pipeline.waveforms.fitting import fit_patient
 from eegrec.pipeline.waveforms.records import Evaluated, describe, evaluate
 from eegrec.pipeline.waveforms.screening import screen_cohort
+from eegrec.pipeline.workers import Workers
 from eegrec.store.folder import Folder
 
 

@@ -11,11 +11,12 @@ from eegrec.models.linear import Integers
 from eegrec.models.patients import Rows
 from eegrec.models.preparation import Floats
 from eegrec.models.waves import WAVEFORMS
-from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.waveforms.fitting import WHOLE, Fit, Fits
 from eegrec.pipeline.waveforms.screening import Screened
+from eegrec.pipeline.workers import Workers
 from eegrec.store.folder import Folder
 from eegrec.store.layout import Unit
+from eegrec.store.preparing import prepare
 from eegrec.store.store import Store
 from eegrec.waveforms.segments import Coder
 
@@ -51,7 +52,7 @@ def count_patients(
         {"waveform": list(range(most))},
         {"family": WAVEFORMS, **cohort.options.model_dump(), "models": key},
     )
-    store.prepare(layout)
+    prepare(store, layout)
     store.set_complete(False)
     owner = {
         s: k for k, each in enumerate(cohort.patients) for s in set(each.rows.places[:, 0].tolist())

@@ -11,8 +11,8 @@ from eegrec.models.patients import Rows, Training, covariance_sums, filter_energ
 from eegrec.models.preparation import Floats
 from eegrec.models.settings import PAPER
 from eegrec.models.waves import Rule, group_folds, segment_folds, thinned
-from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.waveforms.screening import Patient, Screened
+from eegrec.pipeline.workers import Workers
 from eegrec.store.fingerprints import fingerprint
 from eegrec.waveforms.csp import band_merits, extreme_filters
 from eegrec.waveforms.segments import Coder, Mask
@@ -132,9 +132,10 @@ def _search(
             "fewest clusters, the shortest length and the first C"
         )
     jobs = [(each, *size) for each in able for size in grid if choices > 1]
+    names = [(each.key, *size) for each, *size in jobs]
     merits: dict[Training, dict[tuple[int, int], Any]] = {each: {} for each in trainings}
     for (training, clusters, length), found in zip(
-        jobs, workers.run("search", Training.search, jobs), strict=True
+        jobs, workers.run("search", Training.search, jobs, kept=names), strict=True
     ):
         if found:
             merits[training][clusters, length] = found

@@ -12,8 +12,8 @@ from eegrec.models.linear import Integers
 from eegrec.models.preparation import Floats
 from eegrec.models.table import Table
 from eegrec.models.waves import Rule
-from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.waveforms.screening import EVERYONE
+from eegrec.pipeline.workers import Workers
 from eegrec.settings import listing
 from eegrec.store.store import Store
 from eegrec.waveforms.segments import Coder, signals, status_of

@@ -13,8 +13,8 @@ from eegrec.models.linear import Integers
 from eegrec.models.patients import Rows, candidates
 from eegrec.models.table import Labels
 from eegrec.models.waves import WAVEFORMS, Waveforms, fewest_groups
-from eegrec.pipeline.cluster import Workers
 from eegrec.pipeline.recipe import Recipe
+from eegrec.pipeline.workers import Workers
 from eegrec.settings import counted, listing, samples
 from eegrec.store.store import Store
 from eegrec.waveforms.csp import below_nyquist
