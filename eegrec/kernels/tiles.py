@@ -20,7 +20,7 @@ from eegrec.kernels.recurrence import at_radius, batches, brackets, choose_scree
 
 TILE = 4096  # states; a multiple of 64
 LISTED = 2**19  # the most distances that a task hands back
-_STRIP_BITS = 2**29
+_STRIP_BITS = 2**28
 _TASKS = 32
 _BINS = 2**14
 
@@ -61,13 +61,13 @@ def radius_at_rate(space: Space, rate: float, spread: Spread) -> float:
             low, high = next(guesses)
         elif least == most:
             return least
-        elif len(listed) == len(counts):
-            return float(np.partition(np.concatenate(listed), wanted)[wanted])
         else:
-            first, width = _binning(low, high)
-            first += width * int(np.searchsorted(bins.cumsum(), wanted, side="right"))
-            edges = np.array([first, min(first + width - 1, _pattern(most))]).view(np.float64)
-            low, high = edges.tolist()
+            (first, width), kept = _binning(low, high), int(np.searchsorted(bins.cumsum(), wanted, "right"))
+            edges = first + width * kept, min(first + width * (kept + 1) - 1, _pattern(most))
+            low, high = np.array(edges).view(np.float64).tolist()
+            if len(listed) == len(counts):
+                close = np.concatenate([each[(low <= each) & (each <= high)] for each in listed])
+                return float(np.sort(close)[wanted - bins[:kept].sum()])
 
 
 def _pattern(distance: float) -> int:
