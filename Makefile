@@ -1,5 +1,6 @@
 # Each target first sets up .venv, and needs only Python 3.11 or later.
 PYTHON ?= python3
+PARTS ?= rqa cliffs study spectrum waveforms
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
@@ -20,9 +21,7 @@ lint: .venv/installed-test
 bench: .venv/installed
 	$(if $(DATA),,$(error name a folder from `eegrec fetch eegbci`: make bench DATA=DIR))
 	$(INSTALL) --editable '.[bench]'
-	$(BIN)/python benchmarks/rqa_peers.py "$(DATA)"
-	$(BIN)/python benchmarks/spectrum.py "$(DATA)"
-	$(BIN)/python benchmarks/waveforms.py "$(DATA)"
+	for part in $(PARTS); do $(BIN)/python benchmarks/$$part.py "$(DATA)" || exit; done
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eegrec needs Python 3.11 or later: make PYTHON=python3.12 ...")'

@@ -4,6 +4,7 @@ import os
 
 for _name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{_name}_NUM_THREADS"] = "1"
+os.environ["POCL_MAX_PTHREAD_COUNT"] = "1"
 
 import platform
 import time

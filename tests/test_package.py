@@ -1,4 +1,6 @@
+import os
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import fields
@@ -58,3 +60,25 @@ def test_examples_in_the_docs_run(tmp_path):
     smallest = re.search(r"```toml\n(.*?)```", (DOCS / "recipes.md").read_text("utf-8"), re.S)[1]
     (tmp_path / "recipe.toml").write_text(smallest)
     assert list(load_recipe(tmp_path / "recipe.toml")[0].features) == ["delay"]
+
+
+def test_kernels_are_cached_where_the_installation_is_read_only(tmp_path):
+    """A file in the place of __pycache__ stops even root from writing there."""
+    shutil.copytree(
+        Path(eegrec.__file__).parent, tmp_path / "eegrec", ignore=lambda *_: ["__pycache__"]
+    )
+    (tmp_path / "eegrec/kernels/__pycache__").touch()
+    script = (
+        "from eegrec.kernels.bits import between as f; print(f(0, 3, 0), len(f.stats.cache_hits))"
+    )
+    env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    homes = [tmp_path / "home"] * 2 + [tmp_path / "eegrec/kernels/__pycache__/none"]
+    printed = [
+        subprocess.check_output(
+            [sys.executable, "-c", script],
+            cwd=tmp_path,
+            env=env | {"HOME": str(h), "XDG_CACHE_HOME": str(h)},
+        )
+        for h in homes
+    ]
+    assert [each.split() for each in printed] == [[b"7", b"0"], [b"7", b"1"], [b"7", b"0"]]

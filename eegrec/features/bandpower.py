@@ -79,11 +79,15 @@ class BandPower(Family):
             for name, edges in self.bands.items()
         ]
 
-        def measure(series: NDArray[np.float64]) -> NDArray[np.float64]:
-            from scipy.signal import welch
+        taper, places = np.hanning(window + 1)[:-1], np.arange(window // 2 + 1)
+        weights = np.where(2 * places % window, 2, 1) / (window * (taper @ taper) or 1)
 
-            density = welch(series, sfreq, window="hann", nperseg=window)[1]
-            power = np.array([density[band].sum() for band in bins]) * sfreq / window
+        def measure(series: NDArray[np.float64]) -> NDArray[np.float64]:
+            # SciPy's `welch` gives the same, but loops over the windows in Python.
+            frames = np.lib.stride_tricks.sliding_window_view(series, window)[:: (window + 1) // 2]
+            spectra = np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * taper)
+            shares = (spectra.real**2 + spectra.imag**2).mean(axis=0) * weights
+            power = np.array([shares[band].sum() for band in bins])
             return np.log10(
                 np.where(power > 0, power, np.nan) / (power.sum() if self.relative else 1)
             )

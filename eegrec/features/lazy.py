@@ -84,6 +84,16 @@ def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.D
     if rows:
         signal = signal.rename(channel="member")
     core = ["member"] * bool(rows) + ["time"]
+    if signal.chunks is None:  # `apply_ufunc` would take longer than a short series does
+        outer = [dim for dim in signal.dims if dim not in core]
+        found, why = task(signal.variable.transpose(*outer, *core).values)
+        coords: dict[Any, Any] = {
+            k: c for k, c in signal.coords.variables.items() if not set(core) & set(c.dims)
+        }
+        coords |= {**labels, "status": ([*outer, *rows], why)}
+        return xr.DataArray(
+            found, coords, [*outer, *labels], "features", {"settings": extractor.settings}
+        )
     values, status = xr.apply_ufunc(
         task,
         _whole_series(signal, core),
@@ -92,8 +102,9 @@ def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.D
         dask="parallelized",
         output_dtypes=[np.float64, object],
         dask_gufunc_kwargs={"output_sizes": {dim: len(each) for dim, each in labels.items()}},
-        keep_attrs=False,
+        keep_attrs=True,  # those of the coordinates
     )
+    values.attrs, status.attrs = {}, {}
     values = values.assign_coords({**labels, "status": status.variable})
     return values.rename("features").assign_attrs(settings=extractor.settings)
 
@@ -121,8 +132,6 @@ def _windows(signal: xr.DataArray, size: int, step: int, sfreq: float | None) ->
 
 def _whole_series(signal: xr.DataArray, core: list[str]) -> xr.DataArray:
     """Rechunk so that no series or group of them is split, and every core has some."""
-    if signal.chunks is None:
-        return signal
     others = [dim for dim in signal.dims if dim not in core]
     if any(len(signal.chunksizes[dim]) > 1 for dim in core):
         signal = signal.chunk(dict.fromkeys(core, -1) | dict.fromkeys(others, "auto"))

@@ -127,27 +127,27 @@ class Plotter:
     def at_each_threshold(self, states: Delay | Stft, signals: list[Series]) -> Iterator[Made]:
         rules = self._options.threshold._variants()
         if self._combine != "joint":
-            space = self._space([states._embed(signal, self._sfreq) for signal in signals])
+            space = self._space(states, signals)
             yield from (Made(*self._plot(space, rule, signals), states) for rule in rules)
             return
         for rule in rules:
-            each = (
-                self._plot(self._space([states._embed(s, self._sfreq)]), rule, [s]) for s in signals
-            )
+            each = (self._plot(self._space(states, [s]), rule, [s]) for s in signals)
             plot, radii = reduce(_both, each)
             yield Made(plot, radii / len(signals), states)
 
-    def _space(self, parts: list[Series]) -> Any:
+    def _space(self, states: Delay | Stft, signals: list[Series]) -> Any:
         from eegrec.kernels import distances
         from eegrec.kernels.states import cumulative_shares, unit_vectors
 
         metric, cross = self._options.metric, self._combine == "cross"
+        parts = [states._embed(signal, self._sfreq) for signal in signals]
+        delay = getattr(states, "delay", 0) * (len(parts) == 1 and metric != "cosine")
         if metric == "wasserstein":
             parts = [cumulative_shares(part) for part in parts]
         points = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=0 if cross else 1)
         norm = {"cosine": "euclidean", "wasserstein": "manhattan"}.get(metric, metric)
         points = unit_vectors(points) if metric == "cosine" else points
-        return distances.Space(points, distances.METRICS[norm], len(parts[0]) * cross)
+        return distances.Space(points, distances.METRICS[norm], len(parts[0]) * cross, delay)
 
     def _plot(self, space: Any, rule: Rule, signals: list[Series]) -> tuple[Any, float]:
         from eegrec.kernels.recurrence import at_neighbours, at_radius, at_rate

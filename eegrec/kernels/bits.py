@@ -11,9 +11,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from eegrec.kernels.jit import Array, kernel
+from eegrec.kernels.jit import Array, bare, kernel
 
 ZERO, ONE, ALL = np.uint64(0), np.uint64(1), ~np.uint64(0)
+
+# Once glibc has seen a block this large freed, it reuses smaller ones. Until then it maps each
+# matrix anew, and the page faults can cost a third as much as the kernels.
+np.empty(31 * 2**20, np.uint8)
 
 
 def zeros(n: int) -> Array:
@@ -111,7 +115,7 @@ def between(start: int, stop: int, word: int) -> np.uint64:
     return (ALL >> np.uint64(64 - last + first)) << np.uint64(first)
 
 
-@kernel
+@bare
 def list_bits(word: np.uint64, offset: int, positions: Array, count: int, usual: int) -> int:
     """Append `offset` + the position of each set bit to `positions[:count]`; give the new count.
 
@@ -128,7 +132,7 @@ def list_bits(word: np.uint64, offset: int, positions: Array, count: int, usual:
             return end
 
 
-@kernel
+@bare
 def _transpose(blocks: Array, first: int) -> None:
     """Transpose in place the 64 × 64 blocks `blocks[:, first:]`, one a column, side by side.
 
@@ -160,7 +164,7 @@ def add_transposed(matrix: Array, out: Array, upper: bool) -> None:
                 out[64 * column + k, row] |= blocks[k, column]
 
 
-@kernel
+@bare
 def shift_row(matrix: Array, i: int, first: int, out: Array) -> None:
     """Make bit k of `out` cell (i, first + k), as far as the row goes."""
     row, shift = matrix[i, first // 64 :], np.uint64(first % 64)

@@ -3,23 +3,26 @@
 import numpy as np
 
 from eegrec.kernels import bits
-from eegrec.kernels.bits import between, popcount
+from eegrec.kernels.bits import between
 from eegrec.kernels.distances import EUCLIDEAN, Space
 from eegrec.kernels.jit import Array, kernel, reordered
 from eegrec.kernels.lanes import larger, load, splat, store
 from eegrec.kernels.screens import (
     Marks,
+    Rough,
+    Sample,
     collect,
     record,
+    rough,
     rounded,
     rounding_slack,
-    squared_distances,
     tile,
     tolerance,
     widen,
 )
 
 _STRIDE = 8  # states from one node to the next
+_DIMS = 96  # of a tile: as many as stay in the nearest cache
 
 
 def is_smooth(space: Space) -> bool:
@@ -43,24 +46,38 @@ class InterpolatedScreen:
     """
 
     def __init__(self, space: Space) -> None:
-        states, self._split = space.states, space.split
+        states, self._split, self._space = space.states, space.split, space
         n, self._dim = states.shape
         picked = np.minimum(np.arange((n - 1) // _STRIDE + 2) * _STRIDE, n - 1)
         self._nodes, centre, self._scale = rounded(states[picked])
+        self._rounded = np.empty(states.shape, np.float32)
         self._slack = _chord_slack(
-            states, centre, self._scale, self._nodes, rounding_slack(self._nodes, self._scale)
+            states,
+            centre,
+            self._scale,
+            self._nodes,
+            rounding_slack(self._nodes, self._scale),
+            self._rounded,
         )
         self._squares = _node_squares(self._nodes)
 
-    def sample(self) -> tuple[Array, int]:
+    def sample(self) -> Sample:
         # On smooth states a lattice of pairs is several times as precise as a random draw.
         last, turn = len(self._nodes) - 1, self._split // _STRIDE
         squares = self._squares[: turn + 1 if self._split else last : 2, turn:last:2].ravel()
-        return np.sqrt(squares, dtype=np.float64) / self._scale, 6 * len(squares)
+        return Sample(np.sqrt(squares), 6 * len(squares), 1 / self._scale)
 
     def mark(self, low: float, high: float) -> Marks:
         low, high = widen(low, high, self._scale, self._dim)
-        return collect(_mark_interpolated, self._squares, self._slack, low, high, self._split)
+        arguments = self._squares, self._slack, low, high, self._split
+        return collect(_mark_interpolated, len(self._slack), *arguments)
+
+    def quick(self, rows: Array, columns: Array) -> Rough:
+        if self._slack.max() > 2**30:  # a spike between two nodes, too large for float32
+            return Rough(self._space.exact(rows, columns))
+        # No state is farther from the centre than its slack beyond the farthest node.
+        slack = rounding_slack(self._nodes, self._scale) + 2.0**-23 * self._slack.max()
+        return rough(self._rounded, slack, self._scale, rows, columns)
 
 
 @kernel
@@ -69,9 +86,15 @@ def _node_squares(nodes: Array) -> Array:
     tiles = tile(nodes)
     n, width = len(nodes), 64 * len(tiles)
     squares = np.zeros((n, width), np.float32)
+    dim = nodes.shape[1]
     for word in range(len(tiles)):
-        for a in range(min(64 * word + 64, n)):
-            store(squares, a * width + 64 * word, squared_distances(nodes, a, tiles, word))
+        for first in range(0, dim, _DIMS):
+            for a in range(min(64 * word + 64, n)):
+                total = load(squares, a * width + 64 * word)
+                for k in range(first, min(first + _DIMS, dim)):
+                    step = splat(nodes[a, np.uint64(k)]) - load(tiles, (word * dim + k) * 64)
+                    total = total + step * step
+                store(squares, a * width + 64 * word, total)
     for a in range(n):
         for b in range(a):
             squares[a, b] = squares[b, a]
@@ -80,11 +103,12 @@ def _node_squares(nodes: Array) -> Array:
 
 @reordered
 def _chord_slack(
-    states: Array, centre: Array, scale: float, nodes: Array, node_slack: Array
+    states: Array, centre: Array, scale: float, nodes: Array, node_slack: Array, narrow: Array
 ) -> Array:
     """Each state's distance from its sketch, plus what rounding can add to the sketch's distances.
 
     Interpolating squares subtracts t(1 − t)·chord², whose error is not relative to the result.
+    `narrow` gets the centred, scaled states.
     """
     n, dim = states.shape
     slack = np.empty(n)
@@ -94,7 +118,9 @@ def _chord_slack(
         for k in range(dim):
             start = np.float64(nodes[a, k])
             step = nodes[a + 1, k] - start
-            residual += ((states[i, k] - centre[k]) * scale - start - t * step) ** 2
+            value = (states[i, k] - centre[k]) * scale
+            narrow[i, k] = value
+            residual += (value - start - t * step) ** 2
             chord += step * step
         cancellation = np.sqrt(2 * tolerance(dim) * t * (1 - t) * chord)
         slack[i] = np.sqrt(residual) + cancellation + node_slack[a] + node_slack[a + 1]
@@ -115,14 +141,14 @@ def _along_chords(squares: Array, chords: Array, a: int, first: int, out: Array)
 @kernel
 def _mark_interpolated(
     squares: Array, slack: Array, low: float, high: float, split: int, inside: Array, unsure: Array
-) -> tuple[int, int]:
+) -> int:
     n, words = len(slack), inside.shape[1]
     chords = np.array([squares[a, a + 1] for a in range(len(squares) - 1)])
     buffers = np.zeros((3, 64 * words), np.float32)
     from_start, from_end, slacks = buffers[0], buffers[1], buffers[2]
     slacks[:n] = slack
     _along_chords(squares, chords, 0, 0, from_end)
-    n_inside = n_words = 0
+    n_words = 0
     rows = split or n
     for a in range((rows - 1) // _STRIDE + 1):
         from_start, from_end = from_end, from_start
@@ -145,5 +171,4 @@ def _mark_interpolated(
                 sure = (larger(mixed, splat(0)) < near * near) & wanted
                 maybe = ~(far * far < mixed) & wanted & ~sure
                 n_words = record(inside, unsure, n_words, i, word, sure, maybe)
-                n_inside += popcount(sure)
-    return n_inside, n_words
+    return n_words

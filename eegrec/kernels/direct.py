@@ -1,15 +1,20 @@
 """The screen whose sketch is the state itself, centred and rounded to float32."""
 
+from functools import cached_property, lru_cache
+
 import numpy as np
 
-from eegrec.kernels.bits import between, popcount
+from eegrec.kernels.bits import between
 from eegrec.kernels.distances import EUCLIDEAN, MANHATTAN, Space
 from eegrec.kernels.jit import Array, kernel
-from eegrec.kernels.lanes import Lanes, larger, load, size, splat
+from eegrec.kernels.lanes import Lanes, larger, load, root, size, splat, store
 from eegrec.kernels.screens import (
     Marks,
+    Rough,
+    Sample,
     collect,
     record,
+    rough,
     rounded,
     rounding_slack,
     squared_distances,
@@ -21,34 +26,48 @@ from eegrec.kernels.screens import (
 class DirectScreen:
     def __init__(self, space: Space) -> None:
         self._space = space
-        self._sketches, _, self._scale = rounded(space.states)
-        self._slack = rounding_slack(self._sketches, self._scale)
-        if space.metric == MANHATTAN:  # which exceeds the Euclidean norm by at most this factor
-            self._slack *= np.sqrt(space.states.shape[1])
 
-    def sample(self) -> tuple[Array, int]:
-        n = len(self._sketches)
-        # This size balances the cost of the sample against that of the pairs it leaves unsure.
-        rows, columns = random_pairs(n, self._space.split, min(int(n ** (4 / 3) / 2) + 16, 2**22))
-        return self._space.quick(rows, columns)[0], len(rows)
+    @cached_property
+    def _rounded(self) -> tuple[Array, Array, float]:
+        sketches, _, scale = rounded(self._space.states)
+        slack = rounding_slack(sketches, scale)
+        if self._space.metric == MANHATTAN:  # which exceeds the Euclidean norm by this at most
+            slack *= np.sqrt(sketches.shape[1])
+        return sketches, slack, scale
+
+    def sample(self) -> Sample:
+        """Each state against 32 others, all of which are taken equally often."""
+        (sketches, _, scale), (_, metric, split, _) = self._rounded, self._space
+        others = tile(sketches.take(split + _shuffled(len(sketches) - split), axis=0))[:-1]
+        distances = _against_words(sketches[: split or None], others, metric)
+        worth = min(len(distances), (split or len(sketches)) * (len(sketches) - split))
+        return Sample(distances, worth, 1 / scale)
 
     def mark(self, low: float, high: float) -> Marks:
-        states, metric, split = self._space
-        low, high = widen(low, high, self._scale, states.shape[1])
-        return collect(_mark, self._sketches, self._slack, low, high, metric, split)
+        (sketches, slack, scale), space = self._rounded, self._space
+        low, high = widen(low, high, scale, sketches.shape[1])
+        return collect(_mark, len(slack), sketches, slack, low, high, space.metric, space.split)
+
+    def quick(self, rows: Array, columns: Array) -> Rough:
+        if self._space.states.shape[1] < 16 or self._space.metric != EUCLIDEAN:
+            return Rough(self._space.exact(rows, columns))
+        return rough(*self._rounded, rows, columns)
+
+
+@lru_cache(4)
+def _shuffled(count: int) -> Array:
+    """The same order on every call, 32 to a word; a word's other half is not used."""
+    order = np.resize(np.random.default_rng(0).permutation(count), (-(-count // 32), 32))
+    return np.tile(order, 2).ravel()
 
 
 @kernel
-def random_pairs(n: int, split: int, count: int) -> tuple[Array, Array]:
-    """The same pseudo-random pairs on every call, from Knuth's MMIX generator."""
-    indices = np.empty((2, count), np.uint32)
-    state, choices = np.uint64(1), (np.uint64(split or n), np.uint64(n - split))
-    for k in range(count):
-        for side in range(2):
-            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            indices[side, k] = ((state >> np.uint64(32)) * choices[side]) >> np.uint64(32)
-    indices[1] += np.uint32(split)
-    return indices[0], indices[1]
+def _against_words(points: Array, tiles: Array, metric: int) -> Array:
+    out = np.empty(32 * len(points) + 32, np.float32)
+    for i in range(len(points)):
+        apart = _separations(points, i, tiles, i % len(tiles), metric)
+        store(out, 32 * i, root(apart) if metric == EUCLIDEAN else apart)
+    return out[:-32]
 
 
 @kernel
@@ -73,14 +92,14 @@ def _mark(
     split: int,
     inside: Array,
     unsure: Array,
-) -> tuple[int, int]:
+) -> int:
     # Rounding slack is proportional to the norm, so a sketch at distance d from sketch i has a
     # slack of at most slack[i] + d·epsilon. One pair of limits therefore serves a whole row.
     n, tiles = len(sketches), tile(sketches)
     nearest, farthest = np.maximum(low - 2 * slack, 0.0), high + 2 * slack
     near = (nearest * nearest if metric == EUCLIDEAN else nearest).astype(np.float32)
     far = (farthest * farthest if metric == EUCLIDEAN else farthest).astype(np.float32)
-    n_inside = n_words = 0
+    n_words = 0
     rows = split or n
     for top in range(0, rows, 16):  # rows that share a tile while it is in the nearest cache
         for word in range(max(top, split) // 64, len(tiles)):
@@ -92,5 +111,4 @@ def _mark(
                 sure = (apart < splat(near[np.uint64(i)])) & wanted
                 maybe = ~(splat(far[np.uint64(i)]) < apart) & wanted & ~sure
                 n_words = record(inside, unsure, n_words, i, word, sure, maybe)
-                n_inside += popcount(sure)
-    return n_inside, n_words
+    return n_words

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.jit import Array, kernel, reordered
+from eegrec.kernels.jit import Array, bare, kernel
 
 EUCLIDEAN, MANHATTAN, MAXIMUM = range(3)
 METRICS = {"euclidean": EUCLIDEAN, "manhattan": MANHATTAN, "maximum": MAXIMUM}
@@ -21,16 +21,10 @@ class Space(NamedTuple):
     states: Array
     metric: int = EUCLIDEAN
     split: int = 0  # if not 0, only i < split ≤ j: two series, one after the other
+    delay: int = 0  # if not 0, these are the delay states of one series
 
     def exact(self, rows: Array, columns: Array) -> Array:
         return _exact(self.states, rows, columns, self.metric)
-
-    def quick(self, rows: Array, columns: Array) -> tuple[Array, float]:
-        """Distances summed in the fastest order, and a bound on their relative error."""
-        dim = self.states.shape[1]
-        if dim < 16 or self.metric != EUCLIDEAN:
-            return self.exact(rows, columns), 0.0
-        return _vectorised(self.states, rows, columns), dim * 2.0**-52
 
 
 @kernel
@@ -43,23 +37,21 @@ def _extended(total: float, step: float, metric: int) -> float:
 @kernel
 def _exact(states: Array, rows: Array, columns: Array, metric: int) -> Array:
     out = np.empty(len(rows))
+    if metric == EUCLIDEAN:  # a loop of its own, with no choice inside
+        for pair in range(len(rows)):
+            out[pair] = _total(states, rows[pair], columns[pair], EUCLIDEAN)
+        return np.sqrt(out, out)
     for pair in range(len(rows)):
-        i, j, total = rows[pair], columns[pair], 0.0
-        for k in range(states.shape[1]):
-            total = _extended(total, states[i, k] - states[j, k], metric)
-        out[pair] = np.sqrt(total) if metric == EUCLIDEAN else total
+        out[pair] = _total(states, rows[pair], columns[pair], metric)
     return out
 
 
-@reordered
-def _vectorised(states: Array, rows: Array, columns: Array) -> Array:
-    out = np.empty(len(rows))
-    for pair in range(len(rows)):
-        first, second, total = states[rows[pair]], states[columns[pair]], 0.0
-        for k in range(len(first)):
-            total += (first[k] - second[k]) ** 2
-        out[pair] = np.sqrt(total)
-    return out
+@bare
+def _total(states: Array, i: int, j: int, metric: int) -> float:
+    total = 0.0
+    for k in range(states.shape[1]):
+        total = _extended(total, states[i, k] - states[j, k], metric)
+    return total
 
 
 @kernel

@@ -1,6 +1,8 @@
 """Numba's options, set in one place."""
 
+import hashlib
 from collections.abc import Callable
+from importlib import resources
 from typing import Any
 
 import numba
@@ -9,20 +11,40 @@ import numpy as np
 Array = np.ndarray[Any, np.dtype[Any]]
 Kernel = Callable[..., Any]
 
-# Kernels are serial and release the GIL: Dask supplies the parallelism.
-_OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy"}
+# Numba's cache knows a kernel by its name and its own file, and would miss a change in a callee's.
+_FILES = sorted(resources.files("eegrec.kernels").iterdir(), key=str)
+_SOURCES = b"".join(file.read_bytes() for file in _FILES if file.name.endswith(".py"))
+_STAMP = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+def _compiled(function: Kernel, **options: Any) -> Kernel:
+    """Kernels are serial and release the GIL: Dask supplies the parallelism.
+
+    The cache lies beside the source or, if that is read-only, in the user's cache folder.
+    """
+    function.__qualname__ += f"_{_STAMP}"
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither can be written
+        return numba.njit(**options)(function)
 
 
 def kernel(function: Kernel) -> Kernel:
     """Compile with strict IEEE arithmetic, so that every processor gives the same bits."""
-    return numba.njit(**_OPTIONS)(function)
+    return _compiled(function)
 
 
 def reordered(function: Kernel) -> Kernel:
     """Compile with sums in any order, which vectorises them. The last bits may vary."""
-    return numba.njit(fastmath={"reassoc"}, **_OPTIONS)(function)
+    return _compiled(function, fastmath={"reassoc"})
+
+
+def bare(function: Kernel) -> Kernel:
+    """Like `kernel`, but it can make no array, and so need not count references to views."""
+    return _compiled(function, _nrt=False)
 
 
 def inlined(function: Kernel) -> Kernel:
-    """Compile into each caller. A call that passes arrays costs more than a few lines do."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    """Compile into each caller, for a few lines in a hot loop that LLVM would leave as a call."""
+    return _compiled(function, inline="always")

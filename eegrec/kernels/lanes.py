@@ -1,8 +1,9 @@
-"""`Lanes`: 64 float32 values that kernels add, multiply and compare as one.
+"""`Lanes`: several values that kernels add, multiply and compare as one.
 
-A comparison gives a 64-bit word with one bit a lane. The vectors are generic LLVM ones, which
-the compiler splits to fit whatever registers the processor has. Nothing here can be called from
-plain Python, and nothing checks bounds.
+There are 64 float32, 64 uint8 or 4 float64, as the array that they are loaded from decides. Bytes
+add up to 255 at the most. A comparison gives a word with one bit a lane. The vectors are generic
+LLVM ones, which the compiler splits to fit whatever registers the processor has. Nothing here can
+be called from plain Python, and nothing checks bounds.
 """
 
 import operator
@@ -11,101 +12,145 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 64
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+WIDTH, DOUBLES = 64, 4
 
 Lanes = Any  # for annotations: the values exist only in compiled code
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="eegrec.Lanes")
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"eegrec.Lanes({dtype})")
 
 
-_LANES = _LanesType()
+_VECTORS = {
+    types.float32: ir.VectorType(ir.FloatType(), WIDTH),
+    types.float64: ir.VectorType(ir.DoubleType(), DOUBLES),
+    types.uint8: ir.VectorType(ir.IntType(8), WIDTH),
+}
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        super().__init__(manager, lanes, _VECTORS[lanes.dtype])
 
 
-def _define(operation: Any, result: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
-    """Teach Numba a binary operator on two `Lanes`."""
+def _define(operation: Any, emit: Callable[[Any, Any, Any], Any], result: Any = None) -> None:
+    """Teach Numba a binary operator on two `Lanes` of one kind."""
 
     @type_callable(operation)
     def infer(context: Any) -> Any:
-        return lambda left, right: result if left == right == _LANES else None
+        return lambda left, right: (
+            (result or left) if left == right and isinstance(left, _LanesType) else None
+        )
 
-    @lower_builtin(operation, _LANES, _LANES)
+    @lower_builtin(operation, _LanesType, _LanesType)
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return emit(builder, *args)
 
 
+def _holds_bytes(values: Any) -> bool:
+    return isinstance(values.type.element, ir.IntType)
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    vector = values[0].type
+    kind = ir.FunctionType(vector, [vector] * len(values))
+    name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
 def _less(builder: Any, left: Any, right: Any) -> Any:
-    # Eight lanes at a time: without AVX-512, one wide mask costs a chain of slow shuffles.
-    word = ir.IntType(WIDTH)(0)
-    for first in range(0, WIDTH, 8):
-        picks = ir.VectorType(ir.IntType(32), 8)(list(range(first, first + 8)))
+    # A register at a time: without AVX-512, one wide mask costs a chain of slow shuffles.
+    word, integers = ir.IntType(WIDTH)(0), _holds_bytes(left)
+    step = 32 if integers else 8
+    for first in range(0, WIDTH, step):
+        picks = ir.VectorType(ir.IntType(32), step)(list(range(first, first + step)))
         a, b = (builder.shuffle_vector(side, side, picks) for side in (left, right))
-        piece = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(8))
-        word = builder.or_(word, builder.shl(builder.zext(piece, word.type), word.type(first)))
+        below = (builder.icmp_unsigned if integers else builder.fcmp_ordered)("<", a, b)
+        piece = builder.zext(builder.bitcast(below, ir.IntType(step)), word.type)
+        word = builder.or_(word, builder.shl(piece, word.type(first)))
     return word
 
 
-# "contract" allows fused multiply-adds, and assumes nothing about NaN or infinity.
-_define(operator.add, _LANES, lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
-_define(operator.sub, _LANES, lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
-_define(operator.mul, _LANES, lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
-_define(operator.lt, types.uint64, _less)
+def _flags(values: Any) -> list[str]:
+    """Float32 only screens, so its multiply-adds may fuse. Float64 is the same on any processor."""
+    return ["contract"] * isinstance(values.type.element, ir.FloatType)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    return (
+        _call(builder, "uadd.sat", a, b) if _holds_bytes(a) else builder.fadd(a, b, flags=_flags(a))
+    )
+
+
+_define(operator.add, _add)
+_define(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=_flags(a)))
+_define(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=_flags(a)))
+_define(operator.lt, _less, types.uint64)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
+    assert signature.args[0].layout == "C"
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+
+
+def _loaded(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
+    return builder.load(_address(context, builder, signature, args, vector), align=1, typ=vector)
 
 
 def _repeated(builder: Any, vector: Any, value: Any) -> Any:
     first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
-
-
-def _holds_floats(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
 
 
 @intrinsic
 def load(typing_context: Any, array: Any, start: Any) -> Any:
-    """`array.flat[start : start + 64]` of a C-contiguous float32 array."""
+    """The values of a C-contiguous array from `array.flat[start]` on."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=4, typ=_VECTOR)
+        return _loaded(context, builder, signature, args, _VECTORS[array.dtype])
 
-    return (_LANES(array, types.intp), emit) if _holds_floats(array) else None
+    return _LanesType(array.dtype)(array, types.intp), emit
 
 
 @intrinsic
 def store(typing_context: Any, array: Any, start: Any, values: Any) -> Any:
-    """`array.flat[start : start + 64] = values`."""
+    """The reverse of `load`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=4)
+        builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=1)
         return context.get_dummy_value()
 
-    return (types.void(array, types.intp, _LANES), emit) if _holds_floats(array) else None
+    return types.void(array, types.intp, _LanesType(array.dtype)), emit
+
+
+def _splat(dtype: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _repeated(builder, _VECTORS[dtype], args[0])
+
+    return _LanesType(dtype)(dtype), emit
 
 
 @intrinsic
 def splat(typing_context: Any, value: Any) -> Any:
     """`value`, rounded to float32, in every lane."""
+    return _splat(types.float32)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _repeated(builder, _VECTOR, args[0])
 
-    return _LANES(types.float32), emit
+@intrinsic
+def splat_double(typing_context: Any, value: Any) -> Any:
+    return _splat(types.float64)
+
+
+@intrinsic
+def splat_byte(typing_context: Any, value: Any) -> Any:
+    return _splat(types.uint8)
 
 
 @intrinsic
@@ -115,34 +160,55 @@ def larger(typing_context: Any, left: Any, right: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *args), *args)
 
-    return _LANES(_LANES, _LANES), emit
+    return left(left, left), emit
 
 
 @intrinsic
 def size(typing_context: Any, values: Any) -> Any:
     """`abs(values)` in every lane."""
+    return values(values), lambda context, builder, signature, args: _call(builder, "fabs", *args)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        words = ir.VectorType(ir.IntType(32), WIDTH)
-        unsigned = builder.and_(builder.bitcast(args[0], words), words([2**31 - 1] * WIDTH))
-        return builder.bitcast(unsigned, _VECTOR)
 
-    return _LANES(_LANES), emit
+@intrinsic
+def root(typing_context: Any, values: Any) -> Any:
+    """`sqrt(values)` in every lane."""
+    return values(values), lambda context, builder, signature, args: _call(builder, "sqrt", *args)
 
 
 @intrinsic
 def within(typing_context: Any, array: Any, start: Any, centre: Any, radius: Any) -> Any:
     """The word whose bit k is `abs(array[start + k] - centre) < radius`, all in float64."""
-    doubles, words = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64)))
+    doubles = ir.VectorType(ir.DoubleType(), WIDTH)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, signature, args), doubles.as_pointer())
         centres, radii = (_repeated(builder, doubles, value) for value in args[2:])
-        steps = builder.bitcast(
-            builder.fsub(builder.load(address, align=8, typ=doubles), centres), words
-        )
-        sizes = builder.bitcast(builder.and_(steps, words([2**63 - 1] * WIDTH)), doubles)
-        return _less(builder, sizes, radii)
+        steps = builder.fsub(_loaded(context, builder, signature, args, doubles), centres)
+        return _less(builder, _call(builder, "fabs", steps), radii)
 
     signature = types.uint64(array, types.intp, types.float64, types.float64)
-    return (signature, emit) if (array.dtype, array.layout) == (types.float64, "C") else None
+    return (signature, emit) if array.dtype == types.float64 else None
+
+
+@intrinsic
+def coarse_squares(typing_context: Any, array: Any, start: Any, centre: Any) -> Any:
+    """Bytes of `min((array[start + k] - centre) ** 2 >> 16, 255)`, from int16 or int32 values."""
+    wide, short = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (32, 16))
+
+    def clipped(builder: Any, values: Any, low: int, high: int) -> Any:
+        values = _call(builder, "smax", values, values.type([low] * WIDTH))
+        return _call(builder, "smin", values, values.type([high] * WIDTH))
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if array.dtype == types.int16:
+            values = _loaded(context, builder, signature, args, short)
+            steps = _call(builder, "ssub.sat", values, _repeated(builder, short, args[2]))
+        else:
+            values = _loaded(context, builder, signature, args, wide)
+            steps = builder.sub(values, _repeated(builder, wide, args[2]))
+            steps = builder.trunc(clipped(builder, steps, -(2**15), 2**15 - 1), short)
+        steps = builder.sext(steps, wide)
+        squares = builder.trunc(builder.lshr(builder.mul(steps, steps), wide([16] * WIDTH)), short)
+        return builder.trunc(clipped(builder, squares, 0, 255), _VECTORS[types.uint8])
+
+    signature = _LanesType(types.uint8)(array, types.intp, array.dtype)
+    return (signature, emit) if array.dtype in (types.int16, types.int32) else None

@@ -8,7 +8,7 @@ all, because a line of length l holds l − 1 pairs of neighbours and l − 2 tr
 import numpy as np
 
 from eegrec.kernels.bits import ALL, ONE, ZERO, between, list_bits, lowest, popcount, shift_row
-from eegrec.kernels.jit import Array, kernel
+from eegrec.kernels.jit import Array, bare, kernel
 
 _LAST = np.uint64(63)
 
@@ -45,7 +45,7 @@ def vertical_lines(
     return ones, zeros, returns, reach
 
 
-@kernel
+@bare
 def _edges(matrix: Array, i: int, first: int, stop: int, edges: Array) -> int:
     """List where each run of ones in [first, stop) of row i starts and stops; give the count."""
     count, carry = 0, ZERO
@@ -58,18 +58,19 @@ def _edges(matrix: Array, i: int, first: int, stop: int, edges: Array) -> int:
     return count
 
 
-@kernel
-def vertical_totals(upper: Array, n: int) -> tuple[int, int, int]:
+@bare
+def vertical_totals(upper: Array, flat: Array, n: int) -> tuple[int, int, int]:
     """The whole matrix's cells, its cells on vertical lines of two or more, and those lines.
 
     Down to the main diagonal, a column lies in the upper triangle; from there on, it equals a row.
+    `flat` is `upper`, ravelled.
     """
     cells = pairs = triples = 0
     for i in range(n):
         first = i // 64
         row, above = upper[i, first:], upper[max(i - 1, 0), first:]
         higher = upper[max(i - 2, 0), first:]
-        following = upper.ravel()[i * upper.shape[1] + first + 1 :]  # a zero bit ends each row
+        following = flat[i * upper.shape[1] + first + 1 :]  # a zero bit ends each row
         has_above, has_higher = ALL * np.uint64(i > 0), ALL * np.uint64(i > 1)
         for k in range(len(row)):
             down = row[k] & above[k] & has_above
@@ -85,7 +86,7 @@ def vertical_totals(upper: Array, n: int) -> tuple[int, int, int]:
     return cells, pairs + lines, lines
 
 
-@kernel
+@bare
 def _cell(matrix: Array, i: int, j: int) -> bool:
     return (matrix[i, j // 64] >> np.uint64(j % 64)) & ONE != ZERO
 

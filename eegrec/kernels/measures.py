@@ -93,7 +93,7 @@ def _vertical(plot: Plot | Lines, rules: Rules) -> dict[str, float]:
 
 
 def _vertical_by_totals(plot: Any) -> dict[str, float]:
-    cells, on_lines, lines = vertical_totals(plot.bits, plot.rows)
+    cells, on_lines, lines = vertical_totals(plot.bits, plot.bits.ravel(), plot.rows)
     return {
         "RR": cells / plot.rows**2,
         "LAM": _ratio(on_lines, cells),

@@ -13,10 +13,11 @@ import numpy as np
 from eegrec.kernels import bits
 from eegrec.kernels.bits import Plot
 from eegrec.kernels.chords import InterpolatedScreen, is_smooth
+from eegrec.kernels.delays import DelayScreen, shares_terms
 from eegrec.kernels.direct import DirectScreen
 from eegrec.kernels.distances import Space, exact_rows
 from eegrec.kernels.jit import Array
-from eegrec.kernels.screens import Marks, Screen
+from eegrec.kernels.screens import Marks, Rough, Sample, Screen
 
 BATCH = 2**20  # the most pairs listed at once, which bounds memory however many distances tie
 _BINS = 2**16
@@ -24,6 +25,8 @@ _ROWS = 32  # whose distances are held at once
 
 
 def choose_screen(space: Space) -> Screen:
+    if shares_terms(space):
+        return DelayScreen(space)
     return InterpolatedScreen(space) if is_smooth(space) else DirectScreen(space)
 
 
@@ -31,7 +34,8 @@ def at_radius(space: Space, radius: float) -> Plot:
     """The matrix for a fixed radius."""
     if radius == 0:
         return _plot(space, bits.zeros(len(space.states)), 0.0)
-    return _settle(space, choose_screen(space).mark(radius, radius), radius)
+    screen = choose_screen(space)
+    return _settle(space, screen, screen.mark(radius, radius), radius)
 
 
 def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
@@ -43,7 +47,7 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
             return at_radius(space, 0.0), 0.0
         rank = (rank - n) // 2  # among the pairs i < j, each of which occurs twice
     screen = choose_screen(space)
-    for low, high in brackets(*screen.sample(), rate):
+    for low, high in brackets(screen.sample(), rate):
         marks = screen.mark(low, high)
         wanted = rank - marks.n_inside
         if not 0 <= wanted < marks.n_unsure:
@@ -51,10 +55,10 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
         if marks.n_unsure > BATCH:
             radius = _select_in_batches(space, marks, wanted)
             if low <= radius <= high:
-                return _settle(space, marks, radius), radius
+                return _settle(space, screen, marks, radius), radius
         else:
             rows, columns = bits.list_cells(marks.unsure, marks.inside.shape[1])
-            radius, below = _select(space, rows, columns, wanted)
+            radius, below = _select(space, screen, rows, columns, wanted)
             if low <= radius <= high:
                 bits.set_cells(marks.inside, rows, columns, below)
                 return _plot(space, marks.inside, radius), radius
@@ -74,41 +78,45 @@ def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
     return Plot(matrix, len(states), others.shape[1], upper=False), radii
 
 
-def brackets(sample: Array, worth: int, rate: float) -> Iterator[tuple[float, float]]:
+def brackets(drawn: Sample, rate: float) -> Iterator[tuple[float, float]]:
     """Ever wider guesses at the radius: from 2.5 standard errors of the sample to [0, inf]."""
-    size = len(sample)
+    (sample, worth, unit), size = drawn, len(drawn.distances)
     margin = 2.5 * size * np.sqrt(rate * (1 - rate) / worth) + 1
     while True:
         first, last = int(np.floor(rate * size - margin)), int(np.ceil(rate * size + margin))
         low, high, lower = 0.0, np.inf, sample
         if last < size:
-            lower = np.partition(sample, last)[: last + 1]
+            sample.partition(last)
+            lower = sample[: last + 1]
             high = float(lower[last]) * (1 + 1e-5)  # the sample may be rounded, and may tie
         if first >= 0:
-            low = float(np.partition(lower, first)[first]) * (1 - 1e-5)
-        yield low, high
+            lower.partition(first)
+            low = float(lower[first]) * (1 - 1e-5)
+        yield low * unit, high * unit
         if first < 0 and last >= size:
             return
         margin *= 4
 
 
-def _select(space: Space, rows: Array, columns: Array, rank: int) -> tuple[float, Array]:
+def _select(
+    space: Space, screen: Screen, rows: Array, columns: Array, rank: int
+) -> tuple[float, Array]:
     """The `rank`th smallest exact distance of the listed pairs, and which of them lie below it."""
-    distances, error = space.quick(rows, columns)
+    rough = screen.quick(rows, columns)
+    distances = rough.distances
     radius = np.partition(distances, rank)[rank]
-    if error:
-        close = _measure_close(space, rows, columns, distances, radius, error)
+    if rough.relative:
+        close = _measure_close(space, rows, columns, rough, radius)
         rank -= int(np.count_nonzero((distances < radius) & ~close))
         radius = np.partition(distances[close], rank)[rank]
     return float(radius), distances < radius
 
 
-def _measure_close(
-    space: Space, rows: Array, columns: Array, distances: Array, radius: float, error: float
-) -> Array:
-    """Make exact the `distances` that rounding could put on the wrong side; say which they are."""
-    close = np.abs(distances - radius) <= 4 * error * radius
-    distances[close] = space.exact(rows[close], columns[close])
+def _measure_close(space: Space, rows: Array, columns: Array, rough: Rough, radius: float) -> Array:
+    """Make exact the distances that rounding could put on the wrong side; say which they are."""
+    close = np.abs(rough.distances - radius) <= 3 * (rough.relative * radius + rough.absolute)
+    places = np.flatnonzero(close)
+    rough.distances[places] = space.exact(rows[places], columns[places])
     return close
 
 
@@ -142,13 +150,13 @@ def _select_in_batches(space: Space, marks: Marks, rank: int) -> float:
     return float(np.int64(first).view(np.float64))
 
 
-def _settle(space: Space, marks: Marks, radius: float) -> Plot:
+def _settle(space: Space, screen: Screen, marks: Marks, radius: float) -> Plot:
     """Decide the unsure pairs against a known radius."""
     for rows, columns in batches(marks):
-        distances, error = space.quick(rows, columns)
-        if error:
-            _measure_close(space, rows, columns, distances, radius, error)
-        bits.set_cells(marks.inside, rows, columns, distances < radius)
+        rough = screen.quick(rows, columns)
+        if rough.relative:
+            _measure_close(space, rows, columns, rough, radius)
+        bits.set_cells(marks.inside, rows, columns, rough.distances < radius)
     return _plot(space, marks.inside, radius)
 
 

@@ -11,12 +11,12 @@ is absolute, and by `tolerance` where it is relative. So, given a bracket [low, 
 The choice of screen changes how many pairs stay unsure, and so the time, but never the result.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from eegrec.kernels import bits
-from eegrec.kernels.jit import Array, Kernel, kernel, reordered
+from eegrec.kernels.jit import Array, Kernel, bare, kernel, reordered
 from eegrec.kernels.lanes import Lanes, load, splat
 
 _EPSILON = 2.0**-23  # twice float32's unit roundoff
@@ -32,31 +32,77 @@ class Marks(NamedTuple):
     n_unsure: int
 
 
+class Sample(NamedTuple):
+    """Approximate distances, spread like all."""
+
+    distances: Array
+    worth: int  # as many random pairs would tell as much
+    unit: float = 1.0
+
+
 class Screen(Protocol):
-    def sample(self) -> tuple[Array, int]:
-        """Approximate distances, spread like all, and how many random pairs they are worth."""
+    def sample(self) -> Sample: ...
 
     def mark(self, low: float, high: float) -> Marks:
         """Sort every pair against the bracket."""
 
+    def quick(self, rows: Array, columns: Array) -> "Rough":
+        """The distances of these pairs, as fast as they can be had with a known error."""
 
-def collect(mark: Kernel, sketches: Array, slack: Array, *rules: float) -> Marks:
-    inside = bits.zeros(len(slack))
+
+class Rough(NamedTuple):
+    """Each distance is within `relative` of itself, plus `absolute`, of the exact one."""
+
+    distances: Array
+    relative: float = 0.0
+    absolute: float = 0.0
+
+
+def collect(mark: Kernel, n: int, *arguments: Any) -> Marks:
+    inside = bits.zeros(n)
     width = inside.shape[1]
-    unsure = np.empty((32 * width * (width + 1), 2), np.uint64)  # mostly never touched
-    n_inside, n_words = mark(sketches, slack, *rules, inside, unsure)
-    unsure = unsure[:n_words]
-    return Marks(inside, unsure, n_inside, int(np.bitwise_count(unsure[:, 1]).sum()))
+    unsure = np.empty(64 * width * (width + 1), np.uint64)  # mostly never touched
+    unsure = unsure.reshape(-1, 2)[: mark(*arguments, inside, unsure)]
+    return Marks(inside, unsure, *_counts(inside, unsure))
 
 
 @kernel
+def _counts(inside: Array, unsure: Array) -> tuple[int, int]:
+    sure = maybe = 0
+    for i in range(len(inside)):
+        for word in range(np.uint64(i // 64), np.uint64(inside.shape[1])):
+            sure += bits.popcount(inside[i, word])
+    for k in range(len(unsure)):
+        maybe += bits.popcount(unsure[k, 1])
+    return sure, maybe
+
+
+def rough(sketches: Array, slack: Array, scale: float, rows: Array, columns: Array) -> Rough:
+    """Euclidean distances from float32 points, which take half the reading of the states."""
+    distances = _rough(sketches, rows, columns) / scale
+    return Rough(distances, tolerance(sketches.shape[1]), 2 * float(slack.max()) / scale)
+
+
+@reordered
+def _rough(points: Array, rows: Array, columns: Array) -> Array:
+    out = np.empty(len(rows))
+    for pair in range(len(rows)):
+        i, j, total = rows[pair], columns[pair], np.float32(0)
+        for k in range(points.shape[1]):
+            step = points[i, k] - points[j, k]
+            total += step * step
+        out[pair] = total
+    return np.sqrt(out, out)
+
+
+@bare
 def record(
     inside: Array, unsure: Array, n_words: int, i: int, word: int, sure: np.uint64, maybe: np.uint64
 ) -> int:
     """Store one word of each sort. An empty unsure word is overwritten by the next."""
-    row, slot = np.uint64(i), np.uint64(n_words)
-    inside[row, np.uint64(word)] = sure
-    unsure[slot, 0], unsure[slot, 1] = i * inside.shape[1] + word, maybe
+    slot = np.uint64(2 * n_words)
+    inside[np.uint64(i), np.uint64(word)] = sure
+    unsure[slot], unsure[slot + bits.ONE] = i * inside.shape[1] + word, maybe
     return n_words + (maybe != 0)
 
 
@@ -87,9 +133,9 @@ def rounding_slack(sketches: Array, scale: float) -> Array:
     """How far rounding may have moved each point. The last term covers underflow in float64."""
     slack = np.empty(len(sketches))
     for i in range(len(sketches)):
-        total = 0.0
+        total = np.float32(0)
         for k in range(sketches.shape[1]):
-            total += np.float64(sketches[i, k]) ** 2
+            total += sketches[i, k] * sketches[i, k]
         slack[i] = _EPSILON * np.sqrt(total) + _UNDERFLOW + 1e-150 * scale
     return slack
 

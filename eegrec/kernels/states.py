@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 
+from eegrec.kernels.fourier import magnitudes
 from eegrec.kernels.jit import Array, kernel
 
 _FRAMES = 64  # transformed at once: few enough to stay in the processor's cache
@@ -25,6 +26,9 @@ def stft_states(signal: Array, taper: Array, n_fft: int, hop: int) -> Array:
     leaves no rounding error in the states that follow it.
     """
     states = np.empty(((len(signal) - len(taper)) // hop + 1, n_fft // 2 + 1))
+    if n_fft >= 8 and n_fft.bit_count() == 1:
+        magnitudes(signal, taper, n_fft, hop, states)
+        return states
     frames = np.zeros((_FRAMES, n_fft))
     for first in range(0, len(states), _FRAMES):
         out = states[first : first + _FRAMES]

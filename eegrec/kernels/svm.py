@@ -6,10 +6,13 @@ hundreds of thousands of small fits, so each starts from the last one's solution
 
 import numpy as np
 
-from eegrec.kernels.jit import Array, kernel, reordered
+from eegrec.kernels.bits import lowest
+from eegrec.kernels.jit import Array, bare, kernel, reordered
+from eegrec.kernels.lanes import DOUBLES, larger, load, store, within
 
 _TOLERANCE = 1e-3
 _MOST_STEPS = 10**7
+_HIDDEN = 1e100
 
 
 @kernel
@@ -21,26 +24,33 @@ def _solve(gram: Array, signs: Array, penalty: float, duals: Array, tolerance: f
     for k in range(n):
         if duals[k]:
             _subtract(errors, duals[k], gram[k])
+    # Added to the errors, these hide the duals that cannot rise, or fall, with no branch.
+    cannot_rise, cannot_fall = (duals >= upper) * -_HIDDEN, (duals <= lower) * _HIDDEN
+    padded = np.full(n + 80, -1e300)
+    merits, most, least = padded[: (n + 7) // 8 * 8 + DOUBLES], 0.0, 0.0
     for _ in range(_MOST_STEPS):
-        i, most = 0, -np.inf
         for k in range(n):
-            if errors[k] > most and duals[k] < upper[k]:
-                i, most = k, errors[k]
-        j, least, gain, bend = 0, np.inf, 0.0, 1.0
+            merits[k] = errors[k] + cannot_rise[k]
+        i, most = _largest(merits)
+        row, height = gram[i], own[i]
         for k in range(n):
-            if duals[k] > lower[k]:
-                least = min(least, errors[k])
-                gap, curve = most - errors[k], max(own[i] + own[k] - 2 * gram[i, k], 1e-12)
-                if gap > 0 and gap * gap * bend > gain * curve:
-                    j, gain, bend = k, gap * gap, curve
+            merits[k] = -(errors[k] + cannot_fall[k])
+        least = -_maximum(merits)
         if most - least < tolerance:
             break
+        for k in range(n):
+            gap, curve = most + merits[k], height + own[k] - 2 * row[k]
+            merits[k] = gap * abs(gap) / (curve if curve > 1e-12 else 1e-12)
+        j = _largest(merits)[0]
         room, depth = upper[i] - duals[i], duals[j] - lower[j]
-        step = min((most - errors[j]) / bend, room, depth)
+        step = min((most - errors[j]) / max(height + own[j] - 2 * row[j], 1e-12), room, depth)
         duals[i] = upper[i] if step == room else duals[i] + step
         duals[j] = lower[j] if step == depth else duals[j] - step
-        _subtract(errors, step, gram[i])
-        _subtract(errors, -step, gram[j])
+        for k in (i, j):
+            cannot_rise[k] = (duals[k] >= upper[k]) * -_HIDDEN
+            cannot_fall[k] = (duals[k] <= lower[k]) * _HIDDEN
+        for k in range(n):
+            errors[k] -= step * (row[k] - gram[np.uint64(j), k])
     total, free = 0.0, 0
     for k in range(n):
         if lower[k] < duals[k] < upper[k]:
@@ -48,7 +58,29 @@ def _solve(gram: Array, signs: Array, penalty: float, duals: Array, tolerance: f
     return total / free if free else (most + least) / 2
 
 
-@kernel
+@bare
+def _maximum(values: Array) -> float:
+    """Of all but the last four values, which are scratch. The others come in eights."""
+    end = len(values) - DOUBLES
+    first, second = load(values, 0), load(values, DOUBLES)
+    for k in range(2 * DOUBLES, end, 2 * DOUBLES):
+        first, second = larger(first, load(values, k)), larger(second, load(values, k + DOUBLES))
+    store(values, end, larger(first, second))
+    return max(max(values[end], values[end + 1]), max(values[end + 2], values[end + 3]))
+
+
+@bare
+def _largest(values: Array) -> tuple[int, float]:
+    """The place of the first of the largest values, and that value."""
+    best = _maximum(values)
+    for k in range(0, len(values), 64):  # the array that `values` is cut from is long enough
+        equal = within(values, k, best, 1e-300)
+        if equal:
+            return k + lowest(equal), best
+    return 0, best
+
+
+@bare
 def _subtract(out: Array, factor: float, values: Array) -> None:
     for k in range(len(out)):
         out[k] -= factor * values[k]
@@ -105,10 +137,8 @@ def _follow(
                 kept[size, group] = kept[size - 1, group]
             for _ in range(sizes[size - 1] - sizes[size]):
                 _drop_least(merits, kept[size])
-            for feature in range(len(columns)):
-                if kept[size - 1, groups[feature]] and not kept[size, groups[feature]]:
-                    for i in range(len(gram)):
-                        _subtract(gram[i], columns[feature, i], columns[feature])
+            dropped = columns[kept[size - 1][groups] & ~kept[size][groups]]
+            _downdate(gram, dropped)
         merits[:] = 0.0
         for svm in range(len(signs)):
             intercepts[size, svm] = _solve(gram, signs[svm], penalty, duals[svm], tolerance)
@@ -118,7 +148,14 @@ def _follow(
                     merits[groups[feature]] += weights[size, svm, feature] ** 2
 
 
-@kernel
+@bare
+def _downdate(gram: Array, dropped: Array) -> None:
+    for i in range(len(gram)):
+        for feature in range(len(dropped)):
+            _subtract(gram[i], dropped[feature, i], dropped[feature])
+
+
+@bare
 def _drop_least(merits: Array, kept: Array) -> None:
     worst, least = 0, np.inf
     for group in range(len(merits)):

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegrec.kernels.bits import between, list_bits, shift_row
-from eegrec.kernels.direct import random_pairs
 from eegrec.kernels.distances import Space
 from eegrec.kernels.jit import Array, kernel
 from eegrec.kernels.lines import vertical_lines
 from eegrec.kernels.measures import Lines, Rules
 from eegrec.kernels.recurrence import at_radius, batches, brackets, choose_screen
+from eegrec.kernels.screens import Sample
 
 TILE = 4096  # states; a multiple of 64
 LISTED = 2**19  # the most distances that a task hands back
@@ -46,8 +46,7 @@ def radius_at_rate(space: Space, rate: float, spread: Spread) -> float:
     rank = int(rate * (n * n - 1))
     if rank < n:  # among the zeros of the main diagonal
         return 0.0
-    rank, sample = (rank - n) // 2, space.quick(*random_pairs(n, 0, min(2**22, 64 * n)))[0]
-    guesses = brackets(sample, len(sample), rate)
+    rank, guesses = (rank - n) // 2, brackets(_sample(space), rate)
     low, high = next(guesses)
     tops = range(0, n, TILE)
     pairs = [(top, left) for top in tops for left in tops if left >= top]
@@ -62,12 +61,21 @@ def radius_at_rate(space: Space, rate: float, spread: Spread) -> float:
         elif least == most:
             return least
         else:
-            (first, width), kept = _binning(low, high), int(np.searchsorted(bins.cumsum(), wanted, "right"))
+            (first, width), kept = (
+                _binning(low, high),
+                int(np.searchsorted(bins.cumsum(), wanted, "right")),
+            )
             edges = first + width * kept, min(first + width * (kept + 1) - 1, _pattern(most))
             low, high = np.array(edges).view(np.float64).tolist()
             if len(listed) == len(counts):
                 close = np.concatenate([each[(low <= each) & (each <= high)] for each in listed])
                 return float(np.sort(close)[wanted - bins[:kept].sum()])
+
+
+def _sample(space: Space) -> Sample:
+    n = len(space.states)
+    pairs = np.random.default_rng(0).integers(n, size=(2, min(2**22, 64 * n)), dtype=np.uint32)
+    return Sample(space.exact(*pairs), pairs.shape[1])
 
 
 def _pattern(distance: float) -> int:

@@ -59,7 +59,7 @@ class Cleaner:
         self._up, self._down = resampling_ratio(sfreq, options.resample or sfreq).as_integer_ratio()
         self._flat = max(3, math.ceil(seconds(options.flat) * sfreq)) if options.flat else 0
         taps = [round(6.6 * sfreq) + 1] * len(options.notch)  # for MNE's transitions of 0.5 Hz
-        taps += [_taps(sfreq, *options.edges)] if any(options.edges) else []
+        taps += [len(_taps(sfreq, *options.edges))] if any(options.edges) else []
         reach = _HALF_TAPS * max(self._up, self._down) // self._up + 2
         self._margin = sum(taps) // 2 + len(taps) + reach + self._flat
         dead = np.array(stored)[self._present][~self._live]
@@ -108,20 +108,30 @@ class Cleaner:
         return result
 
     def _filtered(self, signal: Signal) -> Signal:
-        from mne.filter import filter_data, notch_filter
+        from mne.filter import notch_filter
 
         if any(edges := self._options.edges):
-            signal = filter_data(signal, self._sfreq, *edges, copy=False, verbose="error")
+            signal = _convolved(signal, _taps(self._sfreq, *edges))
         for hertz in self._options.notch:
             signal = notch_filter(signal, self._sfreq, hertz, copy=False, verbose="error")
         return signal
 
 
 @lru_cache
-def _taps(sfreq: float, low: float | None, high: float | None) -> int:
+def _taps(sfreq: float, low: float | None, high: float | None) -> Signal:
     from mne.filter import create_filter
 
-    return len(create_filter(None, sfreq, low, high, verbose="error"))
+    return create_filter(None, sfreq, low, high, verbose="error")
+
+
+def _convolved(signal: Signal, taps: Signal) -> Signal:
+    """As MNE's `filter_data` does, but all channels at once. The ends are reflected in a point."""
+    from scipy.signal import oaconvolve
+
+    half, length = len(taps) // 2, signal.shape[1]
+    edge = min(half, length - 1)
+    padded = np.pad(signal, ((0, 0), (edge, edge)), "reflect", reflect_type="odd")
+    return oaconvolve(padded, taps[None], axes=1)[:, half + edge :][:, :length]
 
 
 def _flat_runs(signal: Signal, shortest: int) -> tuple[NDArray[np.int64], ...]:

@@ -154,7 +154,7 @@ class Converter:
     def _loader(self, span: Span) -> tuple[Load, float]:
         file, first = span.source.file, span.piece.cleaned.first
         if not self._opened or self._opened[0] != file:
-            self._opened = file, open_file(file, self._reading)
+            self._opened = file, open_file(file, self._reading, judged=False)
         contents, load = self._opened[1]
         usable = np.isin(contents.channels, span.channels)
         return lambda start, stop: load(first + start, first + stop)[usable], contents.sfreq

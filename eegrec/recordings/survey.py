@@ -17,10 +17,10 @@ class Survey(NamedTuple):
     digest: str
 
 
-def open_file(file: File, options: Input, triggers: bool = False) -> Recording:
+def open_file(file: File, options: Input, triggers: bool = False, judged: bool = True) -> Recording:
     """A recording as its BIDS tables, if it has any, describe it."""
     sidecar = read_channels(file.channels_table) if file.channels_table else {}
-    recording = open_recording(file.path, Request(options.reading(), sidecar, triggers))
+    recording = open_recording(file.path, Request(options.reading(), sidecar, triggers), judged)
     if file.events_table:
         recording.contents.events = read_events(file.events_table)
         recording = without_gaps(recording)

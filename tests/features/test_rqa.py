@@ -126,7 +126,7 @@ def test_the_rate_follows_decimated_times_not_a_stale_attribute():
         (lambda x: eegrec.rqa(x + 1j, **SETTINGS), "real numbers"),
         (lambda x: eegrec.rqa(xr.DataArray(x), **SETTINGS), "no `time` dimension"),
         (lambda x: eegrec.rqa("a.edf", **SETTINGS), "eegrec.read"),
-        (lambda x: eegrec.rqa(np.zeros(200_000), **SETTINGS), "shorter segments"),
+        (lambda x: eegrec.rqa(np.zeros(2_100_000), **SETTINGS), "shorter segments"),
     ],
 )
 def test_bad_arguments_are_explained(call, message):

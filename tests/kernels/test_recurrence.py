@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 
 from eegrec.kernels import recurrence
 from eegrec.kernels.chords import InterpolatedScreen
+from eegrec.kernels.delays import DelayScreen
 from eegrec.kernels.direct import DirectScreen
 from eegrec.kernels.distances import EUCLIDEAN, Space
+from eegrec.kernels.screens import Sample
 from eegrec.kernels.states import delay_states, stft_states
 from tests import naive
 from tests.support import counts, signals
@@ -26,19 +28,26 @@ def states(draw):
     n = draw(counts())
     if draw(st.booleans()):
         dim, delay = draw(st.sampled_from([1, 2, 5, 17])), draw(st.integers(1, 9))
-        return delay_states(draw(signals(n + (dim - 1) * delay)), dim, delay)
+        return delay_states(draw(signals(n + (dim - 1) * delay)), dim, delay), delay
     window, hop = draw(st.sampled_from([8, 60, 128])), draw(st.sampled_from([1, 1, 4]))
-    return stft_states(draw(signals((n - 1) * hop + window)), np.hanning(window), 128, hop)
+    return stft_states(draw(signals((n - 1) * hop + window)), np.hanning(window), 128, hop), 0
 
 
 @st.composite
 def cases(draw):
     """A space, all its distances, and a screen that can take it."""
-    points, metric = draw(states()), draw(st.sampled_from([0, 0, 1, 2]))
+    (points, delay), metric = draw(states()), draw(st.sampled_from([0, 0, 1, 2]))
     split = draw(st.one_of(st.just(0), st.integers(0, len(points) - 1)))
     distances = naive.distances(points[: split or None], points[split:], METRICS[metric])
     screens = [DirectScreen] + [InterpolatedScreen] * (metric == EUCLIDEAN)
-    return Space(points, metric, split), distances, draw(st.sampled_from(screens))
+    screens += (
+        [DelayScreen] * 3 * bool(0 < delay <= len(points) and not split and metric == EUCLIDEAN)
+    )
+    return (
+        Space(points, metric, split, delay * (not split)),
+        distances,
+        draw(st.sampled_from(screens)),
+    )
 
 
 def cells(plot):
@@ -89,7 +98,7 @@ def test_extreme_radius(radius, screen):
 @pytest.mark.parametrize("misleading", [1e-3, 1e3])
 def test_a_missed_bracket_is_widened(misleading):
     states = np.random.default_rng(0).normal(size=(200, 3))
-    sample = np.full(1000, misleading), 1000
+    sample = Sample(np.full(1000, misleading), 1000)
     with mock.patch.object(DirectScreen, "sample", return_value=sample):
         radius = recurrence.at_rate(Space(states), 0.04)[1]
     assert radius == naive.radius_at_rate(naive.distances(states), 0.04)
@@ -121,8 +130,13 @@ def test_millions_of_ties_are_never_listed_at_once():
 def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
     script = (
         "import hashlib, numpy as np; from eegrec.kernels.recurrence import Space, at_rate;"
-        "m, r = at_rate(Space(np.random.default_rng(0).normal(size=(300, 20))), 0.04);"
-        "print(r.hex(), hashlib.sha256(m.bits).hexdigest())"
+        "from eegrec.kernels.states import delay_states, stft_states;"
+        "x = np.random.default_rng(0).normal(size=600);"
+        "spectra = stft_states(x, np.hanning(240), 256, 1);"
+        "delays = Space(delay_states(x, 20, 1)), Space(delay_states(x, 5, 2), delay=2);"
+        "spaces = *delays, Space(spectra);"
+        "found = [at_rate(space, 0.04) for space in spaces];"
+        "print([(r.hex(), hashlib.sha256(m.bits).hexdigest()) for m, r in found])"
     )
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     here, there = (
@@ -130,3 +144,13 @@ def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
         for extra in ({}, generic)
     )
     assert here == there
+
+
+@given(st.data(), st.sampled_from([8, 16, 32, 512, 30]), st.integers(1, 40), st.integers(1, 13))
+def test_spectra_equal_numpys(data, n_fft, hop, count):
+    taper = np.linspace(0.2, 1, data.draw(st.integers(2, n_fft)))
+    x = data.draw(signals((count - 1) * hop + len(taper) + data.draw(st.integers(0, hop - 1))))
+    frames = np.lib.stride_tricks.sliding_window_view(x, len(taper))[::hop] * taper
+    expected = np.abs(np.fft.rfft(frames, n_fft))
+    errors = np.abs(stft_states(x, taper, n_fft, hop) - expected)
+    assert (errors <= 1e-14 * expected.max(axis=1, keepdims=True)).all()

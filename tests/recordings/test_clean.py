@@ -1,5 +1,6 @@
 import mne
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -36,8 +37,9 @@ def test_chunks_equal_the_whole(step, rate, filters):
     assert np.isnan(whole).any(axis=1).tolist() == [False, True, True]
 
 
-def test_equals_mne():
-    x = noise(0, 10) * 1e-6
+@pytest.mark.parametrize("seconds", [10, 1.2, 0.3])
+def test_equals_mne(seconds):
+    x = noise(0, seconds) * 1e-6
     raw = mne.io.RawArray(x.copy(), mne.create_info(3, 100, "eeg"), verbose="error")
     raw.set_eeg_reference("average", verbose="error").filter(2, 40, verbose="error")
     raw.notch_filter(25, verbose="error")
@@ -49,7 +51,7 @@ def test_equals_mne():
         list(CHANNELS),
     )
     np.testing.assert_allclose(cleaned, raw.get_data(), atol=1e-18)
-    assert notes == []
+    assert len(notes) == (seconds < 10)
 
 
 def test_a_flat_channel_stays_flat_and_out_of_the_reference():

@@ -48,7 +48,7 @@ def is_folder(path: Path) -> bool:
     return path.is_dir() and path.suffix.lower() != ".mff"
 
 
-def open_recording(path: Path, request: Request) -> Recording:
+def open_recording(path: Path, request: Request, judged: bool = True) -> Recording:
     """Open a file, with its gaps cut out. An `InputError` gives the cause, but not the path."""
     with _explained():
         if is_folder(path):
@@ -69,7 +69,7 @@ def open_recording(path: Path, request: Request) -> Recording:
             last.first + last.length - 1, last.first + last.length
         )  # is all of it there?
         recording = without_gaps(recording, annotated=_OPENERS[suffix] is not text.open_text)
-        recording.contents.notes += _doubts(recording)
+        recording.contents.notes += _doubts(recording) if judged else []
     return recording._replace(load=_explained()(recording.load))
 
 

@@ -83,7 +83,8 @@ def _channels(header: EdfHeader, signals: list[int]) -> list[Channel]:
 def in_file_units(raw: Any, rows: list[int], start: int, stop: int) -> Signal:
     """Undo MNE's scaling, which takes each unit it does not know, such as uv or nV, for volts."""
     data = raw.get_data(start=start, stop=stop, verbose="error")
-    return data[rows] / raw._raw_extras[0]["units"][rows, None]
+    data /= raw._raw_extras[0]["units"][:, None]
+    return data if rows == list(range(len(data))) else data[rows]
 
 
 def _read_raw(path: Path, **options: Any) -> Any:
