@@ -9,7 +9,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 demo: .venv/installed
 	@$(BIN)/eegrec demo
 
-test: lint .venv/installed-peers
+test: .venv/installed-test
+	@$(MAKE) --no-print-directory -j 2 lint .venv/installed-peers
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-test

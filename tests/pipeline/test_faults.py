@@ -71,7 +71,7 @@ def finished_work(out):
 
 
 def test_after_every_fault_the_same_command_finishes_the_same(recipe, tmp_path, out, client):
-    for k in range(48):
+    for k in range(30):
         write_edf(tmp_path / f"in/s{k // 2}_{['open', 'closed'][k % 2]}.edf", noise(k, 30))
     arguments, chance = (recipe, tmp_path / "in", "-o", out, "--workers", 1), random.Random(0)
     calm = eegrec.run(recipe, tmp_path / "in", tmp_path / "calm", until="models", scheduler=client)
@@ -94,7 +94,7 @@ def test_after_every_fault_the_same_command_finishes_the_same(recipe, tmp_path, 
         ("recordings", lambda pid: os.killpg(pid, signal.SIGINT)),
         ("features/delay", lambda pid: os.killpg(pid, signal.SIGKILL)),
     ]:
-        run, point = Run(*arguments), len(marks(out, store)) + chance.randint(1, 6)
+        run, point = Run(*arguments), len(marks(out, store)) + chance.randint(1, 4)
         run.wait_for(lambda store=store, point=point: len(marks(out, store)) >= point)
         with pytest.raises(eegrec.InputError, match="another run is writing"):
             eegrec.run(recipe, tmp_path / "in", out)

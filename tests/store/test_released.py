@@ -1,0 +1,39 @@
+"""What each released format stored still opens. The archives are never written again.
+
+format-1.zip is `RECIPE`, as far as the models, on the simulated cohort of the subjects a and 007.
+"""
+
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import eegrec
+from eegrec.pipeline.console import Console
+from eegrec.pipeline.export import export
+from eegrec.pipeline.inspection import inspect
+from eegrec.recordings.finding.sources import Input
+from tests.support import write_cohort
+
+
+@pytest.mark.parametrize(
+    "archive", sorted(Path(__file__).parent.glob("format-*.zip")), ids=lambda p: p.stem
+)
+def test_an_earlier_output_opens_predicts_and_takes_a_new_run(
+    archive, recipe, out, tmp_path, client
+):
+    with zipfile.ZipFile(archive) as content:
+        content.extractall(out)
+    cohort = write_cohort(tmp_path / "in", ["a", "007"])
+    assert not inspect(out, Input(), Console()).faulty
+    old = xr.open_zarr(out / "features/delay.zarr").features.load()
+    assert (old.subject.values.tolist(), int(old.count())) == (["007", "a"], 2 * 2 * 3 * 20)
+    export(out / "features/power.zarr", tmp_path / "power.csv")
+    assert len((tmp_path / "power.csv").read_text().splitlines()) == 1 + 2 * 2 * 3 * 2
+    assert eegrec.plot.confusion(out).axes
+    frame = eegrec.predict(out, cohort, model="power-svm", scheduler=client)
+    assert frame.predicted.tolist() == ["open", "closed"] * 2
+    eegrec.run(recipe, cohort, out, until="features", scheduler=client)
+    np.testing.assert_allclose(xr.open_zarr(out / "features/delay.zarr").features, old, rtol=1e-6)
