@@ -9,6 +9,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 demo: .venv/installed
 	@$(BIN)/eegrec demo
 
+# Compiling only the modules that get imported saves a minute.
+test: export PYTHONDONTWRITEBYTECODE :=
+test: INSTALL += --no-compile
 test: .venv/installed-test
 	@$(MAKE) --no-print-directory -j 2 lint .venv/installed-peers
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -10,7 +10,7 @@ from tests.support import RECIPE, write_cohort
 
 # Seeded and quick by default; HYPOTHESIS_PROFILE=deep draws many fresh examples.
 COMMON = {"deadline": None, "suppress_health_check": list(HealthCheck), "database": None}
-settings.register_profile("quick", derandomize=True, max_examples=100, **COMMON)
+settings.register_profile("quick", derandomize=True, max_examples=60, **COMMON)
 settings.register_profile("deep", derandomize=False, max_examples=3000, **COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 

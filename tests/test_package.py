@@ -4,7 +4,10 @@ import shutil
 import subprocess
 import sys
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
+
+import pytest
 
 import eegrec
 from eegrec.features.registry import FAMILIES
@@ -53,10 +56,29 @@ def test_every_recipe_key_and_public_name_is_in_the_docs():
     assert not [name for name in eegrec.__all__ + eegrec.plot.__all__ if f"`{name}" not in python]
 
 
-def test_examples_in_the_docs_run(tmp_path):
-    for page in ("python.md", "spectrum.md", "waveforms.md"):
-        for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S):
-            exec(code, {})
+@pytest.mark.parametrize("page", ["python.md", "spectrum.md", "waveforms.md", "tutorial.md"])
+def test_examples_in_the_docs_run(page, tmp_path, monkeypatch, client):
+    monkeypatch.chdir(tmp_path)
+    for name in ("run", "predict"):  # on the cluster that is already up
+        monkeypatch.setattr(eegrec, name, partial(getattr(eegrec, name), scheduler=client))
+    blocks = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S)
+    assert blocks
+    exec("\n".join(blocks), {})
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in (*DOCS.glob("*.md"), DOCS.parent / "README.md"):
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / (name or page.name)
+            assert target.exists(), (page, name)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+                ]
+
+
+def test_the_smallest_recipe_in_the_docs_loads(tmp_path):
     smallest = re.search(r"```toml\n(.*?)```", (DOCS / "recipes.md").read_text("utf-8"), re.S)[1]
     (tmp_path / "recipe.toml").write_text(smallest)
     assert list(load_recipe(tmp_path / "recipe.toml")[0].features) == ["delay"]

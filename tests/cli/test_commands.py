@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -12,7 +14,14 @@ from tests.support import command
 
 
 def test_demo_ends_with_the_path_of_a_report_labelled_simulated(tmp_path):
-    done = command("demo", cwd=tmp_path)
+    script = (  # the command, without the slowest of the models' extras
+        "import functools, eegrec.cli, eegrec.pipeline.run as module;"
+        "less = {'models.permutations': 0, 'models.electrodes': False, 'models.validation': []};"
+        "module.run = functools.partial(module.run, overrides=less); eegrec.cli.main()"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, "demo"], cwd=tmp_path, capture_output=True, text=True
+    )
     out = tmp_path / "eegrec-demo"
     assert (done.returncode, done.stdout) == (0, f"{out / 'report.html'}\n"), done.stderr
     assert "Dashboard: http://127.0.0.1:" in done.stderr

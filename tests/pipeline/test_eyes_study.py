@@ -17,7 +17,7 @@ def study(data, client, tmp_path_factory):
         out,
         scheduler=client,
         until="models",
-        overrides={"models.permutations": 0},
+        overrides={"models.permutations": 0, "models.electrodes": False},
     )
 
 

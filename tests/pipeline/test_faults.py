@@ -24,16 +24,21 @@ STORES = "recordings", "features/delay", "features/power"
 class Run:
     """The command in a process group of its own. All its processes carry a tag."""
 
-    def __init__(self, *arguments, **options):
+    def __init__(self, *arguments, largest_file=None):
+        def prepare():
+            signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job would ignore it
+            if largest_file:
+                resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+
         self.tag = uuid.uuid4().hex
         self.process = subprocess.Popen(
             [sys.executable, "-m", "eegrec", "run", *map(str, arguments), "--until", "models"],
-            env=os.environ | {"EEGREC_TEST_TAG": self.tag},
+            env=os.environ | {"EEGREC_TEST_TAG": self.tag, "PYTHONDONTWRITEBYTECODE": "1"},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             text=True,
             start_new_session=True,
-            **options,
+            preexec_fn=prepare,
         )
 
     def wait_for(self, condition):
@@ -83,8 +88,7 @@ def test_after_every_fault_the_same_command_finishes_the_same(recipe, tmp_path, 
         kept.update(finished_work(out))
 
     # The system refuses a write half-way, as it does on a full disk.
-    limit = (resource.RLIMIT_FSIZE, (25_000, 25_000))
-    code, messages = Run(*arguments, preexec_fn=lambda: resource.setrlimit(*limit)).end()
+    code, messages = Run(*arguments, largest_file=25_000).end()
     assert (code, "Traceback" in messages) == (1, False)
     assert "make room for the output" in messages.splitlines()[-1]
     check_stopped("recordings")

@@ -13,7 +13,7 @@ from eegrec.text import decode
 
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changes|changelog|index|records|participants|manifest|(sha\d+|md5)sums)\."
-    r"|.*_(events|channels|electrodes|scans|sessions|motion|physio)\.tsv",
+    r"|seizures\.(csv|tsv|txt)$|.*_(events|channels|electrodes|scans|sessions|motion|physio)\.tsv",
     re.IGNORECASE,
 )
 _LATER_PART = re.compile(r"(.*)-\d+(\.fif(?:\.gz)?)")

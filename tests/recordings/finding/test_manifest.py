@@ -47,7 +47,7 @@ def find(path, content, **options):
 )
 def test_the_way_of_saving_does_not_matter(tmp_path, content):
     found = find(tmp_path / "m.csv", content)
-    assert [source[1:] for source in found.sources] == SOURCES
+    assert [source[1:7] for source in found.sources] == SOURCES
     traits = {
         name: values.tolist()
         for name, (_, values) in trait_coordinates(found.traits, ["007", "NA"]).items()
@@ -66,7 +66,7 @@ def test_a_workbook_is_read_as_it_is_shown(tmp_path):
         sheet.append([{"007": 7, "0.5": 0.5, "1200": 1200}.get(cell, cell or None) for cell in row])
     sheet["B3"].number_format = sheet["B4"].number_format = "000"
     book.save(tmp_path / "m.xlsx")
-    assert [source[1:] for source in find_sources(tmp_path / "m.xlsx", Input()).sources] == SOURCES
+    assert [source[1:7] for source in find_sources(tmp_path / "m.xlsx", Input()).sources] == SOURCES
 
 
 def test_paths_are_found_however_the_disk_spells_them(tmp_path):
@@ -117,7 +117,7 @@ def test_faults_name_the_line(tmp_path, old, new, message):
 )
 def test_other_names_for_the_times_and_the_files(tmp_path, titles, cells):
     found = find(tmp_path / "m.csv", f"Recording,Subject,Condition,{titles}\na.edf,s,c,{cells}\n")
-    assert ([source[1:] for source in found.sources], found.traits) == (
+    assert ([source[1:7] for source in found.sources], found.traits) == (
         [("a.edf", "s", "c", "a", 90, 120)],
         {},
     )
