@@ -62,11 +62,15 @@ class Extractor:
 
     def screen(self, signal: NDArray[Any]) -> NDArray[np.float64]:
         """Series without the NaN at their ends, where not all of them were recorded."""
+        series = np.array(signal, np.float64)
+        usual = series.ndim == 1 and len(series) >= self.shortest
+        if usual and -HUGE < series.min() < series.max() < HUGE:
+            return series
         recorded = np.flatnonzero(~np.isnan(np.atleast_2d(signal)).any(axis=0))
         if not len(recorded):
             raise Undefined(MISSING)
         kept = slice(None) if self.whole else slice(recorded[0], recorded[-1] + 1)
-        series = np.array(signal[..., kept], np.float64)
+        series = np.array(series[..., kept])
         if not (np.abs(series) < HUGE).all():
             raise Undefined(GAP)
         if series.shape[-1] < self.shortest:

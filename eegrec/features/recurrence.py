@@ -141,7 +141,7 @@ class Plotter:
 
         metric, cross = self._options.metric, self._combine == "cross"
         parts = [states._embed(signal, self._sfreq) for signal in signals]
-        delay = getattr(states, "delay", 0) * (len(parts) == 1 and metric != "cosine")
+        delay = getattr(states, "delay", 0) * ((cross or len(parts) == 1) and metric != "cosine")
         if metric == "wasserstein":
             parts = [cumulative_shares(part) for part in parts]
         points = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=0 if cross else 1)
@@ -157,7 +157,8 @@ class Plotter:
             at_radius, at_rate = self._tiled_at_radius, self._tiled_at_rate
         if isinstance(rule, Rate | Neighbours):
             plot, radii = (at_rate if isinstance(rule, Rate) else at_neighbours)(space, value)
-            return plot, float(np.mean(radii**2 / 2 if cosine else radii))
+            radii = radii**2 / 2 if cosine else radii
+            return plot, float(radii if isinstance(rule, Rate) else np.mean(radii))
         if isinstance(rule, StdFraction):
             value *= float(np.sqrt(np.mean([signal.var() for signal in signals])))
         return at_radius(space, float(np.sqrt(2 * value)) if cosine else value), value

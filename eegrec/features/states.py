@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, asdict, dataclass, fields, replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import product
 from typing import Annotated, Any, ClassVar
 
@@ -74,10 +74,11 @@ class Delay:
         return replace(self, delay=swept(self.delay, lambda d: samples(d, sfreq, "delay"), "delay"))
 
     def _sweeps(self) -> dict[str, list[int]]:
-        return {name: list(v) for name, v in asdict(self).items() if isinstance(v, tuple)}
+        return {name: list(v) for name, v in vars(self).items() if isinstance(v, tuple)}
 
     def _variants(self) -> list["Delay"]:
-        sweeps = self._sweeps()
+        if not (sweeps := self._sweeps()):
+            return [self]
         return [
             replace(self, **dict(zip(sweeps, each, strict=True)))
             for each in product(*sweeps.values())
@@ -88,6 +89,8 @@ class Delay:
 
     def _fitted(self, signals: Sequence[Series], longest: int | None = None) -> "Delay":
         """With numbers for "auto": the signals' middle delay, and their largest dimension."""
+        if not self._automatic():
+            return self
         dim, delay = self.dim, self.delay
         if delay == AUTO:
             delay = sorted(_estimate_delay(signal, longest) for signal in signals)[
@@ -185,12 +188,11 @@ class Stft:
         return count, int(self.n_fft or self.window) // 2 + 1
 
     def _embed(self, series: Series, sfreq: float | None) -> Series:
-        from scipy.signal import get_window
-
         from eegrec.kernels.states import stft_states
 
-        padded = np.pad(series, self._padding(), mode="reflect")
-        taper = get_window(self.taper, self.window)
+        edge = self._padding()
+        padded = np.concatenate([series[edge:0:-1], series, series[-2 : -2 - edge : -1]])
+        taper = _taper(self.taper, self.window)
         states = stft_states(padded, taper, int(self.n_fft or self.window), int(self.hop))
         states = np.ascontiguousarray(states[:, self._bins(sfreq)])
         if self.spectrum == "magnitude":
@@ -199,6 +201,13 @@ class Stft:
         if self.spectrum == "power":
             return power
         return np.log10(np.maximum(power, max(_FLOOR * power.max(), 1e-300)))
+
+
+@lru_cache(8)
+def _taper(name: str, length: int) -> Series:
+    from scipy.signal import get_window
+
+    return get_window(name, length)
 
 
 def _parse(given: Any) -> Delay | Stft:

@@ -116,25 +116,39 @@ def between(start: int, stop: int, word: int) -> np.uint64:
 
 
 @bare
-def list_bits(word: np.uint64, offset: int, positions: Array, count: int, usual: int) -> int:
-    """Append `offset` + the position of each set bit to `positions[:count]`; give the new count.
+def list_bits(words: Array, positions: Array, usual: int) -> int:
+    """Write the positions of the set bits in a row of words; give their number.
 
-    Writing the `usual` number at a time, wanted or not, spares most words a mispredicted branch.
-    `positions` needs room for that many more.
+    Empty words are dropped first, and the others' bits written the `usual` number at a time,
+    wanted or not, which spares most words a mispredicted branch. `positions` is from `room`.
     """
-    end = count + popcount(word)
-    while True:
-        for _ in range(usual):
-            positions[np.uint64(count)] = offset + lowest(word)
-            word &= word - ONE
-            count += 1
-        if count >= end:
-            return end
+    busy, n_busy, count = positions[len(positions) - len(words) :], 0, 0
+    for word in range(len(words)):
+        busy[np.uint64(n_busy)] = word
+        n_busy += words[word] != ZERO
+    for k in range(n_busy):
+        cells, offset = words[busy[k]], 64 * busy[k]
+        end = count + popcount(cells)
+        while True:
+            for _ in range(usual):
+                positions[np.uint64(count)] = offset + lowest(cells)
+                cells &= cells - ONE
+                count += 1
+            if count >= end:
+                break
+        count = end
+    return count
+
+
+@kernel
+def room(words: int) -> Array:
+    """For `list_bits` to list this many words in."""
+    return np.empty(65 * words + 8, np.uint32)
 
 
 @bare
-def _transpose(blocks: Array, first: int) -> None:
-    """Transpose in place the 64 × 64 blocks `blocks[:, first:]`, one a column, side by side.
+def _transpose(blocks: Array, first: int, stop: int) -> None:
+    """Transpose in place the 64 × 64 blocks `blocks[:, first:stop]`, one a column, side by side.
 
     Each of six rounds swaps the off-diagonal quarters of squares half the size of the last.
     """
@@ -142,8 +156,8 @@ def _transpose(blocks: Array, first: int) -> None:
     for _ in range(6):
         shift = np.uint64(size)
         for pair in range(32):
-            top = blocks[pair + (pair & -size), first:]
-            bottom = blocks[pair + (pair & -size) + size, first:]
+            top = blocks[pair + (pair & -size), first:stop]
+            bottom = blocks[pair + (pair & -size) + size, first:stop]
             for k in range(len(top)):
                 swap = ((top[k] >> shift) ^ bottom[k]) & mask
                 top[k] ^= swap << shift
@@ -158,10 +172,24 @@ def add_transposed(matrix: Array, out: Array, upper: bool) -> None:
     words = matrix.shape[1]
     for row in range(words):
         blocks, first = matrix[64 * row : 64 * row + 64].copy(), row * upper
-        _transpose(blocks, first)
+        _transpose(blocks, first, words)
         for column in range(first, words):
             for k in range(64):
                 out[64 * column + k, row] |= blocks[k, column]
+
+
+@bare
+def whole_rows(upper: Array, word: int, out: Array) -> None:
+    """The 64 rows from 64·`word` on, of the symmetric matrix that has this upper triangle."""
+    for block in range(word + 1):
+        for k in range(64):
+            out[k, block] = upper[64 * block + k, word]
+    _transpose(out, 0, word + 1)
+    for k in range(64):
+        out[k, word] |= upper[64 * word + k, word]
+        own, target = upper[64 * word + k, word + 1 :], out[k, word + 1 :]
+        for block in range(len(own)):
+            target[block] = own[block]
 
 
 @bare
@@ -192,21 +220,30 @@ def set_cells(matrix: Array, rows: Array, columns: Array, wanted: Array) -> None
 
 
 @kernel
-def list_cells(words: Array, width: int) -> tuple[Array, Array]:
-    """The rows and columns of the set cells in some words of a matrix `width` words wide.
+def set_diagonal(matrix: Array, n: int) -> None:
+    for i in range(n):
+        matrix[i, i // 64] |= ONE << np.uint64(i % 64)
 
-    Each row of `words` holds a word's flat index and its bits, of which at least one is set.
+
+@kernel
+def list_cells(words: Array) -> tuple[Array, Array]:
+    """The rows and columns of the set cells in some words.
+
+    Each row of `words` holds a word's place, as row · 2³² + its first column, and its bits.
     """
     total = 0
     for k in range(len(words)):
         total += popcount(words[k, 1])
-    rows, columns = np.empty(total, np.uint32), np.empty(total, np.uint32)
-    count = ZERO
+    rows, columns = np.empty(total + 2, np.uint32), np.empty(total + 2, np.uint32)
+    count = 0
     for k in range(len(words)):
-        row, word = divmod(np.uint32(words[k, 0]), np.uint32(width))
-        cells = words[k, 1]
-        while cells:
-            rows[count], columns[count] = row, 64 * word + lowest(cells)
-            cells &= cells - ONE
-            count += ONE
-    return rows, columns
+        place, cells = words[k, 0], words[k, 1]
+        end = count + popcount(cells)
+        while count < end:  # two at a time, as in `list_bits`
+            for _ in range(2):
+                rows[np.uint64(count)] = place >> np.uint64(32)
+                columns[np.uint64(count)] = np.uint32(place) + lowest(cells)
+                cells &= cells - ONE
+                count += 1
+        count = end
+    return rows[:total], columns[:total]

@@ -58,8 +58,8 @@ def correlation_sums(states: Array, radii: Array, theiler: int) -> Array:
     matrix = at_radius(space, float(radii[-1])).bits
     words = np.flatnonzero(matrix)
     for part in np.array_split(words, 64 * len(words) // BATCH + 1):
-        listed = np.column_stack([part.astype(np.uint64), matrix.ravel()[part]])
-        rows, columns = bits.list_cells(listed, matrix.shape[1])
+        i, word = np.divmod(part.astype(np.uint64), matrix.shape[1])
+        rows, columns = bits.list_cells(np.column_stack([i << 32 | 64 * word, matrix[i, word]]))
         distances = space.exact(rows, columns)[columns - rows >= theiler]
         counts += np.bincount(np.searchsorted(radii, distances, "right"), minlength=len(radii))
     longest = max(len(states) - theiler, 0)

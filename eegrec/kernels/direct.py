@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from eegrec.kernels.bits import between
-from eegrec.kernels.distances import EUCLIDEAN, MANHATTAN, Space
+from eegrec.kernels.distances import EUCLIDEAN, MANHATTAN, Space, extended_lanes
 from eegrec.kernels.jit import Array, kernel
-from eegrec.kernels.lanes import Lanes, larger, load, root, size, splat, store
+from eegrec.kernels.lanes import Lanes, load, root, splat, store
 from eegrec.kernels.screens import (
     Marks,
     Rough,
@@ -17,7 +17,6 @@ from eegrec.kernels.screens import (
     rough,
     rounded,
     rounding_slack,
-    squared_distances,
     tile,
     widen,
 )
@@ -73,12 +72,10 @@ def _against_words(points: Array, tiles: Array, metric: int) -> Array:
 @kernel
 def _separations(points: Array, i: int, tiles: Array, word: int, metric: int) -> Lanes:
     """Distances from point i to the 64 points of one word; squared, if they are Euclidean."""
-    if metric == EUCLIDEAN:
-        return squared_distances(points, i, tiles, word)
     dim, total = points.shape[1], splat(0)
     for k in range(dim):
-        step = size(splat(points[np.uint64(i), k]) - load(tiles, (word * dim + k) * 64))
-        total = total + step if metric == MANHATTAN else larger(total, step)
+        step = splat(points[np.uint64(i), k]) - load(tiles, (word * dim + k) * 64)
+        total = extended_lanes(total, step, metric)
     return total
 
 

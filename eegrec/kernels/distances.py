@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegrec.kernels.jit import Array, bare, kernel
+from eegrec.kernels.lanes import Lanes, larger, size
 
 EUCLIDEAN, MANHATTAN, MAXIMUM = range(3)
 METRICS = {"euclidean": EUCLIDEAN, "manhattan": MANHATTAN, "maximum": MAXIMUM}
@@ -21,17 +22,25 @@ class Space(NamedTuple):
     states: Array
     metric: int = EUCLIDEAN
     split: int = 0  # if not 0, only i < split ≤ j: two series, one after the other
-    delay: int = 0  # if not 0, these are the delay states of one series
+    delay: int = 0  # if not 0, these are the delay states of the one series, or of each
 
     def exact(self, rows: Array, columns: Array) -> Array:
         return _exact(self.states, rows, columns, self.metric)
 
 
 @kernel
-def _extended(total: float, step: float, metric: int) -> float:
+def extended(total: float, step: float, metric: int) -> float:
+    """A distance after one more dimension; its square, if it is Euclidean."""
     if metric == EUCLIDEAN:
         return total + step * step
     return total + abs(step) if metric == MANHATTAN else max(total, abs(step))
+
+
+@bare
+def extended_lanes(total: Lanes, step: Lanes, metric: int) -> Lanes:
+    if metric == EUCLIDEAN:
+        return total + step * step
+    return total + size(step) if metric == MANHATTAN else larger(total, size(step))
 
 
 @kernel
@@ -50,7 +59,7 @@ def _exact(states: Array, rows: Array, columns: Array, metric: int) -> Array:
 def _total(states: Array, i: int, j: int, metric: int) -> float:
     total = 0.0
     for k in range(states.shape[1]):
-        total = _extended(total, states[i, k] - states[j, k], metric)
+        total = extended(total, states[i, k] - states[j, k], metric)
     return total
 
 
@@ -65,5 +74,5 @@ def exact_rows(states: Array, transposed: Array, metric: int) -> Array:
             for k in range(dim):
                 value, others = states[i, k], transposed[k, first : first + 128]
                 for j in range(len(totals)):
-                    totals[j] = _extended(totals[j], value - others[j], metric)
+                    totals[j] = extended(totals[j], value - others[j], metric)
     return np.sqrt(out) if metric == EUCLIDEAN else out

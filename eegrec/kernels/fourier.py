@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from eegrec.kernels.jit import Array, bare
+from eegrec.kernels.jit import Array, bare, kernel
 from eegrec.kernels.lanes import DOUBLES, Lanes, load, root, splat_double, store
 
 _PAIR = 2 * DOUBLES  # the real parts of one value in each lane, then the imaginary parts
@@ -19,13 +19,19 @@ Complex = tuple[Lanes, Lanes]
 
 def magnitudes(signal: Array, taper: Array, n_fft: int, hop: int, out: Array) -> None:
     """`n_fft` is a power of two, from 8 on."""
-    padded = np.concatenate([signal, np.zeros(DOUBLES * hop)])
+    _run(signal, taper, hop, *_tables(n_fft), out)
+
+
+@kernel
+def _run(signal: Array, taper: Array, hop: int, turns: Array, order: Array, out: Array) -> None:
     # Sample k of consecutive windows lies side by side in row k % hop.
-    phases = np.ascontiguousarray(padded[: len(padded) // hop * hop].reshape(-1, hop).T)
-    places = np.arange(len(taper))
-    places = places % hop * phases.shape[1] + places // hop
-    work, sizes = np.empty(n_fft * DOUBLES), np.empty((n_fft // 2 + 1, DOUBLES))
-    _magnitudes(phases, places, taper / 2, *_tables(n_fft), work, sizes, out)
+    phases = np.zeros((min(hop, len(taper)), len(signal) // hop + DOUBLES + 1))
+    for phase in range(len(phases)):
+        for k, sample in enumerate(range(phase, len(signal), hop)):
+            phases[phase, k] = signal[sample]
+    places = np.array([k % hop * phases.shape[1] + k // hop for k in range(len(taper))])
+    work, sizes = np.empty(len(turns) * DOUBLES), np.empty((len(order), DOUBLES))
+    _magnitudes(phases, places, taper / 2, turns, order, work, sizes, out)
 
 
 @lru_cache(8)

@@ -7,7 +7,18 @@ all, because a line of length l holds l − 1 pairs of neighbours and l − 2 tr
 
 import numpy as np
 
-from eegrec.kernels.bits import ALL, ONE, ZERO, between, list_bits, lowest, popcount, shift_row
+from eegrec.kernels.bits import (
+    ALL,
+    ONE,
+    ZERO,
+    between,
+    list_bits,
+    lowest,
+    popcount,
+    room,
+    shift_row,
+    whole_rows,
+)
 from eegrec.kernels.jit import Array, bare, kernel
 
 _LAST = np.uint64(63)
@@ -15,47 +26,56 @@ _LAST = np.uint64(63)
 
 @kernel
 def vertical_lines(
-    matrix: Array, rows: int, columns: int, theiler: int, top: int
+    matrix: Array, rows: int, columns: int, theiler: int, top: int, upper: bool
 ) -> tuple[Array, Array, Array, int]:
     """Runs with i fixed. The cells with |i − j| < theiler are left out, which cuts a row in two.
 
     Gives histograms of the runs of ones, of the runs of zeros, and of the steps from the start of
     one run of ones to that of the next, where a row's first run counts as step 0; and the sum of
     the distances from each row's first one to its last. The first row of `matrix` has i = `top`.
+    An `upper` triangle stands for the whole of its symmetric matrix.
     """
-    counts = np.zeros((3, columns + 1), np.int64)
-    ones, zeros, returns = counts[0], counts[1], counts[2]
-    edges, reach = np.empty(columns + 8, np.uint32), 0
+    counts, words = np.zeros((3, columns + 1), np.int64), matrix.shape[1]
+    strip, turns = np.empty((64, words), np.uint64), np.empty(words, np.uint64)
+    edges, reach = room(words), 0
     for i in range(top, top + rows):
+        if upper and i % 64 == 0:
+            whole_rows(matrix, i // 64, strip)
         cut = min(max(i - theiler + 1, 0), columns) if theiler else columns
         for first, stop in ((0, cut), (i + theiler if theiler else columns, columns)):
-            if first >= stop:
-                continue
-            lines = _edges(matrix, i - top, first, stop, edges) // 2
-            end, before = np.uint64(first), np.uint64(edges[0])
-            for line in range(lines):
-                start = np.uint64(edges[2 * line])
-                zeros[start - end] += 1
-                returns[start - before] += 1
-                end, before = np.uint64(edges[2 * line + 1]), start
-                ones[end - start] += 1
-            zeros[np.uint64(stop) - end] += 1
-            reach += (np.int64(end) - 1 - np.int64(edges[0])) * (lines > 0)
-    zeros[0] = 0
-    return ones, zeros, returns, reach
+            if first < stop:
+                _turns(strip if upper else matrix, i % 64 if upper else i - top, first, stop, turns)
+                reach += _count_runs(edges, list_bits(turns, edges, 6) // 2, first, stop, counts)
+    counts[1, 0] = 0
+    return counts[0], counts[1], counts[2], reach
 
 
 @bare
-def _edges(matrix: Array, i: int, first: int, stop: int, edges: Array) -> int:
-    """List where each run of ones in [first, stop) of row i starts and stops; give the count."""
-    count, carry = 0, ZERO
-    for word in range(first // 64, stop // 64 + 1):
-        cells = matrix[i, word]
-        if word == first // 64 or word == stop // 64:
-            cells &= between(first, stop, word)
-        count = list_bits(cells ^ ((cells << ONE) | carry), 64 * word, edges, count, 4)
-        carry = cells >> _LAST
-    return count
+def _turns(matrix: Array, i: int, first: int, stop: int, turns: Array) -> None:
+    """Set a bit where each run of ones in [first, stop) of row i starts, and where it stops."""
+    row, before, after = matrix[i], matrix[i, :-1], matrix[i, 1:]
+    rest = turns[1:]
+    for word in range(len(rest)):
+        rest[word] = after[word] ^ ((after[word] << ONE) | (before[word] >> _LAST))
+    turns[: first // 64], turns[stop // 64 :] = ZERO, ZERO
+    for word in (first // 64, min(first // 64 + 1, stop // 64), stop // 64):
+        cells = row[word] & between(first, stop, word)
+        carry = (row[word - 1] & between(first, stop, word - 1)) >> _LAST
+        turns[word] = cells ^ ((cells << ONE) | carry)
+
+
+@bare
+def _count_runs(edges: Array, lines: int, first: int, stop: int, counts: Array) -> int:
+    ones, zeros, returns = counts[0], counts[1], counts[2]
+    end, before = np.uint64(first), np.uint64(edges[0])
+    for line in range(lines):
+        start = np.uint64(edges[2 * line])
+        zeros[start - end] += 1
+        returns[start - before] += 1
+        end, before = np.uint64(edges[2 * line + 1]), start
+        ones[end - start] += 1
+    zeros[np.uint64(stop) - end] += 1
+    return int(np.int64(end) - 1 - np.int64(edges[0])) * (lines > 0)
 
 
 @bare
@@ -101,7 +121,7 @@ def diagonal_lines(upper: Array, n: int, first: int) -> Array:
     began = np.full(n + 64, -1)  # by lag: the row of its open line's first triple, or -1
     rows = np.zeros((5, upper.shape[1]), np.uint64)
     here, single, double, triple, turns = rows[0], rows[1], rows[2], rows[3], rows[4]
-    lags = np.empty(n + 8, np.uint32)
+    lags = room(upper.shape[1])
     cells = pairs = 0
     for i in range(n):
         shift_row(upper, i, i, here)
@@ -115,10 +135,7 @@ def diagonal_lines(upper: Array, n: int, first: int) -> Array:
             single[word] = here[word]
             cells += popcount(single[word])
             pairs += popcount(double[word])
-        count = 0
-        for word in range(words):
-            count = list_bits(turns[word], 64 * word, lags, count, 2)
-        for k in range(count):
+        for k in range(list_bits(turns[:words], lags, 3)):
             # Starts and ends alternate along a diagonal. Masks stand in for an unpredictable
             # branch: a start is counted under length 0.
             start = began[lags[k]]

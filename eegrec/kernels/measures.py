@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegrec.kernels.bits import Plot
-from eegrec.kernels.jit import Array
+from eegrec.kernels.jit import Array, kernel
 from eegrec.kernels.lines import diagonal_lines, lag_counts, vertical_lines, vertical_totals
 
 _DIAGONAL = ("DET", "L", "Lmax", "Lentr")
@@ -73,7 +73,7 @@ def diagonal_histogram(plot: Plot | Lines, theiler: int) -> Array:
 def vertical_histograms(plot: Plot | Lines, theiler: int) -> tuple[Array, Array, Array, int]:
     if isinstance(plot, Lines):
         return plot.vertical
-    return vertical_lines(plot.whole(), plot.rows, plot.columns, theiler, 0)
+    return vertical_lines(plot.bits, plot.rows, plot.columns, theiler, 0, plot.upper)
 
 
 def _vertical(plot: Plot | Lines, rules: Rules) -> dict[str, float]:
@@ -124,16 +124,19 @@ def _ratio(part: float, whole: float) -> float:
     return part / whole if whole else np.nan
 
 
+@kernel
 def _summarise(histogram: Array, shortest: int) -> tuple[float, float, float, float]:
     """Share of cells on lines of `shortest` or more, mean length, longest line, entropy."""
-    lengths = np.flatnonzero(histogram)
-    if not len(lengths):
-        return np.nan, np.nan, 0.0, np.nan
-    counts = histogram[lengths]
-    cells, longest = lengths * counts, float(lengths[-1])
-    long = lengths >= shortest
-    if not long.any():
-        return 0.0, np.nan, longest, np.nan
-    on_lines, lines = cells[long].sum(), counts[long].sum()
-    shares = counts[long] / lines
-    return on_lines / cells.sum(), on_lines / lines, longest, abs((shares * np.log(shares)).sum())
+    cells = on_lines = lines = longest = 0
+    for length, count in enumerate(histogram):
+        if count:
+            cells, longest = cells + length * count, length
+            on_lines += length * count * (length >= shortest)
+            lines += count * (length >= shortest)
+    if not lines:
+        return 0.0 if cells else np.nan, np.nan, float(longest), np.nan
+    entropy = 0.0
+    for count in histogram[shortest:]:
+        if count:
+            entropy -= count / lines * np.log(count / lines)
+    return on_lines / cells, on_lines / lines, float(longest), entropy

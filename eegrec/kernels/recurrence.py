@@ -18,6 +18,7 @@ from eegrec.kernels.direct import DirectScreen
 from eegrec.kernels.distances import Space, exact_rows
 from eegrec.kernels.jit import Array
 from eegrec.kernels.screens import Marks, Rough, Sample, Screen
+from eegrec.kernels.small import all_distances, cells_below, is_small
 
 BATCH = 2**20  # the most pairs listed at once, which bounds memory however many distances tie
 _BINS = 2**16
@@ -34,6 +35,8 @@ def at_radius(space: Space, radius: float) -> Plot:
     """The matrix for a fixed radius."""
     if radius == 0:
         return _plot(space, bits.zeros(len(space.states)), 0.0)
+    if is_small(space):
+        return _plot_of_all(space, all_distances(*space[:3]), radius)
     screen = choose_screen(space)
     return _settle(space, screen, screen.mark(radius, radius), radius)
 
@@ -46,6 +49,10 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
         if rank < n:  # among the zeros of the main diagonal
             return at_radius(space, 0.0), 0.0
         rank = (rank - n) // 2  # among the pairs i < j, each of which occurs twice
+    if is_small(space):
+        distances = all_distances(*space[:3])
+        radius = float(np.partition(distances[:-64], rank)[rank])
+        return _plot_of_all(space, distances, radius), radius
     screen = choose_screen(space)
     for low, high in brackets(screen.sample(), rate):
         marks = screen.mark(low, high)
@@ -57,7 +64,7 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
             if low <= radius <= high:
                 return _settle(space, screen, marks, radius), radius
         else:
-            rows, columns = bits.list_cells(marks.unsure, marks.inside.shape[1])
+            rows, columns = bits.list_cells(marks.unsure)
             radius, below = _select(space, screen, rows, columns, wanted)
             if low <= radius <= high:
                 bits.set_cells(marks.inside, rows, columns, below)
@@ -123,7 +130,7 @@ def _measure_close(space: Space, rows: Array, columns: Array, rough: Rough, radi
 def batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
     step = BATCH // 64 + 1
     for first in range(0, len(marks.unsure), step):
-        yield bits.list_cells(marks.unsure[first : first + step], marks.inside.shape[1])
+        yield bits.list_cells(marks.unsure[first : first + step])
 
 
 def _select_in_batches(space: Space, marks: Marks, rank: int) -> float:
@@ -160,6 +167,10 @@ def _settle(space: Space, screen: Screen, marks: Marks, radius: float) -> Plot:
     return _plot(space, marks.inside, radius)
 
 
+def _plot_of_all(space: Space, distances: Array, radius: float) -> Plot:
+    return _plot(space, cells_below(distances, len(space.states), space.split, radius), radius)
+
+
 def _plot(space: Space, pairs: Array, radius: float) -> Plot:
     """From the pairs i < j: the block between two series, or one series' upper triangle."""
     n, split = len(space.states), space.split
@@ -167,6 +178,6 @@ def _plot(space: Space, pairs: Array, radius: float) -> Plot:
         block = bits.zeros(max(split, n - split))
         bits.copy_block(pairs, split, block)
         return Plot(block, split, n - split, upper=False)
-    diagonal = np.arange(n, dtype=np.uint32)
-    bits.set_cells(pairs, diagonal, diagonal, np.full(n, radius > 0))
+    if radius > 0:
+        bits.set_diagonal(pairs, n)
     return Plot(pairs, n, n, upper=True)

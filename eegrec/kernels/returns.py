@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegrec.kernels.bits import ONE, highest, lowest
-from eegrec.kernels.distances import EUCLIDEAN, MAXIMUM
+from eegrec.kernels.distances import EUCLIDEAN, MAXIMUM, extended
 from eegrec.kernels.jit import Array, inlined, kernel, reordered
 from eegrec.kernels.lanes import within
 
@@ -101,8 +101,8 @@ def _refined(padded: Array, ball: _Ball, i: int, first: int, word: np.uint64) ->
         j, total = first + lowest(rest), 0.0
         for k in range(ball.dim):
             offset = _PAD + k * ball.delay
-            step = abs(padded[np.uint64(offset + i)] - padded[np.uint64(offset + j)])
-            total += step * step if ball.metric == EUCLIDEAN else step
+            step = padded[np.uint64(offset + i)] - padded[np.uint64(offset + j)]
+            total = extended(total, step, ball.metric)
         far = (math.sqrt(total) if ball.metric == EUCLIDEAN else total) >= ball.radius
         word ^= np.uint64(far) << np.uint64(j - first)
         rest &= rest - ONE

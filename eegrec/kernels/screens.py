@@ -17,7 +17,6 @@ import numpy as np
 
 from eegrec.kernels import bits
 from eegrec.kernels.jit import Array, Kernel, bare, kernel, reordered
-from eegrec.kernels.lanes import Lanes, load, splat
 
 _EPSILON = 2.0**-23  # twice float32's unit roundoff
 _UNDERFLOW = 2.0**-50  # a slack, after scaling, that covers squares too small for float32
@@ -102,7 +101,7 @@ def record(
     """Store one word of each sort. An empty unsure word is overwritten by the next."""
     slot = np.uint64(2 * n_words)
     inside[np.uint64(i), np.uint64(word)] = sure
-    unsure[slot], unsure[slot + bits.ONE] = i * inside.shape[1] + word, maybe
+    unsure[slot], unsure[slot + bits.ONE] = i << 32 | 64 * word, maybe
     return n_words + (maybe != 0)
 
 
@@ -149,14 +148,3 @@ def tile(points: Array) -> Array:
         for k in range(dim):
             tiles[j // 64, k, j % 64] = points[j, k]
     return tiles
-
-
-@kernel
-def squared_distances(points: Array, i: int, tiles: Array, word: int) -> Lanes:
-    """Squared distances from point i to the 64 points of one word."""
-    dim = points.shape[1]
-    total = splat(0)
-    for k in range(dim):
-        step = splat(points[np.uint64(i), k]) - load(tiles, (word * dim + k) * 64)
-        total = total + step * step
-    return total

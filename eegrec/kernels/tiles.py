@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.bits import between, list_bits, shift_row
+from eegrec.kernels.bits import between, list_bits, room, shift_row
 from eegrec.kernels.distances import Space
 from eegrec.kernels.jit import Array, kernel
 from eegrec.kernels.lines import vertical_lines
@@ -30,7 +30,9 @@ Spread = Callable[[Callable[..., Any], Space, Sequence[tuple[Any, ...]]], list[A
 
 def _tile(space: Space, rows: slice, columns: slice) -> Space:
     first = space.states[rows]
-    return Space(np.concatenate([first, space.states[columns]]), space.metric, len(first))
+    return Space(
+        np.concatenate([first, space.states[columns]]), space.metric, len(first), space.delay
+    )
 
 
 class _Count(NamedTuple):
@@ -94,7 +96,7 @@ def _count(space: Space, corners: list[tuple[int, int]], low: float, high: float
     for top, left in corners:
         rows = slice(top, top + TILE)
         tile = _tile(space, rows, slice(left, left + TILE))
-        tile = Space(space.states[rows], space.metric) if top == left else tile
+        tile = space._replace(states=space.states[rows]) if top == left else tile
         marks = choose_screen(tile).mark(low, high)
         below += marks.n_inside
         for cells in batches(marks):
@@ -154,7 +156,7 @@ def _follow(space: Space, top: int, bottom: int, radius: float, rules: Rules) ->
     totals, (lags, heads) = np.zeros((4, n + 1), np.int64), np.zeros((2, n), np.int32)
     began, above = np.full(n, -1), np.zeros(n // 64 + 1, np.uint64)
     for first, strip in _strips(space, top, bottom, radius):
-        *vertical, more = vertical_lines(strip, len(strip), n, rules.theiler_vertical, first)
+        *vertical, more = vertical_lines(strip, len(strip), n, rules.theiler_vertical, first, False)
         totals[:3] += vertical
         reach += more
         _diagonals(strip, first, top, max(rules.theiler, 1), began, above, totals[3], lags, heads)
@@ -178,15 +180,15 @@ def _diagonals(
 ) -> None:
     """Follow the lines at lags of `nearest` or more. `above` is the row before, by lag."""
     n = len(began)
-    here, turns = np.zeros(len(above), np.uint64), np.empty(n + 8, np.uint32)
+    here, turns = np.zeros(len(above), np.uint64), room(len(above))
     for row in range(len(strip)):
-        i, count = first + row, 0
+        i, words = first + row, (n - first - row) // 64 + 1
         shift_row(strip, row, i, here)
-        for word in range((n - i) // 64 + 1):
-            cells = here[word] & between(nearest, n, word) if 64 * word < nearest else here[word]
-            count = list_bits(cells ^ above[word], 64 * word, turns, count, 4)
-            above[word] = cells
-        for k in range(count):
+        for word in range(min(nearest // 64 + 1, words)):
+            here[word] &= between(nearest, n, word)
+        for word in range(words):
+            here[word], above[word] = here[word] ^ above[word], here[word]
+        for k in range(list_bits(here[:words], turns, 6)):
             lag = turns[k]
             start = began[lag]
             ends = ~(start >> 63)  # as in `diagonal_lines`: a start counts under length 0

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eegrec.kernels import recurrence
+from eegrec.kernels import recurrence, small
 from eegrec.kernels.chords import InterpolatedScreen
-from eegrec.kernels.delays import DelayScreen
+from eegrec.kernels.delays import DelayScreen, shares_terms
 from eegrec.kernels.direct import DirectScreen
 from eegrec.kernels.distances import EUCLIDEAN, Space
 from eegrec.kernels.screens import Sample
@@ -23,31 +23,38 @@ METRICS = ["euclidean", "manhattan", "maximum"]
 RATES = st.one_of(st.sampled_from([0.04, 0.001, 0.5, 0.999]), st.floats(1e-4, 0.9999))
 
 
+@pytest.fixture(autouse=True, scope="module")
+def screens_at_any_size():
+    with mock.patch.object(small, "LIMIT", 0):
+        yield
+
+
 @st.composite
-def states(draw):
-    n = draw(counts())
+def spaces(draw):
+    n, metric = draw(counts()), draw(st.sampled_from([0, 0, 1, 2]))
+    split = draw(st.one_of(st.just(0), st.integers(0, n - 1)))
     if draw(st.booleans()):
-        dim, delay = draw(st.sampled_from([1, 2, 5, 17])), draw(st.integers(1, 9))
-        return delay_states(draw(signals(n + (dim - 1) * delay)), dim, delay), delay
+        dim, delay = draw(st.sampled_from([1, 2, 5, 17])), draw(st.sampled_from([1, 2, 9, 40]))
+        span = (dim - 1) * delay
+        x = draw(signals(n + 2 * span))
+        parts = [x[: split + span], x[split + span :]] if split else [x[: n + span]]
+        points = np.concatenate([delay_states(part, dim, delay) for part in parts])
+        return Space(points, metric, split, delay)
     window, hop = draw(st.sampled_from([8, 60, 128])), draw(st.sampled_from([1, 1, 4]))
-    return stft_states(draw(signals((n - 1) * hop + window)), np.hanning(window), 128, hop), 0
+    x = draw(signals((n - 1) * hop + window))
+    return Space(stft_states(x, np.hanning(window), 128, hop), metric, split)
 
 
 @st.composite
 def cases(draw):
-    """A space, all its distances, and a screen that can take it."""
-    (points, delay), metric = draw(states()), draw(st.sampled_from([0, 0, 1, 2]))
-    split = draw(st.one_of(st.just(0), st.integers(0, len(points) - 1)))
+    """A space, all its distances, and a way to its matrix: a screen, or measuring every pair."""
+    space = draw(spaces())
+    points, metric, split, _ = space
     distances = naive.distances(points[: split or None], points[split:], METRICS[metric])
     screens = [DirectScreen] + [InterpolatedScreen] * (metric == EUCLIDEAN)
-    screens += (
-        [DelayScreen] * 3 * bool(0 < delay <= len(points) and not split and metric == EUCLIDEAN)
-    )
-    return (
-        Space(points, metric, split, delay * (not split)),
-        distances,
-        draw(st.sampled_from(screens)),
-    )
+    screens += [DelayScreen] * 4 * shares_terms(space)
+    ways = [{"choose_screen": screen} for screen in screens] + [{"is_small": lambda space: True}]
+    return space, distances, draw(st.sampled_from(ways))
 
 
 def cells(plot):
@@ -59,8 +66,8 @@ def cells(plot):
 @settings(max_examples=3 * settings.default.max_examples)
 @given(cases(), RATES, st.sampled_from([recurrence.BATCH, recurrence.BATCH, 500]))
 def test_rate_gives_the_oracles_radius_and_matrix_to_the_bit(case, rate, batch):
-    space, distances, screen = case
-    with mock.patch.multiple(recurrence, choose_screen=screen, BATCH=batch):
+    space, distances, way = case
+    with mock.patch.multiple(recurrence, **way, BATCH=batch):
         plot, radius = recurrence.at_rate(space, rate)
     assert radius == naive.radius_at_rate(distances, rate)
     np.testing.assert_array_equal(cells(plot), distances < radius)
@@ -69,10 +76,10 @@ def test_rate_gives_the_oracles_radius_and_matrix_to_the_bit(case, rate, batch):
 @settings(max_examples=3 * settings.default.max_examples)
 @given(cases(), RATES, st.booleans())
 def test_radius_at_or_just_above_a_distance(case, rate, above):
-    space, distances, screen = case
+    space, distances, way = case
     radius = naive.radius_at_rate(distances, rate)
     radius = np.nextafter(radius, np.inf) if above else radius
-    with mock.patch.object(recurrence, "choose_screen", screen):
+    with mock.patch.multiple(recurrence, **way):
         plot = recurrence.at_radius(space, float(radius))
     np.testing.assert_array_equal(cells(plot), distances < radius)
 
@@ -134,7 +141,7 @@ def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
         "x = np.random.default_rng(0).normal(size=600);"
         "spectra = stft_states(x, np.hanning(240), 256, 1);"
         "delays = Space(delay_states(x, 20, 1)), Space(delay_states(x, 5, 2), delay=2);"
-        "spaces = *delays, Space(spectra);"
+        "spaces = *delays, Space(spectra), Space(spectra[:40]);"
         "found = [at_rate(space, 0.04) for space in spaces];"
         "print([(r.hex(), hashlib.sha256(m.bits).hexdigest()) for m, r in found])"
     )

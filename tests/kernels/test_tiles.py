@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import eegrec
 from eegrec import Delay, InputError, Neighbours, Radius, Rate, Stft
 from eegrec.features import recurrence
-from eegrec.kernels import tiles
+from eegrec.kernels import small, tiles
 from tests.support import counts, signals
 
 
@@ -29,6 +29,7 @@ def test_every_measure_is_the_same(data, n, rate, metric, theiler, listed, tasks
     whole = eegrec.rqa(x, threshold=Rate(rate), **options)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recurrence, "TILED_FROM", 0)
+        patch.setattr(small, "LIMIT", 0)
         for name, value in {
             "TILE": 128,
             "LISTED": listed,
