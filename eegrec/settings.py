@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 
 _TIME = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(ms|s|min|h)\s*", re.IGNORECASE)
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
@@ -29,30 +30,6 @@ def choose(given: object, known: Iterable[str], what: str) -> str:
         f"did you mean {folded[nearest[0]]!r}?" if nearest else f"use one of: {listing(names, 30)}"
     )
     raise InputError(f"unknown {what} {given!r}; {hint}")
-
-
-def listing(items: Iterable[object], most: int = 6) -> str:
-    """The first few items, for a message."""
-    words = [str(item) for item in items]
-    rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def grouped_notes(remarks: Iterable[tuple[str, str]], noun: str = "file") -> list[str]:
-    """One line for each note, with the names that it holds for."""
-    named: dict[str, dict[str, None]] = {}
-    for name, note in remarks:
-        named.setdefault(note, {})[name] = None
-    return [
-        f"{listing(names)}: {note}"
-        if len(names) <= 3
-        else f"{counted(len(names), noun)} ({listing(list(names)[:2])}, ...): {note}"
-        for note, names in named.items()
-    ]
 
 
 def one_of(what: str, *known: str) -> BeforeValidator:

@@ -83,12 +83,3 @@ def decimal_mark(cells: Collection[str]) -> str | None:
     """The mark under which more cells are numbers; None if, as with 1,200, either would do."""
     points, commas = (sum(number(cell, mark) is not None for cell in cells) for mark in ".,")
     return None if points == commas else ".,"[commas > points]
-
-
-def aligned(rows: list[tuple[str, ...]]) -> list[str]:
-    """The lines of a plain table."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in rows
-    ]

@@ -1,5 +1,7 @@
 """RQA of several signals at once: cross, joint and multichannel."""
 
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import xarray as xr
@@ -8,6 +10,7 @@ from eegrec.errors import InputError
 from eegrec.features.inputs import as_pair
 from eegrec.features.lazy import apply
 from eegrec.features.rqa import Rqa
+from eegrec.messages import listing
 
 
 def cross_rqa(x: Any, y: Any, **options: Any) -> xr.DataArray:
@@ -24,6 +27,7 @@ def cross_rqa(x: Any, y: Any, **options: Any) -> xr.DataArray:
     >>> eegrec.cross_rqa(np.sin(t), np.cos(t), **options).sel(measure="Lmax").item()
     469.0
     """
+    warn_unused(options, ["combine"])
     return apply_combined(Rqa, x, y, {**options, "combine": "cross"})
 
 
@@ -32,11 +36,13 @@ def joint_rqa(x: Any, y: Any = None, **options: Any) -> xr.DataArray:
 
     Each signal gets its own matrix, by the options of `rqa`, and `radius` is the mean of theirs.
     """
+    warn_unused(options, ["combine"])
     return apply_combined(Rqa, x, y, {**options, "combine": "joint"})
 
 
 def multichannel_rqa(x: Any, **options: Any) -> xr.DataArray:
     """Measures of one matrix, whose states join those of all channels. The options are `rqa`'s."""
+    warn_unused(options, ["combine"])
     return apply_combined(Rqa, x, None, {**options, "combine": "multichannel"})
 
 
@@ -44,6 +50,11 @@ def apply_combined(kind: type[Rqa], x: Any, y: Any, options: dict[str, Any]) -> 
     sfreq, window, step = (options.pop(name, None) for name in ("sfreq", "window", "step"))
     family, x, sfreq = prepare(kind, x, y, sfreq, options)
     return ungrouped(apply(family, x, sfreq, window, step), family)
+
+
+def warn_unused(options: dict[str, Any], names: Iterable[str]) -> None:
+    if unused := [name for name in names if options.get(name) is not None]:
+        warnings.warn(f"{listing(unused)}: this has no effect here; leave it out", stacklevel=3)
 
 
 def prepare(

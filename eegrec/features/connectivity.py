@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from eegrec.errors import InputError
-from eegrec.features.family import OK, Extractor, Undefined
+from eegrec.features.family import NO_LINES, OK, Extractor, Undefined
 from eegrec.features.lazy import apply
 from eegrec.features.recurrence import Plotter, Recurrence
 from eegrec.features.states import Series
@@ -121,7 +121,7 @@ class Connectivity(Recurrence):
             },
             settings=plotter.settings(),
             shortest=plotter.shortest,
-            undefined="no lines",
+            undefined=NO_LINES,
             check_length=check_length,
             rows=list(channels),
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from eegrec.settings import Settings
 
 OK, MISSING, GAP, FLAT, TOO_SHORT = "ok", "missing", "gap", "flat", "too short"
-REJECTED = "rejected"
+REJECTED, NO_LINES = "rejected", "no lines"
 HUGE = 1e140  # beyond this, sums of squares overflow: as unusable as infinity
 
 

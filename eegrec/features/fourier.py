@@ -12,7 +12,7 @@ from eegrec.features.states import Series
 from eegrec.features.windowed import Windowed, padded, too_short, windows_of
 from eegrec.settings import one_of
 
-METHODS = {"stft": "STFT", "morlet": "Morlet", "multitaper": "multitaper"}
+METHODS = ("stft", "morlet", "multitaper")
 _ALGORITHM = 1  # raise it when stored values would change
 
 

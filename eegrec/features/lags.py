@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from eegrec.errors import InputError
-from eegrec.features.family import TOO_SHORT, Extractor, Undefined
+from eegrec.features.family import NO_LINES, TOO_SHORT, Extractor, Undefined
 from eegrec.features.lazy import apply
 from eegrec.features.recurrence import Plotter, Recurrence
 from eegrec.features.states import Series, Stft
@@ -75,6 +75,6 @@ class LagSpectrum(Recurrence):
             shortest=max(
                 plotter.shortest, *(each._shortest(lags) for each in plotter.states._variants())
             ),
-            undefined="no lines",
+            undefined=NO_LINES,
             check_length=plotter.check_length,
         )

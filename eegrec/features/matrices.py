@@ -7,11 +7,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
-from eegrec.features.combined import prepare, ungrouped
+from eegrec.features.combined import prepare, ungrouped, warn_unused
 from eegrec.features.inputs import as_labelled
 from eegrec.features.lazy import channels_of, map_extractor
 from eegrec.features.recurrence import Plotter
-from eegrec.features.rqa import Rqa
+from eegrec.features.rqa import RULES, Rqa
 from eegrec.features.states import Series
 
 LINES = ["diagonal", "vertical", "white"]
@@ -35,6 +35,7 @@ def recurrence_matrix(
     >>> eegrec.recurrence_matrix([0, 1, 0], **options).astype(int).values.tolist()
     [[1, 0, 1], [0, 1, 0], [1, 0, 1]]
     """
+    warn_unused(options, ["measures", *RULES])
     family, signal, plotter = _prepared(x, y, sfreq, options)
     channels = channels_of(signal, family)
     most = plotter.most_states(signal.sizes["time"])
@@ -89,6 +90,7 @@ def line_histograms(
     >>> eegrec.line_histograms([0, 1, 0, 1], **options).sel(line="diagonal").values.tolist()
     [0.0, 2.0, 0.0, 0.0]
     """
+    warn_unused(options, ["measures", *(rule for rule in RULES if rule.startswith("min"))])
     family, signal, plotter = _prepared(x, y, sfreq, options)
     longest = max(1, plotter.most_states(signal.sizes["time"]))
 

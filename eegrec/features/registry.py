@@ -14,7 +14,8 @@ from eegrec.features.lags import LagSpectrum
 from eegrec.features.rqa import Rqa
 from eegrec.features.significance import Significance
 from eegrec.features.spectrum import Spectrum
-from eegrec.settings import choose, known_keys, listing
+from eegrec.messages import listing
+from eegrec.settings import choose, known_keys
 
 FAMILIES: dict[str, type[Family]] = {
     "rqa": Rqa,

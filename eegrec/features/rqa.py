@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from eegrec.errors import InputError
-from eegrec.features.family import Extractor, GroupExtractor
+from eegrec.features.family import NO_LINES, Extractor, GroupExtractor
 from eegrec.features.lazy import apply
 from eegrec.features.recurrence import Plotter, Recurrence
 from eegrec.features.states import Delay, Series, Stft
 from eegrec.features.thresholds import Rule
-from eegrec.recordings.names import standard_name
-from eegrec.settings import choose, one_of, some_of
+from eegrec.recordings.names import find_channel
+from eegrec.settings import one_of, some_of
 
 MEASURES = (
     "radius", "RR", "DET", "L", "Lmax", "Lentr", "LAM", "TT", "Vmax", "Ventr", "W", "Wmax", "Wentr",
     "DIV", "DET/RR", "LAM/DET", "TREND", "T1", "T2", "RTE",
 )  # fmt: skip
 _EMBEDDING = ("dim", "delay")  # as measures: what "auto" chose
-_RULES = {"min_diagonal", "min_vertical", "min_white", "theiler", "theiler_vertical"}
+RULES = ("min_diagonal", "min_vertical", "min_white", "theiler", "theiler_vertical")
 
 
 def rqa(
@@ -136,14 +136,14 @@ class Rqa(Recurrence):
         return self.model_copy(update={"measures": measures, "theiler": theiler})
 
     def spreads(self, sfreq: float, length: int) -> bool:
-        plotter = Plotter(self, sfreq, self.combine, _RULES)
+        plotter = Plotter(self, sfreq, self.combine, RULES)
         return plotter.is_tiled(plotter.most_states(length))
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
         options = self.complete()
-        plotter = Plotter(options, sfreq, self.combine, options.model_dump(include=_RULES))
+        plotter = Plotter(options, sfreq, self.combine, options.model_dump(include=set(RULES)))
         labels = {**plotter.sweeps, "measure": list(options.measures or ())}
         return self.extractor(plotter, partial(options.quantified, plotter), labels, channels)
 
@@ -160,13 +160,14 @@ class Rqa(Recurrence):
             "labels": labels,
             "settings": plotter.settings(),
             "shortest": plotter.shortest,
-            "undefined": "no lines",
+            "undefined": NO_LINES,
             "check_length": partial(
                 plotter.check_length, members=max(map(len, members.values()), default=1)
             ),
         }
         if not self.combine:
             return Extractor(lambda series: measure([series]).reshape(shape), **common)
+        common["settings"] |= {"members": members} if self.groups else {}
         return GroupExtractor(
             lambda signals: measure(signals).reshape(shape),
             rows=list(members),
@@ -189,7 +190,7 @@ class Rqa(Recurrence):
     def _members(self, channels: Sequence[str]) -> dict[str, list[int]]:
         members = {"all": list(range(len(channels)))} if self.combine and not self.groups else {}
         for label, names in (self.groups or {}).items():
-            chosen = (choose(standard_name(name), channels, "channel in groups") for name in names)
+            chosen = (find_channel(name, channels, "channel in groups") for name in names)
             members[label] = [channels.index(name) for name in chosen]
         for label, group in members.items():
             if self.combine == "cross" and len(group) != 2:

@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
 from eegrec.features.family import Extractor
+from eegrec.messages import counted
 from eegrec.recordings.names import volts
-from eegrec.settings import Length, Settings, counted, samples
+from eegrec.settings import Length, Settings, samples
 
 _LINE_WIDTH = 5  # Hz on either side of the line frequency
 
@@ -48,7 +49,7 @@ class Segments(Settings):
         """The first rule that rejects a segment. Dead and missing channels do not count."""
         if not (self.reject_above or self.reject_below or self.reject_jump or self.reject_line):
             return None
-        ranges = np.ptp(signal, axis=1)
+        ranges = np.fmax.reduce(signal, axis=1) - np.fmin.reduce(signal, axis=1)
         signal, ranges = signal[ranges > 0], ranges[ranges > 0]
         if self.reject_above and (ranges > _volts(self.reject_above)).any():
             return "too large"
@@ -56,7 +57,7 @@ class Segments(Settings):
             return "too small"
         if self.reject_jump and (np.abs(np.diff(signal)) > _volts(self.reject_jump)).any():
             return "jump"
-        return "line noise" if self._hums(signal, sfreq) else None
+        return "line noise" if self._hums(signal[~np.isnan(signal).any(axis=1)], sfreq) else None
 
     def _hums(self, signal: NDArray[Any], sfreq: float) -> bool:
         """Whether the mean density around the line frequency exceeds that of the band below."""

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,8 @@ def features_layout(
     channels = source.channel.values.tolist()
     extractor = family.resolve(source.attrs["sfreq"], channels, longest)
     settings = extractor.settings | ({"channels": channels} if family.across_channels else {})
+    if "flat" in source.attrs["settings"]["clean"]:  # nothing else leaves NaN at a segment's end
+        settings |= {"whole": True}
     return segments_layout(recordings, segments, extractor.rows, extractor.labels, settings)
 
 
@@ -158,7 +161,8 @@ def write_features(
     longest: int,
 ) -> None:
     """Compute and write one unit."""
-    extractor, first = family.resolve(sfreq, channels, longest), part[0].start
+    extractor = replace(family.resolve(sfreq, channels, longest), whole=True)
+    first = part[0].start
     signal = recordings.read(*unit.place[:2], first, part[-1].start + part[-1].length)
     values = np.full((len(part), len(extractor.rows or channels), *extractor.shape), np.nan)
     status = np.full(values.shape[:2], REJECTED, object)

@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.labelled import is_mne, read
-from eegrec.settings import listing
 
 
 class FeatureTransformer(TransformerMixin, BaseEstimator):

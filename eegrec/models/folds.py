@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.settings import counted, listing
+from eegrec.messages import counted, listing
 
 
 def obstacle(

@@ -9,33 +9,57 @@ import os
 import subprocess
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from tempfile import TemporaryFile
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eegrec.models.preparation import fit_preparation
+from eegrec.models.preparation import Floats, fit_preparation
 
 FEWEST_ROWS = 6
 UNCOMPILED_ROWS = 300
 
 
-def umap_projections(tables: Sequence[NDArray[np.float64]], seed: int) -> list[NDArray[np.float64]]:
+def umap_projections(tables: Sequence[Floats], seed: int) -> list[Floats]:
     """Two UMAP coordinates for each row of each table. No label is ever seen."""
+    with projecting(tables, seed) as maps:
+        return maps()
+
+
+@contextmanager
+def projecting(tables: Sequence[Floats], seed: int) -> Iterator[Callable[[], list[Floats]]]:
+    """Start on the projections, and give a function that waits for them."""
+
+    def here() -> list[Floats]:
+        return [_umap(values, seed) for values in tables]
+
     if not tables or max(map(len, tables)) > UNCOMPILED_ROWS:
-        return [_umap(values, seed) for values in tables]
-    child = subprocess.run(
-        [sys.executable, "-P", "-m", __name__, str(seed)],
-        input=_pack(tables),
-        capture_output=True,
-        env={**os.environ, "NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
-    )
-    if child.returncode:  # UMAP does not promise to run uncompiled
-        return [_umap(values, seed) for values in tables]
-    return _unpack(child.stdout)
+        yield here
+        return
+    with TemporaryFile() as packed:
+        packed.write(_pack(tables))
+        packed.seek(0)
+        with subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, str(seed)],
+            stdin=packed,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, "NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
+        ) as child:
+
+            def there() -> list[Floats]:
+                printed = child.communicate()[0]
+                # UMAP does not promise to run uncompiled.
+                return here() if child.returncode else _unpack(printed)
+
+            try:
+                yield there
+            finally:
+                child.kill()
 
 
-def _umap(values: NDArray[np.float64], seed: int) -> NDArray[np.float64]:
+def _umap(values: Floats, seed: int) -> Floats:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # UMAP remarks on its defaults and on small samples
         from umap import UMAP
@@ -45,13 +69,13 @@ def _umap(values: NDArray[np.float64], seed: int) -> NDArray[np.float64]:
         return model.fit_transform(fit_preparation(values).apply(values))
 
 
-def _pack(arrays: Sequence[NDArray[np.float64]]) -> bytes:
+def _pack(arrays: Sequence[Floats]) -> bytes:
     buffer = io.BytesIO()
     np.savez(buffer, *arrays)
     return buffer.getvalue()
 
 
-def _unpack(packed: bytes) -> list[NDArray[np.float64]]:
+def _unpack(packed: bytes) -> list[Floats]:
     return list(np.load(io.BytesIO(packed)).values())
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.models.settings import CONDITION
-from eegrec.recordings.names import standard_name
+from eegrec.recordings.names import find_channel
 from eegrec.settings import choose
 
 Labels = NDArray[Any]
@@ -90,7 +90,7 @@ def chosen_channels(
     wanted: Sequence[str], present: Sequence[str], key: str = "models.channels"
 ) -> list[str]:
     what = f"channel in {key}"
-    return list(dict.fromkeys(choose(standard_name(name), present, what) for name in wanted))
+    return list(dict.fromkeys(find_channel(name, present, what) for name in wanted))
 
 
 def class_names(values: Iterable[Any]) -> list[str]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from eegrec.errors import InputError
 from eegrec.features.segments import check_segments
+from eegrec.messages import listing
 from eegrec.models.contrast import is_picture
 from eegrec.models.folds import obstacle
 from eegrec.models.settings import CONDITION
@@ -14,7 +15,7 @@ from eegrec.pipeline.waveforms.screening import resolve
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.convert import origin
 from eegrec.recordings.traits import trait_coordinates
-from eegrec.settings import choose, listing
+from eegrec.settings import choose
 
 
 def check_recipe(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, ...]) -> list[str]:
@@ -70,6 +71,8 @@ def _of_models(cohort: Cohort, recipe: Recipe) -> list[str]:
         rows = list(zip(cohort.subjects, class_names(traits[target][1].tolist()), strict=True))
     if unknown := [subject for subject, value in rows if not value]:
         notes.append(f"models leave out the subjects with no {target}: {listing(unknown)}")
+    if doubtful := {value for _, value in rows if value.lower() in ("na", "nan")}:
+        notes.append(f"the {target} {listing(doubtful)} is a class; if it means unknown, write n/a")
     known = [row for row in rows if row[1]]
     why = obstacle([s for s, _ in known], [value for _, value in known], class_noun(target))
     if why:

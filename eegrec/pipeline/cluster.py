@@ -18,9 +18,9 @@ from distributed import Client, LocalCluster
 
 from eegrec._version import __version__
 from eegrec.errors import InputError
+from eegrec.messages import grouped_notes
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.workers import Workers
-from eegrec.settings import grouped_notes
 from eegrec.store.places import Location, is_url
 
 _LEAST_MEMORY = 600 * 10**6  # bytes: the libraries alone take most of this

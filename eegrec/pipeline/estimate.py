@@ -13,6 +13,7 @@ from dask.utils import format_bytes
 from eegrec.features.family import Family
 from eegrec.features.recurrence import Recurrence
 from eegrec.features.stored import segments_a_unit
+from eegrec.messages import aligned, counted
 from eegrec.pipeline.checks import check_recipe
 from eegrec.pipeline.cluster import Cluster, start_workers
 from eegrec.pipeline.console import Console
@@ -22,10 +23,8 @@ from eegrec.pipeline.stages import UNITS_A_TASK, announce, list_left_out, survey
 from eegrec.recordings.cohort import Cohort, Span, plan_cohort
 from eegrec.recordings.convert import Converter, recordings_layout
 from eegrec.recordings.finding import find_sources
-from eegrec.settings import counted
 from eegrec.store.folder import Folder
 from eegrec.store.places import local_path
-from eegrec.text import aligned
 
 _SAMPLES = 20_000  # the most that a trial analyses
 _CHANNELS = 4

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from eegrec.errors import InputError
-from eegrec.settings import listing
+from eegrec.messages import listing
 from eegrec.store.folder import files_in
 from eegrec.store.store import Store, kind_of
 from eegrec.text import number

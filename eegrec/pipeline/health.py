@@ -1,9 +1,11 @@
 """Whether each part of a run's output is complete, unfinished, stale or damaged."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
-from eegrec.settings import listing
+from eegrec.messages import listing
+from eegrec.recordings.cohort import Surveys
+from eegrec.recordings.survey import Survey
 from eegrec.store.folder import Folder
 from eegrec.store.places import location, read_json
 from eegrec.store.store import Store, kind_of
@@ -12,9 +14,18 @@ COMPLETE = "complete"
 _REMEDY = "repeat the command that made it"
 
 
-def note_sources(store: Store, paths: Sequence[Path]) -> None:
+def note_sources(store: Store, surveys: Surveys) -> None:
     """Keep the size and time of the input files, so that `inspect` can tell when one changes."""
-    stamps = {str(path): _stamp(path) for path in paths}
+    paths = [
+        path for file in surveys for path in (file.path, file.channels_table, file.events_table)
+    ]
+    paths += [
+        path
+        for each in surveys.values()
+        if isinstance(each, Survey)
+        for path in each.contents.companions
+    ]
+    stamps = {str(path): _stamp(path) for path in paths if path}
     if store.json(_sources(store)) != stamps:
         store.put(_sources(store), stamps)
 
@@ -71,6 +82,8 @@ def results_states(folder: Folder) -> Iterator[tuple[str, str]]:
     ]
     why = f"{listing(changed)} changed" if changed else _changed_files(folder.recordings)
     state = f"stale ({why}): {_REMEDY}" if why else COMPLETE
+    if lost := folder.lost_models(results):
+        state = f"damaged ({listing(path.name for path in lost)} in models): {_REMEDY}"
     yield str(folder.results), state
     if folder.report.exists():
         current = results["fingerprint"].encode() in folder.report.read_bytes()[:1024]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from eegrec.errors import InputError
 from eegrec.features.stored import status_counts
+from eegrec.messages import IMPLAUSIBLE, aligned, counted, grouped_notes, listing
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.health import COMPLETE, results_states, state_of
 from eegrec.pipeline.overview import Look, look_at
@@ -17,11 +18,9 @@ from eegrec.recordings.finding.sources import Input
 from eegrec.recordings.formats import is_folder
 from eegrec.recordings.reading import MissingRate
 from eegrec.recordings.recording import Contents
-from eegrec.settings import counted, grouped_notes, listing
 from eegrec.store.folder import Folder, files_in
 from eegrec.store.places import is_url
 from eegrec.store.store import Store, kind_of
-from eegrec.text import aligned
 
 _SPELT_OUT = 12  # files that agree are listed one by one up to this number
 
@@ -158,7 +157,7 @@ def _differences(contents: Contents, rate_known: bool, usual: _Usual) -> str:
         != [key for key in common if key in own],
         "much shorter": contents.duration < usual.duration / 2,
         "much longer": contents.duration > usual.duration * 2,
-        "amplitude": any("implausible" in note for note in contents.notes),
+        "amplitude": any(IMPLAUSIBLE in note for note in contents.notes),
     }
     return "; ".join(text for text, holds in found.items() if holds)
 

@@ -14,6 +14,8 @@ from distributed import Client
 
 from eegrec.errors import InputError
 from eegrec.features.segments import check_segments
+from eegrec.messages import counted, listing
+from eegrec.models.records import is_waveform
 from eegrec.models.scores import by_recording
 from eegrec.models.settings import PAPER
 from eegrec.models.stored import Model
@@ -28,9 +30,11 @@ from eegrec.recordings.cohort import Cohort, plan_cohort
 from eegrec.recordings.finding import find_sources
 from eegrec.recordings.finding.sources import NO_CONDITION, Found
 from eegrec.recordings.survey import Survey
-from eegrec.settings import choose, listing
+from eegrec.settings import choose
 from eegrec.store.folder import Folder
-from eegrec.store.places import Location, is_url, local_path, location, read_json
+from eegrec.store.places import Location, is_url, local_path, location
+
+_ALIKE = 1.25  # the ratio up to which two durations pass for equal
 
 
 def predict(
@@ -88,7 +92,7 @@ def predict(
         start_workers(cluster, console, first, scratch) as pool,
     ):
         cohort, table = _features(Folder(scratch), found, recipe, stored, impute, pool)
-    if "subjects" not in stored:
+    if not is_waveform(stored):
         fitted = Model.from_json(stored)
         if table.columns != fitted.columns:
             raise InputError(
@@ -132,11 +136,7 @@ def _stored_model(folder: Folder, name: str | None) -> dict[str, Any]:
     if not names:
         why = listing(set(results["not_modelled"].values())) or "its recipe asks for none"
         raise InputError(f"{folder.path}: that run fitted no model ({why}); give another run")
-    path = folder.model(choose(name or names[0], names, "model"))
-    stored = read_json(path)
-    if stored.get("fingerprint") != results["fingerprint"]:
-        raise InputError(f"{path}: it is missing, damaged or of another run; repeat the run")
-    return stored
+    return folder.part_of(results, folder.model(choose(name or names[0], names, "model")))
 
 
 def _features(
@@ -153,7 +153,7 @@ def _features(
         update={"channels": channels, "exclude": [], "resample": stored["sfreq"]}
     )
     surveys = {
-        file: _with_channels(survey, channels, impute or "subjects" in stored)
+        file: _with_channels(survey, channels, impute or is_waveform(stored))
         for file, survey in survey_cohort(found, options, workers).items()
     }
     cohort = plan_cohort(found, surveys, options, clean)
@@ -172,9 +172,9 @@ def _features(
             f"the longest recording has {max(spans) / cohort.sfreq:g} s, which does not suit the "
             "model's segments or windows; give recordings as long as those it was fitted to"
         ) from None
-    announce(cohort, notes, workers.console)
+    announce(cohort, notes + _on_lengths(lengths, stored), workers.console)
     cohort = make_recordings(scratch.recordings, found, surveys, options, clean, workers)
-    if "subjects" in stored:
+    if is_waveform(stored):
         return cohort, waveform_scores(scratch.recordings, stored, recipe.segments, workers)
     for name in measures:
         store = scratch.features(name)
@@ -190,6 +190,24 @@ def _features(
         measures,
         channels=recipe.models.channels,
     )
+
+
+def _on_lengths(lengths: list[int], stored: dict[str, Any]) -> list[str]:
+    """Measures such as Lmax and W grow with a segment. A model file may lack `durations`."""
+    shortest, longest = stored.get("durations", (0, np.inf))
+    durations = np.array(lengths) / stored["sfreq"]
+    odd = durations[(durations < shortest / _ALIKE) | (durations > longest * _ALIKE)]
+    if not len(odd):
+        return []
+    return [
+        f"the model was fitted to segments of {_between(shortest, longest)}, so it may misjudge "
+        f"{counted(len(odd), 'segment')} of {_between(odd.min(), odd.max())}; fit it with "
+        "segments.length or clean.crop"
+    ]
+
+
+def _between(shortest: float, longest: float) -> str:
+    return " to ".join(dict.fromkeys(f"{each:.4g}" for each in (shortest, longest))) + " s"
 
 
 def _with_channels(survey: Survey | str, channels: list[str], impute: bool) -> Survey | str:

@@ -13,13 +13,13 @@ import numpy as np
 
 from eegrec.errors import InputError
 from eegrec.features.bandpower import BandPower
+from eegrec.messages import NO_UNIT, grouped_notes, listing
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.overview import Look, look_at
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding import find_sources, with_pattern
 from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.spans import select_pieces
-from eegrec.settings import grouped_notes, listing
 from eegrec.store.places import write_whole
 
 _FASTEST, _RESAMPLED = 600, 250  # Hz: faster recordings are brought down, since RQA costs N²
@@ -91,9 +91,7 @@ def propose_recipe(path: Path, given: Input, console: Console) -> str:
         label_columns=sorted(columns),
         rates=[f"{rate:g} Hz" for rate in sorted(rates)],
         rate_missing=rate_missing,
-        unit_missing=any(
-            "microvolts were assumed" in note for each in contents for note in each.notes
-        ),
+        unit_missing=any(NO_UNIT in note for each in contents for note in each.notes),
         average=all(len(each.channels) >= 8 and "-" not in each.channels[0] for each in contents),
         resample=resample,
         top=top,

@@ -14,12 +14,13 @@ from eegrec.errors import InputError
 from eegrec.features.family import Family
 from eegrec.features.registry import parse_family
 from eegrec.features.segments import Segments
+from eegrec.messages import listing
 from eegrec.models.contrast import Contrast
 from eegrec.models.settings import Models
 from eegrec.models.waves import WAVEFORMS, Waveforms
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding.sources import Input
-from eegrec.settings import Settings, choose, known_keys, listing
+from eegrec.settings import Settings, choose, known_keys
 from eegrec.text import decode
 
 # Inside the package once installed from a wheel; beside it in a checkout.

@@ -10,7 +10,8 @@ import numpy as np
 
 from eegrec.models.folds import obstacle
 from eegrec.models.learner import Learner
-from eegrec.models.settings import CONDITION, PAPER, SUBJECT_WISE, Models
+from eegrec.models.records import header, model_name, stored_header
+from eegrec.models.settings import CONDITION, SUBJECT_WISE, Models
 from eegrec.models.stored import Model
 from eegrec.models.table import Table, feature_table
 from eegrec.models.validate import (
@@ -32,7 +33,7 @@ from eegrec.store.folder import Folder, files_in
 from eegrec.store.layout import FORMAT
 from eegrec.store.places import read_json, write_whole
 
-_ALGORITHM = 1  # raise it when results would change
+_ALGORITHM = 2  # raise it when results would change
 _DRAWS = 25  # permutations in one task
 
 
@@ -48,7 +49,7 @@ class _Job(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.features}-{self.classifier}" + "-paper" * (self.validation == PAPER)
+        return model_name(self.features, self.classifier, self.validation)
 
 
 def _stores(folder: Folder, recipe: Recipe) -> dict[str, str | None]:
@@ -57,9 +58,9 @@ def _stores(folder: Folder, recipe: Recipe) -> dict[str, str | None]:
 
 
 def results_fingerprint(folder: Folder, recipe: Recipe) -> str:
-    return fingerprint(
-        _stores(folder, recipe), recipe.model_dump(exclude_defaults=True), _ALGORITHM
-    )
+    order = [*recipe.features, *recipe.contrast.regions]  # which tables lose in a fingerprint
+    settings = recipe.model_dump(exclude_defaults=True)
+    return fingerprint(_stores(folder, recipe), settings, order, _ALGORITHM)
 
 
 def target_name(options: Models, traits: list[str]) -> str:
@@ -71,18 +72,13 @@ def target_name(options: Models, traits: list[str]) -> str:
 
 
 def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, Any]:
-    key, old, options = (
-        results_fingerprint(folder, recipe),
-        read_json(folder.results),
-        recipe.models,
-    )
-    stored = [
-        folder.model(each["name"]) for each in old.get("models", []) if each["validation"] != PAPER
-    ]
-    if all(
-        read_json(path).get("fingerprint") == key
-        for path in (folder.results, folder.held_out, *stored)
-    ) and (not recipe.waveforms or is_whole(folder.features(WAVEFORMS))):
+    key, options = results_fingerprint(folder, recipe), recipe.models
+    old = read_json(folder.results)
+    if (
+        old.get("fingerprint") == key
+        and not folder.lost_models(old)
+        and (not recipe.waveforms or is_whole(folder.features(WAVEFORMS)))
+    ):
         workers.console.say("models: up to date")
         return old
     table, workers = recipe.model_dump(exclude_none=True), workers.noting(folder.unfinished)
@@ -137,7 +133,7 @@ def make_results(folder: Folder, recipe: Recipe, workers: Workers) -> dict[str, 
     for path, content in files.items():
         write_whole(path, json.dumps(content | stamp, allow_nan=False))
     write_whole(folder.results, json.dumps(results, indent=2, allow_nan=False) + "\n")
-    for path in set(stored) - set(files):  # of an earlier recipe
+    for path in set(folder.model_files(old)) - set(files):  # of an earlier recipe
         if "eegrec_format" in read_json(path):
             path.unlink()
     for path in files_in(folder.unfinished):
@@ -201,14 +197,7 @@ def _evaluate(job: _Job) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]
     table, _, target = _table(*job[:4])
     learner = _learner(job)
     scores, held_out = cross_validate(learner)
-    record = {
-        "name": job.name,
-        "features": job.features,
-        "model": job.classifier,
-        "validation": job.validation,
-        "optimistic": learner.paper,
-        "target": target,
-    }
+    record = header(job.features, job.classifier, job.validation, target)
     rows = {
         "subject": table.subjects.tolist(),
         "condition": table.conditions.tolist(),
@@ -221,17 +210,10 @@ def _evaluate(job: _Job) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]
     if learner.paper:
         return record | scores, rows, None
     folder = Folder(job.out)
-    recordings = folder.recordings.open()
-    model = {
-        "name": job.name,
-        "features": job.features,
-        "target": target,
-        "recipe": json.loads(job.recipe),
-        "channels": recordings.channel.values.tolist(),
-        "sfreq": recordings.attrs["sfreq"],
-        "simulated": recordings.attrs["simulated"],
-        "settings": {
-            name: folder.features(name).attrs()["settings"] for name in job.features.split("+")
-        },
+    stores = {name: folder.features(name).open() for name in job.features.split("+")}
+    durations = next(iter(stores.values())).duration
+    model = stored_header(record, json.loads(job.recipe), folder.recordings.open()) | {
+        "settings": {name: store.attrs["settings"] for name, store in stores.items()},
+        "durations": [float(durations.min()), float(durations.max())],
     }
     return record | scores, rows, model | Model.fit(learner).to_json()

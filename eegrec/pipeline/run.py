@@ -9,7 +9,6 @@ from typing import Any
 from distributed import Client
 
 from eegrec._version import __version__
-from eegrec.models.settings import PAPER
 from eegrec.pipeline.checks import check_recipe
 from eegrec.pipeline.cluster import Cluster, start_workers
 from eegrec.pipeline.console import Console
@@ -23,9 +22,10 @@ from eegrec.pipeline.stages import (
     make_recordings,
     survey_cohort,
 )
+from eegrec.pipeline.summary import summarise
 from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources
-from eegrec.settings import choose, grouped_notes
+from eegrec.settings import choose
 from eegrec.store.folder import Folder
 from eegrec.store.locks import locked
 from eegrec.store.places import local_path
@@ -106,7 +106,7 @@ def run(
                 make_features(name, store, folder.recordings, family, settings.segments, pool)
             results = make_results(folder, settings, pool) if "models" in stages else {}
         report = make_report(folder, settings, console) if "report" in stages else None
-        _summarise(results, console)
+        summarise(results, console)
         if not report and folder.report.exists():
             console.warn(f"{folder.report} is from an earlier run; run without --until to renew it")
         list_left_out(cohort, console)
@@ -115,40 +115,3 @@ def run(
 
 def stages_until(last: str) -> tuple[str, ...]:
     return STAGES[: STAGES.index(choose(last, STAGES, "stage")) + 1]
-
-
-def _summarise(results: dict[str, Any], console: Console) -> None:
-    for note in grouped_notes(results.get("not_modelled", {}).items(), "feature set"):
-        console.warn(f"no model for {note}")
-    if tests := results.get("contrasts"):
-        console.say("Regions that differ from the baseline, after Bonferroni's correction:")
-        for name in dict.fromkeys(test["features"] for test in tests):
-            found = [test["significant"] for test in tests if test["features"] == name]
-            console.say(f"  {name}: {sum(found)} of {len(found)}")
-    learned = [record for record in results.get("models", []) if "recall" in record]
-    if learned:
-        console.say("By segment, held out" + " (simulated data)" * results["simulated"] + ":")
-    for record in learned:
-        precision = "undefined" if record["precision"] is None else f"{record['precision']:.2f}"
-        console.say(
-            f"  {record['name']}: MCC {record['mcc']:.2f}, precision {precision}, recall "
-            f"{record['recall']:.2f}" + " (optimistic)" * record["optimistic"]
-        )
-    honest = [r for r in results.get("models", []) if r["validation"] != PAPER and r not in learned]
-    if not honest:
-        return
-    console.say(
-        "Accuracy on unseen subjects"
-        + " (simulated data)" * results["simulated"]
-        + ", with its 95 % interval:"
-    )
-    accuracies = {record["name"]: 100 * record["accuracy"] for record in results["models"]}
-    width = max(len(record["name"]) for record in honest)
-    for record in honest:
-        name, (low, high) = record["name"], record["interval"]
-        line = (
-            f"  {name:<{width}}  {accuracies[name]:5.1f} %  {100 * low:3.0f} to {100 * high:3.0f}"
-        )
-        if (paper := accuracies.get(f"{name}-paper")) is not None:
-            line += f"   paper's protocol (optimistic): {paper:5.1f} %"
-        console.say(line)

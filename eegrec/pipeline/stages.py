@@ -7,6 +7,7 @@ from functools import partial
 from eegrec.features.family import OK, Family
 from eegrec.features.segments import Segments
 from eegrec.features.stored import features_layout, status_counts, write_features
+from eegrec.messages import counted
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.health import note_sources
 from eegrec.pipeline.workers import Workers
@@ -15,7 +16,6 @@ from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.convert import Converter, overlapping, recordings_layout, signal_notes
 from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.survey import Survey, survey
-from eegrec.settings import counted
 from eegrec.store.layout import Layout, Unit
 from eegrec.store.preparing import prepare
 from eegrec.store.store import Store
@@ -60,12 +60,13 @@ def make_recordings(
         cohort = plan_cohort(found, surveys, options, clean)
         layout = recordings_layout(cohort, options, clean)
         stale = _stale_units("recordings", store, layout, workers)
+        # One for each task, since it keeps a file open and tasks may share a process.
         converter = partial(Converter, cohort.channels, options, clean, layout.block)
         faults = _convert(store, cohort, stale, layout.block, converter, workers)
         if not faults:
             break
         surveys = {**surveys, **faults}
-    note_sources(store, [file.path for file in surveys])
+    note_sources(store, surveys)
     store.set_complete(True)
     for note in signal_notes(store):
         workers.console.warn(note)

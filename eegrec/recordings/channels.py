@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from eegrec.errors import InputError
+from eegrec.messages import NO_UNIT, listing
 from eegrec.recordings.names import (
     is_eeg,
     is_electrode,
     is_position,
-    standard_name,
+    matcher,
     standard_names,
     volts,
 )
 from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS, Reading, option
 from eegrec.recordings.recording import Contents, Recording, Signal, Stretch
-from eegrec.settings import listing
 
 
 class Channel(NamedTuple):
@@ -75,7 +75,8 @@ def check_count(count: int) -> None:
 
 def select(channels: Sequence[Channel], request: Request) -> Selection:
     check_count(len(channels))
-    forced = {standard_name(label).casefold() for label in request.options.eeg}
+    key = matcher(channel.label for channel in channels)
+    forced = {key(label) for label in request.options.eeg}
     sidecar, strangers = _matched(channels, request.sidecar)
     request = replace(request, sidecar=sidecar)
     scalp_units = any(is_position(channel.label) and volts(channel.unit) for channel in channels)
@@ -83,7 +84,7 @@ def select(channels: Sequence[Channel], request: Request) -> Selection:
     for index, channel in enumerate(channels):
         listed = sidecar.get(channel.label)
         likely = listed.eeg if listed and listed.eeg is not None else _likely(channel, scalp_units)
-        if likely or standard_name(channel.label).casefold() in forced:
+        if likely or key(channel.label) in forced:
             eeg.append(index)
     if strangers:
         notes.append(f"channels.tsv lists channels that the file lacks: {listing(strangers)}")
@@ -112,10 +113,10 @@ def _matched(
 ) -> tuple[dict[str, Channel], list[str]]:
     """A sidecar under the file's own spelling of each label, and its rows that fit no channel."""
     labels = {channel.label for channel in channels}
-    spelt = {standard_name(c.label).casefold(): c.label for c in channels if c.label not in sidecar}
+    key = matcher(labels)
+    spelt = {key(c.label): c.label for c in channels if c.label not in sidecar}
     rows = {
-        name if name in labels else spelt.get(standard_name(name).casefold(), name): row
-        for name, row in sidecar.items()
+        name if name in labels else spelt.get(key(name), name): row for name, row in sidecar.items()
     }
     return rows, sorted(set(rows) - labels)
 
@@ -144,7 +145,7 @@ def _gains(channels: list[Channel], request: Request) -> tuple[list[float], list
     notes = []
     if assumed:
         which = "" if len(assumed) == len(channels) else f" for {listing(assumed)}"
-        notes.append(f"no unit is given{which}, so microvolts were assumed; see {option('unit')}")
+        notes.append(f"no unit is given{which}, {NO_UNIT}; see {option('unit')}")
     if disputed:
         notes.append(
             f"channels.tsv gives another unit for {listing(disputed)}; the file's was used"

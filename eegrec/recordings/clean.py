@@ -1,18 +1,18 @@
 """A recipe's `[clean]` table: channel choice, reference, filters and resampling."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
-from eegrec.recordings.names import standard_name
+from eegrec.recordings.names import find_channel, name_among
 from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE
 from eegrec.settings import Settings, Time, as_list, choose, seconds
 
-ALGORITHM = 1  # raise it when stored signals would change
+ALGORITHM = 2  # raise it when stored signals would change
 
 
 def _reference(given: Any) -> Any:
@@ -53,14 +53,15 @@ class Clean(Settings):
 
     def chosen(self, present: list[str], others: Iterable[str] = ()) -> list[str]:
         """The channels to store, given the cohort's EEG channels and its `others`."""
-        unread = {standard_name(name).casefold() for name in others} - {*map(str.casefold, present)}
-        exclude = [name for name in self.exclude if standard_name(name).casefold() not in unread]
+        unread = {name_among(name, present).casefold() for name in others}
+        unread -= {*map(str.casefold, present)}
+        exclude = [n for n in self.exclude if name_among(n, present).casefold() not in unread]
         wanted, unwanted, _ = (
-            [choose(standard_name(name), present, f"channel in clean.{key}") for name in names]
+            [find_channel(name, present, f"channel in clean.{key}") for name in names]
             for key, names in (
                 ("channels", self.channels or []),
                 ("exclude", exclude),
-                ("reference", self.reference_channels),
+                ("reference", self.reference_channels(present)),
             )
         )
         channels = [name for name in dict.fromkeys(wanted or present) if name not in unwanted]
@@ -77,13 +78,9 @@ class Clean(Settings):
         low, high = self.bandpass or (self.highpass, None)
         return low or None, high
 
-    @property
-    def reference_channels(self) -> list[str]:
-        return (
-            [standard_name(name) for name in self.reference]
-            if isinstance(self.reference, list)
-            else []
-        )
+    def reference_channels(self, present: Sequence[str]) -> list[str]:
+        listed = self.reference if isinstance(self.reference, list) else []
+        return [name_among(name, present) for name in listed]
 
     def check_rate(self, sfreq: float, whose: str) -> None:
         """Refuse filters that recordings at this rate cannot take."""

@@ -10,9 +10,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from eegrec.messages import listing
 from eegrec.recordings.clean import Clean, resampling_ratio
 from eegrec.recordings.recording import Signal
-from eegrec.settings import listing, seconds
+from eegrec.settings import seconds
 
 _VALUES = 2**21  # raw ones in memory at a time, besides the margins
 _HALF_TAPS = 10  # zero crossings on either side of the resampling filter
@@ -54,7 +55,8 @@ class Cleaner:
         rows = {name.casefold(): row for row, name in enumerate(channels)}
         self._present = np.array([name.casefold() in rows for name in stored])
         self._rows = [rows[name.casefold()] for name in stored if name.casefold() in rows]
-        self._reference = [rows[name.casefold()] for name in options.reference_channels]
+        reference = options.reference_channels([*channels, *stored])
+        self._reference = [rows[name.casefold()] for name in reference]
         self._live, self._width = live[self._rows], len(channels)
         self._up, self._down = resampling_ratio(sfreq, options.resample or sfreq).as_integer_ratio()
         self._flat = max(3, math.ceil(seconds(options.flat) * sfreq)) if options.flat else 0

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from eegrec.errors import InputError
+from eegrec.messages import INFLATES, grouped_notes, listing
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding.sources import File, Found, Input, Source, natural
 from eegrec.recordings.recording import Contents
 from eegrec.recordings.spans import Piece, select_pieces
 from eegrec.recordings.survey import Survey
 from eegrec.recordings.timeline import with_timeline
-from eegrec.settings import grouped_notes, listing
 
 Surveys = Mapping[File, Survey | str]
 
@@ -121,7 +121,8 @@ def _use(
         raise InputError(
             "the average reference would erase its single channel; choose another reference"
         )
-    if lacking := [name for name in clean.reference_channels if name.casefold() not in own]:
+    reference = clean.reference_channels(survey.contents.channels + channels)
+    if lacking := [name for name in reference if name.casefold() not in own]:
         raise InputError(f"it lacks a good {listing(lacking)}; choose another reference")
     return _Usable(source, *survey, *select_pieces(source, survey.contents, options, clean))
 
@@ -163,6 +164,6 @@ def _remarks(usable: list[_Usable], channels: list[str]) -> Iterable[tuple[str, 
             source.start < other.stop - 1e-3 and other.start < source.stop - 1e-3
             for other in met[digest]
         ):
-            notes.append("the same signal is used more than once, which can inflate accuracy")
+            notes.append(f"the same signal is used more than once, which {INFLATES}")
         met[digest].append(source)
         yield from ((source.name, note) for note in notes)

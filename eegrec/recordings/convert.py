@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
+from eegrec.messages import grouped_notes
 from eegrec.recordings.clean import ALGORITHM, Clean
 from eegrec.recordings.cleaner import Cleaner, Load, varying
 from eegrec.recordings.cohort import Cohort, Span
@@ -17,7 +18,7 @@ from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.recording import Recording
 from eegrec.recordings.survey import open_file
 from eegrec.recordings.traits import trait_coordinates
-from eegrec.settings import grouped_notes, seconds
+from eegrec.settings import seconds
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Unit, Variable, block_size
 from eegrec.store.store import Store

@@ -13,13 +13,13 @@ import xarray as xr
 from dask.base import tokenize
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.channels import Request
 from eegrec.recordings.formats import open_recording
 from eegrec.recordings.formats.mne_objects import from_mne, is_epochs
 from eegrec.recordings.gaps import without_gaps
 from eegrec.recordings.reading import Reading
 from eegrec.recordings.recording import Contents, Recording, Signal
-from eegrec.settings import listing
 
 _CHUNK_VALUES = 2**22
 _LONGEST_GAPS = 10**8  # samples

@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
-from eegrec.settings import listing
+from eegrec.messages import listing
+from eegrec.settings import choose
 from eegrec.text import tidy
 
 _ROWS = "N Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I A M"
@@ -43,6 +45,7 @@ _VOLTS = {
 }
 
 
+@lru_cache(4096)
 def is_eeg(label: str) -> bool:
     """False for a label that names something else, such as ECG, EOG, Status or Temp."""
     return not _NOT_EEG.search(label)
@@ -55,6 +58,7 @@ def volts(unit: str) -> float | None:
     return _VOLTS.get(match[1]) if match else None
 
 
+@lru_cache(4096)
 def standard_name(label: str, modern: bool = True) -> str:
     """`O1..`, `EEG O1-REF` and `o1` are O1, and T3 is T7. Other names keep their spelling."""
     bare = _DRESSING.sub("", tidy(unicodedata.normalize("NFKC", label)).strip(" .\x00")).strip(" .")
@@ -63,6 +67,16 @@ def standard_name(label: str, modern: bool = True) -> str:
         return bare or label
     names = [_SPELLING[match[1]] + match[2].lower() for match in positions if match]
     return "-".join(_RENAMED.get(name, name) if modern else name for name in names)
+
+
+def name_among(label: str, present: Iterable[str]) -> str:
+    """A user's label as these stored channels would spell it. Where T3 is a contact, it stays."""
+    parts = {part for name in present for part in name.split("-")}
+    return standard_name(label, modern=not parts & _RENAMED.keys())
+
+
+def find_channel(label: str, present: Sequence[str], what: str) -> str:
+    return choose(name_among(label, present), present, what)
 
 
 def is_position(label: str) -> bool:
@@ -78,9 +92,8 @@ def is_electrode(label: str) -> bool:
 
 def standard_names(labels: Sequence[str], scalp: bool = True) -> tuple[list[str], list[str]]:
     """Distinct standard names for one recording's EEG channels, and notes on what was done."""
-    names = [standard_name(label, modern=False) for label in labels]
-    if scalp and not _numbered_contacts({part for name in names for part in name.split("-")}):
-        names = [standard_name(label) for label in labels]
+    modern = scalp and not _numbered_contacts(labels)
+    names = [standard_name(label, modern) for label in labels]
     seen: Counter[str] = Counter()
     repeats = []
     for index, name in enumerate(names):
@@ -93,8 +106,15 @@ def standard_names(labels: Sequence[str], scalp: bool = True) -> tuple[list[str]
     )
 
 
-def _numbered_contacts(names: set[str]) -> bool:
+def matcher(labels: Iterable[str]) -> Callable[[str], str]:
+    """Gives one key to all spellings of each of a file's `labels`."""
+    modern = not _numbered_contacts(labels)
+    return lambda label: standard_name(label, modern).casefold()
+
+
+def _numbered_contacts(labels: Iterable[str]) -> bool:
     """Whether T3 is the third contact of a shaft or grid, rather than an old name for T7."""
+    names = {part for label in labels for part in standard_name(label, modern=False).split("-")}
     scalp = any(name.startswith("Fp") or name.endswith("z") for name in names)
     both = any(old in names and new in names for old, new in _RENAMED.items())
     return both or (names >= {"T2", "T3", "T4"} and not scalp)

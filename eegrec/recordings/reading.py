@@ -39,6 +39,11 @@ class Reading(Settings):
     decimal: Annotated[str, one_of("decimal mark", ".", ",")] | None = None
     encoding: str | None = None
 
+    @field_validator("label_column", mode="before")
+    @classmethod
+    def _a_name_or_number(cls, column: object) -> object:
+        return str(column) if type(column) is int else column
+
     @field_validator("unit")
     @classmethod
     def _a_voltage(cls, unit: str | None) -> str | None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.recordings.formats.edf import SIMULATED
+from eegrec.store.places import write_whole
 
 # Each channel's place from the front (0) to the back (1) of the head.
 _DEPTH = {
@@ -92,9 +93,7 @@ def _write(
         signals, recording=recording, starttime=start.time() if start else None
     ).to_bytes()
     if not path.exists() or path.read_bytes() != content:
-        partial = path.with_suffix(".partial")
-        partial.write_bytes(content)
-        partial.replace(path)
+        write_whole(path, content)
 
 
 def _recording(

@@ -5,10 +5,11 @@ from collections import Counter
 from typing import NamedTuple
 
 from eegrec.errors import InputError
+from eegrec.messages import counted, listing
 from eegrec.recordings.clean import Clean, resampled_length
 from eegrec.recordings.finding.sources import Input, Source
 from eegrec.recordings.recording import Contents, Event, Stretch
-from eegrec.settings import counted, listing, seconds
+from eegrec.settings import seconds
 
 _PULSE = 0.1  # seconds: a shorter event only marks an instant
 

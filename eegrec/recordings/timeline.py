@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from eegrec.errors import InputError
+from eegrec.messages import INFLATES, SPOILS, counted, listing
 from eegrec.recordings.finding.seizures import Seizure, Timeline
 from eegrec.recordings.finding.sources import File, Found, Source
 from eegrec.recordings.finding.walk import stem
 from eegrec.recordings.recording import Contents
 from eegrec.recordings.survey import Survey
-from eegrec.settings import counted, listing, seconds
+from eegrec.settings import seconds
 
 INTERICTAL, PREICTAL = "interictal", "preictal"
 _PARTS = 4  # of a lone interictal block
@@ -50,10 +51,14 @@ def with_timeline(found: Found, surveys: Mapping[File, Survey | str], options: T
             "consecutive files have no times"
         )
     rows, notes = _by_patient(found), list(found.notes)
+    for source in unread:
+        if loose := [row for row in rows[source.subject] if not row.dated and not row.file]:
+            raise InputError(
+                f"{source.name}: {surveys[source.file]}. It may be the first file, from whose "
+                f"start {loose[0].place} counts; mend it, or give that row a file or a date"
+            )
     if unread and not found.seizures:
-        notes.append(
-            "seizures marked in files that were left out are unknown, which can spoil accuracy"
-        )
+        notes.append(f"seizures marked in files that were left out are unknown, which {SPOILS}")
     sources = []
     for subject, files in patients.items():
         placed, remarks = _lay_out(files, options), list[str]()
@@ -209,15 +214,13 @@ def _periods(
         and not any(a - 60 <= each.zero + event.onset <= b + 60 for a, b in seizures)
     }:
         notes.append(
-            "events that were not taken for seizures can spoil accuracy: "
-            + listing(sorted(strange))
+            f"events that were not taken for seizures {SPOILS}: " + listing(sorted(strange))
         )
     if len(blocks) == 1 and seen:
         start, step = blocks[0][0], (blocks[0][1] - blocks[0][0]) / _PARTS
         blocks = [(start + k * step, start + (k + 1) * step) for k in range(_PARTS)]
         notes.append(
-            f"the only interictal block was cut into {_PARTS} groups, "
-            "so slow drift can inflate accuracy"
+            f"the only interictal block was cut into {_PARTS} groups, so slow drift {INFLATES}"
         )
     return periods + [
         _Period(INTERICTAL, f"interictal-{k}", *block) for k, block in enumerate(blocks, 1)

@@ -14,6 +14,7 @@ _TAKEN = re.compile(
     r"subject|condition|channel|time|signal|span(_.*)?|segment|features|status|measure|onset|"
     r"duration|band|dim|delay|threshold|statistic|other_channel|value|simulated|frequency|waveform|zarr_json|__.*"
 )
+UNKNOWN = ("", "n/a", "#n/a")  # in any letter case. Among text, NA may be a name
 
 
 def trait_coordinates(
@@ -30,10 +31,10 @@ def trait_coordinates(
 
 def _typed(cells: list[str]) -> NDArray[Any]:
     """Numbers, NaN where unknown, if all are numbers and none is a code like 007; else text."""
-    known = [cell for cell in cells if cell.lower() not in ("", "n/a", "na", "nan")]
+    known = [cell for cell in cells if cell.lower() not in (*UNKNOWN, "na", "nan")]
     mark = decimal_mark(known)
     if known and all(
         number(cell, mark) is not None and not re.match(r"0\d", cell) for cell in known
     ):
         return np.array([number(cell, mark) for cell in cells], np.float64)  # None becomes NaN
-    return np.array(["" if cell == "n/a" else cell for cell in cells], object)
+    return np.array(["" if cell.lower() in UNKNOWN else cell for cell in cells], object)

@@ -81,35 +81,32 @@ def _edges(values: Floats) -> Floats:
 def umap(out: Out, features: str | None = None) -> Figure:
     """UMAP of a run's segments. It is made without the classes, which only colour it."""
     study = Study.of(out)
-    return umaps(study, [features or next(iter(study.families), "")])[0]
-
-
-def umaps(study: Study, names: Sequence[str]) -> list[Figure]:
-    tables = [study.table(name) for name in names]
-    if any(len(table.y) < FEWEST_ROWS for table in tables):
+    name = features or next(iter(study.families), "")
+    if len((table := study.table(name)).y) < FEWEST_ROWS:
         raise InputError(
             f"UMAP needs {FEWEST_ROWS} segments; set segments.length, or add recordings"
         )
-    maps = umap_projections([table.values for table in tables], study.recipe["models"]["seed"])
-    figures = []
-    for name, table, points in zip(names, tables, maps, strict=True):
-        figure, axes = panel(name, study.simulated)
-        size = float(np.clip(3000 / len(points), 6, 34))
-        handles = [
-            axes.scatter(
-                points[table.y == k, 0],
-                points[table.y == k, 1],
-                s=size,
-                color=colour(k),
-                marker=_MARKERS[k % len(_MARKERS)],
-                alpha=0.8,
-                linewidths=0,
-            )
-            for k in range(len(table.classes))
-        ]
-        axes.set(xlabel="UMAP 1", ylabel="UMAP 2", xticks=[], yticks=[])
-        figures.append(with_legend(figure, handles, table.classes, markerscale=(34 / size) ** 0.5))
-    return figures
+    [points] = umap_projections([table.values], study.recipe["models"]["seed"])
+    return umap_figure(study, name, points)
+
+
+def umap_figure(study: Study, name: str, points: Floats) -> Figure:
+    table, (figure, axes) = study.table(name), panel(name, study.simulated)
+    size = float(np.clip(3000 / len(points), 6, 34))
+    handles = [
+        axes.scatter(
+            points[table.y == k, 0],
+            points[table.y == k, 1],
+            s=size,
+            color=colour(k),
+            marker=_MARKERS[k % len(_MARKERS)],
+            alpha=0.8,
+            linewidths=0,
+        )
+        for k in range(len(table.classes))
+    ]
+    axes.set(xlabel="UMAP 1", ylabel="UMAP 2", xticks=[], yticks=[])
+    return with_legend(figure, handles, table.classes, markerscale=(34 / size) ** 0.5)
 
 
 def effects(out: Out, features: str | None = None) -> Figure:

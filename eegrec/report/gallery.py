@@ -11,10 +11,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from eegrec.errors import InputError
-from eegrec.features.family import OK
+from eegrec.features.family import NO_LINES, OK
 from eegrec.features.recurrence import Recurrence, scaled
 from eegrec.features.states import Stft
-from eegrec.models.projection import FEWEST_ROWS
+from eegrec.models.projection import FEWEST_ROWS, projecting
 from eegrec.report import features, models, signals, spectra, waveforms
 from eegrec.report.study import Study
 
@@ -34,19 +34,22 @@ _Plan = tuple[str, str, str, Callable[[], Figure]]
 
 def pictures(study: Study) -> Iterator[Picture]:
     """A figure that these data do not allow, such as a scalp map without positions, is left out."""
-    for section, name, description, draw in (
-        *_of_models(study),
-        *_of_waveforms(study),
-        *_of_spectra(study),
-        *_of_signals(study),
-        *_of_features(study),
-    ):
-        with suppress(InputError):
-            yield Picture(section, name, description, draw())
     sets = dict.fromkeys(record["features"] for record in study.honest) or _of_measures(study)
     mapped = [name for name in sets if len(study.table(name).y) >= FEWEST_ROWS]
-    for name, figure in zip(mapped, features.umaps(study, mapped), strict=True):
-        yield Picture("umap", name, f"UMAP of the {name} features", figure)
+    tables = [study.table(name).values for name in mapped]
+    with projecting(tables, study.recipe["models"]["seed"]) as maps:
+        for section, name, description, draw in (
+            *_of_models(study),
+            *_of_waveforms(study),
+            *_of_spectra(study),
+            *_of_signals(study),
+            *_of_features(study),
+        ):
+            with suppress(InputError):
+                yield Picture(section, name, description, draw())
+        for name, points in zip(mapped, maps(), strict=True):
+            figure = features.umap_figure(study, name, points)
+            yield Picture("umap", name, f"UMAP of the {name} features", figure)
 
 
 def _of_models(study: Study) -> Iterator[_Plan]:
@@ -192,7 +195,7 @@ def _of_signals(study: Study) -> Iterator[_Plan]:
 
 def _examples(store: xr.Dataset) -> Iterator[tuple[int, int, int, int]]:
     """A segment for each condition: of one channel (O1 if it will do), from few subjects."""
-    good = np.isin(store.status.values.astype(object), [OK, "no lines"])
+    good = np.isin(store.status.values.astype(object), [OK, NO_LINES])
     merit = 2 * good.any(axis=2).sum(axis=1) + (store.channel.values == "O1")
     channel = int(merit.max(axis=0).argmax())
     for condition in np.flatnonzero(good[..., channel].any(axis=(0, 2)))[:_EXAMPLES].tolist():

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from eegrec.messages import counted
 from eegrec.models.settings import CLASSIFIERS
 from eegrec.models.waves import COUNT_CLASSIFIERS
 from eegrec.report.study import Study
-from eegrec.settings import counted
 
 _REFERENCES = {
     "Furman et al. 2022": "Furman Ł, Duch W, Minati L, Tołpa K (2022). Short-time Fourier "

@@ -12,14 +12,15 @@ from typing import Any
 import jinja2
 
 from eegrec.features.stored import status_counts
+from eegrec.messages import bears_on_accuracy, counted, grouped_notes
+from eegrec.models.records import Record
 from eegrec.models.settings import CLASSIFIERS
 from eegrec.models.waves import COUNT_CLASSIFIERS
 from eegrec.recordings.convert import signal_notes
 from eegrec.report.gallery import pictures
 from eegrec.report.methods import methods
-from eegrec.report.study import Record, Study
+from eegrec.report.study import Study
 from eegrec.report.waveforms import top_waveforms
-from eegrec.settings import counted, grouped_notes
 from eegrec.store.folder import FIGURE_MARK
 
 
@@ -45,6 +46,7 @@ def render(out: Path, fingerprint: str) -> tuple[str, dict[str, bytes]]:
     )
     environment.filters["percent"] = lambda share, digits=1: f"{100 * share:.{digits}f}"
     environment.filters["counted"] = counted
+    environment.tests["bearing_on_accuracy"] = bears_on_accuracy
     paragraph, references = methods(study, "umap" in sections)
     recordings = study.recordings
     page = environment.get_template("page.html").render(

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from eegrec.errors import InputError
+from eegrec.features.combined import warn_unused
 from eegrec.features.family import Undefined
 from eegrec.features.inputs import as_labelled
 from eegrec.features.recurrence import Plotter, Recurrence
-from eegrec.features.rqa import Rqa
+from eegrec.features.rqa import RULES, Rqa
 from eegrec.features.states import Series, Stft
 from eegrec.features.thresholds import Rate
 from eegrec.report.style import canvas, colour, open_axes, panel, with_legend
@@ -56,6 +57,7 @@ def recurrence(x: Any, *, title: str = "", sfreq: float | None = None, **options
     The options are `states`, `threshold`, `metric`, `scale` and `bands`, as in `eegrec.rqa`. Of
     several bands or values, the first is drawn.
     """
+    warn_unused(options, ["measures", "combine", "groups", *RULES])
     return recurrence_figure(x, sfreq, Rqa.of_arguments(**options), title)
 
 

@@ -96,7 +96,7 @@ def mean_spectrum(out: Out, features: str | None = None, channel: str | None = N
     lines = [axes.plot(each.frequency, each, color=colour(k))[0] for k, each in enumerate(means)]
     settings = store.attrs["settings"]
     unit = settings.get("output", study.families[name].family)
-    axes.set(xlabel="Frequency (Hz)", ylabel=_UNITS[unit])
+    axes.set(xlabel="Frequency (Hz)", ylabel=_UNITS.get(unit, unit))
     if unit in ("fourier", "power") and (means > 0).all():
         axes.set_yscale("log")
     return with_legend(figure, lines, means.condition.values.tolist())

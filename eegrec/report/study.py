@@ -9,14 +9,12 @@ import xarray as xr
 from eegrec.errors import InputError
 from eegrec.features.family import Family
 from eegrec.features.registry import parse_family
+from eegrec.models.records import Record, is_waveform, optimistic_twin
 from eegrec.models.settings import CONDITION, PAPER
 from eegrec.models.stored import Model
 from eegrec.models.table import Table, feature_table
 from eegrec.settings import choose
 from eegrec.store.folder import Folder
-from eegrec.store.places import read_json
-
-Record = dict[str, Any]
 
 
 class Study:
@@ -27,8 +25,8 @@ class Study:
         self.families: dict[str, Family] = {
             name: parse_family(table) for name, table in self.recipe["features"].items()
         }
-        self.learned: list[Record] = [r for r in self.results["models"] if "recall" in r]
-        self.tabled: list[Record] = [r for r in self.results["models"] if "recall" not in r]
+        self.learned: list[Record] = [r for r in self.results["models"] if is_waveform(r)]
+        self.tabled: list[Record] = [r for r in self.results["models"] if not is_waveform(r)]
         self.honest = [record for record in self.tabled if record["validation"] != PAPER]
         self._tables: dict[str, Table] = {}
 
@@ -51,7 +49,7 @@ class Study:
 
     @cached_property
     def held_out(self) -> dict[str, dict[str, list[Any]]]:
-        return self._json(self.folder.held_out)["models"]
+        return self.folder.part_of(self.results, self.folder.held_out)["models"]
 
     def record(self, name: str | None, needing: str = "name") -> Record:
         """The named model, or else the first, among those whose records have the key `needing`."""
@@ -61,16 +59,13 @@ class Study:
         return records[choose(name or next(iter(records)), records, "model")]
 
     def optimistic(self, record: Record) -> Record | None:
-        """The same model under the paper's protocol."""
-        return next(
-            (r for r in self.results["models"] if r["name"] == f"{record['name']}-paper"), None
-        )
+        return optimistic_twin(record, self.results["models"])
 
     def model(self, name: str) -> Model:
         return Model.from_json(self.stored(name))
 
     def stored(self, name: str) -> Record:
-        return self._json(self.folder.model(name))
+        return self.folder.part_of(self.results, self.folder.model(name))
 
     def table(self, features: str | None) -> Table:
         """Of a feature set, or several joined by +, as the models see it; by default the first."""
@@ -89,12 +84,6 @@ class Study:
                 self.recipe["models"].get("channels"),
             )
         return self._tables[features]
-
-    def _json(self, path: Any) -> dict[str, Any]:
-        content = read_json(path)
-        if content.get("fingerprint") != self.results["fingerprint"]:
-            raise InputError(f"{path}: it is missing, damaged or of another run; repeat the run")
-        return content
 
 
 Out = str | os.PathLike[str] | Study

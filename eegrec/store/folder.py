@@ -38,6 +38,21 @@ class Folder:
             raise InputError(f"{self.results}: a later eegrec wrote it; upgrade eegrec")
         return results
 
+    def part_of(self, results: dict[str, Any], path: Location) -> dict[str, Any]:
+        """The content of a file in models/, which must be of the same run as the `results`."""
+        content = read_json(path)
+        if content.get("fingerprint") != results["fingerprint"]:
+            raise InputError(f"{path}: it is missing, damaged or of another run; repeat the run")
+        return content
+
+    def model_files(self, results: dict[str, Any]) -> list[Location]:
+        """The paper's protocol stores no model."""
+        return [self.model(r["name"]) for r in results.get("models", []) if not r["optimistic"]]
+
+    def lost_models(self, results: dict[str, Any]) -> list[Location]:
+        paths = [self.held_out, *self.model_files(results)]
+        return [p for p in paths if read_json(p).get("fingerprint") != results["fingerprint"]]
+
     def features(self, name: str) -> Store:
         return Store(self.path / "features" / f"{name}.zarr", "features")
 

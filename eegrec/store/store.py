@@ -17,7 +17,7 @@ import zarr
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
-from eegrec.settings import counted, listing
+from eegrec.messages import counted, listing
 from eegrec.store.fingerprints import digest
 from eegrec.store.layout import FORMAT, KINDS, Place, Unit
 from eegrec.store.places import filesystem

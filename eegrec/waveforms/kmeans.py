@@ -11,7 +11,8 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from eegrec.errors import InputError
-from eegrec.settings import check_whole, choose, counted
+from eegrec.messages import counted
+from eegrec.settings import check_whole, choose
 from eegrec.waveforms.assignment import Floats, Integers, Matcher, Matches, match
 
 STARTS = ("energy", "k-means++")

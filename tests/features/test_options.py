@@ -212,3 +212,17 @@ def test_everything_is_lazy_and_independent_of_chunking(function):
 def test_bad_arguments_are_explained(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("function", "option"),
+    [
+        (eegrec.recurrence_matrix, {"theiler": 5}),
+        (eegrec.line_histograms, {"min_diagonal": 3}),
+        (eegrec.joint_rqa, {"combine": "cross"}),
+    ],
+)
+def test_an_option_without_effect_is_remarked_on(function, option):
+    x = np.random.default_rng(0).normal(size=(2, 50))
+    with pytest.warns(UserWarning, match=f"{next(iter(option))}: this has no effect"):
+        function(x, states=eegrec.Delay(2), threshold=eegrec.Rate(0.1), **option)

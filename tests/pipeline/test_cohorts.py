@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import eegrec
+from eegrec.models.table import chosen_channels
 from tests.support import CHANNELS, noise, write_edf
 
 RAW = {"clean": {}}
@@ -245,3 +246,41 @@ def test_excluding_a_channel_that_is_not_eeg_is_no_error(convert, tmp_path):
     write_edf(tmp_path / "in" / "a_open.edf", noise(0), ["Fz", "Cz", "ECG"])
     store, _ = convert(tmp_path / "in", {"clean": {"exclude": ["ecg"]}})
     assert store.channel.values.tolist() == ["Fz", "Cz"]
+
+
+CONTACTS = [f"T{k}" for k in range(1, 9)]
+
+
+def test_a_contact_called_t3_is_never_taken_for_t7(convert, out, tmp_path):
+    data = noise(0, channels=8)
+    write_edf(tmp_path / "in/a_open.edf", data, CONTACTS)
+    clean = {"exclude": ["t4"], "reference": ["T3"]}
+    groups = {"combine": "joint", "groups": {"g": ["T5", "T6"]}}
+    keys = {"clean": clean} | {f"features.delay.{key}": value for key, value in groups.items()}
+    store, _ = convert(tmp_path / "in", keys, "features")
+    assert store.channel.values.tolist() == [name for name in CONTACTS if name != "T4"]
+    np.testing.assert_allclose(store.signal[0, 0, 0], 1e-6 * (data[0] - data[2]), atol=2e-8)
+    assert xr.open_zarr(out / "features/delay.zarr").settings["members"] == {"g": [3, 4]}
+    assert chosen_channels(["T3"], CONTACTS) == ["T3"]
+    assert chosen_channels(["T3"], ["T7", "Cz"]) == ["T7"]
+
+
+def test_a_flat_run_at_a_segments_edge_is_a_gap(convert, out, tmp_path):
+    data = noise(0, 8)
+    data[0, 150:250] = data[1, 650:700] = 0
+    data[1, 720] = 300
+    write_edf(tmp_path / "in/a_open.edf", data)
+    keys = {"clean": {"flat": "50ms"}, "segments": {"length": "2s", "reject_above": "250uV"}}
+    convert(tmp_path / "in", keys, "features")
+    status = xr.open_zarr(out / "features/power.zarr").status.values[0, 0, :, 0]
+    assert status.tolist() == ["gap", "gap", "ok", "rejected"]
+
+
+def test_unknown_traits_are_no_class(convert, tmp_path):
+    groups = dict(zip("abcd", ["patient", "#N/A", "N/A", "NA"], strict=True))
+    for name in groups:
+        write_edf(tmp_path / f"{name}.edf", noise(ord(name)))
+    rows = "".join(f"{name}.edf,{name},open,{group}\n" for name, group in groups.items())
+    (tmp_path / "list.csv").write_text("path,subject,condition,kind\n" + rows)
+    store, _ = convert(tmp_path / "list.csv", RAW)
+    assert store["kind"].values.tolist() == ["patient", "", "", "NA"]

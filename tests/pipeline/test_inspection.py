@@ -1,10 +1,14 @@
+import os
+
+import mne
 import pytest
 
+import eegrec
 from eegrec import InputError
 from eegrec.pipeline.console import Console
 from eegrec.pipeline.inspection import inspect
 from eegrec.recordings.finding.sources import Input
-from tests.support import noise, write_edf
+from tests.support import CHANNELS, noise, write_edf
 
 
 def test_files_that_disagree_stand_out(cohort):
@@ -46,3 +50,20 @@ def test_a_runs_stores(run, out):
     assert sum(line.endswith(", complete") for line in lines) == 3
     assert "  status        ok ×18" in lines
     assert not faulty
+
+
+def test_a_changed_companion_file_makes_a_store_stale(recipe, out, tmp_path, client):
+    raw = mne.io.RawArray(1e-6 * noise(0), mne.create_info(list(CHANNELS), 100, "eeg"))
+    mne.export.export_raw(tmp_path / "a_open.vhdr", raw, verbose="error")
+    keys = {"input.pattern": "{subject}_{condition}.vhdr"}
+    eegrec.run(recipe, tmp_path, out, until="recordings", overrides=keys, scheduler=client)
+    os.utime(tmp_path / "a_open.eeg", (0, 0))
+    assert "stale (a_open.eeg changed" in " ".join(inspect(out, Input(), Console()).lines)
+
+
+def test_a_lost_model_is_damage(run, out):
+    run()
+    (out / "models/power-svm.json").write_text("{")
+    lines, faulty = inspect(out, Input(), Console())
+    assert faulty
+    assert "damaged (power-svm.json in models)" in " ".join(lines)

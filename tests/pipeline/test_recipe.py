@@ -2,7 +2,7 @@ import pytest
 
 from eegrec import Delay, InputError, Radius, Stft
 from eegrec.features.recurrence import Plotter
-from eegrec.pipeline.recipe import Recipe, load_recipe, parse_override
+from eegrec.pipeline.recipe import Recipe, input_from, load_recipe, parse_override
 from tests.support import RECIPE
 
 
@@ -89,3 +89,7 @@ def test_the_callers_overrides_are_not_changed():
     overrides = {"clean": {}, "clean.notch": 50}
     assert load_recipe("eyes", overrides)[0].clean.notch == [50]
     assert overrides["clean"] == {}
+
+
+def test_a_label_column_may_be_a_number():
+    assert input_from({"input.label_column": 15}).label_column == "15"

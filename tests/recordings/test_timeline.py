@@ -8,7 +8,7 @@ import pytest
 from eegrec import InputError
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.cohort import plan_cohort
-from eegrec.recordings.finding import find_sources
+from eegrec.recordings.finding import find_sources, with_pattern
 from eegrec.recordings.finding.sources import Input
 from eegrec.recordings.survey import survey
 from tests.support import noise, write_edf
@@ -154,3 +154,17 @@ def test_a_seizure_that_may_have_been_missed_is_named(tmp_path):
     (tmp_path / "c.edf").write_bytes(b"")
     with pytest.raises(InputError, match="line 3: c fits 0 readable recordings"):
         plan(tmp_path)
+
+
+def test_seconds_from_the_first_file_need_every_file(tmp_path):
+    patient(tmp_path, "onset,end\n1290,1300\n")
+    (tmp_path / "z.edf").write_bytes(b"")
+    with pytest.raises(InputError, match=r"z\.edf: the file is empty.*line 2 counts"):
+        plan(tmp_path)
+
+
+def test_guessing_a_pattern_keeps_the_timeline(tmp_path):
+    for timeline in ({}, TIMES):
+        options = Input.parse({"timeline": timeline})
+        folder = patient(tmp_path, "onset,end\n1290,1300\n")
+        assert with_pattern(folder, options).timeline == options.timeline

@@ -8,13 +8,13 @@ from eegrec.errors import InputError
 from eegrec.features.family import OK
 from eegrec.features.segments import Segments
 from eegrec.features.stored import cut_segments
+from eegrec.messages import listing
 from eegrec.models.linear import Integers
 from eegrec.models.preparation import Floats
 from eegrec.models.table import Table
 from eegrec.models.waves import Rule
 from eegrec.pipeline.waveforms.screening import EVERYONE
 from eegrec.pipeline.workers import Workers
-from eegrec.settings import listing
 from eegrec.store.store import Store
 from eegrec.waveforms.segments import Coder, signals, status_of
 

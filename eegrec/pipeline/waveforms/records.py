@@ -1,10 +1,9 @@
 """What waveform learning leaves in results.json and in models/."""
 
-from typing import Any
-
 import numpy as np
 
 from eegrec.features.family import OK
+from eegrec.models.records import Record, header, stored_header
 from eegrec.models.settings import CONDITION, PAPER
 from eegrec.models.waves import WAVEFORMS, chi_squared, scores
 from eegrec.pipeline.recipe import Recipe
@@ -12,7 +11,6 @@ from eegrec.pipeline.waveforms.counting import Counted
 from eegrec.pipeline.waveforms.fitting import WHOLE, Fits
 from eegrec.pipeline.waveforms.screening import Patient, Screened
 
-Record = dict[str, Any]
 Evaluated = tuple[Record, Record, Record | None]  # the scores, the held-out rows, the model
 
 
@@ -32,12 +30,7 @@ def evaluate(
         for validation in options.validations:
             odds, paper = [each.odds[validation, name] for each in counted], validation == PAPER
             record = {
-                "name": f"{WAVEFORMS}-{name}" + "-paper" * paper,
-                "features": WAVEFORMS,
-                "model": name,
-                "validation": validation,
-                "optimistic": paper,
-                "target": CONDITION,
+                **header(WAVEFORMS, name, validation, CONDITION),
                 "classes": classes,
                 **scores(np.concatenate(odds), y, groups, classes, options.seed),
                 "by_subject": [
@@ -60,9 +53,7 @@ def evaluate(
                 "predicted": [classes[int(each > 0)] for each in np.concatenate(odds)],
                 "distance": np.concatenate(odds).tolist(),
             }
-            model = (
-                None if paper else _stored(cohort, fits, name, recipe) | {"name": record["name"]}
-            )
+            model = None if paper else _stored(cohort, fits, record, recipe)
             found.append((record, rows, model))
     return found
 
@@ -71,16 +62,10 @@ def _channels(cohort: Screened, patient: Patient) -> list[str]:
     return cohort.source.channel.values[patient.rows.channels].tolist()
 
 
-def _stored(cohort: Screened, fits: list[Fits], name: str, recipe: Recipe) -> Record:
-    whole = (fit.models[WHOLE][name] for fit in fits)
-    return {
-        "features": WAVEFORMS,
-        "target": CONDITION,
+def _stored(cohort: Screened, fits: list[Fits], record: Record, recipe: Recipe) -> Record:
+    whole = (fit.models[WHOLE][record["model"]] for fit in fits)
+    return stored_header(record, recipe.model_dump(exclude_none=True), cohort.source) | {
         "classes": cohort.source.condition.values.tolist(),
-        "recipe": recipe.model_dump(exclude_none=True),
-        "channels": cohort.source.channel.values.tolist(),
-        "sfreq": cohort.source.attrs["sfreq"],
-        "simulated": cohort.source.attrs["simulated"],
         "subjects": {
             patient.name: {
                 "channels": _channels(cohort, patient),

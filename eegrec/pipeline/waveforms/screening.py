@@ -9,13 +9,14 @@ from eegrec.errors import InputError
 from eegrec.features.family import OK
 from eegrec.features.segments import Segments
 from eegrec.features.stored import cut_segments
+from eegrec.messages import counted, listing
 from eegrec.models.linear import Integers
 from eegrec.models.patients import Rows, candidates
 from eegrec.models.table import Labels
 from eegrec.models.waves import WAVEFORMS, Waveforms, fewest_groups
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.workers import Workers
-from eegrec.settings import counted, listing, samples
+from eegrec.settings import samples
 from eegrec.store.store import Store
 from eegrec.waveforms.csp import below_nyquist
 from eegrec.waveforms.segments import Mask, screen

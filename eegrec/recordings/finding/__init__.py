@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from eegrec.errors import InputError
+from eegrec.messages import counted, listing
 from eegrec.recordings.finding.bids import from_bids, is_bids
 from eegrec.recordings.finding.guess import guess_input
 from eegrec.recordings.finding.manifest import from_manifest, is_manifest
 from eegrec.recordings.finding.pattern import by_pattern_or_name, from_pattern
 from eegrec.recordings.finding.seizures import find_table, read_seizures
 from eegrec.recordings.finding.sources import Found, Input, Source
-from eegrec.settings import counted, listing
 
 
 def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
@@ -52,9 +52,8 @@ def with_pattern(path: Path, options: Input) -> Input:
     """The options, with a guess at the pattern if one is needed and none is given."""
     if options.pattern or options.subject or not path.is_dir() or is_bids(path):
         return options
-    return options.model_copy(
-        update=guess_input(path, options) | options.model_dump(exclude_defaults=True)
-    )
+    given = {key: getattr(options, key) for key in options.model_dump(exclude_defaults=True)}
+    return options.model_copy(update=guess_input(path, options) | given)
 
 
 def _with_listed_conditions(found: Found, options: Input, labelled: bool) -> Found:

@@ -5,12 +5,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.finding.intervals import Times
 from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import stem
 from eegrec.recordings.formats import suffix_of
-from eegrec.settings import listing
+from eegrec.recordings.traits import UNKNOWN
 
 _PATH = ("path", "file", "filename", "file_name", "filepath", "file_path")
 _SUBJECT = ("subject", "subject_id", "participant", "participant_id")
@@ -127,7 +128,7 @@ def _traits(
         pairs = {
             (source.subject.casefold(), spelt[row[name].casefold()])
             for source, row in zip(sources, rows, strict=True)
-            if row[name]
+            if row[name].lower() not in UNKNOWN
         }
         if len(dict(pairs)) == len(pairs):
             constant[name] = dict(pairs)

@@ -5,10 +5,11 @@ import unicodedata
 from pathlib import Path
 
 from eegrec.errors import InputError
+from eegrec.messages import counted, listing
 from eegrec.recordings.finding.sources import FIELDS, NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import recordings_under, stem
 from eegrec.recordings.formats import SUFFIXES, suffix_of
-from eegrec.settings import choose, counted, listing
+from eegrec.settings import choose
 
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*)")
 

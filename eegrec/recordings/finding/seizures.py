@@ -10,9 +10,10 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.finding.intervals import Times
 from eegrec.recordings.finding.records import read_records
-from eegrec.settings import Settings, Time, as_list, listing, one_of, seconds
+from eegrec.settings import Settings, Time, as_list, one_of, seconds
 
 _ROLES = {
     "subject": "(subject|patient|participant)(_?id)?",

@@ -8,9 +8,10 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.finding.seizures import Seizure, Timeline
 from eegrec.recordings.reading import Reading
-from eegrec.settings import Time, as_list, choose, listing, one_of, seconds
+from eegrec.settings import Time, as_list, choose, one_of, seconds
 
 FIELDS = ("subject", "condition", "run")
 NO_CONDITION = "all"

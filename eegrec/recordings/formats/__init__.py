@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from eegrec.errors import InputError
+from eegrec.messages import IMPLAUSIBLE, listing
 from eegrec.recordings.channels import Request
 from eegrec.recordings.formats import arrays, edf, text, vendors
 from eegrec.recordings.gaps import without_gaps
 from eegrec.recordings.reading import option
 from eegrec.recordings.recording import Recording
-from eegrec.settings import listing
 
 _OPENERS = {
     ".edf": edf.open_edf,
@@ -102,7 +102,7 @@ def _doubts(recording: Recording) -> list[str]:
         and not _PLAUSIBLE[0] <= (spread := np.median(spreads[spreads > 0])) <= _PLAUSIBLE[1]
     ):
         notes.append(
-            f"its typical amplitude, about {float(f'{spread * 1e6:.0e}'):g} µV, is implausible for "
+            f"its typical amplitude, about {float(f'{spread * 1e6:.0e}'):g} µV, {IMPLAUSIBLE} "
             f"EEG; check the unit, or {option('unit')} if the file gives none"
         )
     return notes

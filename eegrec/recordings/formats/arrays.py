@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.channels import Channel, Request, check_count, select
 from eegrec.recordings.reading import MOST_CHANNELS, MissingRate, Reading, option
 from eegrec.recordings.recording import Recording, Stretch
-from eegrec.settings import choose, listing
+from eegrec.settings import choose
 
 _RATE_NAMES = ("fs", "sfreq", "srate", "sampling_rate", "samplingrate", "samplerate", "fsample")
 _NOT_SIGNAL = ("t", "time", "times", "timestamps", "label", "labels")

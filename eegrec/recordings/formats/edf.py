@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.channels import Channel, Request, select
 from eegrec.recordings.formats.edf_header import EdfHeader, read_annotations, read_header
 from eegrec.recordings.formats.mne_objects import start_time
 from eegrec.recordings.names import is_position
 from eegrec.recordings.recording import Contents, Event, Recording, Signal, Stretch, events_of
-from eegrec.settings import listing
 
 SIMULATED = "eegrec-simulated"  # in the header of the files that eegrec simulates
 

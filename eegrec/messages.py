@@ -1,0 +1,45 @@
+"""The wording that messages share."""
+
+import re
+from collections.abc import Iterable
+
+# Stored notes are plain text. Those that others act on are known by these phrases.
+INFLATES, SPOILS = "can inflate accuracy", "can spoil accuracy"
+IMPLAUSIBLE, NO_UNIT = "is implausible for", "so microvolts were assumed"
+
+
+def bears_on_accuracy(note: str) -> bool:
+    return bool(re.search(f"{INFLATES}|{SPOILS}", note))
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, for a message."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def grouped_notes(remarks: Iterable[tuple[str, str]], noun: str = "file") -> list[str]:
+    """One line for each note, with the names that it holds for."""
+    named: dict[str, dict[str, None]] = {}
+    for name, note in remarks:
+        named.setdefault(note, {})[name] = None
+    return [
+        f"{listing(names)}: {note}"
+        if len(names) <= 3
+        else f"{counted(len(names), noun)} ({listing(list(names)[:2])}, ...): {note}"
+        for note, names in named.items()
+    ]
+
+
+def aligned(rows: list[tuple[str, ...]]) -> list[str]:
+    """The lines of a plain table."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    ]
