@@ -1,7 +1,8 @@
 """Unsupervised projections, for pictures only: no accuracy depends on them.
 
-The first `import umap` on a machine compiles for minutes. A small table is mapped in seconds
-without any compiling, so it goes to a process of its own in which Numba is switched off.
+The first `import umap` on a machine compiles for minutes. A table whose distances can be
+held needs only UMAP's inner loop compiled, so it goes to a process of its own, in which UMAP is
+imported with Numba switched off.
 """
 
 import io
@@ -18,7 +19,8 @@ import numpy as np
 from eegrec.models.preparation import Floats, fit_preparation
 
 FEWEST_ROWS = 6
-UNCOMPILED_ROWS = 300
+UNCOMPILED_ROWS = 4000
+_INNER_LOOP = "clip", "rdist", "tau_rand_int", "_nb_optimize_layout_euclidean_single_epoch"
 
 
 def umap_projections(tables: Sequence[Floats], seed: int) -> list[Floats]:
@@ -62,11 +64,27 @@ def projecting(tables: Sequence[Floats], seed: int) -> Iterator[Callable[[], lis
 def _umap(values: Floats, seed: int) -> Floats:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # UMAP remarks on its defaults and on small samples
+        from sklearn.metrics import pairwise_distances
         from umap import UMAP
 
-        neighbours = min(15, len(values) // 3)
-        model = UMAP(n_neighbors=neighbours, n_epochs=200, random_state=seed, n_jobs=1)
-        return model.fit_transform(fit_preparation(values).apply(values))
+        points, held = fit_preparation(values).apply(values), len(values) <= UNCOMPILED_ROWS
+        model = UMAP(
+            n_neighbors=min(15, len(values) // 3),
+            metric="precomputed" if held else "euclidean",
+            n_epochs=200,
+            random_state=seed,
+            n_jobs=1,
+        )
+        return model.fit_transform(pairwise_distances(points) if held else points)
+
+
+def _compile_the_inner_loop() -> None:
+    import numba
+    from umap import layouts
+
+    numba.config.DISABLE_JIT = 0
+    for name in vars(layouts).keys() & _INNER_LOOP:
+        setattr(layouts, name, numba.njit(getattr(layouts, name)))
 
 
 def _pack(arrays: Sequence[Floats]) -> bytes:
@@ -80,5 +98,6 @@ def _unpack(packed: bytes) -> list[Floats]:
 
 
 if __name__ == "__main__":
+    _compile_the_inner_loop()
     maps = [_umap(values, int(sys.argv[1])) for values in _unpack(sys.stdin.buffer.read())]
     sys.stdout.buffer.write(_pack(maps))

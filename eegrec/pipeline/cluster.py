@@ -30,6 +30,13 @@ _LEAST_MEMORY = 600 * 10**6  # bytes: the libraries alone take most of this
 _KEEP_BUFFERS = {"MALLOC_TRIM_THRESHOLD_": 128 * 2**20, "MALLOC_MMAP_THRESHOLD_": 32 * 2**20}
 # Workers hold no results worth spilling, so one that paused for memory would never go on.
 _NO_PAUSE = {f"distributed.worker.memory.{key}": False for key in ("target", "spill", "pause")}
+# At Dask's own pace, its watching of the workers takes a tenth of their time.
+_SELDOM = {
+    "distributed.worker.profile.interval": "100ms",
+    "distributed.worker.memory.monitor-interval": "250ms",
+    "distributed.admin.tick.interval": "250ms",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 
 
 class Cluster(NamedTuple):
@@ -134,7 +141,7 @@ def _local_cluster(count: int, limit: str | int | None) -> LocalCluster:
     if limit is not None and size < _LEAST_MEMORY:
         raise InputError(f"the memory limit {limit!r} is no size of 600MB or more; try 2GB")
     key = "distributed.nanny.pre-spawn-environ"
-    settings = {key: dask.config.get(key) | _KEEP_BUFFERS, **_NO_PAUSE}
+    settings = {key: dask.config.get(key) | _KEEP_BUFFERS, **_NO_PAUSE, **_SELDOM}
     with warnings.catch_warnings(), dask.config.set(settings):
         warnings.filterwarnings("ignore", r"Port \d+ is already in use")  # it takes a free one
         return LocalCluster(
