@@ -98,6 +98,9 @@ def predict(
     impute: Annotated[
         bool, typer.Option("--impute", help="Also take recordings that lack a channel.")
     ] = False,
+    by_segment: Annotated[
+        bool, typer.Option("--by-segment", help="A row for each segment, with its onset.")
+    ] = False,
     overrides: Overrides = None,
     pattern: Pattern = None,
     sfreq: Sfreq = None,
@@ -116,6 +119,7 @@ def predict(
         source,
         model=model,
         impute=impute,
+        by_segment=by_segment,
         overrides=keys,
         workers=workers,
         scheduler=scheduler,
@@ -216,15 +220,9 @@ def demo(
     workers: Workers = None,
 ) -> None:
     """Run a recipe on a simulated cohort, or on a simulated patient."""
-    from eegrec.pipeline.run import run
-    from eegrec.recordings.simulate import simulate_cohort, simulate_patient
-    from eegrec.settings import choose
-    from eegrec.store.places import local_path
+    from eegrec.pipeline.samples import demo
 
-    recipe = choose(recipe, ["eyes", "waveforms"], "demo")
-    folder = local_path(out) / ("simulated" if recipe == "eyes" else "simulated-patient")
-    (simulate_cohort if recipe == "eyes" else simulate_patient)(folder)
-    outcome = run(recipe, folder, out, workers=workers)
+    outcome = demo(recipe, out, workers)
     _finish(outcome.report, bool(outcome.left_out))
 
 
@@ -240,15 +238,9 @@ def fetch(
     ] = None,
 ) -> None:
     """Download public recordings."""
-    from eegrec.pipeline.console import Console
-    from eegrec.recordings.fetch import fetch_eegbci, parse_subjects
-    from eegrec.settings import choose
+    from eegrec.pipeline.samples import fetch
 
-    choose(dataset, ["eegbci"], "data set")
-    numbers, console = parse_subjects(subjects), Console()
-    fetched = (fetch_eegbci(folder, number, url) for number in numbers)
-    count = sum(map(len, console.track(fetched, len(numbers), "fetch")))
-    console.say(f"{count} recordings are ready for `eegrec run eyes`.")
+    fetch(dataset, folder, subjects, url)
     print(folder.absolute())
 
 

@@ -67,6 +67,7 @@ def complexity(
 
 
 class Complexity(Family):
+    cost_power = 2
     family: str = "complexity"
     measures: Annotated[list[str], some_of("measure", *MEASURES), Field(min_length=1)] = list(
         MEASURES

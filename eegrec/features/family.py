@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,6 +97,8 @@ class Family(Settings):
     """The settings of one feature set."""
 
     family: str
+    cost_power: ClassVar[int] = 1
+    """A series' time grows with this power of its length."""
 
     @property
     def across_channels(self) -> bool:

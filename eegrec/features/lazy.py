@@ -133,7 +133,7 @@ def _windows(signal: xr.DataArray, size: int, step: int, sfreq: float | None) ->
 def _whole_series(signal: xr.DataArray, core: list[str]) -> xr.DataArray:
     """Rechunk so that no series or group of them is split, and every core has some."""
     others = [dim for dim in signal.dims if dim not in core]
-    if any(len(signal.chunksizes[dim]) > 1 for dim in core):
+    if any(len(signal.variable.chunksizes[dim]) > 1 for dim in core):
         signal = signal.chunk(dict.fromkeys(core, -1) | dict.fromkeys(others, "auto"))
     if others and signal.data.npartitions < CPU_COUNT:
         widest = max(others, key=lambda dim: signal.sizes[dim])

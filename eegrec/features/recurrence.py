@@ -27,6 +27,7 @@ ALGORITHM = 1  # raise it when stored values would change
 
 
 class Recurrence(Family):
+    cost_power = 2
     scale: Annotated[str, one_of("scale", "none", "minmax", "zscore")] = "none"
     states: States
     threshold: Threshold

@@ -11,7 +11,6 @@ import numpy as np
 from dask.utils import format_bytes
 
 from eegrec.features.family import Family
-from eegrec.features.recurrence import Recurrence
 from eegrec.features.stored import segments_a_unit
 from eegrec.messages import aligned, counted
 from eegrec.pipeline.checks import check_recipe
@@ -85,6 +84,8 @@ def dry_run(
         ),
         "The times are scaled from a trial on one recording, for a run from nothing. They leave "
         "out starting, compiling, the models and the report.",
+        *["Waveform learning is left out too, and takes nearly all of this recipe's time."]
+        * bool(settings.waveforms),
     ], cohort.left_out
 
 
@@ -133,10 +134,9 @@ def _of_features(
     extractor = family.resolve(cohort.sfreq, cohort.channels, int(lengths.max()))
     block = segments_a_unit(len(cohort.channels), int(lengths.max()), extractor.labels)
     tasks = sum(math.ceil(len(cell) / block) for cell in cells)
-    power = 2 if isinstance(family, Recurrence) or family.family == "complexity" else 1
     values = len(lengths) * len(extractor.rows or cohort.channels) * math.prod(extractor.shape)
     return (
         tasks,
         8 * values + 4096 * 3 * tasks,
-        seconds * ((lengths / tried) ** power).sum() + _WRITING * tasks,
+        seconds * ((lengths / tried) ** family.cost_power).sum() + _WRITING * tasks,
     )

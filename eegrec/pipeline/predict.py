@@ -13,8 +13,9 @@ import pandas as pd
 from distributed import Client
 
 from eegrec.errors import InputError
-from eegrec.features.segments import check_segments
+from eegrec.features.segments import Segments, check_segments
 from eegrec.messages import counted, listing
+from eegrec.models.preparation import Floats
 from eegrec.models.records import is_waveform
 from eegrec.models.scores import by_recording
 from eegrec.models.settings import PAPER
@@ -43,6 +44,7 @@ def predict(
     *,
     model: str | None = None,
     impute: bool = False,
+    by_segment: bool = False,
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: str | Client | None = None,
@@ -62,6 +64,9 @@ def predict(
     impute
         Give a channel that a recording lacks the training cohort's median values, instead of
         leaving that recording out.
+    by_segment
+        Give a row for each segment, with its `source` file and its `onset` there in seconds in
+        place of `segments`.
     overrides
         Values for dotted `[input]` keys, such as {"input.sfreq": 256}.
     workers, scheduler, memory_limit, quiet
@@ -111,7 +116,7 @@ def predict(
         console.warn(f"left out {name}: {cause}")
     if not met:
         raise InputError(f"{input}: no recording gave any features; check its signals")
-    frame = _predictions(table)
+    frame = _of_segments(table, cohort, recipe.segments) if by_segment else _of_recordings(table)
     frame.attrs["left_out"] = left_out
     return frame
 
@@ -224,18 +229,36 @@ def _with_channels(survey: Survey | str, channels: list[str], impute: bool) -> S
     return survey._replace(contents=replace(contents, bad=contents.bad + lacking))
 
 
-def _predictions(table: Table) -> pd.DataFrame:
+def _of_recordings(table: Table) -> pd.DataFrame:
     """From a table whose values are the scores of its classes."""
     recording, first = table.recordings()
     scores = by_recording(table.values, recording)
-    conditions = table.conditions[first]
+    return _frame(table, first, scores, segments=np.bincount(recording))
+
+
+def _of_segments(table: Table, cohort: Cohort, rules: Segments) -> pd.DataFrame:
+    cut = {
+        (cohort.subjects[subject], cohort.conditions[condition]): [
+            (span.source.name, span.piece.kept.onset + offset / cohort.sfreq)
+            for span in spans
+            for offset, _ in rules.cut(span.length, cohort.sfreq)
+        ]
+        for (subject, condition), spans in cohort.spans.items()
+    }
+    rows = zip(table.subjects, table.conditions, table.segments, strict=True)
+    sources, onsets = zip(*(cut[s, c][index] for s, c, index in rows), strict=True)
+    return _frame(table, slice(None), table.values, source=sources, onset=np.round(onsets, 9))
+
+
+def _frame(table: Table, rows: Any, scores: Floats, **columns: Any) -> pd.DataFrame:
+    conditions = table.conditions[rows]
     return pd.DataFrame(
         {
-            "subject": table.subjects[first],
+            "subject": table.subjects[rows],
             "condition": np.where(conditions == NO_CONDITION, "", conditions),
             "predicted": np.array(table.classes)[scores.argmax(axis=1)],
-            "group": table.groups[first],
-            "segments": np.bincount(recording),
+            "group": table.groups[rows],
+            **columns,
             "margin": np.diff(np.sort(scores, axis=1)[:, -2:])[:, 0],
         }
     )

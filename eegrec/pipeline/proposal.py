@@ -18,6 +18,7 @@ from eegrec.pipeline.console import Console
 from eegrec.pipeline.overview import Look, look_at
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding import find_sources, with_pattern
+from eegrec.recordings.finding.participants import likely_table
 from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.spans import select_pieces
 from eegrec.store.places import write_whole
@@ -87,6 +88,7 @@ def propose_recipe(path: Path, given: Input, console: Console) -> str:
         subjects=dict.fromkeys(source.subject for source in found.sources),
         conditions=dict.fromkeys(source.condition for source in found.sources),
         from_events=options.from_events,
+        traits=not (options.traits or found.traits) and likely_table(path),
         events=Counter(event.label for each in contents for event in each.events),
         label_columns=sorted(columns),
         rates=[f"{rate:g} Hz" for rate in sorted(rates)],

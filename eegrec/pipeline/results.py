@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegrec.errors import InputError
 from eegrec.models.folds import obstacle
 from eegrec.models.learner import Learner
 from eegrec.models.records import header, model_name, stored_header
@@ -66,6 +67,11 @@ def results_fingerprint(folder: Folder, recipe: Recipe) -> str:
 def target_name(options: Models, traits: list[str]) -> str:
     """The coordinate that holds the classes. A trait may have gained the prefix subject_."""
     name = column_name(options.target)
+    if name != CONDITION and not traits:
+        raise InputError(
+            f"models.target: the subjects have no {options.target!r}, nor any other trait; name a "
+            "table of them in input.traits"
+        )
     if name == CONDITION or f"subject_{name}" not in traits:
         return choose(name, [CONDITION, *traits], "trait in models.target")
     return f"subject_{name}"

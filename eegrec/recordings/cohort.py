@@ -1,9 +1,11 @@
 """Plan a cohort from the surveys of its files: its labels, and the place of every span."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from eegrec.errors import InputError
 from eegrec.messages import INFLATES, grouped_notes, listing
@@ -94,10 +96,27 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, clean: Clean) ->
     notes = found.notes + grouped_notes(_remarks(usable, channels))
     if listed and (absent := [name for name in options.conditions if name not in listed]):
         notes.append(f"no recording has the condition {listing(absent)}")
+    notes += _lacking(subjects, conditions, spans) if not options.timeline else []
     simulated = any(each.contents.simulated for each in usable)
     return Cohort(
         subjects, conditions, channels, sfreq, dict(spans), found.traits, left_out, notes, simulated
     )
+
+
+def _lacking(
+    subjects: list[str], conditions: list[str], cells: Container[tuple[int, int]]
+) -> list[str]:
+    """Who lacks a condition that most have. Where each subject has only one, nothing is amiss."""
+    has = np.array(
+        [[(s, c) in cells for c in range(len(conditions))] for s in range(len(subjects))]
+    )
+    if has.sum(axis=1).max() < 2:
+        return []
+    return [
+        f"no {condition} recording of {listing(subjects[k] for k in np.flatnonzero(~column))}"
+        for condition, column in zip(conditions, has.T, strict=True)
+        if 0.5 < column.mean() < 1
+    ]
 
 
 def _spellings(names: Iterable[str]) -> dict[str, str]:

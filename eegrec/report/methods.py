@@ -66,7 +66,7 @@ def _words(items: Any, last: str = "and") -> str:
 
 
 def _length(length: Any) -> str:
-    return f"{_words(length)} samples" if isinstance(length, int) else _words(length)
+    return counted(length, "sample") if isinstance(length, int) else _words(length)
 
 
 def _bands(bands: dict[str, list[float]]) -> str:

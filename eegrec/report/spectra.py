@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.patheffects import withStroke
 
 from eegrec.errors import InputError
 from eegrec.models.contrast import Contrast, is_picture
@@ -13,6 +14,7 @@ from eegrec.report.study import Out, Study
 from eegrec.report.style import canvas, colour, panel, text, with_legend
 from eegrec.settings import choose, seconds
 
+_HALO = withStroke(linewidth=2.6, foreground="white")  # shows a frame on any colour
 _SCALES = {
     "percent": "Change from baseline (%)",
     "db": "Change from baseline (dB)",
@@ -64,7 +66,8 @@ def time_frequency(out: Out, condition: str | None = None, channel: str | None =
             (start, stop), (low, high) = map(seconds, region.times), region.frequencies
             solid = (name, label) in found
             frame = Rectangle((start, low), stop - start, high - low, fill=False)
-            frame.set(linestyle="-" if solid else ":", linewidth=1.5 if solid else 0.8)
+            frame.set(linestyle="-" if solid else ":", linewidth=1.5 if solid else 1.0)
+            frame.set_path_effects([_HALO])
             axes.add_artist(frame)
     for axes in grid.flat[len(maps) :]:
         axes.set_visible(False)

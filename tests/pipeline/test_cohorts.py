@@ -284,3 +284,14 @@ def test_unknown_traits_are_no_class(convert, tmp_path):
     (tmp_path / "list.csv").write_text("path,subject,condition,kind\n" + rows)
     store, _ = convert(tmp_path / "list.csv", RAW)
     assert store["kind"].values.tolist() == ["patient", "", "", "NA"]
+
+
+def test_a_store_with_traits_goes_back_into_a_feature_function(convert, cohort, out):
+    (cohort / "participants.csv").write_text("subject,age\na,20\nb,30\nc,40\n")
+    (cohort / "c_closed.edf").unlink()
+    store, _ = convert(cohort, {"input.traits": "participants.csv"})
+    assert store.attrs["notes"] == ["no closed recording of c"]
+    options = {"states": eegrec.Delay(2), "threshold": eegrec.Rate(0.1)}
+    lazy = eegrec.rqa(xr.open_zarr(out / "recordings.zarr").signal, **options)
+    np.testing.assert_array_equal(lazy, eegrec.rqa(store.signal, **options))
+    assert lazy.age.values.tolist() == [20, 30, 40]

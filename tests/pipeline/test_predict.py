@@ -117,3 +117,11 @@ def test_the_first_model_follows_the_order_of_the_recipe(run, recipe):
     head, delay, power = RECIPE.partition("[models]")[0].split("[features.")
     recipe.write_text("[features.".join([head, power, delay]) + RECIPE[RECIPE.index("[models]") :])
     assert run().models[0]["name"] == "power-svm"
+
+
+def test_by_segment_shows_a_change_within_a_recording(predict, tmp_path):
+    data = noise(0, 8)
+    data[-1, 400:] += 60 * np.sin(2 * np.pi * 10 * np.arange(400) / 100)
+    frame = predict(write_edf(tmp_path / "x.edf", data), model="power-svm", by_segment=True)
+    assert frame.predicted.tolist() == ["open", "open", "closed", "closed"]
+    assert (frame.onset.tolist(), set(frame.source)) == ([0, 2, 4, 6], {"x.edf"})

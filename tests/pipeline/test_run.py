@@ -195,7 +195,7 @@ def test_channels_are_matched_by_name(run, cohort, out):
         ({"segments.length": "1min"}, "longer than the longest span, 4 s"),
         ({"models.measures.delay": ["DETT"]}, "did you mean 'DET'"),
         ({"models.channels": ["O2"]}, "models.channels 'O2'; did you mean 'O1'"),
-        ({"models.target": "age"}, "unknown trait in models.target 'age'"),
+        ({"models.target": "age"}, "models.target: .* no 'age'.*input.traits"),
         ({"features.delay.combine": "cross"}, "takes two channels"),
     ],
 )

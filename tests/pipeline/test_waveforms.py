@@ -86,6 +86,9 @@ def test_the_report_a_rerun_and_predictions(home, client, tmp_path):
         )
     frame = eegrec.predict(out, tmp_path, model="waveforms-bayes", scheduler=client)
     assert frame.predicted.tolist() == frame.group.tolist() == ["interictal", "preictal"]
+    parts = eegrec.predict(out, tmp_path, by_segment=True, scheduler=client)
+    assert parts.groupby("source").size().tolist() == frame.segments.tolist()
+    assert parts.groupby("source").onset.is_monotonic_increasing.all()
     write_edf(tmp_path / "one/x.edf", noise(0, 40, sfreq=160), names[1:], 160)
     with pytest.raises(InputError, match="one lacks T7"):
         eegrec.predict(out, tmp_path / "one", scheduler=client)

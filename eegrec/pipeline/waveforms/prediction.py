@@ -31,19 +31,19 @@ def waveform_scores(
     for subject, name in enumerate(subjects):
         first = source.span_length.values[subject].any(axis=1).argmax()
         _check_channels(name, models[subject], channels, store.read(subject, first, 0, 1))
-    jobs, labels = [], []
+    jobs, labels, indices = [], [], list[int]()
     for (subject, condition), found in cut_segments(source, rules).items():
         places = np.array([(subject, condition, each.start, each.length) for each in found])
         labels += [(subjects[subject], conditions[condition], each.group) for each in found]
+        indices += range(len(found))
         for first in range(0, len(places), _SEGMENTS):
             part = places[first : first + _SEGMENTS]
             jobs.append((store, part, channels, models[subject], rules, stored["sfreq"]))
     odds = np.concatenate(workers.run("waveforms", _odds, jobs))
     kept = np.flatnonzero(~np.isnan(odds))
     owners, states, groups = np.array(labels)[kept].T
-    return Table(
-        np.outer(odds[kept], [0, 1]), [], owners, states, groups, kept, stored["classes"], 0 * kept
-    )
+    scores, segments = np.outer(odds[kept], [0, 1]), np.array(indices)[kept]
+    return Table(scores, [], owners, states, groups, segments, stored["classes"], 0 * kept)
 
 
 def _check_channels(name: str, model: dict[str, Any], channels: list[str], sample: Any) -> None:

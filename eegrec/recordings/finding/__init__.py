@@ -7,6 +7,7 @@ from eegrec.messages import counted, listing
 from eegrec.recordings.finding.bids import from_bids, is_bids
 from eegrec.recordings.finding.guess import guess_input
 from eegrec.recordings.finding.manifest import from_manifest, is_manifest
+from eegrec.recordings.finding.participants import with_traits
 from eegrec.recordings.finding.pattern import by_pattern_or_name, from_pattern
 from eegrec.recordings.finding.seizures import find_table, read_seizures
 from eegrec.recordings.finding.sources import Found, Input, Source
@@ -34,7 +35,8 @@ def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
     if table and labelled:
         seizures, notes = read_seizures(table, options.encoding, options.decimal)
         found = found._replace(seizures=tuple(seizures), notes=found.notes + notes)
-    return _spelt_alike(found)
+    found = _spelt_alike(found)
+    return with_traits(found, path, options) if options.traits and labelled else found
 
 
 def _of_its_folder(source: Source) -> Source:

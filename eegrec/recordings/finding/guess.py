@@ -16,7 +16,7 @@ _SUBJECT = re.compile(
 _RUN = re.compile(r"(run|ses|session|trial|clip|block|sz|seizure|part|day)[-_ ]?\d+", re.IGNORECASE)
 # A word keeps the number that follows it, as in sub-01. A date with its time is one word.
 _DATE = r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]\d[-_.][0-3]\d[-_.](?:19|20)\d\d"
-_STAMP = re.compile(rf"(?:{_DATE})(?:[-_ T]{{1,2}}[0-2]\d(?:[-_.]?[0-5]\d){{1,2}})?(?![^\W_])")
+_STAMP = re.compile(rf"(?:{_DATE})(?:[-_ Tt]{{1,2}}[0-2]\d(?:[-_.]?[0-5]\d){{1,2}})?(?![^\W_])")
 _WORD = re.compile(
     rf"({_STAMP.pattern}|(?:(?i:sub|subject|run|ses|session|trial)[-_ ](?=\d))?[^\W_]+)"
 )
@@ -70,7 +70,7 @@ def _table(
 ) -> dict[str, Any] | None:
     separators = Counter(tuple(pieces[::2]) for pieces in cuts).most_common(1)[0][0]
     columns = list(zip(*(p[1::2] for p in cuts if tuple(p[::2]) == separators), strict=True))
-    roles = _roles(columns, from_events)
+    roles = _roles([tuple(map(str.lower, column)) for column in columns], from_events)
     if not roles:
         return None
     table: dict[str, Any] = {}

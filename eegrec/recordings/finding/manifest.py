@@ -7,15 +7,14 @@ from pathlib import Path
 from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.finding.intervals import Times
+from eegrec.recordings.finding.participants import SUBJECT, by_subject
 from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import stem
 from eegrec.recordings.formats import suffix_of
-from eegrec.recordings.traits import UNKNOWN
 
 _PATH = ("path", "file", "filename", "file_name", "filepath", "file_path")
-_SUBJECT = ("subject", "subject_id", "participant", "participant_id")
-_SYNONYMS = dict.fromkeys(_PATH, "path") | dict.fromkeys(_SUBJECT, "subject")
+_SYNONYMS = dict.fromkeys(_PATH, "path") | dict.fromkeys(SUBJECT, "subject")
 _LARGEST = 2**25  # bytes: a larger table is a signal
 
 
@@ -29,7 +28,7 @@ def is_manifest(path: Path, options: Input) -> bool:
     with suppress(InputError):  # of a recording, the cause is told when it is opened
         if read_records(path, _PATH, options.encoding, most=0):
             return True
-        return bool(_path_column(read_records(path, _SUBJECT, options.encoding, most=1)))
+        return bool(_path_column(read_records(path, SUBJECT, options.encoding, most=1)))
     return False
 
 
@@ -42,7 +41,7 @@ def _path_column(records: Records | None) -> str | None:
 
 def from_manifest(path: Path, options: Input, labelled: bool = True) -> Found:
     records = read_records(path, _PATH, options.encoding)
-    records = records or read_records(path, _SUBJECT, options.encoding)
+    records = records or read_records(path, SUBJECT, options.encoding)
     if not records or not records.rows:
         raise InputError(
             f"{path}: it lists no recording; give it the columns path, subject and condition"
@@ -75,7 +74,11 @@ def from_manifest(path: Path, options: Input, labelled: bool = True) -> Found:
             sources.append(_source(path.parent, row, needed, times, options))
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
-    constant, varying = _traits(traits, [row for _, row in rows], sources)
+    subjects = [source.subject for source in sources]
+    constant, varying = by_subject(traits, [row for _, row in rows], subjects)
+    # Values such as patient and control, which sort the subjects, are no runs or trials.
+    if 1 < len({*constant.get("group", {}).values()}) < len({*map(str.casefold, subjects)}):
+        sources = [source._replace(group=stem(source.name)) for source in sources]
     notes = [f"{path.name}: {note}" for note in records.notes]
     if varying := [name for name in varying if name != "group"]:
         notes.append(
@@ -116,22 +119,3 @@ def _locate(folder: Path, name: str) -> Path:
 
 def _folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def _traits(
-    names: list[str], rows: list[dict[str, str]], sources: list[Source]
-) -> tuple[dict[str, dict[str, str]], list[str]]:
-    """The columns with one value a subject, and the names of the others."""
-    constant, varying = {}, []
-    for name in names:
-        spelt = {row[name].casefold(): row[name] for row in reversed(rows)}
-        pairs = {
-            (source.subject.casefold(), spelt[row[name].casefold()])
-            for source, row in zip(sources, rows, strict=True)
-            if row[name].lower() not in UNKNOWN
-        }
-        if len(dict(pairs)) == len(pairs):
-            constant[name] = dict(pairs)
-        else:
-            varying.append(name)
-    return constant, varying

@@ -30,6 +30,7 @@ class Input(Reading):
     )
     epoch: Annotated[list[Time], Field(min_length=2, max_length=2)] | None = None
     timeline: Timeline | None = None
+    traits: str | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -12,8 +12,9 @@ from eegrec.recordings.formats.vendors import continues_fif
 from eegrec.text import decode
 
 _PAPERWORK = re.compile(
-    r"(readme|licen[cs]e|changes|changelog|index|records|participants|manifest|(sha\d+|md5)sums)\."
-    r"|seizures\.(csv|tsv|txt)$|.*_(events|channels|electrodes|scans|sessions|motion|physio)\.tsv",
+    r"(readme|licen[cs]e|changes|changelog|index|records|participants|manifest|"
+    r"(sha\d+|md5)sums)\.|notes\.txt$|"
+    r"seizures\.(csv|tsv|txt)$|.*_(events|channels|electrodes|scans|sessions|motion|physio)\.tsv",
     re.IGNORECASE,
 )
 _LATER_PART = re.compile(r"(.*)-\d+(\.fif(?:\.gz)?)")

@@ -24,6 +24,7 @@ _CLOCK = re.compile(r"\d[\d/. T-]*:\d\d[\d:.,+Z-]*")
 _BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _ON_ITS_SIDE = 128  # columns: a wider table of few rows has a row for each channel
 _SAMPLE = 200  # lines from which the layout is judged
+_NO_NUMBERS = "it holds no rows of numbers; if it is a manifest, give it a column `path`"
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def parse_table(text: str, decimal: str | None) -> Table:
             empty.append(n)
     rows = [(n, line) for n, line in numbered if not _COMMENT.match(line)]
     if not rows:
-        raise InputError("it holds no rows of numbers; check that it is the right file")
+        raise InputError(_NO_NUMBERS)
     sample = [line for _, line in rows[-_SAMPLE:]]
     delimiter = _delimiter(sample, rows[0][1], decimal)
     split = [_split(line, delimiter) for line in reversed(sample)]
@@ -88,7 +89,7 @@ def parse_table(text: str, decimal: str | None) -> Table:
         (k for k, (_, line) in enumerate(rows) if _is_data(_split(line, delimiter), usual)), None
     )
     if first is None:
-        raise InputError("it holds no rows of numbers; check that it is the right file")
+        raise InputError(_NO_NUMBERS)
     above = [line for n, line in numbered if n < rows[first][0]]
     header, units = _header(above, delimiter, width)
     if header and len(header) < width:

@@ -67,3 +67,12 @@ def test_dates_and_serial_numbers_are_runs(tmp_path, template, seconds, pattern)
         "chb01",
         "chb02",
     }
+
+
+def test_letter_case_makes_no_condition(tmp_path):
+    for name in ("P1/eyes open", "P1/Eyes Closed", "P2/eyes open", "P2/eyes closed"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / f"{name}.edf").touch()
+    options = with_pattern(tmp_path, Input())
+    assert options.pattern.lower() == "{subject}/eyes {condition}.edf"
+    assert sorted(map(str.lower, options.conditions)) == ["closed", "open"]

@@ -130,3 +130,10 @@ def test_a_formula_without_a_value_is_refused(tmp_path):
     book.save(tmp_path / "m.xlsx")
     with pytest.raises(InputError, match="formula in E2 has no stored value"):
         find_sources(tmp_path / "m.xlsx", Input())
+
+
+def test_a_group_that_sorts_the_subjects_does_not_merge_their_files(tmp_path):
+    rows = [[f"{s}{k}.edf", s, "rest", "ill" if s < "c" else "well"] for s in "abc" for k in (1, 2)]
+    found = find(tmp_path / "m.csv", text(table=[["path", "subject", "condition", "group"], *rows]))
+    assert [source.group for source in found.sources] == ["a1", "a2", "b1", "b2", "c1", "c2"]
+    assert found.traits == {"group": {"a": "ill", "b": "ill", "c": "well"}}

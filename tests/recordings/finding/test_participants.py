@@ -1,0 +1,34 @@
+import pytest
+
+from eegrec import InputError
+from eegrec.recordings.finding import find_sources
+from eegrec.recordings.finding.sources import Input
+
+OPTIONS = Input(pattern="{subject}.edf", traits="participants.csv")
+
+
+def find(folder, table):
+    for name in ("sub-007", "Ben", "cy"):
+        (folder / f"{name}.edf").touch()
+    (folder / "participants.csv").write_text(table)
+    return find_sources(folder, OPTIONS)
+
+
+def test_traits_join_a_folders_subjects(tmp_path):
+    found = find(tmp_path, "Participant;Age\n007;31\nBEN;n/a\nstranger;50\nother;60\n")
+    assert found.traits == {"age": {"sub-007": "31"}}
+    assert found.notes[-1] == "participants.csv: it has no row for cy"
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("name,age\nBen,3\n", "a column named subject"),
+        ("subject,age\n7,3\n", r"\(7\) are none of the recordings'"),
+        ("subject,age\nBen,3\nben,4\n", "two values of age"),
+        ("subject,participant\nBen,cy\n", "mean the same"),
+    ],
+)
+def test_a_table_that_does_not_fit_is_refused(tmp_path, table, cause):
+    with pytest.raises(InputError, match=f"participants.csv: .*{cause}"):
+        find(tmp_path, table)
