@@ -50,7 +50,8 @@ def main(folder):
         (home / "in").mkdir()
         for k in range(2 * SUBJECTS):
             shutil.copyfile(files[k % len(files)], home / f"in/S{k // 2:03d}R0{k % 2 + 1}.edf")
-        command(folder, home / "sample", "--until", "recordings")
+        quick = ["--set", "models.permutations=0", "--set", "models.repeats=1"]
+        command(folder, home / "sample", "--until", "models", *quick)  # compiles
         x = xr.open_zarr(home / "sample/recordings.zarr").signal.values.reshape(-1, 4801)[::7]
         paces = list(pool.map(kernel_seconds, [x[::2], x[1::2]]))
         two = command(home / "in", home / "two", "--until", "features", "--workers", "2")

@@ -12,7 +12,7 @@ import pytest
 import eegrec
 from eegrec.features.registry import FAMILIES
 from eegrec.models.contrast import Contrast, Region
-from eegrec.models.waves import Waveforms
+from eegrec.models.settings import Waveforms
 from eegrec.pipeline.recipe import Clean, Input, Models, Recipe, Segments, load_recipe
 from eegrec.recordings.finding.seizures import Timeline
 
@@ -91,7 +91,7 @@ def test_kernels_are_cached_where_the_installation_is_read_only(tmp_path):
     )
     (tmp_path / "eegrec/kernels/__pycache__").touch()
     script = (
-        "from eegrec.kernels.bits import between as f; print(f(0, 3, 0), len(f.stats.cache_hits))"
+        "from eegrec.kernels.words import between as f; print(f(0, 3, 0), len(f.stats.cache_hits))"
     )
     env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     homes = [tmp_path / "home"] * 2 + [tmp_path / "eegrec/kernels/__pycache__/none"]

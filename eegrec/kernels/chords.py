@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from eegrec.kernels import bits
-from eegrec.kernels.bits import between
 from eegrec.kernels.distances import EUCLIDEAN, Space
 from eegrec.kernels.jit import Array, kernel, reordered
 from eegrec.kernels.lanes import larger, load, splat, store
@@ -20,6 +18,7 @@ from eegrec.kernels.screens import (
     tolerance,
     widen,
 )
+from eegrec.kernels.words import ALL, between
 
 _STRIDE = 8  # states from one node to the next
 _DIMS = 96  # of a tile: as many as stay in the nearest cache
@@ -159,7 +158,7 @@ def _mark_interpolated(
             start, end = load(from_start, 64 * word), load(from_end, 64 * word)
             margin, dip = load(slacks, 64 * word), splat(chords[a] / 4)
             limit = (reach + margin) * (reach + margin) + dip
-            if (limit < start) & (limit < end) == bits.ALL:
+            if (limit < start) & (limit < end) == ALL:
                 continue  # the whole chord is far from all 64 sketches
             for i in range(top, bottom):
                 t = (i - top) / _STRIDE

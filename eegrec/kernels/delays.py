@@ -7,12 +7,12 @@ short of 255, the integer states' squared distance lies between S and S + dim, i
 
 import numpy as np
 
-from eegrec.kernels.bits import ALL
 from eegrec.kernels.direct import DirectScreen
 from eegrec.kernels.distances import EUCLIDEAN, Space
 from eegrec.kernels.jit import Array, bare, kernel
 from eegrec.kernels.lanes import coarse_squares, load, splat_byte, store
 from eegrec.kernels.screens import Marks, Rough, collect, record
+from eegrec.kernels.words import ALL
 
 _REACH = 4080  # the bracket's upper end as an integer; its square is just over 254 units
 _LARGEST_DIM = 12  # beyond, the bytes leave too many pairs unsure

@@ -4,7 +4,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from eegrec.kernels.bits import between
 from eegrec.kernels.distances import EUCLIDEAN, MANHATTAN, Space, extended_lanes
 from eegrec.kernels.jit import Array, kernel
 from eegrec.kernels.lanes import Lanes, load, root, splat, store
@@ -20,6 +19,7 @@ from eegrec.kernels.screens import (
     tile,
     widen,
 )
+from eegrec.kernels.words import between
 
 
 class DirectScreen:

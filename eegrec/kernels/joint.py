@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegrec.kernels.bits import Plot, between, popcount
+from eegrec.kernels.bits import Plot
 from eegrec.kernels.jit import Array, kernel
+from eegrec.kernels.words import between, popcount
 
 _ROWS = 64  # of every matrix at once: few enough to stay in the cache for all the pairs
 

@@ -7,19 +7,9 @@ all, because a line of length l holds l − 1 pairs of neighbours and l − 2 tr
 
 import numpy as np
 
-from eegrec.kernels.bits import (
-    ALL,
-    ONE,
-    ZERO,
-    between,
-    list_bits,
-    lowest,
-    popcount,
-    room,
-    shift_row,
-    whole_rows,
-)
+from eegrec.kernels.bits import shift_row, whole_rows
 from eegrec.kernels.jit import Array, bare, kernel
+from eegrec.kernels.words import ALL, ONE, ZERO, between, list_bits, lowest, popcount, room
 
 _LAST = np.uint64(63)
 

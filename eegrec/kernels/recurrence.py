@@ -19,6 +19,7 @@ from eegrec.kernels.distances import Space, exact_rows
 from eegrec.kernels.jit import Array
 from eegrec.kernels.screens import Marks, Rough, Sample, Screen
 from eegrec.kernels.small import all_distances, cells_below, is_small
+from eegrec.kernels.words import list_cells
 
 BATCH = 2**20  # the most pairs listed at once, which bounds memory however many distances tie
 _BINS = 2**16
@@ -64,7 +65,7 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
             if low <= radius <= high:
                 return _settle(space, screen, marks, radius), radius
         else:
-            rows, columns = bits.list_cells(marks.unsure)
+            rows, columns = list_cells(marks.unsure)
             radius, below = _select(space, screen, rows, columns, wanted)
             if low <= radius <= high:
                 bits.set_cells(marks.inside, rows, columns, below)
@@ -130,7 +131,7 @@ def _measure_close(space: Space, rows: Array, columns: Array, rough: Rough, radi
 def batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
     step = BATCH // 64 + 1
     for first in range(0, len(marks.unsure), step):
-        yield bits.list_cells(marks.unsure[first : first + step])
+        yield list_cells(marks.unsure[first : first + step])
 
 
 def _select_in_batches(space: Space, marks: Marks, rank: int) -> float:

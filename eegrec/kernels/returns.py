@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.bits import ONE, highest, lowest
 from eegrec.kernels.distances import EUCLIDEAN, MAXIMUM, extended
 from eegrec.kernels.jit import Array, inlined, kernel, reordered
 from eegrec.kernels.lanes import within
+from eegrec.kernels.words import ONE, highest, lowest
 
 _PAD = 64
 _BEHIND = 12  # a state's first word starts this many states before it

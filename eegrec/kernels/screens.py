@@ -17,6 +17,7 @@ import numpy as np
 
 from eegrec.kernels import bits
 from eegrec.kernels.jit import Array, Kernel, bare, kernel, reordered
+from eegrec.kernels.words import ONE, popcount
 
 _EPSILON = 2.0**-23  # twice float32's unit roundoff
 _UNDERFLOW = 2.0**-50  # a slack, after scaling, that covers squares too small for float32
@@ -26,7 +27,7 @@ class Marks(NamedTuple):
     """The pairs i < j that are not surely far, with the number of each sort."""
 
     inside: Array  # a bit matrix
-    unsure: Array  # the words of one that are not empty, as `bits.list_cells` takes them
+    unsure: Array  # the words of one that are not empty, as `list_cells` takes them
     n_inside: int
     n_unsure: int
 
@@ -70,9 +71,9 @@ def _counts(inside: Array, unsure: Array) -> tuple[int, int]:
     sure = maybe = 0
     for i in range(len(inside)):
         for word in range(np.uint64(i // 64), np.uint64(inside.shape[1])):
-            sure += bits.popcount(inside[i, word])
+            sure += popcount(inside[i, word])
     for k in range(len(unsure)):
-        maybe += bits.popcount(unsure[k, 1])
+        maybe += popcount(unsure[k, 1])
     return sure, maybe
 
 
@@ -101,7 +102,7 @@ def record(
     """Store one word of each sort. An empty unsure word is overwritten by the next."""
     slot = np.uint64(2 * n_words)
     inside[np.uint64(i), np.uint64(word)] = sure
-    unsure[slot], unsure[slot + bits.ONE] = i << 32 | 64 * word, maybe
+    unsure[slot], unsure[slot + ONE] = i << 32 | 64 * word, maybe
     return n_words + (maybe != 0)
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from eegrec.kernels.bits import between
 from eegrec.kernels.distances import EUCLIDEAN, Space, extended_lanes
 from eegrec.kernels.jit import Array, kernel
 from eegrec.kernels.lanes import DOUBLES, load, splat_double, store, within
+from eegrec.kernels.words import between
 
 LIMIT = 4 * 10**6
 _STEP = 2 * DOUBLES

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.bits import between, list_bits, room, shift_row
+from eegrec.kernels.bits import shift_row
 from eegrec.kernels.distances import Space
 from eegrec.kernels.jit import Array, kernel
 from eegrec.kernels.lines import vertical_lines
 from eegrec.kernels.measures import Lines, Rules
 from eegrec.kernels.recurrence import at_radius, batches, brackets, choose_screen
 from eegrec.kernels.screens import Sample
+from eegrec.kernels.words import between, list_bits, room
 
 TILE = 4096  # states; a multiple of 64
 LISTED = 2**19  # the most distances that a task hands back

@@ -1,4 +1,4 @@
-"""Subject-wise folds: no subject is ever on both sides of one."""
+"""Folds: no subject, or no group, is ever on both sides of one, save in the paper's protocol."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.messages import counted, listing
+from eegrec.models.linear import Integers
+from eegrec.models.table import Labels
 
 
 def obstacle(
@@ -63,3 +65,44 @@ def shuffled(
     for own, other in zip(uniform, random.permutation(len(uniform)), strict=True):
         result[own] = y[uniform[other][0]]
     return result
+
+
+def fewest_groups(groups: Labels, y: Integers) -> int:
+    return min(len(set(groups[y == k].tolist())) for k in (0, 1))
+
+
+def group_folds(groups: Labels, y: Integers, folds: int) -> Integers:
+    """Each row's fold; no group is split. Each class needs two groups.
+
+    Where every group has one class, a fold takes consecutive groups of each. Its classes then lie
+    near each other in time, and slow drift pushes them the same way.
+    """
+    folds = min(folds, fewest_groups(groups, y))
+    if set(groups[y == 0].tolist()) & set(groups[y == 1].tolist()):
+        for seed in range(100):  # until every training set has both classes
+            fold = subject_folds(groups, y, folds, np.random.default_rng(seed))
+            if all(np.ptp(fold[y == k]) for k in (0, 1)):
+                break
+        return fold
+    fold = np.empty(len(y), np.int64)
+    for k in (0, 1):
+        order = {name: place for place, name in enumerate(dict.fromkeys(groups[y == k].tolist()))}
+        fold[y == k] = [order[name] * folds // len(order) for name in groups[y == k].tolist()]
+    return fold
+
+
+def segment_folds(y: Integers, folds: int, seed: int) -> Integers:
+    """The paper's protocol: segments are dealt out at random."""
+    return subject_folds(np.arange(len(y)), y, min(folds, len(y)), np.random.default_rng(seed))
+
+
+def thinned(groups: Labels, y: Integers, most: int) -> Integers:
+    """About `most` rows of each class at the most, evenly spaced, with some of every group."""
+    kept = []
+    for k in (0, 1):
+        share = min(1.0, most / (y == k).sum())
+        for name in dict.fromkeys(groups[y == k].tolist()):
+            own = np.flatnonzero((y == k) & (groups == name))
+            count = max(1, round(share * len(own)))
+            kept.append(own[(2 * np.arange(count) + 1) * len(own) // (2 * count)])
+    return np.sort(np.concatenate(kept))

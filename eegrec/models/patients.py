@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
+from eegrec.models.folds import fewest_groups, group_folds, segment_folds
 from eegrec.models.linear import Integers
 from eegrec.models.preparation import Floats
 from eegrec.models.scores import matthews
+from eegrec.models.settings import Waveforms
 from eegrec.models.table import Labels
-from eegrec.models.waves import Rule, Waveforms, fewest_groups, fit_rule, group_folds, segment_folds
+from eegrec.models.waves import Rule, fit_rule
 from eegrec.store.store import Store
 from eegrec.waveforms.counts import count_waves
 from eegrec.waveforms.csp import band_covariances

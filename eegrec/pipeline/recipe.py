@@ -16,8 +16,7 @@ from eegrec.features.registry import parse_family
 from eegrec.features.segments import Segments
 from eegrec.messages import listing
 from eegrec.models.contrast import Contrast
-from eegrec.models.settings import Models
-from eegrec.models.waves import WAVEFORMS, Waveforms
+from eegrec.models.settings import WAVEFORMS, Models, Waveforms
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding.sources import Input
 from eegrec.settings import Settings, choose, known_keys

@@ -12,7 +12,7 @@ from eegrec.errors import InputError
 from eegrec.models.folds import obstacle
 from eegrec.models.learner import Learner
 from eegrec.models.records import header, model_name, stored_header
-from eegrec.models.settings import CONDITION, SUBJECT_WISE, Models
+from eegrec.models.settings import CONDITION, SUBJECT_WISE, WAVEFORMS, Models
 from eegrec.models.stored import Model
 from eegrec.models.table import Table, feature_table
 from eegrec.models.validate import (
@@ -21,7 +21,6 @@ from eegrec.models.validate import (
     permutation_test,
     shuffled_accuracies,
 )
-from eegrec.models.waves import WAVEFORMS
 from eegrec.pipeline.contrasts import make_contrasts
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.stages import is_whole

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from eegrec.messages import counted
-from eegrec.models.settings import CLASSIFIERS
-from eegrec.models.waves import COUNT_CLASSIFIERS
+from eegrec.models.settings import CLASSIFIERS, COUNT_CLASSIFIERS
 from eegrec.report.study import Study
 
 _REFERENCES = {

@@ -14,8 +14,7 @@ import jinja2
 from eegrec.features.stored import status_counts
 from eegrec.messages import bears_on_accuracy, counted, grouped_notes
 from eegrec.models.records import Record
-from eegrec.models.settings import CLASSIFIERS
-from eegrec.models.waves import COUNT_CLASSIFIERS
+from eegrec.models.settings import CLASSIFIERS, COUNT_CLASSIFIERS
 from eegrec.recordings.convert import signal_notes
 from eegrec.report.gallery import pictures
 from eegrec.report.methods import methods

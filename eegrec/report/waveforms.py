@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from eegrec.errors import InputError
-from eegrec.models.waves import WAVEFORMS
+from eegrec.models.settings import WAVEFORMS
 from eegrec.report.study import Out, Record, Study
 from eegrec.report.style import canvas, colour, open_axes, with_legend
 from eegrec.settings import choose, seconds

@@ -31,9 +31,12 @@ def test_the_svm_equals_libsvm(seed, rows, columns, penalty):
         x, 2.0 * y[None] - 1, float(penalty), np.arange(columns), np.array([columns]), 1e-9
     )
     peer = SVC(kernel="linear", C=penalty, tol=1e-9).fit(x, y)
-    np.testing.assert_allclose(
-        x @ weights[0, 0] + intercepts[0, 0], peer.decision_function(x), atol=2e-3
-    )
+    np.testing.assert_allclose(x @ weights[0, 0], x @ peer.coef_[0], atol=2e-3)
+
+    def loss(w, intercept):  # with no free support vector, a range of intercepts is optimal
+        return w @ w / 2 + penalty * np.maximum(0, 1 - (2 * y - 1) * (x @ w + intercept)).sum()
+
+    assert loss(weights[0, 0], intercepts[0, 0]) <= loss(peer.coef_[0], peer.intercept_[0]) + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(3))

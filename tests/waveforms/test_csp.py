@@ -6,7 +6,8 @@ from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import MultinomialNB
 
-from eegrec.models.waves import chi_squared, fit_rule, group_folds, thinned
+from eegrec.models.folds import group_folds, thinned
+from eegrec.models.waves import chi_squared, fit_rule
 from eegrec.waveforms.csp import band_covariances, band_merits, extreme_filters
 
 Y = np.arange(20) % 2

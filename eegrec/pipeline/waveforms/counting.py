@@ -10,7 +10,7 @@ from eegrec.features.stored import segments_layout
 from eegrec.models.linear import Integers
 from eegrec.models.patients import Rows
 from eegrec.models.preparation import Floats
-from eegrec.models.waves import WAVEFORMS
+from eegrec.models.settings import WAVEFORMS
 from eegrec.pipeline.waveforms.fitting import WHOLE, Fit, Fits
 from eegrec.pipeline.waveforms.screening import Screened
 from eegrec.pipeline.workers import Workers

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegrec.errors import InputError
+from eegrec.models.folds import group_folds, segment_folds, thinned
 from eegrec.models.linear import Integers
 from eegrec.models.patients import Rows, Training, covariance_sums, filter_energies
 from eegrec.models.preparation import Floats
 from eegrec.models.settings import PAPER
-from eegrec.models.waves import Rule, group_folds, segment_folds, thinned
+from eegrec.models.waves import Rule
 from eegrec.pipeline.waveforms.screening import Patient, Screened
 from eegrec.pipeline.workers import Workers
 from eegrec.store.fingerprints import fingerprint

@@ -4,8 +4,8 @@ import numpy as np
 
 from eegrec.features.family import OK
 from eegrec.models.records import Record, header, stored_header
-from eegrec.models.settings import CONDITION, PAPER
-from eegrec.models.waves import WAVEFORMS, chi_squared, scores
+from eegrec.models.settings import CONDITION, PAPER, WAVEFORMS
+from eegrec.models.waves import chi_squared, scores
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.waveforms.counting import Counted
 from eegrec.pipeline.waveforms.fitting import WHOLE, Fits

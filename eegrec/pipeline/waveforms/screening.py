@@ -10,10 +10,11 @@ from eegrec.features.family import OK
 from eegrec.features.segments import Segments
 from eegrec.features.stored import cut_segments
 from eegrec.messages import counted, listing
+from eegrec.models.folds import fewest_groups
 from eegrec.models.linear import Integers
 from eegrec.models.patients import Rows, candidates
+from eegrec.models.settings import WAVEFORMS, Waveforms
 from eegrec.models.table import Labels
-from eegrec.models.waves import WAVEFORMS, Waveforms, fewest_groups
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.workers import Workers
 from eegrec.settings import samples
