@@ -17,6 +17,7 @@ from eegrec.kernels.delays import DelayScreen, shares_terms
 from eegrec.kernels.direct import DirectScreen
 from eegrec.kernels.distances import Space, exact_rows
 from eegrec.kernels.jit import Array
+from eegrec.kernels.ranks import at_rank, at_ranks
 from eegrec.kernels.screens import Marks, Rough, Sample, Screen
 from eegrec.kernels.small import all_distances, cells_below, is_small
 from eegrec.kernels.words import list_cells
@@ -52,7 +53,7 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
         rank = (rank - n) // 2  # among the pairs i < j, each of which occurs twice
     if is_small(space):
         distances = all_distances(*space[:3])
-        radius = float(np.partition(distances[:-64], rank)[rank])
+        radius = at_rank(distances[:-64], rank)
         return _plot_of_all(space, distances, radius), radius
     screen = choose_screen(space)
     for low, high in brackets(screen.sample(), rate):
@@ -80,7 +81,7 @@ def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
     matrix, radii = bits.zeros(max(len(states), others.shape[1])), np.empty(len(states))
     for top in range(0, len(states), _ROWS):
         distances = exact_rows(states[top : top + _ROWS], others, space.metric)
-        limits = np.partition(distances, count, axis=1)[:, count]
+        limits = np.array([at_rank(row, count) for row in distances])
         radii[top : top + _ROWS] = limits
         bits.set_rows(matrix, top, distances < limits[:, None])
     return Plot(matrix, len(states), others.shape[1], upper=False), radii
@@ -92,14 +93,9 @@ def brackets(drawn: Sample, rate: float) -> Iterator[tuple[float, float]]:
     margin = 2.5 * size * np.sqrt(rate * (1 - rate) / worth) + 1
     while True:
         first, last = int(np.floor(rate * size - margin)), int(np.ceil(rate * size + margin))
-        low, high, lower = 0.0, np.inf, sample
-        if last < size:
-            sample.partition(last)
-            lower = sample[: last + 1]
-            high = float(lower[last]) * (1 + 1e-5)  # the sample may be rounded, and may tie
-        if first >= 0:
-            lower.partition(first)
-            low = float(lower[first]) * (1 - 1e-5)
+        low, high = at_ranks(sample, min(max(first, 0), size - 1), min(last, size - 1))
+        low = low * (1 - 1e-5) if first >= 0 else 0.0  # the sample may be rounded, and may tie
+        high = high * (1 + 1e-5) if last < size else np.inf
         yield low * unit, high * unit
         if first < 0 and last >= size:
             return
@@ -112,12 +108,12 @@ def _select(
     """The `rank`th smallest exact distance of the listed pairs, and which of them lie below it."""
     rough = screen.quick(rows, columns)
     distances = rough.distances
-    radius = np.partition(distances, rank)[rank]
+    radius = at_rank(distances, rank)
     if rough.relative:
         close = _measure_close(space, rows, columns, rough, radius)
         rank -= int(np.count_nonzero((distances < radius) & ~close))
-        radius = np.partition(distances[close], rank)[rank]
-    return float(radius), distances < radius
+        radius = at_rank(distances[close], rank)
+    return radius, distances < radius
 
 
 def _measure_close(space: Space, rows: Array, columns: Array, rough: Rough, radius: float) -> Array:
