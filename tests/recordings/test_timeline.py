@@ -9,6 +9,7 @@ from eegrec import InputError
 from eegrec.recordings.clean import Clean
 from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources, with_pattern
+from eegrec.recordings.finding.seizures import read_seizures
 from eegrec.recordings.finding.sources import Input
 from eegrec.recordings.survey import survey
 from tests.support import noise, write_edf
@@ -118,6 +119,13 @@ def test_two_patients_and_a_preictal_hour_across_files(tmp_path):
     assert any("NA: the only interictal block was cut" in note for note in cohort.notes)
 
 
+def test_an_unknown_end_is_the_onset(tmp_path):
+    (tmp_path / "seizures.csv").write_text("onset,end\n400,n/a\n470,475\n")
+    seizures, notes = read_seizures(tmp_path / "seizures.csv", None, None)
+    assert [(each.onset, each.end) for each in seizures] == [(400, 400), (470, 475)]
+    assert "taken to end at its onset" in notes[0]
+
+
 def test_files_without_a_clock_can_be_consecutive(tmp_path):
     patient(tmp_path, "onset\n630\n", starts={"1": 0, "2": 0})
     with pytest.raises(InputError, match=r"1\.edf and 2\.edf cover the same time"):
@@ -134,6 +142,9 @@ def test_files_without_a_clock_can_be_consecutive(tmp_path):
         ("onset\n2021-12-31T23:56:40+01:00\n", "without a time zone"),
         ("onset,end\n400,10\n", "ends before its onset"),
         ("onset,end\n,10\n", "the onset is empty"),
+        ("onset,end\nn/a,10\n", "the onset is empty"),
+        ("onset,end\n44561.99769,44561.99780\n", "a spreadsheet's day numbers"),
+        ("onset,end\n0.99769,0.99780\n", "a spreadsheet's day numbers"),
         ("file,onset\ny.edf,400\n", "y.edf fits 0 subjects"),
         ("file,onset\nc.edf,1290\n", "beyond the 600 s of c.edf"),
         ("subject,onset\nA,400\nB,500\n", "A fits 0 subjects"),

@@ -32,9 +32,10 @@ def with_traits(found: Found, source: Path, options: Input) -> Found:
     spelt = {_bare(name): name for name in own} | {name.casefold(): name for name in own}
     subjects = [spelt.get(row[key].casefold(), spelt.get(_bare(row[key]), "")) for row in rows]
     if not any(subjects):
+        named = listing([row[key] or "blank" for row in rows], 3)
         raise InputError(
-            f"{path}: its subjects ({listing([row[key] for row in rows], 3)}) are none of the "
-            f"recordings' ({listing(own, 3)}); spell them alike"
+            f"{path}: its subjects ({named}) are none of the recordings' ({listing(own, 3)}); "
+            "spell them alike"
         )
     traits, varying = by_subject([name for name in rows[0] if name != key], rows, subjects)
     if varying:

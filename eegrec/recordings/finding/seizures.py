@@ -26,6 +26,7 @@ _ONSETS = [
     for suffix in ("", "_time", "_s", "_sec", "_seconds", "_ms", "_min", "_h", "_hours", "_sample")
 ]
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
+_SERIAL_DAYS = 25_569, 73_051  # the years 1970 to 2099
 
 Labels = Annotated[list[str], BeforeValidator(as_list)]
 
@@ -108,10 +109,21 @@ def read_seizures(
             )
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
+    if "stop" in times.columns and all(map(_is_in_days, seizures)):
+        raise InputError(
+            f"{path}: no seizure lasts 0.1 s, so the times seem to be a spreadsheet's day numbers; "
+            "format them as in 2024-03-01 14:05:00, or if they are seconds, remove the ends"
+        )
     notes = records.notes + [f"these columns were not used: {listing(unused)}"] * bool(unused)
     if any(seizure.end == seizure.onset for seizure in seizures):
         notes.append("a seizure without an end or a duration was taken to end at its onset")
     return seizures, [f"{path.name}: {note}" for note in notes]
+
+
+def _is_in_days(seizure: Seizure) -> bool:
+    """A spreadsheet keeps a date as its days since 1900, and a time of day as a fraction."""
+    fits = seizure.onset < 1 or _SERIAL_DAYS[0] < seizure.onset < _SERIAL_DAYS[1]
+    return fits and 0 < seizure.end - seizure.onset < 0.1
 
 
 def _role(name: str) -> str:
@@ -122,7 +134,7 @@ def _role(name: str) -> str:
 def _times(row: dict[str, str], times: Times) -> tuple[float, float, bool]:
     onset, end = (row.get(times.columns.get(role, ("",))[0], "") for role in ("start", "stop"))
     dated = bool(_DATE.fullmatch(onset))
-    if not dated and re.search(r"[:/]|\d[.-]\d+[.-]\d", onset + " " + end):
+    if not dated and re.search(r":|\d/|\d[.-]\d+[.-]\d", onset + " " + end):
         raise InputError(
             f"{onset!r} to {end!r} can be read in several ways; write dates and times as in "
             "2024-03-01 14:05:00, or seconds from the start of the file"
