@@ -20,6 +20,7 @@ BANDS = {
     "HFO": [120.0, 220.0],
 }
 _NULL = 1e-7  # a direction with less of the largest one's variance is rounding
+_LEAST_SHRINKAGE = 1e-9  # of the directions that one class leaves empty, it picks the other's best
 _TAPERED = 0.1  # of a segment, so that strong slow waves do not leak into the high bands
 
 
@@ -54,6 +55,7 @@ def extreme_filters(covariances: Floats, shrinkage: float) -> Floats:
     scaled = covariances / np.outer(spread, spread)
     variances, axes = np.linalg.eigh(scaled.sum(axis=0))
     axes = axes[:, variances > _NULL * variances[-1]]
+    shrinkage = max(shrinkage, _LEAST_SHRINKAGE)
     first, second = (
         (1 - shrinkage) * (inner := axes.T @ each @ axes)
         + shrinkage * inner.diagonal().mean() * np.eye(len(inner))

@@ -51,6 +51,8 @@ def test_more_channels_than_the_data_support(shrinkage):
         energies = (filters @ short).var(axis=2)
         np.testing.assert_allclose(np.linalg.norm(filters, axis=1), 1)
         assert all(energies[k == Y, k].mean() > 2 * energies[k != Y, k].mean() for k in (0, 1))
+        turned = filters_of(short[:, ::-1], shrinkage=shrinkage)[:, ::-1]
+        np.testing.assert_allclose(turned, filters, atol=1e-3)
     assert np.isfinite(filters_of(0 * X)).all()
 
 
