@@ -3,15 +3,17 @@ PYTHON ?= python3
 PARTS ?= rqa cliffs study spectrum waveforms
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# uv is ten times as fast, but reads no pip.conf.
+QUICKLY = { $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(INSTALL) $(1); }
 
 .PHONY: demo test lint bench
 
 demo: .venv/installed
 	@$(BIN)/eegrec demo
 
-# Compiling only the modules that get imported saves a minute.
+# uv compiles no bytecode, so the many processes of the tests must be free to keep theirs.
 test: export PYTHONDONTWRITEBYTECODE :=
-test: INSTALL += --no-compile
+test: export OMP_NUM_THREADS := 1
 test: .venv/installed-test
 	@$(MAKE) --no-print-directory -j 2 lint .venv/installed-peers
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -27,15 +29,19 @@ bench: .venv/installed
 	$(INSTALL) --editable '.[bench]'
 	for part in $(PARTS); do $(BIN)/python benchmarks/$$part.py "$(DATA)" || exit; done
 
-.venv/installed: pyproject.toml
+.venv/created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eegrec needs Python 3.11 or later: make PYTHON=python3.12 ...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@touch $@
+
+.venv/installed: pyproject.toml | .venv/created
 	$(INSTALL) --editable .
 	@touch $@
 
-.venv/installed-test: .venv/installed
-	$(INSTALL) --editable '.[test]'
-	@touch $@
+.venv/installed-test: pyproject.toml | .venv/created
+	-$(INSTALL) uv
+	$(call QUICKLY,--editable '.[test]')
+	@touch $@ .venv/installed
 
 .venv/installed-peers: .venv/installed-test
-	$(INSTALL) --editable '.[peers]' && touch $@ || echo "pyunicorn needs a C compiler; its tests will be skipped."
+	$(call QUICKLY,--editable '.[peers]') && touch $@ || echo "pyunicorn needs a C compiler; its tests will be skipped."

@@ -1,6 +1,7 @@
 """The `eegrec` command: arguments and exit codes. Commands import what they need as they run."""
 
 import errno
+import gc
 import io
 import sys
 from pathlib import Path
@@ -267,3 +268,5 @@ def main() -> None:
         if ending.code == INTERRUPTED:
             print("Interrupted. The same command resumes the work.", file=sys.stderr)
         raise
+    finally:
+        gc.freeze()  # or the exit spends most of a second in collecting the libraries
