@@ -31,7 +31,7 @@ def best(call, budget=0.3):
     return min(times)
 
 
-def race(x, rate=0.04, metric="euclidean", hop=None, everyone=False):
+def race(x, rate=0.04, metric="euclidean", hop=None, everyone=False, alone=False):
     """Seconds by package. Short series go to eegrec 16 at a time, like a recording's channels."""
     options = {
         "states": peers.stft(hop) if hop else DELAYS,
@@ -39,7 +39,7 @@ def race(x, rate=0.04, metric="euclidean", hop=None, everyone=False):
         "metric": metric,
     }
     radius = float(eegrec.rqa(x, measures=["radius"], **options)[0])
-    batch = np.tile(x, (16 if len(x) // (hop or 1) <= 1100 else 1, 1))
+    batch = np.tile(x, (16 if len(x) // (hop or 1) <= 1100 and not alone else 1, 1))
     times = {
         "eegrec": best(partial(eegrec.rqa, batch, measures=peers.MEASURES, **options)) / len(batch)
     }
@@ -112,6 +112,11 @@ def main(folder, picture="time-against-n.png"):
     cases |= {f"delay, N = {n:,}": by_size[n] for n in SIZES[::2]}
     header = ["Case", "eegrec, ms", "Fastest peer", "Peer, ms", "Ratio"]
     support.print_table(header, [row(*case) for case in cases.items()])
+    lone = {
+        "delay, N = 250": race(long[:286], alone=True),
+        "STFT, hop 120": race(x, hop=120, alone=True),
+    }
+    support.print_table(["One series a call", *header[1:]], [row(*case) for case in lone.items()])
     draw(by_size, picture)
 
 
