@@ -13,28 +13,37 @@ from eegrec.kernels.words import highest
 
 def at_rank(distances: Array, rank: int) -> float:
     """`sorted(distances)[rank]`."""
-    return at_ranks(distances, rank, rank)[0]
+    return float(at_rank_in_rows(distances[None], rank)[0])
+
+
+def at_rank_in_rows(distances: Array, rank: int) -> Array:
+    """`at_rank` of each row."""
+    return _in_rows(_patterns(distances, rank, rank), rank).view(distances.dtype)
 
 
 def at_ranks(distances: Array, first: int, last: int) -> tuple[float, float]:
     """Two of the sorted distances, for about the cost of one if they lie close."""
-    if not 0 <= first <= last < len(distances):
-        raise IndexError(f"ranks {first} and {last} of {len(distances)} distances")
-    found = _patterns_at(distances.view(f"u{distances.itemsize}"), first, last)
-    low, high = found.view(distances.dtype).tolist()
-    return low, high
+    near, below, _ = _narrowed(_patterns(distances, first, last), first, last)
+    near = near.view(distances.dtype)
+    return at_rank(near, first - below), at_rank(near, last - below)
+
+
+def _patterns(distances: Array, first: int, last: int) -> Array:
+    """The kernels check no bounds, so the ranks are checked here."""
+    if not 0 <= first <= last < distances.shape[-1]:
+        raise IndexError(f"ranks {first} and {last} of {distances.shape[-1]} distances")
+    return distances.view(f"u{distances.itemsize}")
 
 
 @kernel
-def _patterns_at(patterns: Array, first: int, last: int) -> Array:
-    found = np.empty(2, patterns.dtype)
-    near, below, _ = _narrowed(patterns, first, last)
-    for k, rank in enumerate((first - below, last - below)):
-        kept, alike = near, False
+def _in_rows(patterns: Array, rank: int) -> Array:
+    found = np.empty(len(patterns), patterns.dtype)
+    for row in range(len(patterns)):
+        kept, left, alike = patterns[row], rank, False
         while not alike:
-            kept, skipped, alike = _narrowed(kept, rank, rank)
-            rank -= skipped
-        found[k] = kept[0]
+            kept, skipped, alike = _narrowed(kept, left, left)
+            left -= skipped
+        found[row] = kept[0]
     return found
 
 

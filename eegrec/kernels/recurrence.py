@@ -17,7 +17,7 @@ from eegrec.kernels.delays import DelayScreen, shares_terms
 from eegrec.kernels.direct import DirectScreen
 from eegrec.kernels.distances import Space, exact_rows
 from eegrec.kernels.jit import Array
-from eegrec.kernels.ranks import at_rank, at_ranks
+from eegrec.kernels.ranks import at_rank, at_rank_in_rows, at_ranks
 from eegrec.kernels.screens import Marks, Rough, Sample, Screen
 from eegrec.kernels.small import all_distances, cells_below, is_small
 from eegrec.kernels.words import list_cells
@@ -81,7 +81,7 @@ def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
     matrix, radii = bits.zeros(max(len(states), others.shape[1])), np.empty(len(states))
     for top in range(0, len(states), _ROWS):
         distances = exact_rows(states[top : top + _ROWS], others, space.metric)
-        limits = np.array([at_rank(row, count) for row in distances])
+        limits = at_rank_in_rows(distances, count)
         radii[top : top + _ROWS] = limits
         bits.set_rows(matrix, top, distances < limits[:, None])
     return Plot(matrix, len(states), others.shape[1], upper=False), radii

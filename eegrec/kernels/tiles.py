@@ -15,6 +15,7 @@ from eegrec.kernels.distances import Space
 from eegrec.kernels.jit import Array, kernel
 from eegrec.kernels.lines import vertical_lines
 from eegrec.kernels.measures import Lines, Rules
+from eegrec.kernels.ranks import at_rank
 from eegrec.kernels.recurrence import at_radius, batches, brackets, choose_screen
 from eegrec.kernels.screens import Sample
 from eegrec.kernels.words import between, list_bits, room
@@ -72,7 +73,7 @@ def radius_at_rate(space: Space, rate: float, spread: Spread) -> float:
             low, high = np.array(edges).view(np.float64).tolist()
             if len(listed) == len(counts):
                 close = np.concatenate([each[(low <= each) & (each <= high)] for each in listed])
-                return float(np.sort(close)[wanted - bins[:kept].sum()])
+                return at_rank(close, int(wanted - bins[:kept].sum()))
 
 
 def _sample(space: Space) -> Sample:

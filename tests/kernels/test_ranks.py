@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegrec.kernels.ranks import at_rank, at_ranks
+from eegrec.kernels.ranks import at_rank, at_rank_in_rows, at_ranks
 
 
 @pytest.mark.parametrize("width", [32, 64])
@@ -19,6 +19,8 @@ def test_ranks_are_those_of_the_sorted_values(width, data):
     before, expected = values.copy(), np.sort(values)
     assert at_ranks(values, first, last) == (expected[first], expected[last])
     assert at_rank(values, last) == expected[last]
+    rows = np.array([values, np.sqrt(values)])
+    np.testing.assert_array_equal(at_rank_in_rows(rows, last), np.sort(rows)[:, last])
     np.testing.assert_array_equal(values, before)
 
 
