@@ -16,7 +16,7 @@ import peers
 from matplotlib.figure import Figure
 
 import eegrec
-from eegrec.kernels.states import cumulative_shares, unit_vectors
+from eegrec.kernels.signal.states import cumulative_shares, unit_vectors
 
 DELAYS = eegrec.Delay(peers.DIM, peers.DELAY)
 SIZES = [250, 500, 1000, 2500, 5000, 10_000, 25_000, 50_000, 100_000]

@@ -12,7 +12,7 @@ from unittest import mock
 
 import xarray as xr
 
-from eegrec.kernels import svm
+from eegrec.kernels.fitting import svm_elimination as svm
 from eegrec.models.learner import Learner
 from eegrec.models.table import feature_table
 from eegrec.models.validate import cross_validate

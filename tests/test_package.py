@@ -89,12 +89,13 @@ def test_kernels_are_cached_where_the_installation_is_read_only(tmp_path):
     shutil.copytree(
         Path(eegrec.__file__).parent, tmp_path / "eegrec", ignore=lambda *_: ["__pycache__"]
     )
-    (tmp_path / "eegrec/kernels/__pycache__").touch()
+    (tmp_path / "eegrec/kernels/simd/__pycache__").touch()
     script = (
-        "from eegrec.kernels.words import between as f; print(f(0, 3, 0), len(f.stats.cache_hits))"
+        "from eegrec.kernels.simd.bit_words import between as f;"
+        "print(f(0, 3, 0), len(f.stats.cache_hits))"
     )
     env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    homes = [tmp_path / "home"] * 2 + [tmp_path / "eegrec/kernels/__pycache__/none"]
+    homes = [tmp_path / "home"] * 2 + [tmp_path / "eegrec/kernels/simd/__pycache__/none"]
     printed = [
         subprocess.check_output(
             [sys.executable, "-c", script],

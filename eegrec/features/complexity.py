@@ -93,8 +93,8 @@ class Complexity(Family):
         theiler = self.theiler or reach + 1
 
         def measure(series: Series) -> Series:
-            from eegrec.kernels import complexity as kernels
-            from eegrec.kernels.states import delay_states
+            from eegrec.kernels.signal import complexity as kernels
+            from eegrec.kernels.signal.states import delay_states
 
             spread = float(series.std())
             low, high = (share * spread for share in self.radii)

@@ -87,7 +87,7 @@ class Connectivity(Recurrence):
         plotter = Plotter(self, sfreq)
 
         def measure(signals: list[Series]) -> NDArray[np.float64]:
-            from eegrec.kernels.joint import joint_rates
+            from eegrec.kernels.quantify.joint_rates import joint_rates
 
             found = []
             for states, prepared in plotter.embeddings(signals):

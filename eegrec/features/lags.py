@@ -58,7 +58,7 @@ class LagSpectrum(Recurrence):
         labels = {**plotter.sweeps, "frequency": np.fft.rfftfreq(lags, hop / sfreq).tolist()}
 
         def measure(series: Series) -> Series:
-            from eegrec.kernels.measures import lag_rates
+            from eegrec.kernels.quantify.measures import lag_rates
 
             spectra = []
             for plot, _, _ in plotter.plots([series]):

@@ -95,7 +95,7 @@ def line_histograms(
     longest = max(1, plotter.most_states(signal.sizes["time"]))
 
     def measure(signals: list[Series]) -> NDArray[np.float64]:
-        from eegrec.kernels.measures import diagonal_histogram, vertical_histograms
+        from eegrec.kernels.quantify.measures import diagonal_histogram, vertical_histograms
 
         counts = []
         for plot, _, _ in plotter.plots(signals):

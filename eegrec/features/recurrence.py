@@ -16,7 +16,7 @@ from eegrec.features.thresholds import Neighbours, Rate, Rule, StdFraction, Thre
 from eegrec.settings import one_of
 
 if TYPE_CHECKING:
-    from eegrec.kernels.bits import Plot
+    from eegrec.kernels.matrix.bit_matrix import Plot
 
 METRICS = ("euclidean", "maximum", "manhattan", "cosine", "wasserstein")
 MOST_STATES = 100_000  # a bit matrix of 1.25 GB
@@ -137,8 +137,8 @@ class Plotter:
             yield Made(plot, radii / len(signals), states)
 
     def _space(self, states: Delay | Stft, signals: list[Series]) -> Any:
-        from eegrec.kernels import distances
-        from eegrec.kernels.states import cumulative_shares, unit_vectors
+        from eegrec.kernels.matrix import distances
+        from eegrec.kernels.signal.states import cumulative_shares, unit_vectors
 
         metric, cross = self._options.metric, self._combine == "cross"
         parts = [states._embed(signal, self._sfreq) for signal in signals]
@@ -151,7 +151,7 @@ class Plotter:
         return distances.Space(points, distances.METRICS[norm], len(parts[0]) * cross, delay)
 
     def _plot(self, space: Any, rule: Rule, signals: list[Series]) -> tuple[Any, float]:
-        from eegrec.kernels.recurrence import at_neighbours, at_radius, at_rate
+        from eegrec.kernels.matrix.thresholding import at_neighbours, at_radius, at_rate
 
         [value], cosine = vars(rule).values(), self._options.metric == "cosine"
         if self.is_tiled(len(space.states)):
@@ -165,13 +165,13 @@ class Plotter:
         return at_radius(space, float(np.sqrt(2 * value)) if cosine else value), value
 
     def _tiled_at_radius(self, space: Any, radius: float) -> Any:
-        from eegrec.kernels.measures import Rules
-        from eegrec.kernels.tiles import count_lines
+        from eegrec.kernels.matrix.tiles import count_lines
+        from eegrec.kernels.quantify.measures import Rules
 
         return count_lines(space, radius, Rules(**self._lines), spread)
 
     def _tiled_at_rate(self, space: Any, rate: float) -> tuple[Any, float]:
-        from eegrec.kernels.tiles import radius_at_rate
+        from eegrec.kernels.matrix.tiles import radius_at_rate
 
         radius = radius_at_rate(space, rate, spread)
         return self._tiled_at_radius(space, radius), radius

@@ -100,8 +100,8 @@ class Analyser:
         return values**2 if self._options.output == "power" else values
 
     def _batch(self, windows: Series, status: NDArray[Any]) -> Series:
-        from eegrec.kernels.distances import METRICS
-        from eegrec.kernels.returns import tally_returns
+        from eegrec.kernels.matrix.distances import METRICS
+        from eegrec.kernels.signal.first_returns import tally_returns
 
         options = self._options
         embeddings = self._screened(windows, status)

@@ -178,7 +178,7 @@ class Rqa(Recurrence):
 
     def quantified(self, plotter: Plotter, signals: list[Series]) -> NDArray[np.float64]:
         """A row of measures for each matrix; after `complete`."""
-        from eegrec.kernels.measures import Rules, quantify
+        from eegrec.kernels.quantify.measures import Rules, quantify
 
         measures, rows = self.measures or [], []
         rules = Rules(*(getattr(self, name) for name in Rules._fields))

@@ -74,7 +74,7 @@ class Significance(Rqa):
         plotter = Plotter(options, sfreq, self.combine)
 
         def measure(signals: list[Series]) -> NDArray[np.float64]:
-            from eegrec.kernels.surrogates import iaaft, phase_randomised
+            from eegrec.kernels.signal.surrogates import iaaft, phase_randomised
 
             observed = options.quantified(plotter, signals)
             random = np.random.default_rng([self.seed, *(zlib.crc32(s.tobytes()) for s in signals)])

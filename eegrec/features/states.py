@@ -29,7 +29,7 @@ def estimate(
     signal: Series, delay: int | None, longest: int | None, largest: int
 ) -> tuple[int, int]:
     """A signal's dimension, and its delay unless that is given."""
-    from eegrec.kernels.embedding import smallest_dimension
+    from eegrec.kernels.signal.embedding import smallest_dimension
 
     delay = delay or _estimate_delay(signal, longest)
     if not (dim := smallest_dimension(signal, delay, largest)):
@@ -38,7 +38,7 @@ def estimate(
 
 
 def _estimate_delay(signal: Series, longest: int | None) -> int:
-    from eegrec.kernels.embedding import first_minimum
+    from eegrec.kernels.signal.embedding import first_minimum
 
     if not (delay := first_minimum(signal, longest or len(signal) // 10)):
         raise Undefined(NO_ESTIMATE)
@@ -111,7 +111,7 @@ class Delay:
         return length - (self.dim - 1) * self.delay, self.dim
 
     def _embed(self, series: Series, sfreq: float | None) -> Series:
-        from eegrec.kernels.states import delay_states
+        from eegrec.kernels.signal.states import delay_states
 
         return delay_states(series, self.dim, self.delay)
 
@@ -188,7 +188,7 @@ class Stft:
         return count, int(self.n_fft or self.window) // 2 + 1
 
     def _embed(self, series: Series, sfreq: float | None) -> Series:
-        from eegrec.kernels.states import stft_states
+        from eegrec.kernels.signal.states import stft_states
 
         edge = self._padding()
         padded = np.concatenate([series[edge:0:-1], series, series[-2 : -2 - edge : -1]])

@@ -79,7 +79,7 @@ def fit_path(
 def _svm(
     rows: Floats, signs: Floats, penalty: float, groups: Integers, sizes: Integers
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    from eegrec.kernels.svm import eliminate
+    from eegrec.kernels.fitting.svm_elimination import eliminate
 
     if len(rows) <= MOST_ROWS:
         return eliminate(rows, signs, penalty, groups, sizes)

@@ -25,7 +25,7 @@ class Preparation(NamedTuple):
 
 def outlier_bounds(ordered: Floats) -> tuple[Floats, Floats]:
     """By robust Chauvenet rejection, for each row of sorted values with NaN last."""
-    from eegrec.kernels.chauvenet import CORRECTIONS, chauvenet_bounds
+    from eegrec.kernels.fitting.chauvenet import CORRECTIONS, chauvenet_bounds
 
     centre, _, reach = chauvenet_bounds(np.ascontiguousarray(ordered), CORRECTIONS).T
     return np.maximum(centre - reach, -_NO_LIMIT), np.minimum(centre + reach, _NO_LIMIT)

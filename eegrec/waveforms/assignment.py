@@ -39,7 +39,7 @@ class Matcher:
         self._units, self._bounds = np.empty((0, 0)), np.empty((0, 0), np.float32)
 
     def match(self, centroids: Floats) -> Matches:
-        from eegrec.kernels import shifts as kernels
+        from eegrec.kernels.signal import best_shifts as kernels
 
         units, (count, size) = unit_rows(centroids), self.windows.shape
         if units.shape == self._units.shape:
@@ -84,7 +84,7 @@ class _Transforms:
     def __call__(self, scaled: Floats, inverse: Floats, _: Any, wanted: Any, bounds: Any) -> None:
         from scipy import fft
 
-        from eegrec.kernels.shifts import multiply_spectra, tighten_by_correlations
+        from eegrec.kernels.signal.best_shifts import multiply_spectra, tighten_by_correlations
 
         spectra = fft.rfft(scaled, self._size).astype(np.complex64)
         errors = (self._error * np.linalg.norm(scaled, axis=1)).astype(np.float32)

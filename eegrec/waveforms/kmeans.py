@@ -210,7 +210,7 @@ class _InMemory:
 
     def step(self, centroids: Floats) -> tuple[Matches, Floats]:
         """The matches, and the sum of each centroid's pieces."""
-        from eegrec.kernels.shifts import add_pieces
+        from eegrec.kernels.signal.best_shifts import add_pieces
 
         matches, sums = self._matcher.match(centroids), np.zeros(centroids.shape)
         add_pieces(self.array, matches.labels, matches.shifts, sums)

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 
 import eegrec
 from eegrec import Delay, Rate
-from eegrec.kernels.embedding import false_neighbours, mutual_information
-from eegrec.kernels.surrogates import iaaft, phase_randomised
+from eegrec.kernels.signal.embedding import false_neighbours, mutual_information
+from eegrec.kernels.signal.surrogates import iaaft, phase_randomised
 from tests import naive
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import eegrec
 from eegrec import Delay, Neighbours, Radius, Rate, StdFraction, Stft
-from eegrec.kernels.complexity import correlation_sums
+from eegrec.kernels.signal.complexity import correlation_sums
 from tests import naive
 
 # pyunicorn rounds states to float32, so these are exact in it.

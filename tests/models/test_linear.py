@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 
-from eegrec.kernels.svm import eliminate
+from eegrec.kernels.fitting.svm_elimination import eliminate
 from eegrec.models import linear
 from eegrec.models.linear import falling_sizes, fit_path
 from eegrec.models.preparation import fit_preparation

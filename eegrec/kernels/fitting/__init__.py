@@ -1,0 +1,1 @@
+"""The inner loops of the models: the SVM solver and outlier rejection."""

@@ -1,0 +1,151 @@
+"""Square bit matrices: cell (i, j) is bit j % 64 of the word [i, j // 64].
+
+A row has `n // 64 + 1` words, so at least one zero bit follows its last cell. The rows are padded
+with zero rows to 64 for each word, so the matrix is made of whole 64 × 64 blocks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eegrec.kernels.simd.bit_words import ALL, ONE
+from eegrec.kernels.simd.compiler import Array, bare, kernel
+
+# Once glibc has seen a block this large freed, it reuses smaller ones. Until then it maps each
+# matrix anew, and the page faults can cost a third as much as the kernels.
+np.empty(31 * 2**20, np.uint8)
+
+
+def zeros(n: int) -> Array:
+    """An n × n matrix with no cell set."""
+    words = n // 64 + 1
+    return np.zeros((64 * words, words), np.uint64)
+
+
+class Plot(NamedTuple):
+    """A recurrence matrix. If it is not square, `bits` is padded with zeros until it is."""
+
+    bits: Array
+    rows: int
+    columns: int
+    upper: bool  # it is symmetric, and only the cells j ≥ i are held
+
+    def whole(self) -> Array:
+        """All its cells, as bits."""
+        if not self.upper:
+            return self.bits
+        matrix = self.bits.copy()
+        add_transposed(self.bits, matrix, True)
+        return matrix
+
+    def sides(self) -> list[Array]:
+        """Matrices whose upper triangles are its own two; one of them, if they are equal."""
+        if self.upper:
+            return [self.bits]
+        lower = np.zeros_like(self.bits)
+        add_transposed(self.bits, lower, False)
+        return [self.bits, lower]
+
+    def cells(self) -> Array:
+        return unpacked(self.whole()[: self.rows], self.columns)
+
+    def density(self, step: int) -> Array:
+        """The share of set cells in each square of `step` rows and columns."""
+        matrix, edges = self.whole()[: self.rows], np.arange(0, self.columns, step)
+        strips = (
+            unpacked(matrix[top : top + step], self.columns) for top in range(0, self.rows, step)
+        )
+        sums = [np.add.reduceat(strip.mean(axis=0), edges) for strip in strips]
+        return np.array(sums) / np.diff(edges, append=self.columns)
+
+
+def unpacked(rows: Array, count: int) -> Array:
+    """The first `count` cells of each row, as booleans."""
+    octets = rows.astype("<u8").view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=count, bitorder="little").view(bool)
+
+
+def set_rows(matrix: Array, top: int, cells: Array) -> None:
+    """Write rows of booleans, from row `top` on."""
+    octets = np.zeros((len(cells), 8 * matrix.shape[1]), np.uint8)
+    octets[:, : (cells.shape[1] + 7) // 8] = np.packbits(cells, axis=1, bitorder="little")
+    matrix[top : top + len(cells)] = octets.view("<u8")
+
+
+@bare
+def _transpose(blocks: Array, first: int, stop: int) -> None:
+    """Transpose in place the 64 × 64 blocks `blocks[:, first:stop]`, one a column, side by side.
+
+    Each of six rounds swaps the off-diagonal quarters of squares half the size of the last.
+    """
+    size, mask = 32, ALL >> np.uint64(32)
+    for _ in range(6):
+        shift = np.uint64(size)
+        for pair in range(32):
+            top = blocks[pair + (pair & -size), first:stop]
+            bottom = blocks[pair + (pair & -size) + size, first:stop]
+            for k in range(len(top)):
+                swap = ((top[k] >> shift) ^ bottom[k]) & mask
+                top[k] ^= swap << shift
+                bottom[k] ^= swap
+        size //= 2
+        mask ^= mask << np.uint64(size)
+
+
+@kernel
+def add_transposed(matrix: Array, out: Array, upper: bool) -> None:
+    """Set cell (j, i) of `out` for each cell (i, j). `upper` says that there is none with j < i."""
+    words = matrix.shape[1]
+    for row in range(words):
+        blocks, first = matrix[64 * row : 64 * row + 64].copy(), row * upper
+        _transpose(blocks, first, words)
+        for column in range(first, words):
+            for k in range(64):
+                out[64 * column + k, row] |= blocks[k, column]
+
+
+@bare
+def whole_rows(upper: Array, word: int, out: Array) -> None:
+    """The 64 rows from 64·`word` on, of the symmetric matrix that has this upper triangle."""
+    for block in range(word + 1):
+        for k in range(64):
+            out[k, block] = upper[64 * block + k, word]
+    _transpose(out, 0, word + 1)
+    for k in range(64):
+        out[k, word] |= upper[64 * word + k, word]
+        own, target = upper[64 * word + k, word + 1 :], out[k, word + 1 :]
+        for block in range(len(own)):
+            target[block] = own[block]
+
+
+@bare
+def shift_row(matrix: Array, i: int, first: int, out: Array) -> None:
+    """Make bit k of `out` cell (i, first + k), as far as the row goes."""
+    row, shift = matrix[i, first // 64 :], np.uint64(first % 64)
+    last = len(row) - 1
+    for word in range(last):
+        out[word] = (row[word] >> shift) | ((row[word + 1] << ONE) << (np.uint64(63) - shift))
+    out[last] = row[last] >> shift
+
+
+@kernel
+def copy_block(matrix: Array, split: int, out: Array) -> None:
+    """Copy the cells i < split ≤ j to the corner of `out`."""
+    row = np.zeros(matrix.shape[1], np.uint64)
+    for i in range(split):
+        shift_row(matrix, i, split, row)
+        for word in range(out.shape[1]):
+            out[i, word] = row[word]
+
+
+@kernel
+def set_cells(matrix: Array, rows: Array, columns: Array, wanted: Array) -> None:
+    """Set the cells (rows[k], columns[k]) for which `wanted[k]` is true."""
+    for k in range(len(rows)):
+        matrix[rows[k], columns[k] >> 6] |= np.uint64(wanted[k]) << np.uint64(columns[k] & 63)
+
+
+@kernel
+def set_diagonal(matrix: Array, n: int) -> None:
+    for i in range(n):
+        matrix[i, i // 64] |= ONE << np.uint64(i % 64)

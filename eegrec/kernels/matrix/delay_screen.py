@@ -1,0 +1,112 @@
+"""The screen for delay states, whose distances share their terms.
+
+The squared step between two samples is a term of `dim` distances. So it is computed once, from
+samples rounded to integers, and kept as a byte that is rounded down. If a sum S of such bytes stops
+short of 255, the integer states' squared distance lies between S and S + dim, in units of 2^16.
+"""
+
+import numpy as np
+
+from eegrec.kernels.matrix.direct_screen import DirectScreen
+from eegrec.kernels.matrix.distances import EUCLIDEAN, Space
+from eegrec.kernels.matrix.screens import Marks, Rough, collect, record
+from eegrec.kernels.simd.bit_words import ALL
+from eegrec.kernels.simd.compiler import Array, bare, kernel
+from eegrec.kernels.simd.lanes import coarse_squares, load, splat_byte, store
+
+_REACH = 4080  # the bracket's upper end as an integer; its square is just over 254 units
+_LARGEST_DIM = 12  # beyond, the bytes leave too many pairs unsure
+
+
+def shares_terms(space: Space) -> bool:
+    n, dim = space.states.shape
+    shortest = min(space.split or n, n - space.split)
+    return 0 < space.delay <= shortest and space.metric == EUCLIDEAN and dim <= _LARGEST_DIM
+
+
+def _samples(states: Array, delay: int) -> Array:
+    return np.concatenate([states[:, 0], states[len(states) - delay :, 1:].T.ravel()])
+
+
+class DelayScreen(DirectScreen):
+    def __init__(self, space: Space) -> None:
+        super().__init__(space)
+        states, _, split, delay = space
+        parts = [states[:split], states[split:]] if split else [states]
+        self._signal = np.concatenate([_samples(part, delay) for part in parts])
+        self._gap = len(self._signal) - len(states) - (states.shape[1] - 1) * delay
+        # As a tuple, it gives each dimension its own unrolled code.
+        self._offsets = tuple(range(0, states.shape[1] * delay, delay))
+
+    def quick(self, rows: Array, columns: Array) -> Rough:
+        signal = self._signal
+        return Rough(_exact(signal, signal[self._gap :], self._offsets, rows, columns))
+
+    def mark(self, low: float, high: float) -> Marks:
+        (n, dim), (_, _, split, delay) = self._space.states.shape, self._space
+        slack = 1.01 * np.sqrt(dim)  # how far rounding the samples may change a distance
+        scale = (_REACH - slack) / high if 1e-140 < high < np.inf else np.inf
+        signal = self._signal - (self._signal.min() / 2 + self._signal.max() / 2)
+        reach = max(float(signal.max()), -float(signal.min())) * scale
+        if not reach < 2**29:
+            return super().mark(low, high)
+        padding = np.int16(2**15 - 1) if reach < 2**15 - 2**12 - 1 else np.int32(2**30)
+        samples = np.full(len(signal) + 128, padding)
+        samples[: len(signal)] = np.rint(signal * scale)
+        near = max(0, int(max(scale * low - slack, 0) ** 2) // 2**16 - dim + 1)
+        terms = np.empty((dim, len(samples)), np.uint8)
+        arguments = samples, samples[self._gap :], terms, self._offsets, delay, near
+        return collect(_mark, n, *arguments, split or n, split)
+
+
+@kernel
+def _exact(
+    first: Array, second: Array, offsets: tuple[int, ...], rows: Array, columns: Array
+) -> Array:
+    out = np.empty(len(rows))
+    for pair in range(len(rows)):
+        total = 0.0
+        for offset in offsets:
+            step = first[np.uint64(rows[pair] + offset)] - second[np.uint64(columns[pair] + offset)]
+            total += step * step
+        out[pair] = total
+    return np.sqrt(out, out)
+
+
+@bare
+def _mark(
+    of_rows: Array,
+    of_columns: Array,
+    terms: Array,
+    offsets: tuple[int, ...],
+    delay: int,
+    near: int,
+    rows: int,
+    split: int,
+    inside: Array,
+    unsure: Array,
+) -> int:
+    """Rows are taken `delay` apart, so each needs the terms of just one more sample.
+
+    `terms` is a ring of the last samples' terms against the samples `of_columns`. Those against
+    the padding are 255, so no pair beyond the last column is near.
+    """
+    dim, span, width, words = len(offsets), offsets[-1], terms.shape[1], inside.shape[1]
+    nearer, farther, n_words = splat_byte(near), splat_byte(255), 0
+    for first in range(min(delay, rows)):
+        for turn, i in enumerate(range(first - span, rows, delay)):
+            newest, centre = turn % dim * width, of_rows[np.uint64(i + span)]
+            start = max(i + 1, split) // 64 if i >= 0 else words
+            for j in range(split or i + span + 1, 64 * start + span, 64):  # for later rows only
+                store(terms, newest + j, coarse_squares(of_columns, j, centre))
+            wanted = ALL << np.uint64(max(i + 1, split) % 64)
+            for word in range(start, words):
+                total = coarse_squares(of_columns, 64 * word + span, centre)
+                store(terms, newest + 64 * word + span, total)
+                for k in range(dim - 1):
+                    older = (turn + 1 + k) % dim * width + offsets[k]
+                    total = total + load(terms, older + 64 * word)
+                sure, maybe = (total < nearer) & wanted, (total < farther) & wanted
+                n_words = record(inside, unsure, n_words, i, word, sure, maybe ^ sure)
+                wanted = ALL
+    return n_words

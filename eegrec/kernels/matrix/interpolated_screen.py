@@ -1,0 +1,173 @@
+"""The screen for long states that change smoothly, like spectra at a small hop."""
+
+import numpy as np
+
+from eegrec.kernels.matrix.distances import EUCLIDEAN, Space
+from eegrec.kernels.matrix.screens import (
+    Marks,
+    Rough,
+    Sample,
+    collect,
+    record,
+    rough,
+    rounded,
+    rounding_slack,
+    tile,
+    tolerance,
+    widen,
+)
+from eegrec.kernels.simd.bit_words import ALL, between
+from eegrec.kernels.simd.compiler import Array, kernel, reordered
+from eegrec.kernels.simd.lanes import larger, load, splat, store
+
+_STRIDE = 8  # states from one node to the next
+_DIMS = 96  # of a tile: as many as stay in the nearest cache
+
+
+def is_smooth(space: Space) -> bool:
+    """Whether interpolating will pay."""
+    states = space.states
+    n, dim = states.shape
+    if space.metric != EUCLIDEAN or dim < 24 or n < 32 * _STRIDE:
+        return False
+    first = np.linspace(0, n - _STRIDE - 1, 32).astype(np.intp)
+    chords = (states[first] + states[first + _STRIDE]) / 2
+    bend = np.linalg.norm(states[first + _STRIDE // 2] - chords, axis=1)
+    spread = np.linalg.norm(states[first] - states[np.roll(first, 5)], axis=1)
+    return bool(np.median(bend) < 0.04 * np.median(spread))
+
+
+class InterpolatedScreen:
+    """Every eighth state is a node; the sketch is a point on the chord between two nodes.
+
+    The distance between two such points follows from the distances between their four nodes,
+    whatever the dimension of the states.
+    """
+
+    def __init__(self, space: Space) -> None:
+        states, self._split, self._space = space.states, space.split, space
+        n, self._dim = states.shape
+        picked = np.minimum(np.arange((n - 1) // _STRIDE + 2) * _STRIDE, n - 1)
+        self._nodes, centre, self._scale = rounded(states[picked])
+        self._rounded = np.empty(states.shape, np.float32)
+        self._slack = _chord_slack(
+            states,
+            centre,
+            self._scale,
+            self._nodes,
+            rounding_slack(self._nodes, self._scale),
+            self._rounded,
+        )
+        self._squares = _node_squares(self._nodes)
+
+    def sample(self) -> Sample:
+        # On smooth states a lattice of pairs is several times as precise as a random draw.
+        last, turn = len(self._nodes) - 1, self._split // _STRIDE
+        squares = self._squares[: turn + 1 if self._split else last : 2, turn:last:2].ravel()
+        return Sample(np.sqrt(squares), 6 * len(squares), 1 / self._scale)
+
+    def mark(self, low: float, high: float) -> Marks:
+        low, high = widen(low, high, self._scale, self._dim)
+        arguments = self._squares, self._slack, low, high, self._split
+        return collect(_mark_interpolated, len(self._slack), *arguments)
+
+    def quick(self, rows: Array, columns: Array) -> Rough:
+        if self._slack.max() > 2**30:  # a spike between two nodes, too large for float32
+            return Rough(self._space.exact(rows, columns))
+        # No state is farther from the centre than its slack beyond the farthest node.
+        slack = rounding_slack(self._nodes, self._scale) + 2.0**-23 * self._slack.max()
+        return rough(self._rounded, slack, self._scale, rows, columns)
+
+
+@kernel
+def _node_squares(nodes: Array) -> Array:
+    """Squared distances between nodes."""
+    tiles = tile(nodes)
+    n, width = len(nodes), 64 * len(tiles)
+    squares = np.zeros((n, width), np.float32)
+    dim = nodes.shape[1]
+    for word in range(len(tiles)):
+        for first in range(0, dim, _DIMS):
+            for a in range(min(64 * word + 64, n)):
+                total = load(squares, a * width + 64 * word)
+                for k in range(first, min(first + _DIMS, dim)):
+                    step = splat(nodes[a, np.uint64(k)]) - load(tiles, (word * dim + k) * 64)
+                    total = total + step * step
+                store(squares, a * width + 64 * word, total)
+    for a in range(n):
+        for b in range(a):
+            squares[a, b] = squares[b, a]
+    return squares
+
+
+@reordered
+def _chord_slack(
+    states: Array, centre: Array, scale: float, nodes: Array, node_slack: Array, narrow: Array
+) -> Array:
+    """Each state's distance from its sketch, plus what rounding can add to the sketch's distances.
+
+    Interpolating squares subtracts t(1 − t)·chord², whose error is not relative to the result.
+    `narrow` gets the centred, scaled states.
+    """
+    n, dim = states.shape
+    slack = np.empty(n)
+    for i in range(n):
+        a, t = i // _STRIDE, (i % _STRIDE) / _STRIDE
+        residual = chord = 0.0
+        for k in range(dim):
+            start = np.float64(nodes[a, k])
+            step = nodes[a + 1, k] - start
+            value = (states[i, k] - centre[k]) * scale
+            narrow[i, k] = value
+            residual += (value - start - t * step) ** 2
+            chord += step * step
+        cancellation = np.sqrt(2 * tolerance(dim) * t * (1 - t) * chord)
+        slack[i] = np.sqrt(residual) + cancellation + node_slack[a] + node_slack[a + 1]
+    return slack * (1 + tolerance(dim))
+
+
+@kernel
+def _along_chords(squares: Array, chords: Array, a: int, first: int, out: Array) -> None:
+    """Squared distances from node a to the sketches, from node `first` on (Stewart's theorem)."""
+    for b in range(first, len(chords)):
+        left, right, chord = squares[a, b], squares[a, b + 1], chords[b]
+        for step in range(_STRIDE):
+            t = np.float32(step / _STRIDE)
+            rest = np.float32(1) - t
+            out[np.uint64(_STRIDE * b + step)] = rest * left + t * right - t * rest * chord
+
+
+@kernel
+def _mark_interpolated(
+    squares: Array, slack: Array, low: float, high: float, split: int, inside: Array, unsure: Array
+) -> int:
+    n, words = len(slack), inside.shape[1]
+    chords = np.array([squares[a, a + 1] for a in range(len(squares) - 1)])
+    buffers = np.zeros((3, 64 * words), np.float32)
+    from_start, from_end, slacks = buffers[0], buffers[1], buffers[2]
+    slacks[:n] = slack
+    _along_chords(squares, chords, 0, 0, from_end)
+    n_words = 0
+    rows = split or n
+    for a in range((rows - 1) // _STRIDE + 1):
+        from_start, from_end = from_end, from_start
+        _along_chords(squares, chords, a + 1, a, from_end)
+        top, bottom = _STRIDE * a, min(_STRIDE * a + _STRIDE, rows)
+        reach = splat(high + slack[top:bottom].max())
+        for word in range(max(top, split) // 64, words):
+            start, end = load(from_start, 64 * word), load(from_end, 64 * word)
+            margin, dip = load(slacks, 64 * word), splat(chords[a] / 4)
+            limit = (reach + margin) * (reach + margin) + dip
+            if (limit < start) & (limit < end) == ALL:
+                continue  # the whole chord is far from all 64 sketches
+            for i in range(top, bottom):
+                t = (i - top) / _STRIDE
+                start, end = load(from_start, 64 * word), load(from_end, 64 * word)
+                mixed = splat(1 - t) * start + splat(t) * end - splat(t * (1 - t) * chords[a])
+                near = larger(splat(low - slack[i]) - margin, splat(0))
+                far = splat(high + slack[i]) + margin
+                wanted = between(max(i + 1, split), n, word)
+                sure = (larger(mixed, splat(0)) < near * near) & wanted
+                maybe = ~(far * far < mixed) & wanted & ~sure
+                n_words = record(inside, unsure, n_words, i, word, sure, maybe)
+    return n_words

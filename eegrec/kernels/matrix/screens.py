@@ -1,0 +1,151 @@
+"""Screens: sort all pairs of states, in float32, into surely near, surely far and unsure.
+
+A screen replaces each state by a *sketch* that is cheap to compare and lies within a known
+*slack* of it. By the triangle inequality the true distance of two states differs from that of
+their sketches by at most the sum of their slacks. Rounding is covered too: by the slacks where it
+is absolute, and by `tolerance` where it is relative. So, given a bracket [low, high],
+
+- a pair marked `inside` has an exact distance below `low`, and
+- a pair marked neither `inside` nor `unsure` has one above `high`.
+
+The choice of screen changes how many pairs stay unsure, and so the time, but never the result.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from eegrec.kernels.matrix import bit_matrix as bits
+from eegrec.kernels.simd.bit_words import ONE, popcount
+from eegrec.kernels.simd.compiler import Array, Kernel, bare, kernel, reordered
+
+_EPSILON = 2.0**-23  # twice float32's unit roundoff
+_UNDERFLOW = 2.0**-50  # a slack, after scaling, that covers squares too small for float32
+
+
+class Marks(NamedTuple):
+    """The pairs i < j that are not surely far, with the number of each sort."""
+
+    inside: Array  # a bit matrix
+    unsure: Array  # the words of one that are not empty, as `list_cells` takes them
+    n_inside: int
+    n_unsure: int
+
+
+class Sample(NamedTuple):
+    """Approximate distances, spread like all."""
+
+    distances: Array
+    worth: int  # as many random pairs would tell as much
+    unit: float = 1.0
+
+
+class Screen(Protocol):
+    def sample(self) -> Sample: ...
+
+    def mark(self, low: float, high: float) -> Marks:
+        """Sort every pair against the bracket."""
+
+    def quick(self, rows: Array, columns: Array) -> "Rough":
+        """The distances of these pairs, as fast as they can be had with a known error."""
+
+
+class Rough(NamedTuple):
+    """Each distance is within `relative` of itself, plus `absolute`, of the exact one."""
+
+    distances: Array
+    relative: float = 0.0
+    absolute: float = 0.0
+
+
+def collect(mark: Kernel, n: int, *arguments: Any) -> Marks:
+    inside = bits.zeros(n)
+    width = inside.shape[1]
+    unsure = np.empty(64 * width * (width + 1), np.uint64)  # mostly never touched
+    unsure = unsure.reshape(-1, 2)[: mark(*arguments, inside, unsure)]
+    return Marks(inside, unsure, *_counts(inside, unsure))
+
+
+@kernel
+def _counts(inside: Array, unsure: Array) -> tuple[int, int]:
+    sure = maybe = 0
+    for i in range(len(inside)):
+        for word in range(np.uint64(i // 64), np.uint64(inside.shape[1])):
+            sure += popcount(inside[i, word])
+    for k in range(len(unsure)):
+        maybe += popcount(unsure[k, 1])
+    return sure, maybe
+
+
+def rough(sketches: Array, slack: Array, scale: float, rows: Array, columns: Array) -> Rough:
+    """Euclidean distances from float32 points, which take half the reading of the states."""
+    distances = _rough(sketches, rows, columns) / scale
+    return Rough(distances, tolerance(sketches.shape[1]), 2 * float(slack.max()) / scale)
+
+
+@reordered
+def _rough(points: Array, rows: Array, columns: Array) -> Array:
+    out = np.empty(len(rows))
+    for pair in range(len(rows)):
+        i, j, total = rows[pair], columns[pair], np.float32(0)
+        for k in range(points.shape[1]):
+            step = points[i, k] - points[j, k]
+            total += step * step
+        out[pair] = total
+    return np.sqrt(out, out)
+
+
+@bare
+def record(
+    inside: Array, unsure: Array, n_words: int, i: int, word: int, sure: np.uint64, maybe: np.uint64
+) -> int:
+    """Store one word of each sort. An empty unsure word is overwritten by the next."""
+    slot = np.uint64(2 * n_words)
+    inside[np.uint64(i), np.uint64(word)] = sure
+    unsure[slot], unsure[slot + ONE] = i << 32 | 64 * word, maybe
+    return n_words + (maybe != 0)
+
+
+@kernel
+def tolerance(dim: int) -> float:
+    """A bound, with room to spare, on the relative error of a float32 squared distance."""
+    return (dim + 16) * _EPSILON
+
+
+def widen(low: float, high: float, scale: float, dim: int) -> tuple[float, float]:
+    return low * scale * (1 - tolerance(dim)), high * scale * (1 + tolerance(dim))
+
+
+def rounded(points: Array) -> tuple[Array, Array, float]:
+    """Centre, scale by a power of two and round to float32; gives also the centre and scale.
+
+    The centre is a median, so that neither an offset nor a spike takes up float32's digits.
+    """
+    some = np.sort(points[:: len(points) // 16 + 1], axis=0)
+    centre = some[len(some) // 2]
+    centred = points - centre
+    scale = 2.0 ** min(20 - int(np.frexp(np.abs(centred).max())[1]), 500)
+    return (centred * scale).astype(np.float32), centre, scale
+
+
+@reordered
+def rounding_slack(sketches: Array, scale: float) -> Array:
+    """How far rounding may have moved each point. The last term covers underflow in float64."""
+    slack = np.empty(len(sketches))
+    for i in range(len(sketches)):
+        total = np.float32(0)
+        for k in range(sketches.shape[1]):
+            total += sketches[i, k] * sketches[i, k]
+        slack[i] = _EPSILON * np.sqrt(total) + _UNDERFLOW + 1e-150 * scale
+    return slack
+
+
+@kernel
+def tile(points: Array) -> Array:
+    """Regroup points as (word, dimension, lane), so that 64 of them load as `Lanes`."""
+    n, dim = points.shape
+    tiles = np.zeros((n // 64 + 1, dim, 64), np.float32)
+    for j in range(n):
+        for k in range(dim):
+            tiles[j // 64, k, j % 64] = points[j, k]
+    return tiles

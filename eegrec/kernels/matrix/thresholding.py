@@ -1,0 +1,180 @@
+"""The recurrence matrix, R[i, j] = distance(i, j) < radius, as bits.
+
+The result is exact: a screen decides only the pairs that it can prove to lie outside a bracket
+around the radius, and the few others are measured in float64. For a rate, the radius is selected
+among those others. If it then lies inside the bracket it is the true order statistic, because
+every decided pair is on a known side of it; if not, the bracket is widened.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eegrec.kernels.matrix import bit_matrix as bits
+from eegrec.kernels.matrix.all_pairs import all_distances, cells_below, is_small
+from eegrec.kernels.matrix.bit_matrix import Plot
+from eegrec.kernels.matrix.delay_screen import DelayScreen, shares_terms
+from eegrec.kernels.matrix.direct_screen import DirectScreen
+from eegrec.kernels.matrix.distances import Space, exact_rows
+from eegrec.kernels.matrix.interpolated_screen import InterpolatedScreen, is_smooth
+from eegrec.kernels.matrix.ranks import at_rank, at_rank_in_rows, at_ranks
+from eegrec.kernels.matrix.screens import Marks, Rough, Sample, Screen
+from eegrec.kernels.simd.bit_words import list_cells
+from eegrec.kernels.simd.compiler import Array
+
+BATCH = 2**20  # the most pairs listed at once, which bounds memory however many distances tie
+_BINS = 2**16
+_ROWS = 32  # whose distances are held at once
+
+
+def choose_screen(space: Space) -> Screen:
+    if shares_terms(space):
+        return DelayScreen(space)
+    return InterpolatedScreen(space) if is_smooth(space) else DirectScreen(space)
+
+
+def at_radius(space: Space, radius: float) -> Plot:
+    """The matrix for a fixed radius."""
+    if radius == 0:
+        return _plot(space, bits.zeros(len(space.states)), 0.0)
+    if is_small(space):
+        return _plot_of_all(space, all_distances(*space[:3]), radius)
+    screen = choose_screen(space)
+    return _settle(space, screen, screen.mark(radius, radius), radius)
+
+
+def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
+    """The matrix and its radius: element floor(rate·(cells − 1)) of all the sorted distances."""
+    n, split = len(space.states), space.split
+    rank = int(rate * ((split or n) * (n - split) - 1))
+    if not split:
+        if rank < n:  # among the zeros of the main diagonal
+            return at_radius(space, 0.0), 0.0
+        rank = (rank - n) // 2  # among the pairs i < j, each of which occurs twice
+    if is_small(space):
+        distances = all_distances(*space[:3])
+        radius = at_rank(distances[:-64], rank)
+        return _plot_of_all(space, distances, radius), radius
+    screen = choose_screen(space)
+    for low, high in brackets(screen.sample(), rate):
+        marks = screen.mark(low, high)
+        wanted = rank - marks.n_inside
+        if not 0 <= wanted < marks.n_unsure:
+            continue
+        if marks.n_unsure > BATCH:
+            radius = _select_in_batches(space, marks, wanted)
+            if low <= radius <= high:
+                return _settle(space, screen, marks, radius), radius
+        else:
+            rows, columns = list_cells(marks.unsure)
+            radius, below = _select(space, screen, rows, columns, wanted)
+            if low <= radius <= high:
+                bits.set_cells(marks.inside, rows, columns, below)
+                return _plot(space, marks.inside, radius), radius
+    raise AssertionError("the last bracket holds every distance")
+
+
+def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
+    """The matrix, and each row's own radius: element `count` of that row's sorted distances."""
+    states = space.states[: space.split or None]
+    others = np.ascontiguousarray(space.states[space.split :].T)
+    matrix, radii = bits.zeros(max(len(states), others.shape[1])), np.empty(len(states))
+    for top in range(0, len(states), _ROWS):
+        distances = exact_rows(states[top : top + _ROWS], others, space.metric)
+        limits = at_rank_in_rows(distances, count)
+        radii[top : top + _ROWS] = limits
+        bits.set_rows(matrix, top, distances < limits[:, None])
+    return Plot(matrix, len(states), others.shape[1], upper=False), radii
+
+
+def brackets(drawn: Sample, rate: float) -> Iterator[tuple[float, float]]:
+    """Ever wider guesses at the radius: from 2.5 standard errors of the sample to [0, inf]."""
+    (sample, worth, unit), size = drawn, len(drawn.distances)
+    margin = 2.5 * size * np.sqrt(rate * (1 - rate) / worth) + 1
+    while True:
+        first, last = int(np.floor(rate * size - margin)), int(np.ceil(rate * size + margin))
+        low, high = at_ranks(sample, min(max(first, 0), size - 1), min(last, size - 1))
+        low = low * (1 - 1e-5) if first >= 0 else 0.0  # the sample may be rounded, and may tie
+        high = high * (1 + 1e-5) if last < size else np.inf
+        yield low * unit, high * unit
+        if first < 0 and last >= size:
+            return
+        margin *= 4
+
+
+def _select(
+    space: Space, screen: Screen, rows: Array, columns: Array, rank: int
+) -> tuple[float, Array]:
+    """The `rank`th smallest exact distance of the listed pairs, and which of them lie below it."""
+    rough = screen.quick(rows, columns)
+    distances = rough.distances
+    radius = at_rank(distances, rank)
+    if rough.relative:
+        close = _measure_close(space, rows, columns, rough, radius)
+        rank -= int(np.count_nonzero((distances < radius) & ~close))
+        radius = at_rank(distances[close], rank)
+    return radius, distances < radius
+
+
+def _measure_close(space: Space, rows: Array, columns: Array, rough: Rough, radius: float) -> Array:
+    """Make exact the distances that rounding could put on the wrong side; say which they are."""
+    close = np.abs(rough.distances - radius) <= 3 * (rough.relative * radius + rough.absolute)
+    places = np.flatnonzero(close)
+    rough.distances[places] = space.exact(rows[places], columns[places])
+    return close
+
+
+def batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
+    step = BATCH // 64 + 1
+    for first in range(0, len(marks.unsure), step):
+        yield list_cells(marks.unsure[first : first + step])
+
+
+def _select_in_batches(space: Space, marks: Marks, rank: int) -> float:
+    """The `rank`th smallest unsure distance, when there are too many to hold.
+
+    Non-negative floats sort like their bit patterns. Each pass makes a histogram of the patterns
+    that are still in question and keeps one bin, until that bin holds a single value.
+    """
+    first, last = 0, int(np.float64(np.inf).view(np.int64))
+    while first < last:
+        width = (last - first) // _BINS + 1
+        counts = np.zeros(_BINS, np.int64)
+        least, most = np.full(_BINS, last), np.full(_BINS, first)
+        for rows, columns in batches(marks):
+            patterns = space.exact(rows, columns).view(np.int64)
+            patterns = patterns[(first <= patterns) & (patterns <= last)]
+            bins = (patterns - first) // width
+            counts += np.bincount(bins, minlength=_BINS)
+            np.minimum.at(least, bins, patterns)
+            np.maximum.at(most, bins, patterns)
+        kept = np.searchsorted(np.cumsum(counts), rank, side="right")
+        rank -= int(counts[:kept].sum())
+        first, last = int(least[kept]), int(most[kept])
+    return float(np.int64(first).view(np.float64))
+
+
+def _settle(space: Space, screen: Screen, marks: Marks, radius: float) -> Plot:
+    """Decide the unsure pairs against a known radius."""
+    for rows, columns in batches(marks):
+        rough = screen.quick(rows, columns)
+        if rough.relative:
+            _measure_close(space, rows, columns, rough, radius)
+        bits.set_cells(marks.inside, rows, columns, rough.distances < radius)
+    return _plot(space, marks.inside, radius)
+
+
+def _plot_of_all(space: Space, distances: Array, radius: float) -> Plot:
+    return _plot(space, cells_below(distances, len(space.states), space.split, radius), radius)
+
+
+def _plot(space: Space, pairs: Array, radius: float) -> Plot:
+    """From the pairs i < j: the block between two series, or one series' upper triangle."""
+    n, split = len(space.states), space.split
+    if split:
+        block = bits.zeros(max(split, n - split))
+        bits.copy_block(pairs, split, block)
+        return Plot(block, split, n - split, upper=False)
+    if radius > 0:
+        bits.set_diagonal(pairs, n)
+    return Plot(pairs, n, n, upper=True)

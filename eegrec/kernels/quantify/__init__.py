@@ -1,0 +1,1 @@
+"""A bit matrix in, numbers out. `measures` is the way in."""

@@ -1,0 +1,1 @@
+"""What is computed from a signal itself: states, spectra, estimates and surrogates."""

@@ -1,0 +1,1 @@
+"""Vector lanes, words of bits, and the options of the compiler."""
