@@ -45,8 +45,8 @@ def disk(path):
 
 def cohort(home, count):
     """From files to features under the eyes recipe, once the workers have started."""
-    from eegrec.pipeline.cluster import Cluster, start_workers
-    from eegrec.pipeline.console import Console
+    from eegrec.cluster.starting import Cluster, start_workers
+    from eegrec.cluster.console import Console
     from eegrec.recordings.simulate import simulate_cohort
 
     simulate_cohort(home / "warm", 6, 6)
@@ -70,10 +70,10 @@ def submission(home, count):
     """From the surveys until the scheduler holds every conversion task. No worker takes any."""
     from distributed import Client, LocalCluster
 
-    from eegrec.pipeline.console import Console
+    from eegrec.cluster.console import Console
     from eegrec.pipeline.recipe import load_recipe
     from eegrec.pipeline.stages import make_recordings
-    from eegrec.pipeline.workers import Workers
+    from eegrec.cluster.workers import Workers
     from eegrec.recordings.finding import find_sources
     from eegrec.recordings.simulate import simulate_cohort
     from eegrec.recordings.survey import survey

@@ -13,9 +13,9 @@ from unittest import mock
 import xarray as xr
 
 from eegrec.kernels.fitting import svm_elimination as svm
-from eegrec.models.learner import Learner
-from eegrec.models.table import feature_table
-from eegrec.models.validate import cross_validate
+from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.table import feature_table
+from eegrec.analyses.models.validate import cross_validate
 from eegrec.pipeline.recipe import load_recipe
 
 TOLERANCES = [1e-3, 9e-4, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10]

@@ -16,7 +16,7 @@ import numpy as np
 from sklearn.metrics.pairwise import cosine_distances
 
 import eegrec
-from eegrec.waveforms.assignment import Matcher
+from eegrec.analyses.waveforms.learning.assignment import Matcher
 
 COUNT, SIZE, CLUSTERS = 36_600, 512, 128
 

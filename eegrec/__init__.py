@@ -11,24 +11,24 @@ from eegrec.errors import InputError
 
 if TYPE_CHECKING:
     import eegrec.plot as plot
-    from eegrec.features.bandpower import band_power
+    from eegrec.analyses.waveforms.learning.bag import BagOfWaves
+    from eegrec.analyses.waveforms.learning.kmeans import ShiftInvariantKMeans
+    from eegrec.commands.predict import predict
     from eegrec.features.combined import cross_rqa, joint_rqa, multichannel_rqa
-    from eegrec.features.complexity import complexity
-    from eegrec.features.connectivity import recurrence_connectivity
-    from eegrec.features.embedding import estimate_embedding
-    from eegrec.features.lags import lag_spectrum
+    from eegrec.features.families.bandpower import band_power
+    from eegrec.features.families.complexity import complexity
+    from eegrec.features.families.connectivity import recurrence_connectivity
+    from eegrec.features.families.embedding import estimate_embedding
+    from eegrec.features.families.lag_spectrum import lag_spectrum
+    from eegrec.features.families.rqa import rqa
+    from eegrec.features.families.significance import rqa_significance
+    from eegrec.features.families.spectrum import recurrence_spectrum
     from eegrec.features.matrices import line_histograms, recurrence_matrix
-    from eegrec.features.rqa import rqa
-    from eegrec.features.significance import rqa_significance
-    from eegrec.features.spectrum import recurrence_spectrum
     from eegrec.features.states import Delay, Stft
     from eegrec.features.thresholds import Neighbours, Radius, Rate, StdFraction
     from eegrec.features.transformer import FeatureTransformer
-    from eegrec.pipeline.predict import predict
     from eegrec.pipeline.run import run
     from eegrec.recordings.labelled import read
-    from eegrec.waveforms.bag import BagOfWaves
-    from eegrec.waveforms.kmeans import ShiftInvariantKMeans
 
 __all__ = [
     "BagOfWaves",
@@ -62,24 +62,24 @@ __all__ = [
 ]
 
 _HOMES = {
-    "features.bandpower": ["band_power"],
+    "features.families.bandpower": ["band_power"],
     "features.combined": ["cross_rqa", "joint_rqa", "multichannel_rqa"],
-    "features.complexity": ["complexity"],
-    "features.connectivity": ["recurrence_connectivity"],
-    "features.embedding": ["estimate_embedding"],
-    "features.lags": ["lag_spectrum"],
-    "features.spectrum": ["recurrence_spectrum"],
+    "features.families.complexity": ["complexity"],
+    "features.families.connectivity": ["recurrence_connectivity"],
+    "features.families.embedding": ["estimate_embedding"],
+    "features.families.lag_spectrum": ["lag_spectrum"],
+    "features.families.spectrum": ["recurrence_spectrum"],
     "features.matrices": ["line_histograms", "recurrence_matrix"],
-    "features.rqa": ["rqa"],
-    "features.significance": ["rqa_significance"],
+    "features.families.rqa": ["rqa"],
+    "features.families.significance": ["rqa_significance"],
     "features.states": ["Delay", "Stft"],
     "features.thresholds": ["Neighbours", "Radius", "Rate", "StdFraction"],
     "features.transformer": ["FeatureTransformer"],
-    "pipeline.predict": ["predict"],
+    "commands.predict": ["predict"],
     "pipeline.run": ["run"],
     "recordings.labelled": ["read"],
-    "waveforms.bag": ["BagOfWaves"],
-    "waveforms.kmeans": ["ShiftInvariantKMeans"],
+    "analyses.waveforms.learning.bag": ["BagOfWaves"],
+    "analyses.waveforms.learning.kmeans": ["ShiftInvariantKMeans"],
 }
 
 

@@ -1,11 +1,18 @@
 """The report's figures. Each function gives a Matplotlib `Figure`; none shows or saves it."""
 
-from eegrec.report.features import effects, histograms, umap
-from eegrec.report.models import accuracy, confusion, electrodes, projection, rfe, weights
-from eegrec.report.scalp import scalp
-from eegrec.report.signals import recurrence, spectra
-from eegrec.report.spectra import mean_spectrum, time_frequency
-from eegrec.report.waveforms import occurrences, waveforms
+from eegrec.analyses.contrast.figures import mean_spectrum, time_frequency
+from eegrec.analyses.models.feature_figures import effects, histograms, umap
+from eegrec.analyses.models.model_figures import (
+    accuracy,
+    confusion,
+    electrodes,
+    projection,
+    rfe,
+    weights,
+)
+from eegrec.analyses.waveforms.figures import occurrences, waveforms
+from eegrec.figures.scalp import scalp
+from eegrec.figures.signals import recurrence, spectra
 
 __all__ = [
     "accuracy",

@@ -26,8 +26,8 @@ def data():
 @pytest.fixture(scope="session")
 def client():
     """One real cluster for all the tests that do not start their own."""
-    from eegrec.pipeline.cluster import Cluster, start_workers
-    from eegrec.pipeline.console import Console
+    from eegrec.cluster.console import Console
+    from eegrec.cluster.starting import Cluster, start_workers
 
     with start_workers(Cluster(2), Console(quiet=True)) as workers:
         yield workers.client

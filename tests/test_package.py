@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import eegrec
+from eegrec.analyses.contrast.regions import Contrast, Region
+from eegrec.analyses.models.options import Waveforms
 from eegrec.features.registry import FAMILIES
-from eegrec.models.contrast import Contrast, Region
-from eegrec.models.settings import Waveforms
 from eegrec.pipeline.recipe import Clean, Input, Models, Recipe, Segments, load_recipe
 from eegrec.recordings.finding.seizures import Timeline
 

@@ -73,8 +73,8 @@ def run(
     ] = False,
 ) -> None:
     """Convert recordings, compute features, classify them and write a report."""
-    from eegrec.pipeline import estimate
-    from eegrec.pipeline.cluster import Cluster
+    from eegrec.cluster.starting import Cluster
+    from eegrec.commands import dry_run as estimate
     from eegrec.pipeline.run import run
     from eegrec.store.places import location
 
@@ -111,8 +111,8 @@ def predict(
     memory_limit: MemoryLimit = None,
 ) -> None:
     """Apply a run's model to new recordings, and print the classes as CSV."""
-    from eegrec.pipeline.export import as_csv
-    from eegrec.pipeline.predict import predict
+    from eegrec.commands.export import as_csv
+    from eegrec.commands.predict import predict
 
     keys = recipe_keys(overrides, pattern=pattern, sfreq=sfreq, unit=unit)
     frame = predict(
@@ -135,7 +135,7 @@ def export(
     file: Annotated[str, typer.Argument(help="A .csv or .parquet file to write.")],
 ) -> None:
     """Write a store as a tidy table, with one value a row."""
-    from eegrec.pipeline.export import export
+    from eegrec.commands.export import export
     from eegrec.store.places import local_path, location
 
     export(location(store), local_path(file))
@@ -152,8 +152,8 @@ def inspect(
     label_column: LabelColumn = None,
 ) -> None:
     """Show what a file, folder or store holds, and what is wrong with it."""
-    from eegrec.pipeline.console import Console
-    from eegrec.pipeline.inspection import inspect
+    from eegrec.cluster.console import Console
+    from eegrec.commands.inspect import inspect
     from eegrec.pipeline.recipe import input_from
     from eegrec.store.places import location
 
@@ -177,8 +177,8 @@ def init(
     label_column: LabelColumn = None,
 ) -> None:
     """Write, and print, a commented recipe that fits INPUT."""
-    from eegrec.pipeline.console import Console
-    from eegrec.pipeline.proposal import write_recipe
+    from eegrec.cluster.console import Console
+    from eegrec.commands.init import write_recipe
     from eegrec.pipeline.recipe import input_from
     from eegrec.store.places import local_path
 
@@ -204,8 +204,8 @@ def convert(
     memory_limit: MemoryLimit = None,
 ) -> None:
     """Write recordings to a Zarr store, uncleaned."""
-    from eegrec.pipeline.cluster import Cluster
-    from eegrec.pipeline.convert import convert
+    from eegrec.cluster.starting import Cluster
+    from eegrec.commands.convert import convert
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
@@ -221,7 +221,7 @@ def demo(
     workers: Workers = None,
 ) -> None:
     """Run a recipe on a simulated cohort, or on a simulated patient."""
-    from eegrec.pipeline.samples import demo
+    from eegrec.commands.demo import demo
 
     outcome = demo(recipe, out, workers)
     _finish(outcome.report, bool(outcome.left_out))
@@ -239,7 +239,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download public recordings."""
-    from eegrec.pipeline.samples import fetch
+    from eegrec.commands.demo import fetch
 
     fetch(dataset, folder, subjects, url)
     print(folder.absolute())

@@ -7,9 +7,9 @@ from typing import Any
 import xarray as xr
 
 from eegrec.errors import InputError
+from eegrec.features.families.rqa import Rqa
 from eegrec.features.inputs import as_pair
 from eegrec.features.lazy import apply
-from eegrec.features.rqa import Rqa
 from eegrec.messages import listing
 
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.features.combined import prepare, ungrouped, warn_unused
+from eegrec.features.families.rqa import RULES, Rqa
 from eegrec.features.inputs import as_labelled
 from eegrec.features.lazy import channels_of, map_extractor
 from eegrec.features.recurrence import Plotter
-from eegrec.features.rqa import RULES, Rqa
 from eegrec.features.states import Series
 
 LINES = ["diagonal", "vertical", "white"]

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
+from eegrec.cluster.spreading import spread
 from eegrec.errors import InputError
 from eegrec.features.bands import Bands, band_filter
 from eegrec.features.family import TOO_SHORT, Family, Undefined
-from eegrec.features.spreading import spread
 from eegrec.features.states import Delay, Series, States, Stft
 from eegrec.features.thresholds import Neighbours, Rate, Rule, StdFraction, Threshold
 from eegrec.settings import one_of

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from eegrec.errors import InputError
-from eegrec.features.bandpower import BandPower
-from eegrec.features.complexity import Complexity
-from eegrec.features.connectivity import Connectivity
-from eegrec.features.embedding import Embedding
+from eegrec.features.families.bandpower import BandPower
+from eegrec.features.families.complexity import Complexity
+from eegrec.features.families.connectivity import Connectivity
+from eegrec.features.families.embedding import Embedding
+from eegrec.features.families.fourier import Fourier
+from eegrec.features.families.lag_spectrum import LagSpectrum
+from eegrec.features.families.rqa import Rqa
+from eegrec.features.families.significance import Significance
+from eegrec.features.families.spectrum import Spectrum
 from eegrec.features.family import Family
-from eegrec.features.fourier import Fourier
-from eegrec.features.lags import LagSpectrum
-from eegrec.features.rqa import Rqa
-from eegrec.features.significance import Significance
-from eegrec.features.spectrum import Spectrum
 from eegrec.messages import listing
 from eegrec.settings import choose, known_keys
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
+from eegrec.analyses.contrast.regions import is_picture
+from eegrec.analyses.folds import obstacle
+from eegrec.analyses.models.options import CONDITION
+from eegrec.analyses.models.table import chosen_channels, class_names
+from eegrec.analyses.waveforms.screening import resolve
+from eegrec.cleaning.converter import origin
 from eegrec.errors import InputError
 from eegrec.features.segments import check_segments
 from eegrec.messages import listing
-from eegrec.models.contrast import is_picture
-from eegrec.models.folds import obstacle
-from eegrec.models.settings import CONDITION
-from eegrec.models.table import chosen_channels, class_names
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.results import class_noun, target_name
-from eegrec.pipeline.waveforms.screening import resolve
 from eegrec.recordings.cohort import Cohort
-from eegrec.recordings.convert import origin
 from eegrec.recordings.traits import trait_coordinates
 from eegrec.settings import choose
 

@@ -10,14 +10,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, SerializeAsAny, field_validator, model_validator
 
+from eegrec.analyses.contrast.regions import Contrast
+from eegrec.analyses.models.options import WAVEFORMS, Models, Waveforms
+from eegrec.cleaning.clean import Clean
 from eegrec.errors import InputError
 from eegrec.features.family import Family
 from eegrec.features.registry import parse_family
 from eegrec.features.segments import Segments
 from eegrec.messages import listing
-from eegrec.models.contrast import Contrast
-from eegrec.models.settings import WAVEFORMS, Models, Waveforms
-from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding.sources import Input
 from eegrec.settings import Settings, choose, known_keys
 from eegrec.text import decode

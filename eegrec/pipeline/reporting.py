@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from eegrec.pipeline.console import Console
+from eegrec.cluster.console import Console
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.results import results_fingerprint
 from eegrec.store.fingerprints import fingerprint, versions
@@ -19,7 +19,7 @@ def make_report(folder: Folder, recipe: Recipe, console: Console) -> Path:
     if key.encode() in old[:1024] and len(drawn) >= old.count(b"<img "):
         console.say("report: up to date")
         return folder.report
-    from eegrec.models.projection import UNCOMPILED_ROWS
+    from eegrec.analyses.models.umap_projection import UNCOMPILED_ROWS
     from eegrec.report.page import render
 
     rows = sum(

@@ -8,24 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegrec.errors import InputError
-from eegrec.models.folds import obstacle
-from eegrec.models.learner import Learner
-from eegrec.models.records import header, model_name, stored_header
-from eegrec.models.settings import CONDITION, SUBJECT_WISE, WAVEFORMS, Models
-from eegrec.models.stored import Model
-from eegrec.models.table import Table, feature_table
-from eegrec.models.validate import (
+from eegrec.analyses.contrast.analysis import make_contrasts
+from eegrec.analyses.folds import obstacle
+from eegrec.analyses.models.fitted_model import Model
+from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.options import CONDITION, SUBJECT_WISE, WAVEFORMS, Models
+from eegrec.analyses.models.table import Table, feature_table
+from eegrec.analyses.models.validate import (
     cross_validate,
     electrode_curve,
     permutation_test,
     shuffled_accuracies,
 )
-from eegrec.pipeline.contrasts import make_contrasts
+from eegrec.analyses.naming import header, model_name, stored_header
+from eegrec.analyses.waveforms.analysis import learn_waveforms
+from eegrec.cluster.workers import Workers
+from eegrec.errors import InputError
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.stages import is_whole
-from eegrec.pipeline.waveforms import learn_waveforms
-from eegrec.pipeline.workers import Workers
 from eegrec.recordings.finding.records import column_name
 from eegrec.settings import choose
 from eegrec.store.fingerprints import fingerprint, versions

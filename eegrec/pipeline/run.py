@@ -9,9 +9,9 @@ from typing import Any
 from distributed import Client
 
 from eegrec._version import __version__
+from eegrec.cluster.console import Console
+from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.pipeline.checks import check_recipe
-from eegrec.pipeline.cluster import Cluster, start_workers
-from eegrec.pipeline.console import Console
 from eegrec.pipeline.recipe import load_recipe
 from eegrec.pipeline.reporting import make_report
 from eegrec.pipeline.results import make_results

@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
+from eegrec.cleaning.clean import Clean
+from eegrec.cleaning.converter import Converter, overlapping, recordings_layout, signal_notes
+from eegrec.cluster.console import Console
+from eegrec.cluster.workers import Workers
+from eegrec.commands.health import note_sources
 from eegrec.features.family import OK, Family
 from eegrec.features.segments import Segments
-from eegrec.features.stored import features_layout, status_counts, write_features
+from eegrec.features.writing import features_layout, status_counts, write_features
 from eegrec.messages import counted
-from eegrec.pipeline.console import Console
-from eegrec.pipeline.health import note_sources
-from eegrec.pipeline.workers import Workers
-from eegrec.recordings.clean import Clean
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
-from eegrec.recordings.convert import Converter, overlapping, recordings_layout, signal_notes
 from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.survey import Survey, survey
 from eegrec.store.layout import Layout, Unit

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from eegrec.analyses.models.options import PAPER
+from eegrec.analyses.naming import is_waveform, optimistic_twin
+from eegrec.cluster.console import Console
 from eegrec.messages import grouped_notes
-from eegrec.models.records import is_waveform, optimistic_twin
-from eegrec.models.settings import PAPER
-from eegrec.pipeline.console import Console
 
 
 def summarise(results: dict[str, Any], console: Console) -> None:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegrec.cleaning.clean import Clean
 from eegrec.errors import InputError
 from eegrec.messages import INFLATES, grouped_notes, listing
-from eegrec.recordings.clean import Clean
 from eegrec.recordings.finding.sources import File, Found, Input, Source, natural
 from eegrec.recordings.recording import Contents
 from eegrec.recordings.spans import Piece, select_pieces

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
+from eegrec.cleaning.clean import Clean, resampled_length
 from eegrec.errors import InputError
 from eegrec.messages import counted, listing
-from eegrec.recordings.clean import Clean, resampled_length
 from eegrec.recordings.finding.sources import Input, Source
 from eegrec.recordings.recording import Contents, Event, Stretch
 from eegrec.settings import seconds

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from eegrec.analyses.models.options import CLASSIFIERS, COUNT_CLASSIFIERS
+from eegrec.figures.study import Study
 from eegrec.messages import counted
-from eegrec.models.settings import CLASSIFIERS, COUNT_CLASSIFIERS
-from eegrec.report.study import Study
 
 _REFERENCES = {
     "Furman et al. 2022": "Furman Ł, Duch W, Minati L, Tołpa K (2022). Short-time Fourier "

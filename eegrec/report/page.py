@@ -11,15 +11,15 @@ from typing import Any
 
 import jinja2
 
-from eegrec.features.stored import status_counts
+from eegrec.analyses.models.options import CLASSIFIERS, COUNT_CLASSIFIERS
+from eegrec.analyses.models.section import pictures
+from eegrec.analyses.naming import Record
+from eegrec.analyses.waveforms.figures import top_waveforms
+from eegrec.cleaning.converter import signal_notes
+from eegrec.features.writing import status_counts
+from eegrec.figures.study import Study
 from eegrec.messages import bears_on_accuracy, counted, grouped_notes
-from eegrec.models.records import Record
-from eegrec.models.settings import CLASSIFIERS, COUNT_CLASSIFIERS
-from eegrec.recordings.convert import signal_notes
-from eegrec.report.gallery import pictures
 from eegrec.report.methods import methods
-from eegrec.report.study import Study
-from eegrec.report.waveforms import top_waveforms
 from eegrec.store.folder import FIGURE_MARK
 
 
@@ -37,7 +37,7 @@ def render(out: Path, fingerprint: str) -> tuple[str, dict[str, bytes]]:
                 {"alt": description, "data": base64.b64encode(buffer.getvalue()).decode()}
             )
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("eegrec.report", "."),
+        loader=jinja2.PackageLoader("eegrec", "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -48,7 +48,7 @@ def render(out: Path, fingerprint: str) -> tuple[str, dict[str, bytes]]:
     environment.tests["bearing_on_accuracy"] = bears_on_accuracy
     paragraph, references = methods(study, "umap" in sections)
     recordings = study.recordings
-    page = environment.get_template("page.html").render(
+    page = environment.get_template("report/page.html").render(
         **study.results,
         study=study,
         sections=sections,

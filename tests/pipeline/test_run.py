@@ -8,11 +8,11 @@ import pytest
 import xarray as xr
 
 import eegrec
-from eegrec.pipeline.cluster import Cluster
-from eegrec.pipeline.console import Console
-from eegrec.pipeline.estimate import dry_run
-from eegrec.pipeline.inspection import inspect
-from eegrec.recordings import convert
+from eegrec.cleaning import converter as convert
+from eegrec.cluster.console import Console
+from eegrec.cluster.starting import Cluster
+from eegrec.commands.dry_run import dry_run
+from eegrec.commands.inspect import inspect
 from eegrec.recordings.finding.sources import Input
 from eegrec.store.locks import locked
 from tests.support import noise, rewritten, stamps, write_cohort, write_edf
@@ -132,7 +132,7 @@ def test_results_do_not_depend_on_workers_or_chunks(
     options = {"overrides": {"segments.length": "1.5s"}, "until": "models"}
     models = run(**options).models
     monkeypatch.setattr(convert, "block_size", lambda *_, **__: 128)
-    monkeypatch.setattr("eegrec.features.stored.block_size", lambda *_, **__: 1)
+    monkeypatch.setattr("eegrec.features.writing.block_size", lambda *_, **__: 1)
     assert eegrec.run(recipe, cohort, tmp_path / "one", workers=1, **options).models == models
     for name in ("recordings", "features/delay", "features/power"):
         xr.testing.assert_equal(stored(out, name), stored(tmp_path / "one", name))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eegrec import InputError
-from eegrec.recordings.clean import Clean
+from eegrec.cleaning.clean import Clean
 from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources, with_pattern
 from eegrec.recordings.finding.seizures import read_seizures

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 import eegrec
 from eegrec import plot
-from eegrec.report.features import effect_sizes
-from eegrec.report.study import Study
+from eegrec.analyses.models.feature_figures import effect_sizes
+from eegrec.figures.study import Study
 from tests.support import RECIPE, noise, rewritten, stamps, write_edf
 
 SUBJECT, CLASS = "<b>=1+1", "_<i>$x_{$ & a long name"

@@ -11,9 +11,9 @@ import pytest
 import xarray as xr
 
 import eegrec
-from eegrec.pipeline.console import Console
-from eegrec.pipeline.export import export
-from eegrec.pipeline.inspection import inspect
+from eegrec.cluster.console import Console
+from eegrec.commands.export import export
+from eegrec.commands.inspect import inspect
 from eegrec.recordings.finding.sources import Input
 from tests.support import write_cohort
 

@@ -1,0 +1,1 @@
+"""`[contrast]`: do time-frequency regions differ from their baseline?"""

@@ -1,0 +1,163 @@
+"""Figures of a run's models. `out` is the run's folder, and `model` a name in results.json."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
+
+from eegrec.analyses.models.feature_figures import scalp_maps
+from eegrec.errors import InputError
+from eegrec.figures.study import Out, Record, Study
+from eegrec.figures.style import OPTIMISTIC, colour, panel, text, with_legend
+from eegrec.settings import choose
+
+_HONEST = "unseen subjects"
+
+
+def accuracy(out: Out) -> Figure:
+    """Every model's accuracy on unseen subjects, with its 95 % interval."""
+    study = Study.of(out)
+    first, records = study.record(None), study.honest
+    figure, axes = panel("Accuracy", study.simulated, 1.9 + 0.27 * len(records))
+    handles = {}
+    for row, record in enumerate(records):
+        axes.hlines(row, *100 * np.array(record["interval"]), color=colour(0))
+        [handles[f"{_HONEST}, 95 % interval"]] = axes.plot(
+            100 * record["accuracy"], row, "o", color=colour(0), clip_on=False
+        )
+        if paper := study.optimistic(record):
+            [handles[OPTIMISTIC]] = axes.plot(
+                100 * paper["accuracy"], row, "x", color=colour(1), clip_on=False
+            )
+    handles["always the commonest class"] = axes.axvline(
+        100 * first["majority"], color="0.5", linestyle=":"
+    )
+    axes.set_yticks(
+        range(len(records)),
+        [
+            text(
+                record["name"].replace("+", "+\n") if len(record["name"]) > 22 else record["name"],
+                22,
+            )
+            for record in records
+        ],
+        fontsize=9,
+    )
+    axes.set(xlabel="Recordings classified rightly (%)", ylim=(len(records) - 0.5, -0.5))
+    axes.set_xlim(right=100)
+    return with_legend(figure, list(handles.values()), list(handles), fontsize=9)
+
+
+def confusion(out: Out, model: str | None = None) -> Figure:
+    """How held-out recordings were classified, on average over the splits."""
+    study = Study.of(out)
+    record = study.record(model)
+    counts, names = np.array(record["confusion"]), [text(name, 14) for name in record["classes"]]
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    figure, axes = panel(_title(record), study.simulated)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), count in np.ndenumerate(counts if len(names) <= 10 else np.empty((0, 0))):
+        ink = "white" if shares[row, column] > 0.55 else "black"
+        axes.text(
+            column,
+            row,
+            f"{round(count, 1):g}",
+            ha="center",
+            va="center",
+            color=ink,
+            fontsize=min(11, 55 / len(names)),
+        )
+    axes.set_xticks(range(len(names)), names, rotation=90 * (sum(map(len, names)) > 24))
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="Predicted", ylabel="True")
+    axes.spines[:].set_visible(False)
+    return figure
+
+
+def projection(out: Out, model: str | None = None) -> Figure:
+    """Histograms of each segment's distance from the boundary of a model not trained on it."""
+    study = Study.of(out)
+    record = study.record(model)
+    rows = study.held_out[record["name"]]
+    distances, classes = np.array(rows["distance"], float), np.array(rows["true"])
+    if np.isnan(distances).all():
+        raise InputError(f"{record['name']} has no single boundary; see plot.confusion instead")
+    step = (
+        np.nanmax(np.abs(distances)) * 1.001 / int(np.clip(np.sqrt(len(distances)), 5, 25)) or 1.0
+    )
+    edges = step * np.arange(np.nanmin(distances) // step, np.nanmax(distances) // step + 2)
+    figure, axes = panel(_title(record), study.simulated)
+    handles = []
+    for k, name in enumerate(record["classes"]):
+        counts = np.histogram(distances[classes == name], edges)[0]
+        handles.append(axes.stairs(counts, edges, fill=True, color=colour(k), alpha=0.45))
+        axes.stairs(counts, edges, color=colour(k), linewidth=1.2)
+    axes.axvline(0, color="0.2", linestyle="--", linewidth=1)
+    axes.set(xlabel="Distance from the boundary", ylabel="Segments")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return with_legend(figure, handles, record["classes"])
+
+
+def rfe(out: Out, model: str | None = None) -> Figure:
+    """Held-out accuracy against the number of features that elimination has left."""
+    study = Study.of(out)
+    record = study.record(model, needing="rfe")
+    figure, axes = panel(f"{record['features']}: feature elimination", study.simulated)
+    handles = {}
+    for each in filter(None, (record, study.optimistic(record))):
+        curve, ink = each["rfe"], colour(each["optimistic"])
+        [handles[OPTIMISTIC if each["optimistic"] else _HONEST]] = axes.plot(
+            curve["sizes"],
+            100 * np.array(curve["accuracy"]),
+            color=ink,
+            linestyle="--" if each["optimistic"] else "-",
+        )
+    _count_axes(axes, "Features", record["n_features"], record["majority"])
+    return with_legend(figure, list(handles.values()), list(handles))
+
+
+def electrodes(out: Out, features: str | None = None) -> Figure:
+    """Accuracy on unseen subjects against the number of electrodes chosen in each training fold."""
+    study = Study.of(out)
+    curves = {curve["features"]: curve for curve in study.results["electrodes"]}
+    if not curves:
+        raise InputError(f"{study.folder.path}: that run has no such curve; set models.electrodes")
+    curve = curves[choose(features or next(iter(curves)), curves, "feature set")]
+    figure, axes = panel(f"{curve['features']}: electrodes", study.simulated)
+    [line] = axes.plot(curve["counts"], 100 * np.array(curve["accuracy"]), ".-", color=colour(0))
+    band = axes.fill_between(
+        curve["counts"],
+        *100 * np.transpose(curve["interval"]),
+        color=colour(0),
+        alpha=0.15,
+        linewidth=0,
+    )
+    _count_axes(axes, "Electrodes", curve["counts"][-1], study.honest[0]["majority"])
+    return with_legend(figure, [line, band], [_HONEST, "95 % interval"])
+
+
+def weights(out: Out, model: str | None = None) -> Figure:
+    """Scalp maps of the weights that the model of the whole cohort gives to scaled features."""
+    study = Study.of(out)
+    record = study.record(model)
+    if record["optimistic"]:
+        raise InputError(f"{record['name']} is only validated, not stored; drop the -paper")
+    fitted = study.model(record["name"])
+    values, label = fitted.weights[1] - fitted.weights[0], f"Weight towards {fitted.classes[1]}"
+    if len(fitted.classes) > 2:
+        values, label = fitted.weights.std(axis=0), "Spread of the classes' weights"
+    return scalp_maps(values, fitted.columns, f"{record['name']}: weights", label, study.simulated)
+
+
+def _title(record: Record) -> str:
+    return record["name"] + f"\n{OPTIMISTIC}" * record["optimistic"]
+
+
+def _count_axes(axes: Axes, what: str, most: int, majority: float) -> None:
+    axes.axhline(100 * majority, color="0.5", linestyle=":")
+    axes.set(xscale="log", xlabel=what, ylabel="Accuracy (%)")
+    ticks = [k * 10**power for power in range(7) for k in ((1, 2, 5) if most < 500 else (1,))]
+    axes.set_xticks([tick for tick in ticks if tick <= most])
+    axes.xaxis.set_major_formatter(ScalarFormatter())
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_ylim(top=101)

@@ -1,0 +1,103 @@
+"""Unsupervised projections, for pictures only: no accuracy depends on them.
+
+The first `import umap` on a machine compiles for minutes. A table whose distances can be
+held needs only UMAP's inner loop compiled, so it goes to a process of its own, in which UMAP is
+imported with Numba switched off.
+"""
+
+import io
+import os
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from tempfile import TemporaryFile
+
+import numpy as np
+
+from eegrec.analyses.models.preparation import Floats, fit_preparation
+
+FEWEST_ROWS = 6
+UNCOMPILED_ROWS = 4000
+_INNER_LOOP = "clip", "rdist", "tau_rand_int", "_nb_optimize_layout_euclidean_single_epoch"
+
+
+def umap_projections(tables: Sequence[Floats], seed: int) -> list[Floats]:
+    """Two UMAP coordinates for each row of each table. No label is ever seen."""
+    with projecting(tables, seed) as maps:
+        return maps()
+
+
+@contextmanager
+def projecting(tables: Sequence[Floats], seed: int) -> Iterator[Callable[[], list[Floats]]]:
+    """Start on the projections, and give a function that waits for them."""
+
+    def here() -> list[Floats]:
+        return [_umap(values, seed) for values in tables]
+
+    if not tables or max(map(len, tables)) > UNCOMPILED_ROWS:
+        yield here
+        return
+    with TemporaryFile() as packed:
+        packed.write(_pack(tables))
+        packed.seek(0)
+        with subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, str(seed)],
+            stdin=packed,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, "NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
+        ) as child:
+
+            def there() -> list[Floats]:
+                printed = child.communicate()[0]
+                # UMAP does not promise to run uncompiled.
+                return here() if child.returncode else _unpack(printed)
+
+            try:
+                yield there
+            finally:
+                child.kill()
+
+
+def _umap(values: Floats, seed: int) -> Floats:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # UMAP remarks on its defaults and on small samples
+        from sklearn.metrics import pairwise_distances
+        from umap import UMAP
+
+        points, held = fit_preparation(values).apply(values), len(values) <= UNCOMPILED_ROWS
+        model = UMAP(
+            n_neighbors=min(15, len(values) // 3),
+            metric="precomputed" if held else "euclidean",
+            n_epochs=200,
+            random_state=seed,
+            n_jobs=1,
+        )
+        return model.fit_transform(pairwise_distances(points) if held else points)
+
+
+def _compile_the_inner_loop() -> None:
+    import numba
+    from umap import layouts
+
+    numba.config.DISABLE_JIT = 0
+    for name in vars(layouts).keys() & _INNER_LOOP:
+        setattr(layouts, name, numba.njit(getattr(layouts, name)))
+
+
+def _pack(arrays: Sequence[Floats]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, *arrays)
+    return buffer.getvalue()
+
+
+def _unpack(packed: bytes) -> list[Floats]:
+    return list(np.load(io.BytesIO(packed)).values())
+
+
+if __name__ == "__main__":
+    _compile_the_inner_loop()
+    maps = [_umap(values, int(sys.argv[1])) for values in _unpack(sys.stdin.buffer.read())]
+    sys.stdout.buffer.write(_pack(maps))

@@ -1,0 +1,1 @@
+"""Reference, filters and resampling, and the writing of recordings.zarr."""

@@ -1,0 +1,168 @@
+"""Write a planned cohort to a store of recordings, one subject and condition at a time."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from eegrec.cleaning.clean import ALGORITHM, Clean
+from eegrec.cleaning.cleaner import Cleaner, Load, varying
+from eegrec.errors import InputError
+from eegrec.messages import grouped_notes
+from eegrec.recordings.cohort import Cohort, Span
+from eegrec.recordings.finding.sources import File, Input
+from eegrec.recordings.recording import Recording
+from eegrec.recordings.survey import open_file
+from eegrec.recordings.traits import trait_coordinates
+from eegrec.settings import seconds
+from eegrec.store.fingerprints import fingerprint
+from eegrec.store.layout import Layout, Unit, Variable, block_size
+from eegrec.store.store import Store
+
+
+def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
+    block = block_size(4 * len(cohort.channels), most=2**18)
+    ends = {cell: spans[-1].start + spans[-1].length for cell, spans in cohort.spans.items()}
+    units = [
+        Unit(
+            (*cell, start // block),
+            min(block, end - start),
+            fingerprint(
+                start, [_identity(span) for span in overlapping(cohort.spans[cell], start, block)]
+            ),
+        )
+        for cell, end in sorted(ends.items())
+        for start in range(0, end, block)
+    ]
+    labels = {
+        "subject": cohort.subjects,
+        "condition": cohort.conditions,
+        "channel": cohort.channels,
+        **trait_coordinates(cohort.traits, cohort.subjects),
+    }
+    return Layout(
+        kind="recordings",
+        variables={
+            "signal": Variable(("subject", "condition", "channel", "time"), "float32", np.nan)
+        },
+        tables=xr.Dataset(_span_table(cohort), labels),
+        block=block,
+        units=units,
+        samples=max(ends.values()),
+        settings={
+            "input": reading.reading().model_dump(exclude_defaults=True),
+            "clean": options.model_dump(exclude_defaults=True),
+            "algorithm": ALGORITHM,
+        },
+        attrs={
+            "sfreq": cohort.sfreq,
+            "origin": origin(reading, options),
+            "simulated": cohort.simulated,
+            "left_out": cohort.left_out,
+            "notes": cohort.notes,
+        },
+        variable_attrs={"sfreq": cohort.sfreq, "units": "V"},
+    )
+
+
+def origin(reading: Input, options: Clean) -> float:
+    """The time of a span's first sample from its event; 0 without epochs."""
+    return (
+        sum(seconds(times[0]) for times in (reading.epoch, options.crop) if times)
+        if reading.epoch
+        else 0.0
+    )
+
+
+def _identity(span: Span) -> tuple[Any, ...]:
+    return span.source.name, span.digest, span.piece.cleaned, span.piece.kept, span.start
+
+
+def overlapping(spans: list[Span], start: int, size: int) -> Iterator[Span]:
+    return (span for span in spans if start - span.length < span.start < start + size)
+
+
+def _span_table(cohort: Cohort) -> dict[str, Any]:
+    shape = len(cohort.subjects), len(cohort.conditions), max(map(len, cohort.spans.values()))
+    columns = {
+        "span_start": np.zeros(shape, np.int64),
+        "span_length": np.zeros(shape, np.int64),
+        "span_onset": np.full(shape, np.nan),
+        "span_source": np.full(shape, "", object),
+        "span_group": np.full(shape, "", object),
+        "span_seizure": np.full(shape, np.nan),
+    }
+    for cell, spans in cohort.spans.items():
+        for index, span in enumerate(spans):
+            row = span.start, span.length, span.piece.kept.onset, span.source.name, span.piece.group
+            coming = np.nan if span.source.seizure is None else span.source.seizure
+            for column, value in zip(columns.values(), (*row, coming), strict=True):
+                column[(*cell, index)] = value
+    if np.isnan(columns["span_seizure"]).all():
+        del columns["span_seizure"]
+    return {name: (("subject", "condition", "span"), column) for name, column in columns.items()}
+
+
+class Converter:
+    """Writes units. Each comes out the same, whichever others are written with it."""
+
+    def __init__(self, channels: list[str], reading: Input, options: Clean, block: int) -> None:
+        self._channels, self._reading, self._options, self._block = (
+            channels,
+            reading,
+            options,
+            block,
+        )
+        self._opened: tuple[File, Recording] | None = None
+
+    def live(self, span: Span) -> NDArray[np.bool_] | None:
+        """Which of a span's channels vary; None if it cannot be read."""
+        with suppress(InputError):
+            return varying(self._loader(span)[0], span.piece.cleaned.length, len(span.channels))
+        return None
+
+    def write(
+        self, store: Store, units: list[Unit], spans: list[Span], live: dict[int, Any]
+    ) -> dict[File, str]:
+        """`live` has what is known, by a span's start. Gives the file that proves unusable."""
+        cleaner = lru_cache(1)(lambda span: self.cleaner(span, live.get(span.start)))
+        for unit in units:
+            start = unit.place[2] * self._block
+            values = np.full((len(self._channels), unit.size), np.nan, np.float32)
+            notes: list[tuple[str, str]] = []
+            for span in overlapping(spans, start, unit.size):
+                part = values[:, max(0, span.start - start) : span.start + span.length - start]
+                try:
+                    cleaner(span).fill(max(0, start - span.start), part)
+                except InputError as error:
+                    return {span.source.file: str(error)}
+                notes += [(span.source.name, note) for note in cleaner(span).notes]
+            store.write(unit, {"signal": values}, list(dict.fromkeys(notes)))
+        return {}
+
+    def cleaner(self, span: Span, live: Any = None) -> Cleaner:
+        (load, sfreq), length = self._loader(span), span.piece.cleaned.length
+        live = varying(load, length, len(span.channels)) if live is None else live
+        kept = range(span.piece.kept.first, span.piece.kept.first + span.length)
+        return Cleaner(
+            load, length, kept, sfreq, span.channels, live, self._options, self._channels
+        )
+
+    def _loader(self, span: Span) -> tuple[Load, float]:
+        file, first = span.source.file, span.piece.cleaned.first
+        if not self._opened or self._opened[0] != file:
+            self._opened = file, open_file(file, self._reading, judged=False)
+        contents, load = self._opened[1]
+        usable = np.isin(contents.channels, span.channels)
+        return lambda start, stop: load(first + start, first + stop)[usable], contents.sfreq
+
+
+def signal_notes(store: Store) -> list[str]:
+    """What cleaning remarked on, such as flat channels, from the marks of a filled store."""
+    return grouped_notes(
+        note for _, mark in sorted(store.marks().items()) for note in mark["notes"]
+    )

@@ -1,0 +1,1 @@
+"""Dask: starting or joining a cluster, sending it tasks, and showing their progress."""

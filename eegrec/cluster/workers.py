@@ -1,0 +1,120 @@
+"""How tasks are sent to a cluster."""
+
+import json
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from distributed import Client, KilledWorker, as_completed
+
+from eegrec._version import __version__
+from eegrec.cluster.console import Console
+from eegrec.errors import InputError
+from eegrec.store.fingerprints import fingerprint
+from eegrec.store.places import Location, read_json, write_whole
+
+T = TypeVar("T")
+
+_BATCH = 500  # tasks in one message to the scheduler
+
+
+@dataclass(frozen=True)
+class Workers:
+    client: Client
+    console: Console
+    notebook: Location | None = None
+    """A folder for the results of `kept` jobs, which an interrupted run need not repeat."""
+
+    def noting(self, notebook: Location) -> "Workers":
+        return replace(self, notebook=notebook)
+
+    def run(
+        self,
+        name: str,
+        function: Callable[..., T],
+        jobs: Sequence[tuple[Any, ...]],
+        show: bool = True,
+        if_fatal: T | None = None,
+        nested: bool = False,
+        kept: Sequence[Any] = (),
+    ) -> list[T]:
+        """`function(*job)` for each job, in order. `name` labels the tasks and their progress.
+
+        A job that kills every worker that tries it gives `if_fatal`, or else ends the run. Jobs
+        that are `nested` start tasks of their own and wait for them, so only a few run at once.
+        `kept` names each job of a function that gives JSON, to keep its result in the notebook.
+        """
+        notes = [self.notebook and self.notebook / f"{fingerprint(name, k)}.json" for k in kept]
+        calls = [_Call(function, job, notes[k] if notes else None) for k, job in enumerate(jobs)]
+        futures: list[Any] = []
+        results, fatal = {}, []
+        try:
+            finished = self._finished(name, calls, futures, nested)
+            for future in (
+                self.console.track(finished, len(jobs), name) if show and jobs else finished
+            ):
+                try:
+                    results[future.key[1]] = future.result()
+                except KilledWorker:
+                    fatal.append(future.key[1])
+                if isinstance(error := results.get(future.key[1]), Exception):
+                    raise error
+        except BaseException:
+            self.client.cancel(futures)
+            raise
+        if fatal and if_fatal is None:
+            raise OSError(
+                f"workers kept dying during {name}, most likely for lack of memory; raise "
+                "--memory-limit, or use fewer workers or shorter segments"
+            )
+        for index in fatal:  # Dask also blames the jobs that waited beside the culprit
+            alone = (
+                [if_fatal]
+                if len(jobs) == 1
+                else self.run(name, function, [jobs[index]], False, if_fatal)
+            )
+            results[index] = alone[0]
+        return [results[index] for index in range(len(jobs))]
+
+    def _finished(
+        self, name: str, calls: list["_Call"], futures: list[Any], nested: bool
+    ) -> Iterator[Any]:
+        batch, waiting = uuid.uuid4().hex, as_completed(loop=self.client.loop)
+
+        def submit(count: int) -> None:
+            # The dashboard groups tasks by the first element of their keys.
+            indices = range(len(calls))[len(futures) :][:count]
+            keys = [(name, index, batch) for index in indices]
+            sent = self.client.map(_Call.run, [calls[k] for k in indices], key=keys) if keys else []
+            futures.extend(sent)
+            waiting.update(sent)
+
+        if nested:
+            submit(max(1, len(self.client.nthreads())))
+        while not nested and len(futures) < len(calls):
+            submit(_BATCH)
+        for future in waiting:
+            submit(1)
+            yield future
+
+
+class _Call:
+    """Hides a job's arguments from Dask, which would search them for keys and nested tasks."""
+
+    def __init__(self, function: Callable[..., Any], job: tuple[Any, ...], note: Location) -> None:
+        self.function, self.job, self.note, self.version = function, job, note, __version__
+
+    def run(self) -> Any:
+        """A fault that the user can mend is handed back, so that no worker prints its traceback."""
+        if self.version != __version__:  # of a worker that joined after the start
+            return OSError(f"a worker has eegrec {__version__}; install {self.version} there")
+        try:
+            if self.note and "result" in (noted := read_json(self.note)):
+                return noted["result"]
+            result = self.function(*self.job)
+            if self.note:
+                write_whole(self.note, json.dumps({"result": result}))
+            return result
+        except (InputError, OSError) as error:
+            return error

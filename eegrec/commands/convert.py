@@ -1,0 +1,41 @@
+"""`eegrec convert`: recordings to a store, with no recipe."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from eegrec.cluster.console import Console
+from eegrec.cluster.starting import Cluster, start_workers
+from eegrec.pipeline.recipe import Conversion, overridden
+from eegrec.pipeline.stages import announce, list_left_out, make_recordings, survey_cohort
+from eegrec.recordings.cohort import plan_cohort
+from eegrec.recordings.finding import find_sources, with_pattern
+from eegrec.store.locks import locked
+from eegrec.store.places import local_path, location
+from eegrec.store.store import Store
+
+
+def convert(
+    source: str,
+    target: str,
+    overrides: Mapping[str, Any],
+    cluster: Cluster,
+) -> tuple[Path, dict[str, str]]:
+    """The store's path, and the files left out."""
+    console, origin, path = Console(), local_path(source), location(target)
+    settings = Conversion.parse(overridden({}, overrides))
+    options, clean = with_pattern(origin, settings.input), settings.clean
+    if options.pattern not in (settings.input.pattern, "*"):
+        console.say(f"Reading the names as {options.pattern}; --pattern changes that.")
+    found = find_sources(origin, options)
+    store = Store(path, "recordings")
+    store.attrs()
+    with (
+        locked(path.parent, f".{path.name}.lock"),
+        start_workers(cluster, console, found.sources[0].file.path, path.parent) as pool,
+    ):
+        surveys = survey_cohort(found, options, pool)
+        announce(plan_cohort(found, surveys, options, clean), [], console)
+        cohort = make_recordings(store, found, surveys, options, clean, pool)
+    list_left_out(cohort, console)
+    return path, cohort.left_out

@@ -1,0 +1,142 @@
+"""`eegrec run --dry-run`: what a run would do, and what that would cost. Nothing is written."""
+
+import math
+import os
+import time
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from dask.utils import format_bytes
+
+from eegrec.cleaning.converter import Converter, recordings_layout
+from eegrec.cluster.console import Console
+from eegrec.cluster.starting import Cluster, start_workers
+from eegrec.features.family import Family
+from eegrec.features.writing import segments_a_unit
+from eegrec.messages import aligned, counted
+from eegrec.pipeline.checks import check_recipe
+from eegrec.pipeline.recipe import Recipe, load_recipe
+from eegrec.pipeline.run import stages_until
+from eegrec.pipeline.stages import UNITS_A_TASK, announce, list_left_out, survey_cohort
+from eegrec.recordings.cohort import Cohort, Span, plan_cohort
+from eegrec.recordings.finding import find_sources
+from eegrec.store.folder import Folder
+from eegrec.store.places import local_path
+
+_SAMPLES = 20_000  # the most that a trial analyses
+_CHANNELS = 4
+_WRITING = 0.02  # seconds for one task and its chunk, besides the signal
+
+
+def dry_run(
+    recipe: str,
+    input: str | os.PathLike[str],
+    out: str,
+    until: str,
+    overrides: Mapping[str, Any],
+    cluster: Cluster,
+) -> tuple[list[str], dict[str, str]]:
+    """The lines of the estimate, and the files that would be left out."""
+    console, stages, (settings, notes) = (
+        Console(),
+        stages_until(until),
+        load_recipe(recipe, overrides),
+    )
+    found = find_sources(local_path(input), settings.input)
+    Folder(out).check(settings.store_names(), settings.model_names())
+    with start_workers(cluster, console, found.sources[0].file.path) as pool:
+        surveys = survey_cohort(found, settings.input, pool, hashed=False)
+        cohort = plan_cohort(found, surveys, settings.input, settings.clean)
+        announce(cohort, notes + check_recipe(cohort, settings, recipe, stages), console)
+        families = settings.features if "features" in stages else {}
+        spans = [span for cell in cohort.spans.values() for span in cell]
+        job = (
+            max(spans, key=lambda span: span.length),
+            cohort.channels,
+            cohort.sfreq,
+            settings,
+            families,
+        )
+        [paces] = pool.run("trial", _trial, [job])
+        threads = sum(pool.client.nthreads().values())
+    costs = {"recordings": _of_recordings(cohort, settings, paces[""])}
+    costs |= {
+        f"features/{k}": _of_features(cohort, settings, f, *paces[k]) for k, f in families.items()
+    }
+    shared = {
+        k: (tasks, size, work / min(threads, tasks)) for k, (tasks, size, work) in costs.items()
+    }
+    rows = [
+        (name, f"{tasks:,.0f}", format_bytes(int(size)), str(timedelta(seconds=math.ceil(seconds))))
+        for name, (tasks, size, seconds) in (
+            shared | {"in all": np.sum([*shared.values()], 0)}
+        ).items()
+    ]
+    hours = sum(span.length for span in spans) / cohort.sfreq / 3600
+    list_left_out(cohort, console)
+    return [
+        f"{counted(len({span.source.file for span in spans}), 'recording')} of "
+        f"{counted(len(cohort.subjects), 'subject')}, with {hours:.3g} hours of signal",
+        *aligned(
+            [("store", "tasks", "disk, at most", f"time on {counted(threads, 'core')}"), *rows]
+        ),
+        "The times are scaled from a trial on one recording, for a run from nothing. They leave "
+        "out starting, compiling, the models and the report.",
+        *["Waveform learning is left out too, and takes nearly all of this recipe's time."]
+        * bool(settings.waveforms),
+    ], cohort.left_out
+
+
+def _trial(
+    span: Span, channels: list[str], sfreq: float, recipe: Recipe, families: dict[str, Family]
+) -> dict[str, Any]:
+    """The seconds to convert one sample; and for each family, a length and its seconds."""
+    signal = np.empty((len(channels), min(span.length, 2**22 // len(channels))), np.float32)
+
+    def convert() -> None:
+        Converter(channels, recipe.input, recipe.clean, 0).cleaner(span).fill(0, signal)
+
+    paces: dict[str, Any] = {"": _timed(convert) / signal.shape[1]}
+    longest = max(size for _, size in recipe.segments.cut(span.length, sfreq)) if families else 0
+    for name, family in families.items():
+        extractor = family.resolve(sfreq, channels, longest)
+        length = min(longest, signal.shape[1], max(_SAMPLES, extractor.shortest))
+        some = signal if family.across_channels else signal[~np.isnan(signal[:, 0])][:_CHANNELS]
+        seconds = _timed(extractor.extract, some[:, :length])
+        paces[name] = length, seconds * len(channels) / max(len(some), 1)
+    return paces
+
+
+def _timed(function: Any, *arguments: Any) -> float:
+    function(*arguments)  # imports and compiles
+    began = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - began
+
+
+def _of_recordings(cohort: Cohort, recipe: Recipe, pace: float) -> tuple[int, float, float]:
+    units = recordings_layout(cohort, recipe.input, recipe.clean).units
+    tasks = {(*unit.place[:2], unit.place[2] // UNITS_A_TASK) for unit in units}
+    samples = sum(unit.size for unit in units)
+    return len(tasks), 4 * samples * len(cohort.channels), samples * pace + _WRITING * len(units)
+
+
+def _of_features(
+    cohort: Cohort, recipe: Recipe, family: Family, tried: int, seconds: float
+) -> tuple[int, float, float]:
+    cells = [
+        [size for span in cell for _, size in recipe.segments.cut(span.length, cohort.sfreq)]
+        for cell in cohort.spans.values()
+    ]
+    lengths = np.array([size for cell in cells for size in cell])
+    extractor = family.resolve(cohort.sfreq, cohort.channels, int(lengths.max()))
+    block = segments_a_unit(len(cohort.channels), int(lengths.max()), extractor.labels)
+    tasks = sum(math.ceil(len(cell) / block) for cell in cells)
+    values = len(lengths) * len(extractor.rows or cohort.channels) * math.prod(extractor.shape)
+    return (
+        tasks,
+        8 * values + 4096 * 3 * tasks,
+        seconds * ((lengths / tried) ** family.cost_power).sum() + _WRITING * tasks,
+    )

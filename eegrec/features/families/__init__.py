@@ -1,0 +1,1 @@
+"""One module a family: its recipe keys, its Python function, its words and its citations."""

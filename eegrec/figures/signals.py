@@ -1,0 +1,141 @@
+"""Figures of one channel: its spectra, and its recurrence plot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from eegrec.errors import InputError
+from eegrec.features.combined import warn_unused
+from eegrec.features.families.rqa import RULES, Rqa
+from eegrec.features.family import Undefined
+from eegrec.features.inputs import as_labelled
+from eegrec.features.recurrence import Plotter, Recurrence
+from eegrec.features.states import Series, Stft
+from eegrec.features.thresholds import Rate
+from eegrec.figures.style import canvas, colour, open_axes, panel, with_legend
+
+_PIXELS = 540  # a recurrence plot with more states is averaged down to about this many
+_RANGE = 40  # dB that a spectrogram shows
+
+
+def spectra(
+    x: Any,
+    *,
+    states: Stft,
+    times: Sequence[float] | None = None,
+    title: str = "",
+    sfreq: float | None = None,
+) -> Figure:
+    """The STFT states of one channel at these `times`, in seconds from its start.
+
+    By default they are its middle, and 0.1 and 0.2 s later.
+    """
+    if not isinstance(states, Stft):
+        raise InputError(f"spectra are STFT states; give eegrec.Stft, not {states!r}")
+    series, plotter, rate = _prepared(x, sfreq, Rqa(states=states, threshold=Rate(0.5)))
+    assert isinstance(plotter.states, Stft)
+    values = plotter.states._embed(series, rate)
+    moments, hertz = _moments(plotter.states, len(values), rate), _hertz(plotter.states, rate)
+    wanted = moments[len(moments) // 2] + np.array([0, 0.1, 0.2]) if times is None else times
+    nearest = dict.fromkeys(int(np.abs(moments - time).argmin()) for time in wanted)
+    figure, axes = panel(title or "Spectra at neighbouring times")
+    lines = [
+        axes.plot(hertz, values[k], color=colour(n), linewidth=1)[0] for n, k in enumerate(nearest)
+    ]
+    name = {"log": "Log power"}.get(states.spectrum, states.spectrum.capitalize())
+    axes.set(
+        xlabel="Frequency (Hz)", ylabel=name, xlim=(hertz[0], hertz[_last_of_note(values, states)])
+    )
+    return with_legend(figure, lines, [f"{moments[k]:.2f} s" for k in nearest])
+
+
+def recurrence(x: Any, *, title: str = "", sfreq: float | None = None, **options: Any) -> Figure:
+    """One channel, its spectrogram if the states are spectra, and its recurrence plot.
+
+    The options are `states`, `threshold`, `metric`, `scale` and `bands`, as in `eegrec.rqa`. Of
+    several bands or values, the first is drawn.
+    """
+    warn_unused(options, ["measures", "combine", "groups", *RULES])
+    return recurrence_figure(x, sfreq, Rqa.of_arguments(**options), title)
+
+
+def recurrence_figure(x: Any, sfreq: float | None, options: Recurrence, title: str) -> Figure:
+    series, plotter, rate = _prepared(x, sfreq, options)
+    try:
+        states, [prepared] = next(plotter.embeddings([series]))
+    except Undefined as why:
+        raise InputError(f"the signal gives no states: its status is {str(why)!r}") from None
+    plot, radius, _ = next(plotter.at_each_threshold(states, [prepared]))
+    spectral = isinstance(states, Stft)
+    band = f"{next(iter(options.bands))}, " if options.bands else ""
+    figure = canvas(f"{title}\n{band}radius {radius:.4g}".strip(), 5.0 + 1.1 * spectral)
+    trace, *middle, image = figure.subplots(
+        2 + spectral, 1, sharex=True, height_ratios=[0.9, *[1.4] * spectral, 4.5]
+    )
+    open_axes(trace).plot(np.arange(len(prepared)) / rate, prepared, color="0.15", linewidth=0.4)
+    trace.set(ylabel="Signal", yticks=[])
+    moments = (
+        _moments(states, plot.rows, rate)
+        if isinstance(states, Stft)
+        else np.arange(plot.rows) / rate
+    )
+    span = moments[0], moments[-1]
+    if isinstance(states, Stft):
+        values = states._embed(prepared, rate)
+        last, hertz = _last_of_note(values, states), _hertz(states, rate)
+        shown = _decibels(values[:: len(values) // 1500 + 1, : last + 1], states).T
+        middle[0].imshow(
+            shown,
+            origin="lower",
+            aspect="auto",
+            extent=(*span, hertz[0], hertz[last] + 1e-9),
+            vmin=shown.max() - _RANGE,
+            cmap="magma",
+        )
+        middle[0].set(ylabel="Hz")
+    shade = np.sqrt(plot.density(plot.rows // _PIXELS + 1)).T
+    image.imshow(
+        shade, cmap="binary", origin="lower", extent=(*span, *span), vmin=0, vmax=1, aspect="auto"
+    )
+    image.set(xlabel="Time (s)", ylabel="Time (s)")
+    return figure
+
+
+def _prepared(x: Any, sfreq: float | None, options: Recurrence) -> tuple[Series, Plotter, float]:
+    signal, sfreq = as_labelled(x, sfreq)
+    if signal.size != signal.sizes["time"]:
+        raise InputError('a figure shows one channel; select it, as in x.sel(channel="O1")')
+    if sfreq is None:
+        raise InputError("a figure needs the sampling rate; pass sfreq=")
+    extractor = Rqa(states=options.states, threshold=options.threshold).resolve(sfreq)
+    extractor.check_length(signal.size)
+    try:
+        return extractor.screen(signal.values.ravel()), Plotter(options, sfreq), sfreq
+    except Undefined as why:
+        raise InputError(f"the signal gives no states: its status is {str(why)!r}") from None
+
+
+def _moments(states: Stft, count: int, sfreq: float) -> Series:
+    """The middle of each window."""
+    return (
+        np.arange(count) * int(states.hop) + int(states.window) // 2 - states._padding()
+    ) / sfreq
+
+
+def _hertz(states: Stft, sfreq: float) -> Series:
+    size = int(states.n_fft or states.window)
+    return np.linspace(0.0, size // 2 * sfreq / size, size // 2 + 1)[states._bins(sfreq)]
+
+
+def _decibels(values: Series, states: Stft) -> Series:
+    if states.spectrum == "log":
+        return 10 * values
+    return (20 if states.spectrum == "magnitude" else 10) * np.log10(np.maximum(values, 1e-300))
+
+
+def _last_of_note(values: Series, states: Stft) -> int:
+    """The highest frequency that a filter has not emptied."""
+    level = _decibels(values.mean(axis=0), states)
+    return int(np.flatnonzero(level > level.max() - _RANGE)[-1]) or len(level) - 1

@@ -1,0 +1,95 @@
+"""Classifiers and their preparation, beside scikit-learn's."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.feature_selection import RFE
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LogisticRegression
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.neighbors import NearestCentroid
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.svm import SVC
+
+from eegrec.analyses.models import linear
+from eegrec.analyses.models.linear import falling_sizes, fit_path
+from eegrec.analyses.models.preparation import fit_preparation
+from eegrec.kernels.fitting.svm_elimination import eliminate
+
+
+def problem(seed=0, rows=60, columns=12, classes=2):
+    random, y = np.random.default_rng(seed), np.arange(rows) % classes
+    return random.random((rows, columns)) + 0.3 * random.random((classes, columns))[y], y
+
+
+@given(st.integers(0, 999), st.integers(4, 50), st.integers(1, 60), st.sampled_from([0.01, 1, 30]))
+def test_the_svm_equals_libsvm(seed, rows, columns, penalty):
+    x, y = problem(seed, rows, columns)
+    weights, intercepts, _ = eliminate(
+        x, 2.0 * y[None] - 1, float(penalty), np.arange(columns), np.array([columns]), 1e-9
+    )
+    peer = SVC(kernel="linear", C=penalty, tol=1e-9).fit(x, y)
+    np.testing.assert_allclose(x @ weights[0, 0], x @ peer.coef_[0], atol=2e-3)
+
+    def loss(w, intercept):  # with no free support vector, a range of intercepts is optimal
+        return w @ w / 2 + penalty * np.maximum(0, 1 - (2 * y - 1) * (x @ w + intercept)).sum()
+
+    assert loss(weights[0, 0], intercepts[0, 0]) <= loss(peer.coef_[0], peer.intercept_[0]) + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_elimination_equals_scikit_learns_rfe(seed):
+    x, y = problem(seed, 30, 40)
+    kept = eliminate(x, 2.0 * y[None] - 1, 1.0, np.arange(40), falling_sizes(40, 0), 1e-9)[2]
+    peer = RFE(SVC(kernel="linear", tol=1e-9), n_features_to_select=1).fit(x, y)
+    np.testing.assert_array_equal(41 - kept.sum(axis=0), peer.ranking_)
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+@pytest.mark.parametrize(
+    ("kind", "peer"),
+    [
+        ("svm", OneVsRestClassifier(SVC(kernel="linear", tol=1e-9))),
+        ("logistic", LogisticRegression(tol=1e-8)),
+        ("prototype", NearestCentroid()),
+    ],
+)
+def test_predictions_equal_scikit_learns(kind, peer, classes):
+    x, y = problem(0, 160, classes=classes)
+    path = fit_path(kind, 1.0, x[:80], y[:80], classes, np.arange(12), np.array([12]))
+    scores, expected = path.scores(x[80:])[0], peer.fit(x[:80], y[:80]).predict(x[80:])
+    # Solvers stop within 0.001 of the optimum, which may turn a near tie.
+    np.testing.assert_allclose(scores[np.arange(80), expected], scores.max(axis=1), atol=2e-3)
+    assert (scores.argmax(axis=1) == expected).mean() > 0.98
+
+
+def test_a_class_that_training_lacks_is_never_predicted():
+    x, y = problem(classes=3)
+    path = fit_path("svm", 1.0, x[y != 1], y[y != 1], 3, np.arange(12), np.array([12]))
+    assert set(path.scores(x)[0].argmax(axis=1)) == {0, 2}
+
+
+def test_large_tables_take_another_solver_to_nearly_the_same_end(monkeypatch):
+    x, y = problem(0, 400)
+    arguments = "svm", 1.0, x, y, 2, np.arange(12) // 3, np.array([4, 2, 1])
+    exact = fit_path(*arguments)
+    monkeypatch.setattr(linear, "MOST_ROWS", 100)
+    large = fit_path(*arguments)
+    np.testing.assert_array_equal(large.kept, exact.kept)
+    np.testing.assert_allclose(large.scores(x), exact.scores(x), atol=0.05)
+
+
+@pytest.mark.parametrize(("scale", "peer"), [("minmax", MinMaxScaler), ("zscore", StandardScaler)])
+def test_preparation_equals_scikit_learns(scale, peer):
+    x = problem()[0]
+    x[np.random.default_rng(0).random(x.shape) < 0.2] = np.nan
+    expected = make_pipeline(SimpleImputer(strategy="median"), peer()).fit(x[:40]).transform(x)
+    np.testing.assert_allclose(fit_preparation(x[:40], scale=scale).apply(x), expected, atol=1e-12)
+
+
+def test_an_outlier_is_imputed_and_does_not_set_the_scale():
+    x = np.r_[np.linspace(0, 2, 21), 1e6][:, None]
+    prepared = fit_preparation(x, reject=True).apply(np.array([[0], [2], [1e6], [-50]]))
+    assert prepared[:, 0].tolist() == [0, 1, 0.5, 0.5]

@@ -1,0 +1,206 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import binomtest
+from sklearn.feature_selection import RFE, RFECV
+from sklearn.metrics import confusion_matrix, matthews_corrcoef
+from sklearn.model_selection import PredefinedSplit, cross_val_predict
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler
+from sklearn.svm import SVC
+
+from eegrec.analyses.folds import obstacle, shuffled, subject_folds
+from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.options import CLASSIFIERS, Models
+from eegrec.analyses.models.table import Column, Table
+from eegrec.analyses.models.validate import (
+    cross_validate,
+    electrode_curve,
+    permutation_test,
+    shuffled_accuracies,
+)
+from eegrec.analyses.scores import interval
+
+
+def table_of(values, subjects, y):
+    columns = [Column("set", f"ch{k // 2}", str(k % 2)) for k in range(values.shape[1])]
+    conditions, zeros = np.array(list("abc"))[y], np.zeros(len(y), int)
+    return Table(values, columns, subjects, conditions, zeros, zeros, sorted(set(conditions)), y)
+
+
+def paired(effect=1.0, subjects=15, columns=8, classes=2, segments=1, seed=0):
+    y = np.tile(np.repeat(np.arange(classes), segments), subjects)
+    values = np.random.default_rng(seed).normal(size=(len(y), columns)) + effect * y[:, None]
+    return table_of(
+        values * np.arange(1, columns + 1), np.repeat(np.arange(subjects), classes * segments), y
+    )
+
+
+def learner(table, classifier="svm", validation="subject-wise", **options):
+    return Learner(
+        table, classifier, Models.parse({"repeats": 1, "folds": 5, **options}), validation
+    )
+
+
+def validate(*arguments, **options):
+    return cross_validate(learner(*arguments, **options))
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 20), st.sampled_from("abc")), min_size=1), st.integers(2, 10)
+)
+def test_folds_keep_subjects_whole_and_are_even(rows, folds):
+    subjects, conditions = (np.array(column) for column in zip(*rows, strict=True))
+    fold = subject_folds(subjects, conditions, folds, np.random.default_rng(0))
+    assert len(set(zip(subjects, fold, strict=True))) == len(set(subjects))
+    sizes = [len(set(subjects[fold == k])) for k in range(folds)]
+    assert max(sizes) - min(sizes) <= 1
+
+
+def test_two_groups_of_subjects_are_spread_over_the_folds():
+    conditions = np.array(list("ab") * 5)
+    fold = subject_folds(np.arange(10), conditions, 5, np.random.default_rng(0))
+    assert all(set(conditions[fold == k]) == {"a", "b"} for k in range(5))
+
+
+def test_svm_equals_scikit_learn_on_the_same_folds():
+    table = paired()
+    scores, held_out = validate(table)
+    model = make_pipeline(MinMaxScaler(), SVC(kernel="linear"))
+    expected = cross_val_predict(model, table.values, table.y, cv=PredefinedSplit(held_out.fold))
+    np.testing.assert_array_equal(held_out.scores.argmax(axis=1), expected)
+    np.testing.assert_array_equal(held_out.distance > 0, expected)
+    assert 0.6 < scores["accuracy"] == np.mean(expected == table.y) < 1
+    assert scores["per_class"]["a"] == np.mean(expected[::2] == 0)
+
+
+def test_three_classes_scored_by_segment_and_by_recording():
+    table = paired(0.5, classes=3, segments=4)
+    scores, held_out = validate(table, "logistic")
+    pooled = held_out.scores.reshape(-1, 4, 3).mean(axis=1)
+    for figures, y, each in (
+        (scores, table.y[::4], pooled),
+        (scores["by_segment"], table.y, held_out.scores),
+    ):
+        assert figures["confusion"] == confusion_matrix(y, each.argmax(axis=1)).tolist()
+        assert figures["mcc"] == pytest.approx(matthews_corrcoef(y, each.argmax(axis=1)))
+    assert (scores["n_recordings"], scores["n_segments"]) == (45, 180)
+    assert scores["accuracy"] > scores["by_segment"]["accuracy"] > 0.5
+
+
+def test_the_papers_protocol_equals_scikit_learns_rfecv_on_all_the_data():
+    table = paired(0.3, columns=14)
+    scores, held_out = validate(table, "svm-rfe", "paper", outliers="none")
+    scaled, folds, svm = (
+        MinMaxScaler().fit_transform(table.values),
+        PredefinedSplit(held_out.fold),
+        SVC(kernel="linear"),
+    )
+    size = RFECV(svm, cv=folds).fit(scaled, table.y).n_features_
+    selected = RFE(svm, n_features_to_select=size).fit_transform(scaled, table.y)
+    assert scores["n_selected"] == size < 14
+    np.testing.assert_array_equal(
+        held_out.scores.argmax(axis=1), cross_val_predict(svm, selected, table.y, cv=folds)
+    )
+
+
+def test_on_pure_noise_rfe_stays_at_chance_but_not_under_the_papers_protocol():
+    tables = [paired(0, 19, 320, seed=seed) for seed in range(12)]
+    honest, paper = (
+        np.mean(
+            [validate(table, "svm-rfe", validation, folds=10)[0]["accuracy"] for table in tables]
+        )
+        for validation in ("subject-wise", "paper")
+    )
+    assert honest == pytest.approx(0.5, abs=0.06)
+    assert paper > 0.8
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+def test_a_test_subject_cannot_influence_its_folds_model(classifier):
+    table, options = paired(0.5, segments=2), {"outliers": "chauvenet", "C": [0.1, 10], "folds": 3}
+    table.values[9, 0] = np.nan
+    before = validate(table, classifier, **options)[1]
+    table.values[:4] = np.random.default_rng(1).normal(0, 30, (4, 8))
+    table.y[:4] = table.y[:4][::-1]
+    after = validate(table, classifier, **options)[1]
+    others = np.flatnonzero(before.fold == before.fold[0])[4:]
+    np.testing.assert_array_equal(after.scores[others], before.scores[others])
+
+
+def test_recognising_subjects_earns_nothing_but_under_the_papers_protocol():
+    random = np.random.default_rng(0)
+    values = np.repeat(random.normal(size=(60, 100)), 5, axis=0) + random.normal(
+        0, 0.01, (300, 100)
+    )
+    table = table_of(values, np.repeat(np.arange(60), 5), np.repeat([0, 1], 150))
+    assert validate(table, repeats=2)[0]["accuracy"] < 0.67
+    assert validate(table, "svm", "paper")[0]["accuracy"] > 0.95
+
+
+def test_inner_folds_choose_the_penalty_that_works():
+    table = paired(0, 30)
+    table.values[:, 1] = table.values[:, 0] + 0.2 * table.y  # only a large C cancels the noise
+    scores = validate(table, C=[0.01, 1000])[0]
+    assert (scores["chosen"], scores["accuracy"]) == ({"svm, C = 1000": 5}, 1)
+
+
+def test_the_electrode_that_tells_is_kept_and_suffices():
+    table = paired(0, columns=40)
+    table.values[:, 14] += 100 * table.y
+    curve = electrode_curve(table, Models(repeats=2))
+    assert (curve["counts"], curve["ranking"][0], curve["accuracy"][0]) == (
+        list(range(1, 21)),
+        "ch7",
+        1,
+    )
+    noise = [
+        electrode_curve(paired(0, columns=120, seed=k), Models(repeats=1))["accuracy"]
+        for k in range(8)
+    ]
+    assert np.mean(noise, axis=0)[:9].mean() == pytest.approx(0.5, abs=0.08)
+
+
+def test_p_values_are_small_for_an_effect_and_uniform_without_one():
+    def p(table):
+        model = learner(table, "prototype")
+        return permutation_test(cross_validate(model)[0], shuffled_accuracies(model, range(19)))[
+            "p_value"
+        ]
+
+    assert p(paired(2, 25)) == 0.05
+    nulls = np.array([p(paired(0, seed=seed)) for seed in range(60)])
+    assert (nulls <= 0.1).mean() < 0.2
+    assert nulls.mean() == pytest.approx(0.55, abs=0.12)
+
+
+def test_shuffles_keep_the_design():
+    subjects, y = np.repeat(np.arange(20), 2), np.r_[np.tile([0, 1], 10), np.repeat([0, 1], 10)]
+    mixed = shuffled(subjects, y, np.random.default_rng(0)).reshape(20, 2)
+    assert mixed[:10].sum(axis=1).tolist() == [1] * 10 != mixed[:10, 1].tolist()
+    assert sorted(mixed[10:].sum(axis=1)) == [0] * 5 + [2] * 5 != mixed[10:].sum(axis=1).tolist()
+
+
+@pytest.mark.parametrize(("hits", "count"), [(80, 100), (10, 10), (18, 19), (0, 5)])
+def test_the_interval_is_clopper_pearsons_and_counts_subjects_not_segments(hits, count):
+    right, subjects = np.arange(count) < hits, np.arange(count)
+    single = interval(right, subjects, 0)
+    assert single == pytest.approx(list(binomtest(hits, count).proportion_ci()), abs=0.01)
+    assert interval(np.repeat(right, 50), np.repeat(subjects, 50), 0) == pytest.approx(single)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+@pytest.mark.parametrize("dead", [1, 8])
+def test_constant_and_empty_features(classifier, dead):
+    table = paired(effect=20, subjects=3)
+    table.values[:, :dead], table.values[:, 0] = 1, np.nan
+    scores = validate(table, classifier, folds=10, outliers="chauvenet")[0]
+    assert (scores["folds"], scores["accuracy"]) == (3, 1 if dead == 1 else 0.5)
+
+
+def test_obstacles():
+    assert "1 condition" in obstacle("xy", "aa")
+    assert "'b' has only one" in obstacle("xyz", "aab")
+    assert obstacle("xyxy", "aabb") is None

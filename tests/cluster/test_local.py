@@ -1,0 +1,72 @@
+import socket
+import subprocess
+import sys
+import urllib.request
+from contextlib import suppress
+
+import dask
+import psutil
+import pytest
+
+from eegrec.cluster.console import Console
+from eegrec.cluster.starting import Cluster, start_workers
+from eegrec.cluster.workers import Workers
+
+
+def test_a_busy_port_is_no_error_and_everything_listens_on_loopback(capsys):
+    with socket.socket() as taken:
+        with suppress(OSError):  # already busy
+            taken.bind(("127.0.0.1", 8787))
+            taken.listen()
+        with start_workers(Cluster(1, memory_limit="1.5GB"), Console()) as workers:
+            [worker] = workers.client.scheduler_info()["workers"].values()
+            assert worker["memory_limit"] == 1.5e9
+            link = capsys.readouterr().err.split("Dashboard: ")[1].split()[0]
+            assert link.startswith("http://127.0.0.1:")
+            assert ":8787" not in link
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            assert b"Dask" in direct.open(link, timeout=60).read()
+            [pid] = workers.run("pid", lambda: psutil.Process().pid, [()])
+            sockets = psutil.Process().net_connections() + psutil.Process(pid).net_connections()
+            assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
+    assert not psutil.pid_exists(pid)
+
+
+def test_a_script_needs_no_main_guard(recipe, cohort, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import eegrec\nprint('once')\n"
+        "eegrec.run('recipe.toml', 'cohort', 'out', until='recordings', workers=1, quiet=True)\n"
+    )
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "once\n", "")
+
+
+def test_a_terminal_gets_a_bar_with_the_time_remaining(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    assert list(Console().track(iter("abc"), 3, "[b]name")) == ["a", "b", "c"]
+    shown = capsys.readouterr().err
+    assert all(part in shown for part in ("[b]name", "━", "3/3", "remaining"))
+
+
+def test_a_job_that_kills_its_worker_is_singled_out():
+    def fragile(number):
+        import os
+
+        return number or os._exit(1)
+
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        start_workers(Cluster(1), Console(quiet=True)) as workers,
+    ):
+        assert workers.run("job", fragile, [(1,), (0,), (2,)], if_fatal="fatal") == [1, "fatal", 2]
+        with pytest.raises(OSError, match="workers kept dying during job"):
+            workers.run("job", fragile, [(0,)])
+
+
+def test_kept_results_are_not_computed_again(client, tmp_path):
+    workers = Workers(client, Console(quiet=True)).noting(tmp_path)
+    assert workers.run("job", abs, [(-1,), (-2,)], kept="ab") == [1, 2]
+    assert workers.run("job", abs, [(None,), (-3,)], kept="bc") == [2, 3]
+    assert workers.run("job", abs, [(-k,) for k in range(7)], nested=True) == list(range(7))
