@@ -165,8 +165,8 @@ class Plotter:
         return at_radius(space, float(np.sqrt(2 * value)) if cosine else value), value
 
     def _tiled_at_radius(self, space: Any, radius: float) -> Any:
-        from eegrec.kernels.matrix.tiles import count_lines
         from eegrec.kernels.quantify.measures import Rules
+        from eegrec.kernels.quantify.tiled_lines import count_lines
 
         return count_lines(space, radius, Rules(**self._lines), spread)
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from eegrec.kernels.matrix import bit_matrix as bits
+from eegrec.kernels.matrix import bit_matrix
 from eegrec.kernels.simd.bit_words import ONE, popcount
 from eegrec.kernels.simd.compiler import Array, Kernel, bare, kernel, reordered
 
@@ -59,7 +59,7 @@ class Rough(NamedTuple):
 
 
 def collect(mark: Kernel, n: int, *arguments: Any) -> Marks:
-    inside = bits.zeros(n)
+    inside = bit_matrix.zeros(n)
     width = inside.shape[1]
     unsure = np.empty(64 * width * (width + 1), np.uint64)  # mostly never touched
     unsure = unsure.reshape(-1, 2)[: mark(*arguments, inside, unsure)]

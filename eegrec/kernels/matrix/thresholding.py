@@ -7,11 +7,13 @@ every decided pair is on a known side of it; if not, the bracket is widened.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from eegrec.kernels.matrix import bit_matrix as bits
+from eegrec.kernels.matrix import bit_matrix
 from eegrec.kernels.matrix.all_pairs import all_distances, cells_below, is_small
+from eegrec.kernels.matrix.binning import Histogram, histogram, select
 from eegrec.kernels.matrix.bit_matrix import Plot
 from eegrec.kernels.matrix.delay_screen import DelayScreen, shares_terms
 from eegrec.kernels.matrix.direct_screen import DirectScreen
@@ -23,7 +25,6 @@ from eegrec.kernels.simd.bit_words import list_cells
 from eegrec.kernels.simd.compiler import Array
 
 BATCH = 2**20  # the most pairs listed at once, which bounds memory however many distances tie
-_BINS = 2**16
 _ROWS = 32  # whose distances are held at once
 
 
@@ -36,7 +37,7 @@ def choose_screen(space: Space) -> Screen:
 def at_radius(space: Space, radius: float) -> Plot:
     """The matrix for a fixed radius."""
     if radius == 0:
-        return _plot(space, bits.zeros(len(space.states)), 0.0)
+        return _plot(space, bit_matrix.zeros(len(space.states)), 0.0)
     if is_small(space):
         return _plot_of_all(space, all_distances(*space[:3]), radius)
     screen = choose_screen(space)
@@ -62,14 +63,14 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
         if not 0 <= wanted < marks.n_unsure:
             continue
         if marks.n_unsure > BATCH:
-            radius = _select_in_batches(space, marks, wanted)
-            if low <= radius <= high:
-                return _settle(space, screen, marks, radius), radius
+            found = select(partial(_one_pass, space, marks), wanted, low, high)
+            if found is not None:
+                return _settle(space, screen, marks, found), found
         else:
             rows, columns = list_cells(marks.unsure)
-            radius, below = _select(space, screen, rows, columns, wanted)
+            radius, below = _select_listed(space, screen, rows, columns, wanted)
             if low <= radius <= high:
-                bits.set_cells(marks.inside, rows, columns, below)
+                bit_matrix.set_cells(marks.inside, rows, columns, below)
                 return _plot(space, marks.inside, radius), radius
     raise AssertionError("the last bracket holds every distance")
 
@@ -78,12 +79,12 @@ def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
     """The matrix, and each row's own radius: element `count` of that row's sorted distances."""
     states = space.states[: space.split or None]
     others = np.ascontiguousarray(space.states[space.split :].T)
-    matrix, radii = bits.zeros(max(len(states), others.shape[1])), np.empty(len(states))
+    matrix, radii = bit_matrix.zeros(max(len(states), others.shape[1])), np.empty(len(states))
     for top in range(0, len(states), _ROWS):
         distances = exact_rows(states[top : top + _ROWS], others, space.metric)
         limits = at_rank_in_rows(distances, count)
         radii[top : top + _ROWS] = limits
-        bits.set_rows(matrix, top, distances < limits[:, None])
+        bit_matrix.set_rows(matrix, top, distances < limits[:, None])
     return Plot(matrix, len(states), others.shape[1], upper=False), radii
 
 
@@ -102,7 +103,7 @@ def brackets(drawn: Sample, rate: float) -> Iterator[tuple[float, float]]:
         margin *= 4
 
 
-def _select(
+def _select_listed(
     space: Space, screen: Screen, rows: Array, columns: Array, rank: int
 ) -> tuple[float, Array]:
     """The `rank`th smallest exact distance of the listed pairs, and which of them lie below it."""
@@ -130,28 +131,8 @@ def batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
         yield list_cells(marks.unsure[first : first + step])
 
 
-def _select_in_batches(space: Space, marks: Marks, rank: int) -> float:
-    """The `rank`th smallest unsure distance, when there are too many to hold.
-
-    Non-negative floats sort like their bit patterns. Each pass makes a histogram of the patterns
-    that are still in question and keeps one bin, until that bin holds a single value.
-    """
-    first, last = 0, int(np.float64(np.inf).view(np.int64))
-    while first < last:
-        width = (last - first) // _BINS + 1
-        counts = np.zeros(_BINS, np.int64)
-        least, most = np.full(_BINS, last), np.full(_BINS, first)
-        for rows, columns in batches(marks):
-            patterns = space.exact(rows, columns).view(np.int64)
-            patterns = patterns[(first <= patterns) & (patterns <= last)]
-            bins = (patterns - first) // width
-            counts += np.bincount(bins, minlength=_BINS)
-            np.minimum.at(least, bins, patterns)
-            np.maximum.at(most, bins, patterns)
-        kept = np.searchsorted(np.cumsum(counts), rank, side="right")
-        rank -= int(counts[:kept].sum())
-        first, last = int(least[kept]), int(most[kept])
-    return float(np.int64(first).view(np.float64))
+def _one_pass(space: Space, marks: Marks, low: float, high: float) -> list[Histogram]:
+    return [histogram((space.exact(*cells) for cells in batches(marks)), low, high)]
 
 
 def _settle(space: Space, screen: Screen, marks: Marks, radius: float) -> Plot:
@@ -160,7 +141,7 @@ def _settle(space: Space, screen: Screen, marks: Marks, radius: float) -> Plot:
         rough = screen.quick(rows, columns)
         if rough.relative:
             _measure_close(space, rows, columns, rough, radius)
-        bits.set_cells(marks.inside, rows, columns, rough.distances < radius)
+        bit_matrix.set_cells(marks.inside, rows, columns, rough.distances < radius)
     return _plot(space, marks.inside, radius)
 
 
@@ -172,9 +153,9 @@ def _plot(space: Space, pairs: Array, radius: float) -> Plot:
     """From the pairs i < j: the block between two series, or one series' upper triangle."""
     n, split = len(space.states), space.split
     if split:
-        block = bits.zeros(max(split, n - split))
-        bits.copy_block(pairs, split, block)
+        block = bit_matrix.zeros(max(split, n - split))
+        bit_matrix.copy_block(pairs, split, block)
         return Plot(block, split, n - split, upper=False)
     if radius > 0:
-        bits.set_diagonal(pairs, n)
+        bit_matrix.set_diagonal(pairs, n)
     return Plot(pairs, n, n, upper=True)

@@ -1,8 +1,9 @@
 """Numba's options, set in one place."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import resources
+from importlib.resources.abc import Traversable
 from typing import Any
 
 import numba
@@ -11,10 +12,17 @@ import numpy as np
 Array = np.ndarray[Any, np.dtype[Any]]
 Kernel = Callable[..., Any]
 
+
+def _sources(folder: Traversable) -> Iterator[bytes]:
+    for entry in sorted(folder.iterdir(), key=str):
+        if entry.is_dir():
+            yield from _sources(entry)
+        elif entry.name.endswith(".py"):
+            yield entry.read_bytes()
+
+
 # Numba's cache knows a kernel by its name and its own file, and would miss a change in a callee's.
-_FILES = sorted(resources.files("eegrec.kernels").iterdir(), key=str)
-_SOURCES = b"".join(file.read_bytes() for file in _FILES if file.name.endswith(".py"))
-_STAMP = hashlib.sha256(_SOURCES).hexdigest()[:8]
+_STAMP = hashlib.sha256(b"".join(_sources(resources.files("eegrec.kernels")))).hexdigest()[:8]
 
 
 def _compiled(function: Kernel, **options: Any) -> Kernel:

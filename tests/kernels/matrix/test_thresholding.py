@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eegrec.kernels.matrix import all_pairs as small
+from eegrec.kernels.matrix import all_pairs
 from eegrec.kernels.matrix import thresholding as recurrence
 from eegrec.kernels.matrix.delay_screen import DelayScreen, shares_terms
 from eegrec.kernels.matrix.direct_screen import DirectScreen
@@ -26,7 +26,7 @@ RATES = st.one_of(st.sampled_from([0.04, 0.001, 0.5, 0.999]), st.floats(1e-4, 0.
 
 @pytest.fixture(autouse=True, scope="module")
 def screens_at_any_size():
-    with mock.patch.object(small, "LIMIT", 0):
+    with mock.patch.object(all_pairs, "LIMIT", 0):
         yield
 
 

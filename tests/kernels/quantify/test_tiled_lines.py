@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import eegrec
 from eegrec import Delay, InputError, Neighbours, Radius, Rate, Stft
 from eegrec.features import recurrence
-from eegrec.kernels.matrix import all_pairs as small
-from eegrec.kernels.matrix import tiles
+from eegrec.kernels.matrix import all_pairs, binning, tiles
+from eegrec.kernels.quantify import tiled_lines
 from tests.support import counts, signals
 
 
@@ -30,13 +30,10 @@ def test_every_measure_is_the_same(data, n, rate, metric, theiler, listed, tasks
     whole = eegrec.rqa(x, threshold=Rate(rate), **options)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recurrence, "TILED_FROM", 0)
-        patch.setattr(small, "LIMIT", 0)
-        for name, value in {
-            "TILE": 128,
-            "LISTED": listed,
-            "_TASKS": tasks,
-            "_STRIP_BITS": 0,
-        }.items():
+        patch.setattr(all_pairs, "LIMIT", 0)
+        patch.setattr(binning, "LISTED", listed)
+        patch.setattr(tiled_lines, "TASKS", tasks)
+        for name, value in {"TILE": 128, "TASKS": tasks, "_STRIP_BITS": 0}.items():
             patch.setattr(tiles, name, value)
         np.testing.assert_array_equal(eegrec.rqa(x, threshold=Rate(rate), **options), whole)
 
