@@ -11,6 +11,7 @@ from eegrec.recordings.finding.participants import with_traits
 from eegrec.recordings.finding.pattern import by_pattern_or_name, from_pattern
 from eegrec.recordings.finding.seizures import find_table, read_seizures
 from eegrec.recordings.finding.sources import Found, Input, Source
+from eegrec.recordings.finding.walk import recordings_under
 
 
 def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
@@ -28,8 +29,10 @@ def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
     elif is_manifest(path, options):
         found = _with_listed_conditions(from_manifest(path, options, labelled), options, labelled)
     else:
-        find = from_pattern if labelled else by_pattern_or_name
-        found = find(path, options, table)
+        files = recordings_under(path)
+        if table:
+            files = {name: p for name, p in files.items() if p.resolve() != table.resolve()}
+        found = (from_pattern if labelled else by_pattern_or_name)(path, files, options)
         if options.timeline and not options.subject and "subject" not in options.fields:
             found = found._replace(sources=[_of_its_folder(each) for each in found.sources])
     if table and labelled:

@@ -25,12 +25,13 @@ _CODE = re.compile(r"([^\W\d_]+\d+)")
 
 def guess_input(path: Path, options: Input) -> dict[str, Any]:
     """The keys `pattern`, and perhaps `subject` and `conditions`, that fit most of the names."""
-    names = list(recordings_under(path))
+    files = recordings_under(path)
+    names = list(files)
     for table in (
         _proposals(names, path.absolute().name, options.from_events) if len(names) > 1 else ()
     ):
         try:
-            sources = from_pattern(path, options.model_copy(update=table)).sources
+            sources = from_pattern(path, files, options.model_copy(update=table)).sources
         except InputError:
             continue
         if len(sources) >= 0.6 * len(names):

@@ -7,24 +7,18 @@ from pathlib import Path
 from eegrec.errors import InputError
 from eegrec.messages import counted, listing
 from eegrec.recordings.finding.sources import FIELDS, NO_CONDITION, File, Found, Input, Source
-from eegrec.recordings.finding.walk import recordings_under, stem
+from eegrec.recordings.finding.walk import stem
 from eegrec.recordings.formats import SUFFIXES, suffix_of
 from eegrec.settings import choose
 
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*)")
 
 
-def _files(folder: Path, table: Path | None) -> dict[str, Path]:
-    """The recordings, among which a `table` of seizures is not."""
-    other = table and table.resolve()
-    return {k: p for k, p in recordings_under(folder).items() if not other or p.resolve() != other}
-
-
-def from_pattern(folder: Path, options: Input, table: Path | None = None) -> Found:
-    """The files that fit the pattern, in order, and notes on the recordings that do not."""
+def from_pattern(folder: Path, files: dict[str, Path], options: Input) -> Found:
+    """The folder's `files` that fit the pattern, in order, and notes on those that do not."""
     greedy, lazy = (_compile(options, quantifier) for quantifier in ("+", "+?"))
     sources, passed = [], []
-    for name, path in _files(folder, table).items():
+    for name, path in files.items():
         match, other = greedy.search(name), lazy.search(name)
         if not match or not other:
             passed.append(name)
@@ -72,9 +66,9 @@ def from_pattern(folder: Path, options: Input, table: Path | None = None) -> Fou
     return Found(sources, {}, notes)
 
 
-def by_pattern_or_name(folder: Path, options: Input, table: Path | None = None) -> Found:
+def by_pattern_or_name(folder: Path, files: dict[str, Path], options: Input) -> Found:
     """Every recording. One that does not fit the pattern is a subject, named after its path."""
-    pattern, files = _compile(options, "+"), _files(folder, table)
+    pattern = _compile(options, "+")
     others = [
         Source(
             File(path), name, name[: -len(suffix_of(name) or "") or None], NO_CONDITION, stem(name)
@@ -83,7 +77,7 @@ def by_pattern_or_name(folder: Path, options: Input, table: Path | None = None) 
         if not pattern.search(name)
     ]
     fitting = (
-        from_pattern(folder, options, table).sources
+        from_pattern(folder, files, options).sources
         if len(others) < len(files) or not files
         else []
     )
