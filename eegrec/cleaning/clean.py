@@ -1,16 +1,15 @@
-"""A recipe's `[clean]` table: channel choice, reference, filters and resampling."""
+"""A recipe's `[clean]` table: a selection of the recordings, their reference and their filters."""
 
-import math
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.names import find_channel, name_among
-from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE
-from eegrec.settings import Settings, Time, as_list, choose, seconds
+from eegrec.recordings.selection import Selection
+from eegrec.settings import Time, as_list, choose, seconds
 
 ALGORITHM = 2  # raise it when stored signals would change
 
@@ -24,18 +23,12 @@ def _reference(given: Any) -> Any:
         raise InputError(f'{error} (channels go in a list, such as ["M1", "M2"])') from None
 
 
-class Clean(Settings):
-    """A recipe's `[clean]` table."""
-
-    channels: Annotated[list[str], Field(min_length=1)] | None = None
-    exclude: list[str] = []
+class Clean(Selection):
     flat: Time | None = None
     reference: Annotated[str | list[str], BeforeValidator(_reference)] = "none"
     bandpass: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     highpass: float | None = Field(default=None, gt=0)
     notch: Annotated[list[Annotated[float, Field(gt=1)]], BeforeValidator(as_list)] = []
-    resample: float | None = Field(default=None, ge=LOWEST_RATE, le=HIGHEST_RATE)
-    crop: Annotated[list[Time], Field(min_length=2, max_length=2)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -47,31 +40,28 @@ class Clean(Settings):
             raise InputError("give either bandpass or highpass")
         if self.flat and seconds(self.flat) <= 0:
             raise InputError(f'flat must be a positive time, such as "25ms", not {self.flat!r}')
-        if self.crop and not 0 <= seconds(self.crop[0]) < seconds(self.crop[1]):
-            raise InputError(f"crop {self.crop} must run from an earlier time to a later")
         return self
 
     def chosen(self, present: list[str], others: Iterable[str] = ()) -> list[str]:
-        """The channels to store, given the cohort's EEG channels and its `others`."""
-        unread = {name_among(name, present).casefold() for name in others}
-        unread -= {*map(str.casefold, present)}
-        exclude = [n for n in self.exclude if name_among(n, present).casefold() not in unread]
-        wanted, unwanted, _ = (
-            [find_channel(name, present, f"channel in clean.{key}") for name in names]
-            for key, names in (
-                ("channels", self.channels or []),
-                ("exclude", exclude),
-                ("reference", self.reference_channels(present)),
-            )
-        )
-        channels = [name for name in dict.fromkeys(wanted or present) if name not in unwanted]
-        if not channels:
-            raise InputError("clean.exclude: no channel is left; exclude fewer")
+        channels = super().chosen(present, others)
+        for name in self.reference_channels(present):
+            find_channel(name, present, "channel in clean.reference")
         if self.reference == "average" and len(channels) < 2:
             raise InputError(
                 'clean.reference: the average of a single channel would erase it; use "none"'
             )
         return channels
+
+    def check_channels(self, own: list[str], chosen: list[str]) -> None:
+        super().check_channels(own, chosen)
+        good = {name.casefold() for name in own}
+        if self.reference == "average" and sum(name.casefold() in good for name in chosen) == 1:
+            raise InputError(
+                "the average reference would erase its single channel; choose another reference"
+            )
+        reference = self.reference_channels(own + chosen)
+        if lacking := [name for name in reference if name.casefold() not in good]:
+            raise InputError(f"it lacks a good {listing(lacking)}; choose another reference")
 
     @property
     def edges(self) -> tuple[float | None, float | None]:
@@ -83,7 +73,6 @@ class Clean(Settings):
         return [name_among(name, present) for name in listed]
 
     def check_rate(self, sfreq: float, whose: str) -> None:
-        """Refuse filters that recordings at this rate cannot take."""
         edges = {"bandpass": self.bandpass[1:] if self.bandpass else [], "notch": self.notch}
         edges["highpass"] = [self.highpass] if self.highpass else []
         for key, hertz in edges.items():
@@ -95,11 +84,3 @@ class Clean(Settings):
                     f"clean.{key}: {max(hertz):g} Hz is not safely below the Nyquist frequency of "
                     f"{whose}, {sfreq / 2:g} Hz; lower it or remove it"
                 )
-
-
-def resampling_ratio(sfreq: float, rate: float) -> Fraction:
-    return Fraction(rate / sfreq).limit_denominator(20_000)
-
-
-def resampled_length(length: int, sfreq: float, rate: float) -> int:
-    return math.ceil(length * resampling_ratio(sfreq, rate))

@@ -10,9 +10,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.cleaning.clean import Clean, resampling_ratio
+from eegrec.cleaning.clean import Clean
 from eegrec.messages import listing
 from eegrec.recordings.recording import Signal
+from eegrec.recordings.selection import resampling_ratio
 from eegrec.settings import seconds
 
 _VALUES = 2**21  # raw ones in memory at a time, besides the margins

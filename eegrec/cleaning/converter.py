@@ -18,7 +18,6 @@ from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.recording import Recording
 from eegrec.recordings.survey import open_file
 from eegrec.recordings.traits import trait_coordinates
-from eegrec.settings import seconds
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Unit, Variable, block_size
 from eegrec.store.store import Store
@@ -60,21 +59,12 @@ def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
         },
         attrs={
             "sfreq": cohort.sfreq,
-            "origin": origin(reading, options),
+            "origin": cohort.origin,
             "simulated": cohort.simulated,
             "left_out": cohort.left_out,
             "notes": cohort.notes,
         },
         variable_attrs={"sfreq": cohort.sfreq, "units": "V"},
-    )
-
-
-def origin(reading: Input, options: Clean) -> float:
-    """The time of a span's first sample from its event; 0 without epochs."""
-    return (
-        sum(seconds(times[0]) for times in (reading.epoch, options.crop) if times)
-        if reading.epoch
-        else 0.0
     )
 
 

@@ -11,7 +11,6 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from eegrec.cleaning.clean import Clean
 from eegrec.cluster.console import Console
 from eegrec.commands.overview import Look, look_at
 from eegrec.errors import InputError
@@ -20,6 +19,7 @@ from eegrec.messages import NO_UNIT, grouped_notes, listing
 from eegrec.recordings.finding import find_sources, with_pattern
 from eegrec.recordings.finding.participants import likely_table
 from eegrec.recordings.finding.sources import File, Found, Input
+from eegrec.recordings.selection import Selection
 from eegrec.recordings.spans import select_pieces
 from eegrec.store.places import write_whole
 
@@ -130,7 +130,7 @@ def _durations(options: Input, found: Found, looks: dict[File, Look]) -> list[fl
     for source in found.sources:
         if contents := looks[source.file].contents:
             with suppress(InputError):
-                pieces = select_pieces(source, contents, options, Clean())[0]
+                pieces = select_pieces(source, contents, options, Selection())[0]
                 durations += [piece.kept.length / contents.sfreq for piece in pieces]
     return durations
 

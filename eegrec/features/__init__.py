@@ -1,1 +1,1 @@
-"""Labelled, lazy feature functions: one module a feature family."""
+"""What families share: segments, states and thresholds; mapping lazily, or into a store."""

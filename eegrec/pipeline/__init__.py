@@ -1,1 +1,1 @@
-"""The recipe, the stages in order, and the Dask cluster."""
+"""The recipe, and the stages of `run` in order."""

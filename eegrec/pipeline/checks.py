@@ -7,7 +7,6 @@ from eegrec.analyses.folds import obstacle
 from eegrec.analyses.models.options import CONDITION
 from eegrec.analyses.models.table import chosen_channels, class_names
 from eegrec.analyses.waveforms.screening import resolve
-from eegrec.cleaning.converter import origin
 from eegrec.errors import InputError
 from eegrec.features.segments import check_segments
 from eegrec.messages import listing
@@ -33,7 +32,7 @@ def _of_features(cohort: Cohort, recipe: Recipe) -> list[str]:
     spans = [span.length for cell in cohort.spans.values() for span in cell]
     lengths, notes = recipe.segments.lengths(spans, cohort.sfreq)
     measures = {key: m for sets in recipe.modelled().values() for key, m in sets.items()}
-    start = 0.0 if recipe.segments.length else origin(recipe.input, recipe.clean)
+    start = 0.0 if recipe.segments.length else cohort.origin
     pictures = 0
     for key, family in recipe.features.items():
         try:

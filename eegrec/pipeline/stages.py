@@ -6,9 +6,9 @@ from functools import partial
 
 from eegrec.cleaning.clean import Clean
 from eegrec.cleaning.converter import Converter, overlapping, recordings_layout, signal_notes
+from eegrec.cleaning.input_stamps import stamp_inputs
 from eegrec.cluster.console import Console
 from eegrec.cluster.workers import Workers
-from eegrec.commands.health import note_sources
 from eegrec.features.family import OK, Family
 from eegrec.features.segments import Segments
 from eegrec.features.writing import features_layout, status_counts, write_features
@@ -66,7 +66,7 @@ def make_recordings(
         if not faults:
             break
         surveys = {**surveys, **faults}
-    note_sources(store, surveys)
+    stamp_inputs(store, surveys)
     store.set_complete(True)
     for note in signal_notes(store):
         workers.console.warn(note)

@@ -1,1 +1,1 @@
-"""Finding, reading, cleaning and simulating recordings."""
+"""Finding, reading and simulating recordings, and the plan of a cohort."""

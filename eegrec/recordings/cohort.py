@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.cleaning.clean import Clean
 from eegrec.errors import InputError
 from eegrec.messages import INFLATES, grouped_notes, listing
 from eegrec.recordings.finding.sources import File, Found, Input, Source, natural
 from eegrec.recordings.recording import Contents
+from eegrec.recordings.selection import Selection
 from eegrec.recordings.spans import Piece, select_pieces
 from eegrec.recordings.survey import Survey
 from eegrec.recordings.timeline import with_timeline
+from eegrec.settings import seconds
 
 Surveys = Mapping[File, Survey | str]
 
@@ -44,6 +45,7 @@ class Cohort:
     left_out: dict[str, str]  # the cause, by file
     notes: list[str]
     simulated: bool
+    origin: float  # the seconds from an epoch's event to its span's first sample
 
 
 class _Usable(NamedTuple):
@@ -54,24 +56,24 @@ class _Usable(NamedTuple):
     notes: list[str]
 
 
-def plan_cohort(found: Found, surveys: Surveys, options: Input, clean: Clean) -> Cohort:
+def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selection) -> Cohort:
     if options.timeline:
         found = with_timeline(found, surveys, options.timeline)
     readable = [survey.contents for survey in surveys.values() if isinstance(survey, Survey)]
     present = _spellings(name for contents in readable for name in contents.channels + contents.bad)
     others = {name for contents in readable for name in contents.others}
-    channels = clean.chosen(list(present.values()), others) if readable else []
+    channels = wanted.chosen(list(present.values()), others) if readable else []
     left_out, usable = {}, []
     for source in found.sources:
         try:
-            usable.append(_use(source, surveys[source.file], channels, options, clean))
+            usable.append(_use(source, surveys[source.file], channels, options, wanted))
         except InputError as error:
             left_out[source.name] = str(error)
     if not usable:
         causes = grouped_notes((name, cause) for name, cause in left_out.items())
         raise InputError("\n".join(["no recording can be used:", *causes[:10]]))
-    sfreq = _common_rate(usable, clean)
-    if not clean.channels:  # a file that is left out adds no channels
+    sfreq = _common_rate(usable, wanted)
+    if not wanted.channels:  # a file that is left out adds no channels
         kept = _spellings(
             name for each in usable for name in each.contents.channels + each.contents.bad
         )
@@ -99,8 +101,23 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, clean: Clean) ->
     notes += _lacking(subjects, conditions, spans) if not options.timeline else []
     simulated = any(each.contents.simulated for each in usable)
     return Cohort(
-        subjects, conditions, channels, sfreq, dict(spans), found.traits, left_out, notes, simulated
+        subjects,
+        conditions,
+        channels,
+        sfreq,
+        dict(spans),
+        found.traits,
+        left_out,
+        notes,
+        simulated,
+        _origin(options, wanted),
     )
+
+
+def _origin(options: Input, wanted: Selection) -> float:
+    if not options.epoch:
+        return 0.0
+    return sum(seconds(times[0]) for times in (options.epoch, wanted.crop) if times)
 
 
 def _lacking(
@@ -128,29 +145,19 @@ def _spellings(names: Iterable[str]) -> dict[str, str]:
 
 
 def _use(
-    source: Source, survey: Survey | str, channels: list[str], options: Input, clean: Clean
+    source: Source, survey: Survey | str, channels: list[str], options: Input, wanted: Selection
 ) -> _Usable:
     if isinstance(survey, str):
         raise InputError(survey)
-    own = _spellings(survey.contents.channels)
-    count = sum(name.casefold() in own for name in channels)
-    if not count:
-        raise InputError("it has none of the chosen channels; check clean.channels")
-    if count == 1 and clean.reference == "average":
-        raise InputError(
-            "the average reference would erase its single channel; choose another reference"
-        )
-    reference = clean.reference_channels(survey.contents.channels + channels)
-    if lacking := [name for name in reference if name.casefold() not in own]:
-        raise InputError(f"it lacks a good {listing(lacking)}; choose another reference")
-    return _Usable(source, *survey, *select_pieces(source, survey.contents, options, clean))
+    wanted.check_channels(survey.contents.channels, channels)
+    return _Usable(source, *survey, *select_pieces(source, survey.contents, options, wanted))
 
 
-def _common_rate(usable: list[_Usable], clean: Clean) -> float:
+def _common_rate(usable: list[_Usable], wanted: Selection) -> float:
     files = defaultdict(list)
     for each in usable:
         files[each.contents.sfreq].append(each.source.name)
-    if len(files) > 1 and not clean.resample:
+    if len(files) > 1 and not wanted.resample:
         rates = "; ".join(
             f"{rate:.9g} Hz: {listing(names, 2)}" for rate, names in sorted(files.items())
         )
@@ -158,8 +165,8 @@ def _common_rate(usable: list[_Usable], clean: Clean) -> float:
             f"the sampling rates differ ({rates}); choose one, "
             f"as with --set clean.resample={min(files):g}"
         )
-    clean.check_rate(min(files), listing(files[min(files)], 2))
-    return clean.resample or min(files)
+    wanted.check_rate(min(files), listing(files[min(files)], 2))
+    return wanted.resample or min(files)
 
 
 def _remarks(usable: list[_Usable], channels: list[str]) -> Iterable[tuple[str, str]]:

@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from eegrec.cleaning.clean import Clean, resampled_length
 from eegrec.errors import InputError
 from eegrec.messages import counted, listing
 from eegrec.recordings.finding.sources import Input, Source
 from eegrec.recordings.recording import Contents, Event, Stretch
+from eegrec.recordings.selection import Selection, resampled_length
 from eegrec.settings import seconds
 
 _PULSE = 0.1  # seconds: a shorter event only marks an instant
@@ -29,7 +29,7 @@ class _Interval(NamedTuple):
 
 
 def select_pieces(
-    source: Source, contents: Contents, options: Input, clean: Clean
+    source: Source, contents: Contents, options: Input, wanted: Selection
 ) -> tuple[list[Piece], list[str]]:
     """The pieces and notes on them. An `InputError` says why there are none."""
     sfreq, notes = contents.sfreq, []
@@ -47,7 +47,7 @@ def select_pieces(
     intervals = [_Interval(source.condition, source.group, source.start, source.stop)]
     if options.from_events:
         intervals = _event_intervals(source, contents, options)
-    rate = clean.resample or sfreq
+    rate = wanted.resample or sfreq
     pieces, dropped, short = [], 0, False
     for condition, group, start, stop in intervals:
         parts = [
@@ -56,8 +56,8 @@ def select_pieces(
         dropped += not parts
         for part in parts:
             kept = Stretch(0, resampled_length(part.length, sfreq, rate), part.onset)
-            if clean.crop:  # the sample at its end is included
-                first, last = (start + seconds(time) for time in clean.crop)
+            if wanted.crop:  # the sample at its end is included
+                first, last = (start + seconds(time) for time in wanted.crop)
                 kept = kept.within(first, last + 1 / rate, rate)
                 short |= part is parts[-1] and part.onset + part.length / sfreq < last
             pieces += [Piece(condition, group, part, kept)] * bool(kept.length)
@@ -74,8 +74,8 @@ def select_pieces(
             else "with no duration or no signal"
         )
         notes.append(f"{counted(dropped, 'event')} {why} gave no span")
-    if short and clean.crop:
-        notes.append(f"the signal ends before the crop does ({clean.crop[1]}) and stays shorter")
+    if short and wanted.crop:
+        notes.append(f"the signal ends before the crop does ({wanted.crop[1]}) and stays shorter")
     return pieces, notes
 
 

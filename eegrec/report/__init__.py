@@ -1,1 +1,1 @@
-"""Figures, and the HTML page that holds them."""
+"""The HTML page, put together from the sections that it is handed."""

@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eegrec.cleaning.clean import Clean, resampled_length
+from eegrec.cleaning.clean import Clean
 from eegrec.cleaning.cleaner import Cleaner, varying
+from eegrec.recordings.selection import resampled_length
 from tests.support import CHANNELS, noise
 
 
