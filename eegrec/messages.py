@@ -1,4 +1,4 @@
-"""The wording that messages share."""
+"""The wording that messages and the report share."""
 
 import re
 from collections.abc import Iterable
@@ -6,6 +6,9 @@ from collections.abc import Iterable
 # Stored notes are plain text. Those that others act on are known by these phrases.
 INFLATES, SPOILS = "can inflate accuracy", "can spoil accuracy"
 IMPLAUSIBLE, NO_UNIT = "is implausible for", "so microvolts were assumed"
+
+Citations = dict[str, str]
+"""Each full reference, by the short form in which a sentence cites it."""
 
 
 def bears_on_accuracy(note: str) -> bool:
@@ -21,6 +24,17 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def in_words(items: object, last: str = "and") -> str:
+    """All of a list, or a single value, for a sentence: "1, 2 and 3"."""
+    listed = items if isinstance(items, list | tuple) else [items]
+    words = [f"{item:g}" if isinstance(item, float) else str(item) for item in listed]
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def length_in_words(length: object) -> str:
+    return counted(length, "sample") if isinstance(length, int) else in_words(length)
 
 
 def grouped_notes(remarks: Iterable[tuple[str, str]], noun: str = "file") -> list[str]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from eegrec.errors import InputError
+from eegrec.messages import in_words
 from eegrec.settings import plain
 
 _ORDER = 4  # of the Butterworth filter, which then runs both ways
@@ -25,6 +26,10 @@ def check_band(edges: Any, name: str = "a band") -> tuple[float, float]:
 
 Band = Annotated[list[float], BeforeValidator(lambda edges: list(check_band(edges)))]
 Bands = Annotated[dict[str, Band], Field(min_length=1)]
+
+
+def bands_in_words(bands: dict[str, list[float]]) -> str:
+    return in_words([f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in bands.items()])
 
 
 def _rate(what: str, high: float, sfreq: float | None) -> float:

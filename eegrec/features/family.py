@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from eegrec.messages import Citations
 from eegrec.settings import Settings
 
 OK, MISSING, GAP, FLAT, TOO_SHORT = "ok", "missing", "gap", "flat", "too short"
@@ -99,11 +100,18 @@ class Family(Settings):
     family: str
     cost_power: ClassVar[int] = 1
     """A series' time grows with this power of its length."""
+    citations: ClassVar[Citations] = {}
+    """The works that `describe` may cite."""
 
     @property
     def across_channels(self) -> bool:
         """Whether a value depends on more than one channel."""
         return False
+
+    @property
+    def quantity(self) -> str:
+        """Of a family of spectra: what the values are, as the label of an axis."""
+        return self.family
 
     def spreads(self, sfreq: float, length: int) -> bool:
         """Whether a series of this length is shared out among the workers."""
@@ -114,3 +122,7 @@ class Family(Settings):
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
         """For series of up to `length` samples. Raises `InputError` if that is impossible."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """For the report's methods: the end of the sentence "The feature set holds …"."""

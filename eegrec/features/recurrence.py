@@ -9,9 +9,9 @@ from pydantic import model_validator
 
 from eegrec.cluster.spreading import spread
 from eegrec.errors import InputError
-from eegrec.features.bands import Bands, band_filter
+from eegrec.features.bands import Bands, band_filter, bands_in_words
 from eegrec.features.family import TOO_SHORT, Family, Undefined
-from eegrec.features.states import Delay, Series, States, Stft
+from eegrec.features.states import FURMAN, Delay, Series, States, Stft
 from eegrec.features.thresholds import Neighbours, Rate, Rule, StdFraction, Threshold
 from eegrec.settings import one_of
 
@@ -24,10 +24,16 @@ MOST_TILED = 2_000_000
 TILED_FROM = 30_000
 MOST_VALUES = 2**28  # 2 GB of states
 ALGORITHM = 1  # raise it when stored values would change
+_SCALED = {"minmax": " scaled to [−1, 1]", "zscore": " as z-scores", "none": ""}
 
 
 class Recurrence(Family):
     cost_power = 2
+    citations = FURMAN | {
+        "Marwan et al. 2007": "Marwan N, Romano MC, Thiel M, Kurths J (2007). Recurrence plots for "
+        "the analysis of complex systems. Phys. Rep. 438, 237–329. "
+        "doi:10.1016/j.physrep.2006.11.001"
+    }
     scale: Annotated[str, one_of("scale", "none", "minmax", "zscore")] = "none"
     states: States
     threshold: Threshold
@@ -46,6 +52,15 @@ class Recurrence(Family):
                 "a rate or a radius"
             )
         return self
+
+    def describe_as(self, what: str) -> str:
+        """`what` a family takes from the matrix, and how that is made."""
+        metric = self.metric if self.metric in ("maximum", "cosine") else self.metric.title()
+        bands = f" in {bands_in_words(self.bands)}" if self.bands else ""
+        return (
+            f"{what} (Marwan et al. 2007) of each segment{_SCALED[self.scale]}{bands}, from "
+            f"{self.states._describe()}, with the {metric} metric and {self.threshold._describe()}"
+        )
 
 
 class Made(NamedTuple):

@@ -14,7 +14,13 @@ from eegrec.features.thresholds import StdFraction
 from eegrec.features.windowed import too_short
 from eegrec.settings import samples
 
-OUTPUTS = ("amplitude", "probability", "unweighted", "power", "db")
+OUTPUTS = {
+    "amplitude": "Amplitude (V)",
+    "probability": "Probability",
+    "unweighted": "Amplitude (V)",
+    "power": "Power (V²)",
+    "db": "Amplitude (dB re 1 V)",
+}
 NO_RETURN = "no return"
 _PHASES = np.arange(2**14) / 2**14
 SHAPES = {"sine": np.sin(2 * np.pi * _PHASES), "sawtooth": _PHASES, "square": 1.0 * (_PHASES < 0.5)}

@@ -13,6 +13,7 @@ from pydantic import PlainSerializer, PlainValidator
 from eegrec.errors import InputError
 from eegrec.features.bands import check_band, fourier_bins
 from eegrec.features.family import Undefined
+from eegrec.messages import in_words, length_in_words
 from eegrec.settings import check_length, check_whole, choose, known_keys, plain, samples, swept
 
 Series = NDArray[np.float64]
@@ -22,6 +23,11 @@ SPECTRA = ("magnitude", "power", "log")
 AUTO, NO_ESTIMATE = "auto", "no estimate"
 LARGEST_DIM = 10
 FEWEST_TO_ESTIMATE = 50  # samples
+FURMAN = {
+    "Furman et al. 2022": "Furman Ł, Duch W, Minati L, Tołpa K (2022). Short-time Fourier "
+    "transform and embedding method for recurrence quantification analysis of EEG time series. "
+    "Eur. Phys. J. Spec. Top. doi:10.1140/epjs/s11734-022-00683-7"
+}
 _FLOOR = 1e-12  # of the greatest power: what a logarithm takes for less
 
 
@@ -67,6 +73,9 @@ class Delay:
             given = getattr(self, name)
             value = AUTO if _is_auto(given) else swept(given, partial(check, name=name), name)
             object.__setattr__(self, name, value)
+
+    def _describe(self) -> str:
+        return f"delay states (dimension {in_words(self.dim)}, delay {length_in_words(self.delay)})"
 
     def _in_samples(self, sfreq: float | None) -> "Delay":
         if self.delay == AUTO:
@@ -145,6 +154,12 @@ class Stft:
         object.__setattr__(self, "spectrum", choose(self.spectrum, SPECTRA, "spectrum"))
         if self.frequencies is not None:
             object.__setattr__(self, "frequencies", check_band(self.frequencies, "frequencies"))
+
+    def _describe(self) -> str:
+        return (
+            f"STFT {self.spectrum} spectra (Furman et al. 2022; {self.taper.title()} windows of "
+            f"{length_in_words(self.window)}, every {length_in_words(self.hop)})"
+        )
 
     def _in_samples(self, sfreq: float | None) -> "Stft":
         window = samples(self.window, sfreq, "window")

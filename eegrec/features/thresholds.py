@@ -4,17 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from numbers import Real
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainSerializer, PlainValidator
 
 from eegrec.errors import InputError
+from eegrec.messages import in_words
 from eegrec.settings import check_whole, known_keys, plain, swept
 
 
 @dataclass(frozen=True)
 class _Rule:
     """A rule has one field: a number, or several to sweep over."""
+
+    _wording: ClassVar[str]
 
     def __post_init__(self) -> None:
         [(name, given)] = vars(self).items()
@@ -24,6 +27,9 @@ class _Rule:
         if not _within(value, math.inf):
             raise InputError(f"{name} must be a positive number, not {value!r}")
         return float(value)
+
+    def _describe(self) -> str:
+        return self._wording.format(*map(in_words, vars(self).values()))
 
     def _sweeps(self) -> dict[str, list[float]]:
         [value] = vars(self).values()
@@ -45,6 +51,7 @@ class Radius(_Rule):
     Here and in the other rules, a list sweeps over its values in a `threshold` dimension.
     """
 
+    _wording = "a radius of {}"
     radius: float | Sequence[float]
 
 
@@ -52,6 +59,7 @@ class Radius(_Rule):
 class StdFraction(_Rule):
     """The radius is `std_fraction` times the standard deviation of the signal, once scaled."""
 
+    _wording = "a radius of {} standard deviations"
     std_fraction: float | Sequence[float]
 
 
@@ -62,6 +70,7 @@ class Rate(_Rule):
     Ties can leave the recurrence rate below `rate`; the measure `RR` says what was reached.
     """
 
+    _wording = "an exact recurrence rate of {}"
     rate: float | Sequence[float]
 
     def _checked(self, value: Any, name: str) -> float:
@@ -77,6 +86,7 @@ class Neighbours(_Rule):
     The matrix is then not symmetric, and the measure `radius` is the mean of the states' radii.
     """
 
+    _wording = "{} neighbours a state"
     neighbours: int | Sequence[int]
 
     def _checked(self, value: Any, name: str) -> int:

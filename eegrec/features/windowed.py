@@ -9,6 +9,7 @@ from eegrec.errors import InputError
 from eegrec.features.bands import Band
 from eegrec.features.family import Family
 from eegrec.features.states import Series
+from eegrec.messages import length_in_words
 from eegrec.settings import Length, samples
 
 
@@ -27,6 +28,10 @@ class Windowed(Family):
             )
         size = samples(self.window, sfreq, "window")
         return size, samples(self.step or max(size // 2, 1), sfreq, "step"), sfreq
+
+    def describe_windows(self) -> str:
+        every = f"every {length_in_words(self.step)}" if self.step else "that overlap by half"
+        return f"in windows of {length_in_words(self.window)} {every}"
 
     def times(self, sfreq: float, length: int) -> list[float]:
         """The middle of each window, in seconds from the segment's start."""

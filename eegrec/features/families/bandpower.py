@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
-from eegrec.features.bands import Bands, fourier_bins
+from eegrec.features.bands import Bands, bands_in_words, fourier_bins
 from eegrec.features.family import Extractor, Family
 from eegrec.features.lazy import apply
 from eegrec.settings import Length, samples
@@ -67,6 +67,9 @@ class BandPower(Family):
     bands: Bands = _BANDS
     window: Length = "2s"
     relative: bool = False
+
+    def describe(self) -> str:
+        return f"log {'relative ' * self.relative}Welch power in {bands_in_words(self.bands)}"
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0

@@ -12,6 +12,7 @@ from eegrec.features.family import Extractor, Family
 from eegrec.features.lazy import apply
 from eegrec.features.recurrence import MOST_STATES
 from eegrec.features.states import NO_ESTIMATE, Series
+from eegrec.messages import in_words
 from eegrec.settings import Length, samples, some_of
 
 MEASURES = ("SampEn", "DFA", "Hurst", "D2")
@@ -84,6 +85,9 @@ class Complexity(Family):
         if not 0 < 1.1 * self.radii[0] <= self.radii[1]:
             raise InputError(f"radii {self.radii} must run from above 0 to at least 10 % more")
         return self
+
+    def describe(self) -> str:
+        return in_words(self.measures)
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0

@@ -81,6 +81,9 @@ class Connectivity(Recurrence):
     def across_channels(self) -> bool:
         return True
 
+    def describe(self) -> str:
+        return self.describe_as("joint recurrence between channels")
+
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:

@@ -57,6 +57,9 @@ class Embedding(Family):
     max_delay: Length | None = None
     max_dim: int = Field(default=LARGEST_DIM, ge=1)
 
+    def describe(self) -> str:
+        return "the delay by mutual information and the dimension by false nearest neighbours"
+
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:

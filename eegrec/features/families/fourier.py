@@ -10,6 +10,7 @@ from pydantic import Field
 from eegrec.features.family import Extractor
 from eegrec.features.states import Series
 from eegrec.features.windowed import Windowed, padded, too_short, windows_of
+from eegrec.messages import counted
 from eegrec.settings import one_of
 
 METHODS = ("stft", "morlet", "multitaper")
@@ -23,6 +24,18 @@ class Fourier(Windowed):
     method: Annotated[str, one_of("method", *METHODS)] = "stft"
     cycles: float = Field(default=7.0, ge=1)
     tapers: int = Field(default=3, ge=1)
+
+    @property
+    def quantity(self) -> str:
+        return "Power density (V²/Hz)"
+
+    def describe(self) -> str:
+        method = {
+            "stft": "a Hann-tapered STFT",
+            "morlet": f"Morlet wavelets of {self.cycles:g} cycles",
+            "multitaper": counted(self.tapers, "Slepian taper"),
+        }
+        return f"power from {method[self.method]}, {self.describe_windows()}"
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0

@@ -39,8 +39,22 @@ def lag_spectrum(
 
 
 class LagSpectrum(Recurrence):
+    citations = Recurrence.citations | {
+        "Zbilut and Marwan 2008": "Zbilut JP, Marwan N (2008). The Wiener–Khinchin theorem and "
+        "recurrence quantification. Phys. Lett. A 372, 6622–6626. "
+        "doi:10.1016/j.physleta.2008.09.027"
+    }
     family: str = "lag_spectrum"
     max_lag: Length | None = None
+
+    @property
+    def quantity(self) -> str:
+        return "Amplitude of the rate by lag"
+
+    def describe(self) -> str:
+        return self.describe_as(
+            "the spectrum (Zbilut and Marwan 2008) of the recurrence rate by lag"
+        )
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0

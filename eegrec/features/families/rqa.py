@@ -139,6 +139,9 @@ class Rqa(Recurrence):
         plotter = Plotter(self, sfreq, self.combine, RULES)
         return plotter.is_tiled(plotter.most_states(length))
 
+    def describe(self) -> str:
+        return self.describe_as(f"{self.combine or ''} recurrence measures".strip())
+
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:

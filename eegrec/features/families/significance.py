@@ -67,6 +67,9 @@ class Significance(Rqa):
     count: int = Field(default=99, ge=2)
     seed: int = Field(default=0, ge=0)
 
+    def describe(self) -> str:
+        return f"{super().describe()}, beside {self.count} {self.surrogates} surrogates"
+
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:

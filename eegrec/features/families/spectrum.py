@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
-from eegrec.features.bands import Bands
+from eegrec.features.bands import Bands, bands_in_words
 from eegrec.features.family import Extractor, Undefined
 from eegrec.features.inputs import as_labelled
 from eegrec.features.lazy import map_windows
@@ -140,6 +140,10 @@ def _waveform(given: Any) -> Any:
 
 
 class Spectrum(Windowed):
+    citations = {
+        "Weber and Oehrn 2022": "Weber I, Oehrn CR (2022). A waveform-independent measure of "
+        "recurrent neural activity. Front. Neuroinform. 16. doi:10.3389/fninf.2022.800116"
+    }
     family: str = "spectrum"
     states: States = _AUTOMATIC
     threshold: Threshold = _USUAL
@@ -162,6 +166,21 @@ class Spectrum(Windowed):
             if all(getattr(self, key) for key in pair):
                 raise InputError("give either {} or {}".format(*pair))
         return self
+
+    @property
+    def quantity(self) -> str:
+        return OUTPUTS[self.output]
+
+    def describe(self) -> str:
+        shape = self.waveform if isinstance(self.waveform, str) else "given"
+        return (
+            f"the recurrence amplitude spectrum (Weber and Oehrn 2022) {self.describe_windows()}, "
+            f"from {self.states._describe()}, with the {self.metric} metric, "
+            f"{self.threshold._describe()} and periods from "
+            f"{'entry' if self.period == 'cycle' else 'exit'} to entry"
+            + (f", weighted by likeness to a {shape} waveform" if self.waveform else "")
+            + (f", summed over {bands_in_words(self.bands)}" if self.bands else "")
+        )
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
