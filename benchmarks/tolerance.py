@@ -30,7 +30,7 @@ def main(out):
     recipe, rows = load_recipe("eyes")[0], []
     for name in ("stft", "delay"):
         store = xr.open_zarr(Path(out) / f"features/{name}.zarr")
-        table = feature_table({name: store}, recipe.modelled()[name])
+        table = feature_table({name: store}, recipe.models.measures)
         for validation in recipe.models.validations:
             learner = Learner(table, "svm-rfe", recipe.models, validation)
             rows.append([name, validation, *(accuracy(learner, each) for each in TOLERANCES)])

@@ -11,9 +11,10 @@ import pytest
 
 import eegrec
 from eegrec.analyses.contrast.regions import Contrast, Region
-from eegrec.analyses.models.options import Waveforms
+from eegrec.analyses.models.options import Models
+from eegrec.analyses.waveforms.options import Waveforms
 from eegrec.features.registry import FAMILIES
-from eegrec.pipeline.recipe import Clean, Input, Models, Recipe, Segments, load_recipe
+from eegrec.pipeline.recipe import Clean, Input, Recipe, Segments, load_recipe
 from eegrec.recordings.finding.seizures import Timeline
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.analyses.models.linear import Integers
-from eegrec.analyses.models.table import Labels
+from eegrec.analyses.arrays import Integers, Labels
 from eegrec.messages import counted, listing
 
 

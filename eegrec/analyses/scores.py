@@ -1,16 +1,22 @@
 """Held-out predictions as figures: accuracy, its interval, MCC and the confusion matrix."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.analyses.models.linear import Integers
-from eegrec.analyses.models.preparation import Floats
-from eegrec.analyses.models.table import Labels
+from eegrec.analyses.arrays import Floats, Integers, Labels
 
 _WEIGHTS = 10**6  # drawn for one interval, unless that makes too few or too many resamples
 _TAIL = 0.025
+
+
+def numbered(keys: Iterable[Hashable]) -> tuple[Integers, Integers]:
+    """A number for each row's key, in the order of meeting them; and the first row of each."""
+    met: dict[Hashable, int] = {}
+    numbers = np.array([met.setdefault(key, len(met)) for key in keys])
+    return numbers, np.unique(numbers, return_index=True)[1]
 
 
 def by_recording(scores: Floats, recording: Integers) -> Floats:

@@ -84,8 +84,7 @@ def dry_run(
         ),
         "The times are scaled from a trial on one recording, for a run from nothing. They leave "
         "out starting, compiling, the models and the report.",
-        *["Waveform learning is left out too, and takes nearly all of this recipe's time."]
-        * bool(settings.waveforms),
+        *(analysis.unestimated for analysis in settings.analyses() if analysis.unestimated),
     ], cohort.left_out
 
 

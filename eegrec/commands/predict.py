@@ -12,18 +12,15 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from eegrec.analyses.models.fitted_model import Model
-from eegrec.analyses.models.options import PAPER
-from eegrec.analyses.models.preparation import Floats
-from eegrec.analyses.models.table import Table, feature_table
-from eegrec.analyses.naming import is_waveform
-from eegrec.analyses.scores import by_recording
-from eegrec.analyses.waveforms.prediction import waveform_scores
+from eegrec.analyses.analysis import Scored, Work
+from eegrec.analyses.scores import by_recording, numbered
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.cluster.workers import Workers
-from eegrec.errors import InputError
-from eegrec.features.segments import Segments, check_segments
+from eegrec.errors import InputError, about
+from eegrec.features.family import Family
+from eegrec.features.segmented import Segmented
+from eegrec.features.segments import check_segments
 from eegrec.messages import counted, listing
 from eegrec.pipeline.recipe import Recipe, overridden
 from eegrec.pipeline.stages import announce, make_features, make_recordings, survey_cohort
@@ -92,20 +89,20 @@ def predict(
     if stored["simulated"]:
         console.warn(f"{stored['name']} was fitted to simulated data")
     cluster, first = Cluster(workers, scheduler, memory_limit), found.sources[0].file.path
+    analysis = next(each for each in recipe.analyses() if stored["name"] in each.model_names())
+    families = {name: recipe.features[name] for name in analysis.inputs(stored)}
     with (
         _scratch(home, scheduler) as scratch,
         start_workers(cluster, console, first, scratch) as pool,
     ):
-        cohort, table = _features(Folder(scratch), found, recipe, stored, impute, pool)
-    if not is_waveform(stored):
-        fitted = Model.from_json(stored)
-        if table.columns != fitted.columns:
-            raise InputError(
-                f"{input}: it gives other features than {stored['name']} was fitted to; give "
-                "recordings of the same length"
-            )
-        table = table._replace(values=fitted.scores(table.values), classes=fitted.classes)
-    met = set(zip(table.subjects, table.conditions, table.groups, strict=True))
+        folder, lenient = Folder(scratch), impute or analysis.standalone
+        cohort = _convert(folder, found, recipe, families, stored, lenient, pool)
+        cut = Segmented(folder.recordings, recipe.segments)
+        _measure(folder, cut, families, stored, pool)
+        with about(input):
+            scored = analysis.score(stored, Work(folder, cut, pool))
+        rows = _rows(scored, cut)
+    met = set(zip(rows.subject, rows.condition, rows.group, strict=True))
     left_out = cohort.left_out | {
         span.source.name: "some or all of it gave no features, being too short, flat or rejected"
         for (subject, condition), spans in cohort.spans.items()
@@ -116,7 +113,7 @@ def predict(
         console.warn(f"left out {name}: {cause}")
     if not met:
         raise InputError(f"{input}: no recording gave any features; check its signals")
-    frame = _of_segments(table, cohort, recipe.segments) if by_segment else _of_recordings(table)
+    frame = _predictions(rows, scored, by_segment)
     frame.attrs["left_out"] = left_out
     return frame
 
@@ -137,64 +134,61 @@ def _scratch(home: Folder, scheduler: str | Client | None) -> Iterator[Location]
 
 def _stored_model(folder: Folder, name: str | None) -> dict[str, Any]:
     results = folder.finished_results()
-    names = [record["name"] for record in results["models"] if record["validation"] != PAPER]
+    names = [record["name"] for record in results["models"] if not record["optimistic"]]
     if not names:
         why = listing(set(results["not_modelled"].values())) or "its recipe asks for none"
         raise InputError(f"{folder.path}: that run fitted no model ({why}); give another run")
     return folder.part_of(results, folder.model(choose(name or names[0], names, "model")))
 
 
-def _features(
+def _convert(
     scratch: Folder,
     found: Found,
     recipe: Recipe,
+    families: dict[str, Family],
     stored: dict[str, Any],
-    impute: bool,
+    lenient: bool,
     workers: Workers,
-) -> tuple[Cohort, Table]:
-    """Clean and measure as the run did: on its channels, in its order, at its rate."""
+) -> Cohort:
+    """Clean as the run did: on its channels, in its order, at its rate."""
     channels, options = stored["channels"], recipe.input
     clean = recipe.clean.model_copy(
         update={"channels": channels, "exclude": [], "resample": stored["sfreq"]}
     )
     surveys = {
-        file: _with_channels(survey, channels, impute or is_waveform(stored))
+        file: _with_channels(survey, channels, lenient)
         for file, survey in survey_cohort(found, options, workers).items()
     }
     cohort = plan_cohort(found, surveys, options, clean)
-    measures = recipe.modelled().get(stored["features"], {})
     spans = [span.length for cell in cohort.spans.values() for span in cell]
     try:
         lengths, notes = recipe.segments.lengths(spans, cohort.sfreq)
-        for name in measures:
-            notes += check_segments(
-                recipe.features[name].resolve(cohort.sfreq, channels, max(lengths)),
-                lengths,
-                cohort.sfreq,
-            )
+        for family in families.values():
+            extractor = family.resolve(cohort.sfreq, channels, max(lengths))
+            notes += check_segments(extractor, lengths, cohort.sfreq)
     except InputError:
         raise InputError(
             f"the longest recording has {max(spans) / cohort.sfreq:g} s, which does not suit the "
             "model's segments or windows; give recordings as long as those it was fitted to"
         ) from None
     announce(cohort, notes + _on_lengths(lengths, stored), workers.console)
-    cohort = make_recordings(scratch.recordings, found, surveys, options, clean, workers)
-    if is_waveform(stored):
-        return cohort, waveform_scores(scratch.recordings, stored, recipe.segments, workers)
-    for name in measures:
+    return make_recordings(scratch.recordings, found, surveys, options, clean, workers)
+
+
+def _measure(
+    scratch: Folder,
+    cut: Segmented,
+    families: dict[str, Family],
+    stored: dict[str, Any],
+    workers: Workers,
+) -> None:
+    for name, family in families.items():
         store = scratch.features(name)
-        make_features(
-            name, store, scratch.recordings, recipe.features[name], recipe.segments, workers
-        )
+        make_features(name, store, cut, family, workers)
         if store.attrs()["settings"]["algorithm"] != stored["settings"][name]["algorithm"]:
             workers.console.warn(
                 f"{name} is now computed otherwise than for this model; repeat the run"
             )
-    return cohort, feature_table(
-        {name: scratch.features(name).open() for name in measures},
-        measures,
-        channels=recipe.models.channels,
-    )
 
 
 def _on_lengths(lengths: list[int], stored: dict[str, Any]) -> list[str]:
@@ -215,13 +209,14 @@ def _between(shortest: float, longest: float) -> str:
     return " to ".join(dict.fromkeys(f"{each:.4g}" for each in (shortest, longest))) + " s"
 
 
-def _with_channels(survey: Survey | str, channels: list[str], impute: bool) -> Survey | str:
+def _with_channels(survey: Survey | str, channels: list[str], lenient: bool) -> Survey | str:
+    """If `lenient`, a channel that a recording lacks counts as a bad one."""
     if isinstance(survey, str):
         return survey
     contents = survey.contents
     own = {name.casefold() for name in contents.channels + contents.bad}
     lacking = [name for name in channels if name.casefold() not in own]
-    if lacking and not impute:
+    if lacking and not lenient:
         return (
             f"it lacks {listing(lacking)}, which the model was fitted with; fit a model without "
             "(clean.exclude), or pass --impute"
@@ -229,36 +224,26 @@ def _with_channels(survey: Survey | str, channels: list[str], impute: bool) -> S
     return survey._replace(contents=replace(contents, bad=contents.bad + lacking))
 
 
-def _of_recordings(table: Table) -> pd.DataFrame:
-    """From a table whose values are the scores of its classes."""
-    recording, first = table.recordings()
-    scores = by_recording(table.values, recording)
-    return _frame(table, first, scores, segments=np.bincount(recording))
+def _rows(scored: Scored, cut: Segmented) -> pd.DataFrame:
+    """Where each scored segment comes from."""
+    sources = cut.source.span_source.values
+    cells = {(cut.subjects[s], cut.conditions[c]): (s, c) for s, c in cut.cells}
+    rows = []
+    for subject, condition, index in scored.segments:
+        cell = cells[subject, condition]
+        span, _, _, onset, group = cut.cells[cell][index]
+        rows.append((subject, condition, group, sources[cell][span], np.round(onset, 9)))
+    return pd.DataFrame(rows, columns=["subject", "condition", "group", "source", "onset"])
 
 
-def _of_segments(table: Table, cohort: Cohort, rules: Segments) -> pd.DataFrame:
-    cut = {
-        (cohort.subjects[subject], cohort.conditions[condition]): [
-            (span.source.name, span.piece.kept.onset + offset / cohort.sfreq)
-            for span in spans
-            for offset, _ in rules.cut(span.length, cohort.sfreq)
-        ]
-        for (subject, condition), spans in cohort.spans.items()
-    }
-    rows = zip(table.subjects, table.conditions, table.segments, strict=True)
-    sources, onsets = zip(*(cut[s, c][index] for s, c, index in rows), strict=True)
-    return _frame(table, slice(None), table.values, source=sources, onset=np.round(onsets, 9))
-
-
-def _frame(table: Table, rows: Any, scores: Floats, **columns: Any) -> pd.DataFrame:
-    conditions = table.conditions[rows]
-    return pd.DataFrame(
-        {
-            "subject": table.subjects[rows],
-            "condition": np.where(conditions == NO_CONDITION, "", conditions),
-            "predicted": np.array(table.classes)[scores.argmax(axis=1)],
-            "group": table.groups[rows],
-            **columns,
-            "margin": np.diff(np.sort(scores, axis=1)[:, -2:])[:, 0],
-        }
-    )
+def _predictions(rows: pd.DataFrame, scored: Scored, by_segment: bool) -> pd.DataFrame:
+    scores = scored.scores
+    if not by_segment:
+        recording, first = numbered(zip(rows.subject, rows.condition, rows.group, strict=True))
+        scores = by_recording(scores, recording)
+        rows = rows.loc[first, ["subject", "condition", "group"]].assign(
+            segments=np.bincount(recording)
+        )
+    rows = rows.replace({"condition": {NO_CONDITION: ""}}).reset_index(drop=True)
+    rows.insert(2, "predicted", np.array(scored.classes)[scores.argmax(axis=1)])
+    return rows.assign(margin=np.diff(np.sort(scores, axis=1)[:, -2:])[:, 0])

@@ -6,12 +6,12 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BeforeValidator, SerializeAsAny, field_validator, model_validator
+from pydantic import BeforeValidator, SerializeAsAny, create_model, field_validator, model_validator
 
-from eegrec.analyses.contrast.regions import Contrast
-from eegrec.analyses.models.options import WAVEFORMS, Models, Waveforms
+from eegrec.analyses.analysis import Analysis
+from eegrec.analyses.registry import ANALYSES
 from eegrec.cleaning.clean import Clean
 from eegrec.errors import InputError
 from eegrec.features.family import Family
@@ -34,14 +34,23 @@ class Conversion(Settings):
     clean: Clean = Clean()
 
 
-class Recipe(Conversion):
+class _Core(Conversion):
     title: str = "EEG study"
     segments: Segments = Segments()
     features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(parse_family)]] = {}
-    models: Models = Models()
-    contrast: Contrast = Contrast()
-    waveforms: Waveforms | None = None
 
+
+def _table_of(kind: type[Analysis[Any]]) -> Any:
+    return (kind.table | None, None) if kind.standalone else (kind.table, kind.table())
+
+
+if TYPE_CHECKING:
+    _Tables = _Core
+else:  # a key for each analysis
+    _Tables = create_model("_Tables", __base__=_Core, **{a.key: _table_of(a) for a in ANALYSES})
+
+
+class Recipe(_Tables):
     @field_validator("features")
     @classmethod
     def _fit_for_folders(cls, features: dict[str, Family]) -> dict[str, Family]:
@@ -53,33 +62,24 @@ class Recipe(Conversion):
         return features
 
     @model_validator(mode="after")
-    def _models_name_feature_sets(self) -> Self:
-        if not self.features and not self.waveforms:
-            raise InputError("features: this key is required, unless there is a [waveforms] table")
-        if self.waveforms and WAVEFORMS in map(str.casefold, self.features):
-            raise InputError(f"features.{WAVEFORMS}: [waveforms] takes this name; choose another")
-        self.modelled()
+    def _analyses_fit(self) -> Self:
+        own = [analysis.key for analysis in self.analyses() if analysis.standalone]
+        if not self.features and not own:
+            tables = " or ".join(f"[{kind.key}]" for kind in ANALYSES if kind.standalone)
+            raise InputError(f"features: this key is required, unless there is a {tables} table")
+        for key in set(own) & set(map(str.casefold, self.features)):
+            raise InputError(f"features.{key}: [{key}] takes this name; choose another")
         return self
 
-    def modelled(self) -> dict[str, dict[str, list[str] | None]]:
-        """What is classified, such as "stft+delay": each feature set with its measures, or None."""
-        what = "feature set in [models]"
-        measures = {
-            choose(name, self.features, what): m for name, m in self.models.measures.items()
-        }
-        names = self.features if self.models.features is None else self.models.features
-        joined = [
-            dict.fromkeys(choose(n, self.features, what) for n in each.split("+")) for each in names
-        ]
-        return {"+".join(sets): {name: measures.get(name) for name in sets} for sets in joined}
+    def analyses(self) -> list[Analysis[Any]]:
+        tables = ((kind, getattr(self, kind.key)) for kind in ANALYSES)
+        return [kind(table, self.features) for kind, table in tables if table is not None]
 
     def model_names(self) -> list[str]:
-        kinds = dict.fromkeys(self.modelled(), self.models.classifiers)
-        kinds |= {WAVEFORMS: self.waveforms.classifiers} if self.waveforms else {}
-        return [f"{name}-{kind}" for name, each in kinds.items() for kind in each]
+        return [name for analysis in self.analyses() for name in analysis.model_names()]
 
     def store_names(self) -> list[str]:
-        return [*self.features, *[WAVEFORMS] * bool(self.waveforms)]
+        return [*self.features, *(each.key for each in self.analyses() if each.standalone)]
 
 
 def load_recipe(

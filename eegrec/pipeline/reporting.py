@@ -19,15 +19,12 @@ def make_report(folder: Folder, recipe: Recipe, console: Console) -> Path:
     if key.encode() in old[:1024] and len(drawn) >= old.count(b"<img "):
         console.say("report: up to date")
         return folder.report
-    from eegrec.analyses.models.umap_projection import UNCOMPILED_ROWS
     from eegrec.report.page import render
 
-    rows = sum(
-        int((folder.features(name).open().span >= 0).sum()) for name in [*recipe.features][:1]
-    )
-    wait = " (UMAP compiles for a few minutes on its first use)" * (rows > UNCOMPILED_ROWS)
+    sections = [analysis.section(folder) for analysis in recipe.analyses()]
+    wait = "".join(f" ({section.slow})" for section in sections if section.slow)
     console.say(f"report: drawing the figures{wait}")
-    page, figures = render(folder.path, key)
+    page, figures = render(folder, recipe.features, sections, key)
     for path in drawn:
         path.unlink()
     for name, image in figures.items():

@@ -11,6 +11,7 @@ from distributed import Client
 from eegrec._version import __version__
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
+from eegrec.features.segmented import Segmented
 from eegrec.pipeline.checks import check_recipe
 from eegrec.pipeline.recipe import load_recipe
 from eegrec.pipeline.reporting import make_report
@@ -101,12 +102,15 @@ def run(
             cohort = make_recordings(
                 folder.recordings, found, surveys, settings.input, settings.clean, pool
             )
-            for name, family in settings.features.items() if "features" in stages else ():
-                store = folder.features(name)
-                make_features(name, store, folder.recordings, family, settings.segments, pool)
-            results = make_results(folder, settings, pool) if "models" in stages else {}
+            results: dict[str, Any] = {}
+            if "features" in stages:
+                cut = Segmented(folder.recordings, settings.segments)
+                for name, family in settings.features.items():
+                    make_features(name, folder.features(name), cut, family, pool)
+                results = make_results(folder, cut, settings, pool) if "models" in stages else {}
         report = make_report(folder, settings, console) if "report" in stages else None
-        summarise(results, console)
+        if results:
+            summarise(results, settings, console)
         if not report and folder.report.exists():
             console.warn(f"{folder.report} is from an earlier run; run without --until to renew it")
         list_left_out(cohort, console)

@@ -10,8 +10,8 @@ from eegrec.cleaning.input_stamps import stamp_inputs
 from eegrec.cluster.console import Console
 from eegrec.cluster.workers import Workers
 from eegrec.features.family import OK, Family
-from eegrec.features.segments import Segments
-from eegrec.features.writing import features_layout, status_counts, write_features
+from eegrec.features.segmented import Segmented
+from eegrec.features.writing import Writer, features_layout, status_counts
 from eegrec.messages import counted
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.finding.sources import File, Found, Input
@@ -100,18 +100,13 @@ def _convert(
 
 
 def make_features(
-    name: str, store: Store, recordings: Store, family: Family, segments: Segments, workers: Workers
+    name: str, store: Store, cut: Segmented, family: Family, workers: Workers
 ) -> None:
-    layout, parts = features_layout(recordings, family, segments)
-    channels = recordings.open().channel.values.tolist()
-    longest = max(segment.length for part in parts.values() for segment in part)
-    shared = recordings, family, segments, layout.attrs["sfreq"], channels, longest
-    jobs = [
-        (store, unit, parts[unit.place], *shared)
-        for unit in _stale_units(f"features/{name}", store, layout, workers)
-    ]
-    nested = family.spreads(layout.attrs["sfreq"], longest)
-    workers.run("-".join(dict.fromkeys([family.family, name])), write_features, jobs, nested=nested)
+    (layout, parts), writer = features_layout(cut, family), Writer(store, cut, family)
+    stale = _stale_units(f"features/{name}", store, layout, workers)
+    jobs = [(writer, unit, parts[unit.place]) for unit in stale]
+    label = "-".join(dict.fromkeys([family.family, name]))
+    workers.run(label, Writer.write, jobs, nested=family.spreads(cut.sfreq, cut.longest))
     store.set_complete(True)
     for status, count in status_counts(store).items():
         if status != OK:
@@ -139,8 +134,3 @@ def _stale_units(name: str, store: Store, layout: Layout, workers: Workers) -> l
 
 def _damaged(store: Store, units: list[Unit]) -> list[Unit]:
     return [unit for unit in units if not store.intact(unit)]
-
-
-def is_whole(store: Store) -> bool:
-    """Whether a store is finished, and still reads as it was written."""
-    return bool(store.attrs().get("complete")) and not store.faults()

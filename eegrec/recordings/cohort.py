@@ -46,6 +46,7 @@ class Cohort:
     notes: list[str]
     simulated: bool
     origin: float  # the seconds from an epoch's event to its span's first sample
+    from_timeline: bool  # whether seizures gave the conditions
 
 
 class _Usable(NamedTuple):
@@ -111,6 +112,7 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
         notes,
         simulated,
         _origin(options, wanted),
+        bool(options.timeline),
     )
 
 

@@ -118,3 +118,10 @@ def _numbered_contacts(labels: Iterable[str]) -> bool:
     scalp = any(name.startswith("Fp") or name.endswith("z") for name in names)
     both = any(old in names and new in names for old, new in _RENAMED.items())
     return both or (names >= {"T2", "T3", "T4"} and not scalp)
+
+
+def chosen_channels(
+    wanted: Sequence[str], present: Sequence[str], key: str = "the recipe"
+) -> list[str]:
+    """Those that a recipe's `key` names, spelt as they are present, and each once."""
+    return list(dict.fromkeys(find_channel(name, present, f"channel in {key}") for name in wanted))

@@ -138,6 +138,10 @@ class Store:
             whole = False
         return faults + ["its labels"] * (not whole)
 
+    def is_whole(self) -> bool:
+        """Whether the store is finished, and still reads as it was written."""
+        return bool(self.attrs().get("complete")) and not self.faults()
+
     def read(self, subject: int, condition: int, start: int, stop: int) -> NDArray[Any]:
         """A stretch of the main variable along the blocked axis."""
         array = self.array(self.main)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import eegrec
-from eegrec.analyses.models.table import chosen_channels
+from eegrec.recordings.names import chosen_channels
 from tests.support import CHANNELS, noise, write_edf
 
 RAW = {"clean": {}}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import eegrec
 from eegrec import plot
 from eegrec.analyses.models.feature_figures import effect_sizes
-from eegrec.figures.study import Study
+from eegrec.analyses.models.view import ModelView
 from tests.support import RECIPE, noise, rewritten, stamps, write_edf
 
 SUBJECT, CLASS = "<b>=1+1", "_<i>$x_{$ & a long name"
@@ -119,7 +119,7 @@ def test_the_public_figures_show_the_stored_values(outcome):
     figure.savefig(io.BytesIO())
     with pytest.raises(eegrec.InputError, match="did you mean 'power-svm'"):
         plot.weights(out, "powr-svm")
-    table = Study(out).table("power")
+    table = ModelView(out).table("power")
     first, second = table.values[::2], table.values[1::2]
     spread = np.sqrt((first.var(axis=0, ddof=1) + second.var(axis=0, ddof=1)) / 2)
     np.testing.assert_allclose(effect_sizes(table), (second - first).mean(axis=0) / spread)

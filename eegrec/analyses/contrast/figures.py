@@ -10,6 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from eegrec.analyses.contrast.regions import Contrast, is_picture
 from eegrec.errors import InputError
+from eegrec.features.registry import parse_family
 from eegrec.figures.study import Out, Study
 from eegrec.figures.style import canvas, colour, panel, text, with_legend
 from eegrec.settings import choose, seconds
@@ -20,9 +21,6 @@ _SCALES = {
     "db": "Change from baseline (dB)",
     "none": "Share of each picture's largest value",
 }
-_UNITS = {"amplitude": "Amplitude (V)", "unweighted": "Amplitude (V)", "power": "Power (V²)"}
-_UNITS |= {"probability": "Probability", "db": "Amplitude (dB re 1 V)"}
-_UNITS |= {"fourier": "Power density (V²/Hz)", "lag_spectrum": "Amplitude of the rate by lag"}
 
 
 def time_frequency(out: Out, condition: str | None = None, channel: str | None = None) -> Figure:
@@ -97,10 +95,9 @@ def mean_spectrum(out: Out, features: str | None = None, channel: str | None = N
     ).mean("subject")
     figure, axes = panel(f"{name}, {channel}", study.simulated, 3.0)
     lines = [axes.plot(each.frequency, each, color=colour(k))[0] for k, each in enumerate(means)]
-    settings = store.attrs["settings"]
-    unit = settings.get("output", study.families[name].family)
-    axes.set(xlabel="Frequency (Hz)", ylabel=_UNITS.get(unit, unit))
-    if unit in ("fourier", "power") and (means > 0).all():
+    quantity = parse_family(study.recipe["features"][name]).quantity
+    axes.set(xlabel="Frequency (Hz)", ylabel=quantity)
+    if quantity.startswith("Power") and (means > 0).all():
         axes.set_yscale("log")
     return with_legend(figure, lines, means.condition.values.tolist())
 

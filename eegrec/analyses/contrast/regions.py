@@ -8,10 +8,10 @@ import xarray as xr
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
-from eegrec.analyses.models.preparation import Floats
-from eegrec.analyses.models.table import chosen_channels
+from eegrec.analyses.arrays import Floats
 from eegrec.errors import InputError
 from eegrec.features.bands import Band
+from eegrec.recordings.names import chosen_channels
 from eegrec.settings import Settings, Time, one_of, seconds
 
 PICTURE = ("time", "frequency")

@@ -1,1 +1,1 @@
-"""Classification under cross-validation, and projections."""
+"""`[models]`: how well do the features tell the classes apart, in unseen subjects?"""

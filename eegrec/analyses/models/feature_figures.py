@@ -8,12 +8,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from eegrec.analyses.models.preparation import Floats, outlier_bounds
+from eegrec.analyses.arrays import Floats
+from eegrec.analyses.models.preparation import outlier_bounds
 from eegrec.analyses.models.table import Column, Table
 from eegrec.analyses.models.umap_projection import FEWEST_ROWS, umap_projections
+from eegrec.analyses.models.view import ModelView
 from eegrec.errors import InputError
 from eegrec.figures.scalp import MOST_MAPS, scalp
-from eegrec.figures.study import Out, Study
+from eegrec.figures.study import Out
 from eegrec.figures.style import canvas, colour, open_axes, panel, text, with_legend
 from eegrec.settings import choose
 
@@ -27,7 +29,7 @@ def histograms(out: Out, features: str | None = None, measure: str | None = None
 
     `out` is a run's folder. Outliers are dropped, by robust Chauvenet rejection within each class.
     """
-    study = Study.of(out)
+    study = ModelView.of(out)
     table = study.table(features)
     labels = column_labels(table.columns)
     label = choose(measure or labels[0], dict.fromkeys(labels), "measure")
@@ -42,7 +44,7 @@ def histograms(out: Out, features: str | None = None, measure: str | None = None
     edges = _edges(values[np.isfinite(values)])
     subjects = list(dict.fromkeys(table.subjects.tolist()))
     shown = subjects[:: (len(subjects) - 1) // _SUBJECTS + 1]
-    name = features or next(iter(study.families))
+    name = features or study.feature_sets[0]
     figure = canvas(f"{name}: {label}", 2.8 + 0.16 * len(shown), study.simulated)
     pooled, each = map(
         open_axes, figure.subplots(2, 1, sharex=True, height_ratios=[1.3, 0.3 + 0.16 * len(shown)])
@@ -80,17 +82,17 @@ def _edges(values: Floats) -> Floats:
 
 def umap(out: Out, features: str | None = None) -> Figure:
     """UMAP of a run's segments. It is made without the classes, which only colour it."""
-    study = Study.of(out)
-    name = features or next(iter(study.families), "")
+    study = ModelView.of(out)
+    name = features or next(iter(study.feature_sets), "")
     if len((table := study.table(name)).y) < FEWEST_ROWS:
         raise InputError(
             f"UMAP needs {FEWEST_ROWS} segments; set segments.length, or add recordings"
         )
-    [points] = umap_projections([table.values], study.recipe["models"]["seed"])
+    [points] = umap_projections([table.values], study.options.seed)
     return umap_figure(study, name, points)
 
 
-def umap_figure(study: Study, name: str, points: Floats) -> Figure:
+def umap_figure(study: ModelView, name: str, points: Floats) -> Figure:
     table, (figure, axes) = study.table(name), panel(name, study.simulated)
     size = float(np.clip(3000 / len(points), 6, 34))
     handles = [
@@ -114,13 +116,13 @@ def effects(out: Out, features: str | None = None) -> Figure:
 
     For two classes this is Cohen's d; for more, the share of the variance that lies between them.
     """
-    study = Study.of(out)
+    study = ModelView.of(out)
     table = study.table(features)
     if len(table.classes) < 2:
         raise InputError("an effect needs two classes; this run has one")
     first, second, *more = table.classes
     label = "Share of variance between classes" if more else f"Cohen's d, {second} − {first}"
-    title = f"{features or next(iter(study.families))}: effects"
+    title = f"{features or study.feature_sets[0]}: effects"
     return scalp_maps(effect_sizes(table), table.columns, title, label, study.simulated)
 
 

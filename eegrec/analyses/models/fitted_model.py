@@ -4,8 +4,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from eegrec.analyses.arrays import Floats
 from eegrec.analyses.models.learner import Learner
-from eegrec.analyses.models.preparation import Floats, Preparation
+from eegrec.analyses.models.preparation import Preparation
 from eegrec.analyses.models.table import Column
 from eegrec.analyses.models.validate import choice_name
 

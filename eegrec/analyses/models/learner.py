@@ -7,15 +7,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from eegrec.analyses.arrays import Floats, Integers, Mask
 from eegrec.analyses.folds import subject_folds
-from eegrec.analyses.models.linear import Integers, Path, falling_sizes, fit_path
-from eegrec.analyses.models.options import PAPER, Models
-from eegrec.analyses.models.preparation import Floats, Preparation, fit_preparation
+from eegrec.analyses.models.linear import Path, falling_sizes, fit_path
+from eegrec.analyses.models.options import Models
+from eegrec.analyses.models.preparation import Preparation, fit_preparation
 from eegrec.analyses.models.table import Table
-
-Mask = NDArray[np.bool_]
+from eegrec.analyses.naming import PAPER
 
 
 class Candidate(NamedTuple):

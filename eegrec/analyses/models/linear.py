@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.analyses.models.preparation import Floats
-
-Integers = NDArray[np.int64]
+from eegrec.analyses.arrays import Floats, Integers
 
 MOST_ROWS = 4000  # for which an SVM's Gram matrix is held; beyond, LIBLINEAR is faster
 _NEVER = -1e30  # the score of a class that the training rows lack

@@ -5,9 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
+from eegrec.analyses.analysis import Record
 from eegrec.analyses.models.feature_figures import scalp_maps
+from eegrec.analyses.models.view import ModelView
 from eegrec.errors import InputError
-from eegrec.figures.study import Out, Record, Study
+from eegrec.figures.study import Out
 from eegrec.figures.style import OPTIMISTIC, colour, panel, text, with_legend
 from eegrec.settings import choose
 
@@ -16,7 +18,7 @@ _HONEST = "unseen subjects"
 
 def accuracy(out: Out) -> Figure:
     """Every model's accuracy on unseen subjects, with its 95 % interval."""
-    study = Study.of(out)
+    study = ModelView.of(out)
     first, records = study.record(None), study.honest
     figure, axes = panel("Accuracy", study.simulated, 1.9 + 0.27 * len(records))
     handles = {}
@@ -50,7 +52,7 @@ def accuracy(out: Out) -> Figure:
 
 def confusion(out: Out, model: str | None = None) -> Figure:
     """How held-out recordings were classified, on average over the splits."""
-    study = Study.of(out)
+    study = ModelView.of(out)
     record = study.record(model)
     counts, names = np.array(record["confusion"]), [text(name, 14) for name in record["classes"]]
     shares = counts / counts.sum(axis=1, keepdims=True)
@@ -76,7 +78,7 @@ def confusion(out: Out, model: str | None = None) -> Figure:
 
 def projection(out: Out, model: str | None = None) -> Figure:
     """Histograms of each segment's distance from the boundary of a model not trained on it."""
-    study = Study.of(out)
+    study = ModelView.of(out)
     record = study.record(model)
     rows = study.held_out[record["name"]]
     distances, classes = np.array(rows["distance"], float), np.array(rows["true"])
@@ -100,7 +102,7 @@ def projection(out: Out, model: str | None = None) -> Figure:
 
 def rfe(out: Out, model: str | None = None) -> Figure:
     """Held-out accuracy against the number of features that elimination has left."""
-    study = Study.of(out)
+    study = ModelView.of(out)
     record = study.record(model, needing="rfe")
     figure, axes = panel(f"{record['features']}: feature elimination", study.simulated)
     handles = {}
@@ -118,7 +120,7 @@ def rfe(out: Out, model: str | None = None) -> Figure:
 
 def electrodes(out: Out, features: str | None = None) -> Figure:
     """Accuracy on unseen subjects against the number of electrodes chosen in each training fold."""
-    study = Study.of(out)
+    study = ModelView.of(out)
     curves = {curve["features"]: curve for curve in study.results["electrodes"]}
     if not curves:
         raise InputError(f"{study.folder.path}: that run has no such curve; set models.electrodes")
@@ -138,7 +140,7 @@ def electrodes(out: Out, features: str | None = None) -> Figure:
 
 def weights(out: Out, model: str | None = None) -> Figure:
     """Scalp maps of the weights that the model of the whole cohort gives to scaled features."""
-    study = Study.of(out)
+    study = ModelView.of(out)
     record = study.record(model)
     if record["optimistic"]:
         raise InputError(f"{record['name']} is only validated, not stored; drop the -paper")

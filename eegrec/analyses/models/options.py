@@ -1,12 +1,12 @@
-"""A recipe's `[models]` and `[waveforms]` tables."""
+"""A recipe's `[models]` table."""
 
-from typing import Annotated
+from collections.abc import Collection
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field
 
-from eegrec.analyses.waveforms.learning.csp import BANDS
-from eegrec.features.bands import Bands
-from eegrec.settings import Length, Settings, as_list, one_of, some_of
+from eegrec.analyses.naming import CONDITION, PAPER, SUBJECT_WISE
+from eegrec.settings import Settings, as_list, choose, one_of, some_of
 
 CLASSIFIERS = {
     "svm": "linear SVM",
@@ -15,11 +15,6 @@ CLASSIFIERS = {
     "prototype": "nearest class mean",
     "auto": "chosen in inner folds",
 }
-SUBJECT_WISE, PAPER = "subject-wise", "paper"
-CONDITION = "condition"
-WAVEFORMS, GROUP_WISE = "waveforms", "group-wise"
-COUNT_CLASSIFIERS = {"logistic": "logistic regression", "bayes": "multinomial naive Bayes"}
-_SOME = BeforeValidator(as_list), Field(min_length=1)
 
 
 class Models(Settings):
@@ -42,6 +37,19 @@ class Models(Settings):
     electrodes: bool = False
     seed: int = Field(default=0, ge=0, lt=2**32)
 
+    def spelt_as(self, sets: Collection[str]) -> Self:
+        """With `features` filled in, and each feature set named as it is among `sets`."""
+
+        def spelt(name: str) -> str:
+            return choose(name, sets, "feature set in [models]")
+
+        measures = {spelt(name): each for name, each in self.measures.items()}
+        joined = (
+            "+".join(dict.fromkeys(map(spelt, each.split("+"))))
+            for each in (sets if self.features is None else self.features)
+        )
+        return self.model_copy(update={"measures": measures, "features": [*dict.fromkeys(joined)]})
+
     @property
     def validations(self) -> list[str]:
         """The paper's protocol is never shown without the honest one beside it."""
@@ -50,35 +58,3 @@ class Models(Settings):
     def rejects(self, validation: str) -> bool:
         """By default only the paper's protocol rejects outliers."""
         return self.outliers == "chauvenet" if self.outliers else validation == PAPER
-
-
-class Waveforms(Settings):
-    """A recipe's `[waveforms]` table."""
-
-    window: Length = "1s"
-    clusters: Annotated[list[Annotated[int, Field(ge=1)]], *_SOME] = [4, 8, 16, 32, 64, 128]
-    lengths: Annotated[list[Length], *_SOME] = [30, 40, 60, 120, 200, 350]
-    init: Annotated[str, one_of("init", "energy", "k-means++")] = "k-means++"
-    n_init: int = Field(default=3, ge=1)
-    tol: float = Field(default=1e-3, ge=0)
-    bands: Bands = BANDS
-    shrinkage: float = Field(default=0.01, ge=0, le=1)
-    classifiers: Annotated[
-        list[str], some_of("classifier", *COUNT_CLASSIFIERS), Field(min_length=1)
-    ] = ["logistic", "bayes"]
-    C: Annotated[list[Annotated[float, Field(gt=0)]], *_SOME] = [0.01, 0.1, 1.0]
-    per_subject: bool = True
-    validation: Annotated[list[str], some_of("validation", GROUP_WISE, PAPER)] = [GROUP_WISE]
-    folds: int = Field(default=5, ge=2)
-    inner_folds: int = Field(default=3, ge=2)
-    max_segments: int = Field(default=600, ge=2)
-    seed: int = Field(default=0, ge=0, lt=2**32)
-
-    @property
-    def validations(self) -> list[str]:
-        return [GROUP_WISE if self.per_subject else SUBJECT_WISE] + [PAPER] * (
-            PAPER in self.validation
-        )
-
-    def penalties(self, classifier: str) -> list[float | None]:
-        return [*self.C] if classifier == "logistic" else [None]

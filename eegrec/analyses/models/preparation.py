@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from eegrec.analyses.arrays import Floats
+
 _NO_LIMIT = float(np.finfo(np.float64).max)  # JSON has no infinity
 
 

@@ -1,208 +1,117 @@
-"""Which figures a run's report shows."""
+"""The models' part of the report: which figures it shows, and its sentences for the methods."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from functools import partial
-from itertools import product
-from typing import NamedTuple
 
-import numpy as np
-import xarray as xr
-from matplotlib.figure import Figure
+from eegrec.analyses.models import feature_figures, model_figures
+from eegrec.analyses.models.options import CLASSIFIERS
+from eegrec.analyses.models.umap_projection import FEWEST_ROWS, UNCOMPILED_ROWS, projecting
+from eegrec.analyses.models.view import ModelView
+from eegrec.features.states import FURMAN
+from eegrec.figures.section import Picture, Section
+from eegrec.messages import counted, in_words
+from eegrec.store.folder import Folder
 
-from eegrec.analyses.contrast import figures as spectra
-from eegrec.analyses.models import feature_figures as features
-from eegrec.analyses.models import model_figures as models
-from eegrec.analyses.models.umap_projection import FEWEST_ROWS, projecting
-from eegrec.analyses.waveforms import figures as waveforms
-from eegrec.errors import InputError
-from eegrec.features.family import NO_LINES, OK
-from eegrec.features.recurrence import Recurrence, scaled
-from eegrec.features.states import Stft
-from eegrec.figures import signals
-from eegrec.figures.study import Study
-
-_EXAMPLES = 6  # conditions with a recurrence plot
 _HISTOGRAMS = 3  # for each feature set
+_CITATIONS = FURMAN | {
+    "Maples et al. 2018": "Maples MP, Reichart DE, Konz NC et al. (2018). ApJS 238, 2. "
+    "doi:10.3847/1538-4365/aad23d",
+    "McInnes et al. 2020": "McInnes L, Healy J, Melville J (2020). arXiv:1802.03426",
+}
 
 
-class Picture(NamedTuple):
-    section: str
-    name: str  # with the section, of its file; made of nothing but names that suit files
-    description: str
-    figure: Figure
+def section(folder: Folder) -> Section:
+    view = ModelView(folder.path)
+    measured = [name for name in view.feature_sets if name not in view.spectral]
+    sets = dict.fromkeys(record["features"] for record in view.honest) or measured
+    mapped = [name for name in sets if len(view.table(name).y) >= FEWEST_ROWS]
+    large = any(len(view.table(name).y) > UNCOMPILED_ROWS for name in mapped)
+    methods = list(_methods(view)) if view.honest else []
+    if mapped:
+        methods.append(
+            "Segments were mapped with UMAP (McInnes et al. 2020), without their classes."
+        )
+    return Section(
+        _pictures(view, measured, mapped),
+        findings="analyses/models/accuracy.html",
+        details="analyses/models/figures.html",
+        view=view,
+        methods=methods,
+        citations=_CITATIONS,
+        slow="UMAP compiles for a few minutes on its first use" * large,
+    )
 
 
-_Plan = tuple[str, str, str, Callable[[], Figure]]
-
-
-def pictures(study: Study) -> Iterator[Picture]:
-    """A figure that these data do not allow, such as a scalp map without positions, is left out."""
-    sets = dict.fromkeys(record["features"] for record in study.honest) or _of_measures(study)
-    mapped = [name for name in sets if len(study.table(name).y) >= FEWEST_ROWS]
-    tables = [study.table(name).values for name in mapped]
-    with projecting(tables, study.recipe["models"]["seed"]) as maps:
-        for section, name, description, draw in (
-            *_of_models(study),
-            *_of_waveforms(study),
-            *_of_spectra(study),
-            *_of_signals(study),
-            *_of_features(study),
-        ):
-            with suppress(InputError):
-                yield Picture(section, name, description, draw())
+def _pictures(view: ModelView, measured: list[str], mapped: list[str]) -> Iterator[Picture]:
+    """UMAP runs in another process while the other figures are drawn."""
+    with projecting([view.table(name).values for name in mapped], view.options.seed) as maps:
+        yield from _of_models(view)
+        for name in measured:
+            yield from _of_features(view, name)
         for name, points in zip(mapped, maps(), strict=True):
-            figure = features.umap_figure(study, name, points)
-            yield Picture("umap", name, f"UMAP of the {name} features", figure)
+            draw = partial(feature_figures.umap_figure, view, name, points)
+            yield Picture("umap", name, f"UMAP of the {name} features", draw)
 
 
-def _of_models(study: Study) -> Iterator[_Plan]:
-    yield "accuracy", "", "Accuracy of each model", partial(models.accuracy, study)
-    for record in study.honest:
+def _of_models(view: ModelView) -> Iterator[Picture]:
+    def picture(group: str, name: str, description: str) -> Picture:
+        draw = partial(getattr(model_figures, group), view, name)
+        return Picture(group, name, description.format(name), draw)
+
+    yield Picture("accuracy", "", "Accuracy of each model", partial(model_figures.accuracy, view))
+    for record in view.honest:
         name = record["name"]
-        if record["model"] == study.honest[0]["model"]:
-            yield (
-                "confusion",
-                name,
-                f"Confusion matrix of {name}",
-                partial(models.confusion, study, name),
-            )
-            yield (
-                "projection",
-                name,
-                f"Held-out distances from the boundary of {name}",
-                partial(models.projection, study, name),
-            )
-            yield (
-                "weights",
-                name,
-                f"Scalp maps of the weights of {name}",
-                partial(models.weights, study, name),
-            )
+        if record["model"] == view.honest[0]["model"]:
+            yield picture("confusion", name, "Confusion matrix of {}")
+            yield picture("projection", name, "Held-out distances from the boundary of {}")
+            yield picture("weights", name, "Scalp maps of the weights of {}")
         if "rfe" in record:
-            yield (
-                "rfe",
-                name,
-                f"Accuracy of {name} against the number of features",
-                partial(models.rfe, study, name),
-            )
-    for curve in study.results["electrodes"]:
-        name = curve["features"]
-        yield (
-            "electrodes",
-            name,
-            f"Accuracy of {name} against the number of electrodes",
-            partial(models.electrodes, study, name),
-        )
+            yield picture("rfe", name, "Accuracy of {} against the number of features")
+    for name in (curve["features"] for curve in view.results["electrodes"]):
+        yield picture("electrodes", name, "Accuracy of {} against the number of electrodes")
 
 
-def _of_waveforms(study: Study) -> Iterator[_Plan]:
-    classes = study.recordings.condition.values.tolist()
-    for index, patient in enumerate((study.results["waveforms"] or {}).get("subjects", ()), 1):
-        section, name = f"waveforms-{index}", patient["subject"]
-        for k in (1, 0):
-            draw = partial(waveforms.waveforms, study, name, classes[k])
-            yield section, str(k + 1), f"Waveforms that are commoner in {classes[k]}", draw
-        draw = partial(waveforms.occurrences, study, name)
-        yield section, "occurrences", "Their occurrence against the time to the onset", draw
-
-
-def _of_spectra(study: Study) -> Iterator[_Plan]:
-    if not study.spectral:
+def _of_features(view: ModelView, name: str) -> Iterator[Picture]:
+    table = view.table(name)
+    if not len(table.y):
         return
-    channels = spectra.shown_channels(study)[:_EXAMPLES]
-    conditions = study.recordings.condition.values.tolist()[:_EXAMPLES]
-    for index, (condition, channel) in enumerate(product(conditions, channels), 1):
-        draw = partial(spectra.time_frequency, study, condition, channel)
+    labels = list(dict.fromkeys(feature_figures.column_labels(table.columns)))
+    if len(labels) > 2 * _HISTOGRAMS and len(table.classes) > 1:
+        sizes = feature_figures.effect_sizes(table)
+        strongest = feature_figures.strongest(sizes, table.columns, _HISTOGRAMS)
+        labels = strongest.label.values.tolist() or labels
+    for index, label in enumerate(labels[:_HISTOGRAMS], 1):
+        draw = partial(feature_figures.histograms, view, name, label)
+        yield Picture("histograms", f"{name}-{index}", f"Histograms of {name} {label}", draw)
+    draw = partial(feature_figures.effects, view, name)
+    yield Picture("effects", name, f"Scalp maps of the effects in {name}", draw)
+
+
+def _methods(view: ModelView) -> Iterator[str]:
+    options, first = view.options, view.honest[0]
+    for name, measures in options.measures.items():
+        yield f"Of “{name}”, the models used {in_words(measures)}."
+    if options.channels:
+        yield f"The models used the channels {in_words(options.channels)}."
+    kinds = "; ".join(CLASSIFIERS[kind] for kind in options.classifiers)
+    yield (
+        f"Classifiers ({kinds}; C = {in_words(options.C, 'or')}) were tested on unseen subjects, "
+        f"in {counted(len(first['accuracy_by_repeat']), 'split')} into {first['folds']} folds."
+    )
+    rejection = ["robust Chauvenet rejection (after Maples et al. 2018)"]
+    fitted = rejection * (options.outliers == "chauvenet")
+    fitted += ["median imputation", f"{options.scale} scaling"]
+    if any("chosen" in record or "rfe" in record for record in view.honest):
+        fitted.append(f"selection by up to {options.inner_folds} inner subject-wise folds")
+    yield f"Each training fold alone decided the {in_words([*fitted, 'weights'])}."
+    yield "A recording took the class with the highest mean score over its segments."
+    yield "Intervals are 95 % Bayesian bootstrap intervals over subjects."
+    if first["permutations"]:
+        shuffles = counted(first["permutations"], "shuffle")
+        yield f"P-values come from repeating the whole procedure on {shuffles} of the classes."
+    if view.optimistic(first):
+        leaked = in_words([*rejection * (options.outliers != "none"), "scaling", "selection"])
         yield (
-            "time_frequency",
-            str(index),
-            f"Time-frequency pictures of {condition}, {channel}",
-            draw,
+            f"Under the paper's protocol (Furman et al. 2022), {leaked} used all the data, and "
+            "folds ignored subjects; those figures are optimistic."
         )
-    for name in study.spectral:
-        draw = partial(spectra.mean_spectrum, study, name)
-        yield "mean_spectrum", name, f"Mean spectrum of {name} at {channels[0]}", draw
-
-
-def _of_measures(study: Study) -> list[str]:
-    return [name for name in study.families if name not in study.spectral]
-
-
-def _of_features(study: Study) -> Iterator[_Plan]:
-    for name in _of_measures(study):
-        table = study.table(name)
-        if not len(table.y):
-            continue
-        labels = list(dict.fromkeys(features.column_labels(table.columns)))
-        if len(labels) > 2 * _HISTOGRAMS and len(table.classes) > 1:
-            sizes = features.effect_sizes(table)
-            labels = (
-                features.strongest(sizes, table.columns, _HISTOGRAMS).label.values.tolist()
-                or labels
-            )
-        for index, label in enumerate(labels[:_HISTOGRAMS], 1):
-            yield (
-                "histograms",
-                f"{name}-{index}",
-                f"Histograms of {name} {label}",
-                partial(features.histograms, study, name, label),
-            )
-        yield (
-            "effects",
-            name,
-            f"Scalp maps of the effects in {name}",
-            partial(features.effects, study, name),
-        )
-
-
-def _of_signals(study: Study) -> Iterator[_Plan]:
-    spans = study.recordings
-    sfreq = spans.attrs["sfreq"]
-    for name, family in study.families.items():
-        if not isinstance(family, Recurrence) or family.across_channels:
-            continue
-        store = study.stores[name]
-        for subject, condition, index, channel in _examples(store):
-            segment = store.isel(
-                subject=subject, condition=condition, segment=index, channel=channel
-            )
-            span = spans.isel(subject=subject, condition=condition, span=int(segment.span))
-            start = int(span.span_start) + round(float(segment.onset - span.span_onset) * sfreq)
-            stop = start + round(float(segment.duration) * sfreq)
-            signal = study.folder.recordings.read(subject, condition, start, stop)[channel].astype(
-                float
-            )
-            labels = ", ".join(
-                str(segment[dim].values) for dim in ("subject", "condition", "channel")
-            )
-            title, file = (
-                f"{name}: {labels}" + "\n(simulated data)" * study.simulated,
-                f"{name}-{condition + 1}",
-            )
-            yield (
-                "recurrence",
-                file,
-                f"Recurrence plot of {labels}, {name} states",
-                partial(signals.recurrence_figure, signal, sfreq, family, title),
-            )
-            if isinstance(family.states, Stft) and not family.bands:
-                draw = partial(
-                    signals.spectra,
-                    scaled(signal, family.scale),
-                    states=family.states,
-                    title=title,
-                    sfreq=sfreq,
-                )
-                yield "spectra", file, f"Spectra of {labels} at neighbouring times", draw
-
-
-def _examples(store: xr.Dataset) -> Iterator[tuple[int, int, int, int]]:
-    """A segment for each condition: of one channel (O1 if it will do), from few subjects."""
-    good = np.isin(store.status.values.astype(object), [OK, NO_LINES])
-    merit = 2 * good.any(axis=2).sum(axis=1) + (store.channel.values == "O1")
-    channel = int(merit.max(axis=0).argmax())
-    for condition in np.flatnonzero(good[..., channel].any(axis=(0, 2)))[:_EXAMPLES].tolist():
-        found = good[:, condition, :, channel]
-        subject = int((merit[:, channel] * found.any(axis=1)).argmax())
-        yield subject, condition, int(found[subject].argmax()), channel

@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from eegrec.analyses.models.options import CONDITION
-from eegrec.recordings.names import find_channel
+from eegrec.analyses.arrays import Labels
+from eegrec.analyses.naming import CONDITION
+from eegrec.analyses.scores import numbered
+from eegrec.errors import InputError
+from eegrec.recordings.finding.records import column_name
+from eegrec.recordings.names import chosen_channels
 from eegrec.settings import choose
-
-Labels = NDArray[Any]
 
 
 class Column(NamedTuple):
@@ -33,10 +35,7 @@ class Table(NamedTuple):
 
     def recordings(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Each row's recording (a subject, condition and group), and each recording's first row."""
-        met: dict[tuple[str, ...], int] = {}
-        keys = zip(self.subjects, self.conditions, self.groups, strict=True)
-        recording = np.array([met.setdefault(key, len(met)) for key in keys])
-        return recording, np.unique(recording, return_index=True)[1]
+        return numbered(zip(self.subjects, self.conditions, self.groups, strict=True))
 
 
 def feature_table(
@@ -56,7 +55,7 @@ def feature_table(
             )
         if channels:
             features = features.sel(
-                channel=chosen_channels(channels, store.channel.values.tolist())
+                channel=chosen_channels(channels, store.channel.values.tolist(), "models.channels")
             )
         blocks.append(features.values.reshape(*features.shape[:3], -1))
         labels = [
@@ -86,11 +85,21 @@ def feature_table(
     )
 
 
-def chosen_channels(
-    wanted: Sequence[str], present: Sequence[str], key: str = "models.channels"
-) -> list[str]:
-    what = f"channel in {key}"
-    return list(dict.fromkeys(find_channel(name, present, what) for name in wanted))
+def target_name(given: str, traits: list[str]) -> str:
+    """The coordinate that holds the classes. A trait may have gained the prefix subject_."""
+    name = column_name(given)
+    if name != CONDITION and not traits:
+        raise InputError(
+            f"models.target: the subjects have no {given!r}, nor any other trait; name a "
+            "table of them in input.traits"
+        )
+    if name == CONDITION or f"subject_{name}" not in traits:
+        return choose(name, [CONDITION, *traits], "trait in models.target")
+    return f"subject_{name}"
+
+
+def class_noun(target: str) -> str:
+    return target if target == CONDITION else f"{target} value"
 
 
 def class_names(values: Iterable[Any]) -> list[str]:

@@ -16,7 +16,8 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
-from eegrec.analyses.models.preparation import Floats, fit_preparation
+from eegrec.analyses.arrays import Floats
+from eegrec.analyses.models.preparation import fit_preparation
 
 FEWEST_ROWS = 6
 UNCOMPILED_ROWS = 4000

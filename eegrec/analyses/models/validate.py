@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegrec.analyses.arrays import Floats, Integers, Mask
 from eegrec.analyses.folds import shuffled, subject_folds
-from eegrec.analyses.models.learner import Fitted, Learner, Mask
-from eegrec.analyses.models.linear import Integers, fit_path
-from eegrec.analyses.models.options import SUBJECT_WISE, Models
-from eegrec.analyses.models.preparation import Floats
+from eegrec.analyses.models.learner import Fitted, Learner
+from eegrec.analyses.models.linear import fit_path
+from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.table import Table
+from eegrec.analyses.naming import SUBJECT_WISE
 from eegrec.analyses.scores import by_recording, interval, summary
 
 

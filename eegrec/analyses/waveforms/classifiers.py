@@ -4,9 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegrec.analyses.models.linear import Integers
-from eegrec.analyses.models.preparation import Floats
-from eegrec.analyses.models.table import Labels
+from eegrec.analyses.arrays import Floats, Integers, Labels
 from eegrec.analyses.scores import summary
 
 

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.analyses.waveforms.learning.assignment import Floats, Integers, Matches, match
+from eegrec.analyses.arrays import Floats, Integers, Mask
+from eegrec.analyses.waveforms.learning.assignment import Matches, match
 from eegrec.analyses.waveforms.learning.counts import split, tally
 from eegrec.features.family import OK, TOO_SHORT
 from eegrec.features.segments import Segments
@@ -14,8 +15,6 @@ from eegrec.store.store import Store
 
 FLAT_RUN = "flat run"
 _READ_BYTES = 2**24
-
-Mask = NDArray[np.bool_]
 
 
 def signals(store: Store, places: Integers, channels: int) -> Iterator[NDArray[np.float32]]:

@@ -5,17 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.analyses.models.linear import Integers
-from eegrec.analyses.models.options import WAVEFORMS
-from eegrec.analyses.models.preparation import Floats
+from eegrec.analyses.analysis import Work
+from eegrec.analyses.arrays import Floats, Integers
 from eegrec.analyses.waveforms.coder import Coder
 from eegrec.analyses.waveforms.fitting import WHOLE, Fit, Fits
+from eegrec.analyses.waveforms.options import WAVEFORMS
 from eegrec.analyses.waveforms.screening import Screened
 from eegrec.analyses.waveforms.training import Rows
-from eegrec.cluster.workers import Workers
 from eegrec.features.family import OK
 from eegrec.features.writing import segments_layout
-from eegrec.store.folder import Folder
 from eegrec.store.layout import Unit
 from eegrec.store.preparing import prepare
 from eegrec.store.store import Store
@@ -40,17 +38,14 @@ class _Share(NamedTuple):
     held_out: list[tuple[tuple[str, str], Integers, Fit]]
 
 
-def count_patients(
-    folder: Folder, cohort: Screened, fits: list[Fits], key: str, workers: Workers
-) -> list[Counted]:
-    first, store = cohort.options.classifiers[0], folder.features(WAVEFORMS)
+def count_patients(work: Work, cohort: Screened, fits: list[Fits]) -> list[Counted]:
+    first, store = cohort.options.classifiers[0], work.folder.features(WAVEFORMS)
     most = max((each.models[WHOLE][first].coder.codebooks.shape[1] for each in fits), default=1)
     layout, _ = segments_layout(
-        folder.recordings,
-        cohort.rules,
-        cohort.source.condition.values.tolist(),
+        work.cut,
+        work.cut.conditions,
         {"waveform": list(range(most))},
-        {"family": WAVEFORMS, **cohort.options.model_dump(), "models": key},
+        {"family": WAVEFORMS, **cohort.options.model_dump(), "models": work.key},
     )
     prepare(store, layout)
     store.set_complete(False)
@@ -80,7 +75,7 @@ def count_patients(
         jobs.append(
             (store, unit, cohort.status[subject, condition, start:][: unit.size], most, share)
         )
-    found = workers.run(WAVEFORMS, _count, jobs)
+    found = work.workers.run(WAVEFORMS, _count, jobs)
     store.set_complete(True)
     return [
         _joined([part for part, taker in zip(found, takers, strict=True) if part and taker == k])

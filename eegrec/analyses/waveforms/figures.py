@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from eegrec.analyses.models.options import WAVEFORMS
+from eegrec.analyses.analysis import Record
 from eegrec.analyses.waveforms.coder import Coder
+from eegrec.analyses.waveforms.options import WAVEFORMS
 from eegrec.errors import InputError
-from eegrec.figures.study import Out, Record, Study
+from eegrec.figures.study import Out, Study
 from eegrec.figures.style import canvas, colour, open_axes, with_legend
 from eegrec.settings import choose, seconds
 

@@ -2,21 +2,17 @@
 
 import numpy as np
 
-from eegrec.analyses.models.options import CONDITION, PAPER, WAVEFORMS
-from eegrec.analyses.naming import Record, header, stored_header
+from eegrec.analyses.analysis import Evaluated, Record
+from eegrec.analyses.naming import CONDITION, PAPER, header
 from eegrec.analyses.waveforms.classifiers import chi_squared, scores
 from eegrec.analyses.waveforms.counting import Counted
 from eegrec.analyses.waveforms.fitting import WHOLE, Fits
+from eegrec.analyses.waveforms.options import WAVEFORMS
 from eegrec.analyses.waveforms.screening import Patient, Screened
 from eegrec.features.family import OK
-from eegrec.pipeline.recipe import Recipe
-
-Evaluated = tuple[Record, Record, Record | None]  # the scores, the held-out rows, the model
 
 
-def evaluate(
-    cohort: Screened, fits: list[Fits], counted: list[Counted], recipe: Recipe
-) -> list[Evaluated]:
+def evaluate(cohort: Screened, fits: list[Fits], counted: list[Counted]) -> list[Evaluated]:
     if not fits:
         return []
     options, patients = cohort.options, cohort.patients
@@ -53,8 +49,8 @@ def evaluate(
                 "predicted": [classes[int(each > 0)] for each in np.concatenate(odds)],
                 "distance": np.concatenate(odds).tolist(),
             }
-            model = None if paper else _stored(cohort, fits, record, recipe)
-            found.append((record, rows, model))
+            model = None if paper else _stored(cohort, fits, name)
+            found.append(Evaluated(record, rows, model))
     return found
 
 
@@ -62,9 +58,9 @@ def _channels(cohort: Screened, patient: Patient) -> list[str]:
     return cohort.source.channel.values[patient.rows.channels].tolist()
 
 
-def _stored(cohort: Screened, fits: list[Fits], record: Record, recipe: Recipe) -> Record:
-    whole = (fit.models[WHOLE][record["model"]] for fit in fits)
-    return stored_header(record, recipe.model_dump(exclude_none=True), cohort.source) | {
+def _stored(cohort: Screened, fits: list[Fits], classifier: str) -> Record:
+    whole = (fit.models[WHOLE][classifier] for fit in fits)
+    return {
         "classes": cohort.source.condition.values.tolist(),
         "subjects": {
             patient.name: {

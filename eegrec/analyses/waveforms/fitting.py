@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegrec.analyses.arrays import Floats, Integers, Mask
 from eegrec.analyses.folds import group_folds, segment_folds, thinned
-from eegrec.analyses.models.linear import Integers
-from eegrec.analyses.models.options import PAPER
-from eegrec.analyses.models.preparation import Floats
+from eegrec.analyses.naming import PAPER
 from eegrec.analyses.waveforms.classifiers import Rule
-from eegrec.analyses.waveforms.coder import Coder, Mask
+from eegrec.analyses.waveforms.coder import Coder
 from eegrec.analyses.waveforms.learning.csp import band_merits, extreme_filters
 from eegrec.analyses.waveforms.screening import Patient, Screened
 from eegrec.analyses.waveforms.training import Rows, Training, covariance_sums, filter_energies

@@ -4,46 +4,39 @@ from typing import Any
 
 import numpy as np
 
-from eegrec.analyses.models.linear import Integers
-from eegrec.analyses.models.preparation import Floats
-from eegrec.analyses.models.table import Table
+from eegrec.analyses.analysis import Record, Scored
+from eegrec.analyses.arrays import Floats, Integers
 from eegrec.analyses.waveforms.classifiers import Rule
 from eegrec.analyses.waveforms.coder import Coder, signals, status_of
 from eegrec.analyses.waveforms.screening import EVERYONE
 from eegrec.cluster.workers import Workers
 from eegrec.errors import InputError
 from eegrec.features.family import OK
+from eegrec.features.segmented import Segmented
 from eegrec.features.segments import Segments
-from eegrec.features.writing import cut_segments
 from eegrec.messages import listing
 from eegrec.store.store import Store
 
 _SEGMENTS = 32  # in one task
 
 
-def waveform_scores(
-    store: Store, stored: dict[str, Any], rules: Segments, workers: Workers
-) -> Table:
-    """A row for each clean segment. Its two values are the classes' scores."""
-    source = store.open()
-    subjects, conditions, channels = (source[dim].values.tolist() for dim in source.signal.dims[:3])
+def waveform_scores(cut: Segmented, stored: Record, workers: Workers) -> Scored:
+    """Of each clean segment."""
+    store, subjects, channels = cut.store, cut.subjects, cut.channels
     models = [_model_of(subject, stored["subjects"], workers) for subject in subjects]
     for subject, name in enumerate(subjects):
-        first = source.span_length.values[subject].any(axis=1).argmax()
+        first = cut.source.span_length.values[subject].any(axis=1).argmax()
         _check_channels(name, models[subject], channels, store.read(subject, first, 0, 1))
-    jobs, labels, indices = [], [], list[int]()
-    for (subject, condition), found in cut_segments(source, rules).items():
+    jobs, labels = [], []
+    for (subject, condition), found in cut.cells.items():
         places = np.array([(subject, condition, each.start, each.length) for each in found])
-        labels += [(subjects[subject], conditions[condition], each.group) for each in found]
-        indices += range(len(found))
+        labels += [(subjects[subject], cut.conditions[condition], k) for k in range(len(found))]
         for first in range(0, len(places), _SEGMENTS):
             part = places[first : first + _SEGMENTS]
-            jobs.append((store, part, channels, models[subject], rules, stored["sfreq"]))
+            jobs.append((store, part, channels, models[subject], cut.rules, stored["sfreq"]))
     odds = np.concatenate(workers.run("waveforms", _odds, jobs))
     kept = np.flatnonzero(~np.isnan(odds))
-    owners, states, groups = np.array(labels)[kept].T
-    scores, segments = np.outer(odds[kept], [0, 1]), np.array(indices)[kept]
-    return Table(scores, [], owners, states, groups, segments, stored["classes"], 0 * kept)
+    return Scored(stored["classes"], [labels[k] for k in kept], np.outer(odds[kept], [0, 1]))
 
 
 def _check_channels(name: str, model: dict[str, Any], channels: list[str], sample: Any) -> None:

@@ -5,22 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from eegrec.analyses.arrays import Integers, Labels, Mask
 from eegrec.analyses.folds import fewest_groups
-from eegrec.analyses.models.linear import Integers
-from eegrec.analyses.models.options import WAVEFORMS, Waveforms
-from eegrec.analyses.models.table import Labels
-from eegrec.analyses.waveforms.coder import Mask, screen
+from eegrec.analyses.waveforms.coder import screen
 from eegrec.analyses.waveforms.learning.csp import below_nyquist
+from eegrec.analyses.waveforms.options import WAVEFORMS, Waveforms
 from eegrec.analyses.waveforms.training import Rows, candidates
 from eegrec.cluster.workers import Workers
 from eegrec.errors import InputError
 from eegrec.features.family import OK
-from eegrec.features.segments import Segments
-from eegrec.features.writing import cut_segments
+from eegrec.features.segmented import Segmented
 from eegrec.messages import counted, listing
-from eegrec.pipeline.recipe import Recipe
 from eegrec.settings import samples
-from eegrec.store.store import Store
 
 EVERYONE = ""  # the name of the one model of all subjects
 _LACKING, _CUT_SHORT = "missing channel", "cut short by a gap or an end"
@@ -45,7 +41,6 @@ class Patient(NamedTuple):
 class Screened(NamedTuple):
     source: xr.Dataset
     options: Waveforms
-    rules: Segments
     sizes: Sizes
     patients: list[Patient]
     status: Labels  # (subject, condition, segment); empty where there is no segment
@@ -81,23 +76,22 @@ def resolve(options: Waveforms, sfreq: float, channels: int, longest: int) -> Si
     return Sizes(window, candidates(options.clusters, fitting), bands, notes)
 
 
-def screen_cohort(store: Store, recipe: Recipe, workers: Workers) -> Screened:
-    assert recipe.waveforms
-    source, options, rules = store.open(), recipe.waveforms, recipe.segments
-    sfreq, width = source.attrs["sfreq"], source.sizes["channel"]
+def screen_cohort(cut: Segmented, options: Waveforms, workers: Workers) -> Screened:
+    store, source, rules = cut.store, cut.source, cut.rules
+    sfreq, width = cut.sfreq, len(cut.channels)
     listed = [
         ((*cell, segment.start, segment.length), index, segment.group)
-        for cell, found in cut_segments(source, rules).items()
+        for cell, found in cut.cells.items()
         for index, segment in enumerate(found)
     ]
     places, indices, groups = map(np.array, zip(*listed, strict=True))
-    sizes = resolve(options, sfreq, width, places[:, 3].max())
+    sizes = resolve(options, sfreq, width, cut.longest)
     jobs = [
         (store, places[first : first + _SEGMENTS], width, rules, sfreq, sizes.window)
         for first in range(0, len(places), _SEGMENTS)
     ]
     found, varying = map(np.concatenate, zip(*workers.run("screen", screen, jobs), strict=True))
-    found, subjects = found.astype(object), np.array(source.subject.values.tolist())
+    found, subjects = found.astype(object), np.array(cut.subjects)
     owners = subjects[places[:, 0]]
     patients, obstacles = [], {}
     for name in subjects.tolist() if options.per_subject else [EVERYONE]:
@@ -120,7 +114,7 @@ def screen_cohort(store: Store, recipe: Recipe, workers: Workers) -> Screened:
         dropped |= {_CUT_SHORT: short.sum(axis=(0, 2)).tolist()} if short.any() else {}
     for rule, counts in dropped.items():
         workers.console.warn(f"waveforms: dropped {counted(sum(counts), 'segment')}: {rule}")
-    return Screened(source, options, rules, sizes, patients, status, dropped, obstacles)
+    return Screened(source, options, sizes, patients, status, dropped, obstacles)
 
 
 def _obstacle(rows: Rows, source: xr.Dataset, noun: str) -> str | None:

@@ -11,16 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from eegrec.analyses.arrays import Floats, Integers, Labels, Mask
 from eegrec.analyses.folds import fewest_groups, group_folds, segment_folds
-from eegrec.analyses.models.linear import Integers
-from eegrec.analyses.models.options import Waveforms
-from eegrec.analyses.models.preparation import Floats
-from eegrec.analyses.models.table import Labels
 from eegrec.analyses.scores import matthews
 from eegrec.analyses.waveforms.classifiers import Rule, fit_rule
-from eegrec.analyses.waveforms.coder import Mask, filtered_windows, signals
+from eegrec.analyses.waveforms.coder import filtered_windows, signals
 from eegrec.analyses.waveforms.learning.counts import count_waves
 from eegrec.analyses.waveforms.learning.csp import band_covariances
+from eegrec.analyses.waveforms.options import Waveforms
 from eegrec.errors import InputError
 from eegrec.store.store import Store
 

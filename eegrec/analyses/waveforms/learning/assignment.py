@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from eegrec.analyses.arrays import Floats, Integers
 
 _BATCH = 2**15  # samples prepared at once: few enough to stay in the cache
 _PAIRS = 2**17  # samples in one batch of inverse transforms

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from eegrec.analyses.waveforms.learning.assignment import Floats, Integers
+from eegrec.analyses.arrays import Floats, Integers
 from eegrec.analyses.waveforms.learning.counts import count_waves, split
 from eegrec.analyses.waveforms.learning.kmeans import ShiftInvariantKMeans
 from eegrec.errors import InputError

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.analyses.waveforms.learning.assignment import Floats, Integers, match
+from eegrec.analyses.arrays import Floats, Integers
+from eegrec.analyses.waveforms.learning.assignment import match
 
 
 def split(signals: NDArray[Any], window: int) -> NDArray[Any]:

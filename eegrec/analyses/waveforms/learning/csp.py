@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.analyses.waveforms.learning.assignment import Floats, Integers
+from eegrec.analyses.arrays import Floats, Integers
 
 BANDS = {
     "delta": [1.5, 4.0],

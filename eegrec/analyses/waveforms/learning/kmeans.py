@@ -10,7 +10,8 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from eegrec.analyses.waveforms.learning.assignment import Floats, Integers, Matcher, Matches, match
+from eegrec.analyses.arrays import Floats, Integers
+from eegrec.analyses.waveforms.learning.assignment import Matcher, Matches, match
 from eegrec.errors import InputError
 from eegrec.messages import counted
 from eegrec.settings import check_whole, choose

@@ -1,0 +1,114 @@
+"""What an analysis provides, and what the pipeline hands it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from eegrec.analyses.arrays import Floats
+from eegrec.cluster.workers import Workers
+from eegrec.features.family import Extractor, Family
+from eegrec.features.segmented import Segmented
+from eegrec.features.segments import Segments
+from eegrec.recordings.cohort import Cohort
+from eegrec.settings import Settings
+from eegrec.store.folder import Folder
+
+if TYPE_CHECKING:
+    from eegrec.figures.section import Section
+
+Record = dict[str, Any]
+Options = TypeVar("Options", bound=Settings)
+
+
+class Plan(NamedTuple):
+    """What is known before any work."""
+
+    cohort: Cohort
+    segments: Segments
+    longest: int  # samples in a segment
+    extractors: dict[str, Extractor]  # by feature set
+
+
+class Work(NamedTuple):
+    """What an analysis computes from: the folder's stores are complete."""
+
+    folder: Folder
+    cut: Segmented
+    workers: Workers
+    key: str = ""  # a fingerprint of all that the results depend on
+
+
+class Evaluated(NamedTuple):
+    """One model."""
+
+    record: Record  # its entry under `models` in results.json
+    held_out: Record  # its predictions, as columns
+    stored: Record | None  # what `Analysis.score` needs of it, unless it is only validated
+
+
+class Findings(NamedTuple):
+    results: Record  # the keys of `Analysis.blank`, filled in
+    models: Sequence[Evaluated] = ()
+    obstacles: Mapping[str, str] = {}  # why something got no model, by its name
+
+
+class Scored(NamedTuple):
+    """What a stored model makes of new segments."""
+
+    classes: list[str]
+    segments: list[tuple[str, str, int]]  # subject, condition and place along `segment`
+    scores: Floats  # (segment, class)
+
+
+class Analysis(ABC, Generic[Options]):
+    """One question that a recipe asks of the stores. Only the abstract methods are required."""
+
+    key: ClassVar[str]
+    """The name of its table in a recipe."""
+    table: ClassVar[type[Settings]]
+    blank: ClassVar[Record]
+    """Its keys in results.json, as they stand if the recipe does not ask for it."""
+    standalone: ClassVar[bool] = False
+    """Whether it reads the signals, and needs no feature set. It then runs only if the recipe has
+    its table, writes a feature store under its key, and judges missing channels itself."""
+    unestimated: ClassVar[str] = ""
+    """What a dry run should say of its time."""
+
+    def __init__(self, options: Options, features: Mapping[str, Family]) -> None:
+        """Raises `InputError` if the options do not fit the recipe's feature sets."""
+        self.options, self.features = options, features
+
+    def model_names(self) -> list[str]:
+        """Of the models that it may store."""
+        return []
+
+    def ordered_keys(self) -> list[str]:
+        """The keys of its table whose order matters, which a fingerprint would otherwise miss."""
+        return []
+
+    def check_features(self, plan: Plan) -> None:
+        """Refuse options that the feature sets will not suit, before those are computed."""
+        return
+
+    def check_cohort(self, plan: Plan) -> list[str]:
+        """Refuse options that the cohort makes impossible; give notes on those that it adapts."""
+        return []
+
+    @abstractmethod
+    def compute(self, work: Work) -> Findings: ...
+
+    @abstractmethod
+    def closing_lines(self, results: Record) -> list[str]:
+        """Its part of results.json in a few lines, for the end of a run."""
+
+    @abstractmethod
+    def section(self, folder: Folder) -> "Section":
+        """Its part of the report. Import the figures here, since Matplotlib loads slowly."""
+
+    def inputs(self, stored: Record) -> list[str]:
+        """The feature sets that a stored model is applied to."""
+        return []
+
+    def score(self, stored: Record, work: Work) -> Scored:
+        """Apply a stored model to new recordings, whose `inputs` have been computed."""
+        raise NotImplementedError(f"[{self.key}] stores no model")

@@ -1,0 +1,69 @@
+"""A finished run, as the models' figures and their section read it."""
+
+import os
+from functools import cached_property
+from typing import Any
+
+from eegrec.analyses.analysis import Record
+from eegrec.analyses.models.fitted_model import Model
+from eegrec.analyses.models.options import CLASSIFIERS, Models
+from eegrec.analyses.models.table import Table, feature_table
+from eegrec.analyses.naming import CONDITION, PAPER, model_name
+from eegrec.errors import InputError
+from eegrec.figures.study import Study
+from eegrec.settings import choose
+
+
+class ModelView(Study):
+    classifiers = CLASSIFIERS
+
+    def __init__(self, out: str | os.PathLike[str]) -> None:
+        super().__init__(out)
+        self.options = Models.parse(self.recipe["models"]).spelt_as(self.feature_sets)
+        modelled = self.options.features or []
+        self.records: list[Record] = [
+            r for r in self.results["models"] if r["features"] in modelled
+        ]
+        self.honest = [record for record in self.records if record["validation"] != PAPER]
+        self._tables: dict[str, Table] = {}
+
+    @cached_property
+    def held_out(self) -> dict[str, dict[str, list[Any]]]:
+        return self.folder.part_of(self.results, self.folder.held_out)["models"]
+
+    @property
+    def baseline(self) -> Record | None:
+        """The first model's classifier on band power alone, unless that is the first model."""
+        plain = [k for k, each in self.recipe["features"].items() if each["family"] == "bandpower"]
+        found = next((record for record in self.honest if record["features"] in plain), None)
+        return found if self.honest and found is not self.honest[0] else None
+
+    def record(self, name: str | None, needing: str = "name") -> Record:
+        """The named model, or else the first, among those whose records have the key `needing`."""
+        records = {r["name"]: r for r in self.records if needing in r}
+        if not records:
+            raise InputError(f"{self.folder.path}: that run has no such model; see [models]")
+        return records[choose(name or next(iter(records)), records, "model")]
+
+    def optimistic(self, record: Record) -> Record | None:
+        """The same model under the paper's protocol."""
+        name = model_name(record["features"], record["model"], PAPER)
+        return next((each for each in self.records if each["name"] == name != record["name"]), None)
+
+    def model(self, name: str) -> Model:
+        return Model.from_json(self.stored(name))
+
+    def table(self, features: str | None) -> Table:
+        """Of a feature set, or several joined by +, as the models see it; by default the first."""
+        if not self.feature_sets:
+            raise InputError(f"{self.folder.path}: that run has no [features]; add some")
+        features = features or self.feature_sets[0]
+        if features not in self._tables:
+            names = [choose(name, self.feature_sets, "feature set") for name in features.split("+")]
+            self._tables[features] = feature_table(
+                {name: self.stores[name] for name in names},
+                self.options.measures,
+                self.honest[0]["target"] if self.honest else CONDITION,
+                self.options.channels,
+            )
+        return self._tables[features]
