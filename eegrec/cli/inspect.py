@@ -1,0 +1,29 @@
+"""The arguments of `eegrec inspect`."""
+
+from typing import Annotated
+
+import typer
+
+from eegrec.cli.exits import finish
+from eegrec.cli.options import LabelColumn, Overrides, Pattern, Sfreq, Unit, recipe_keys
+
+
+def inspect(
+    path: Annotated[str, typer.Argument(help="An input, a store or a run's output folder.")],
+    overrides: Overrides = None,
+    pattern: Pattern = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    label_column: LabelColumn = None,
+) -> None:
+    """Show what a file, folder or store holds, and what is wrong with it."""
+    from eegrec.cluster.console import Console
+    from eegrec.commands.inspect import inspect
+    from eegrec.pipeline.recipe import input_from
+    from eegrec.store.places import location
+
+    keys = recipe_keys(
+        overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
+    )
+    lines, faulty = inspect(location(path), input_from(keys), Console())
+    finish("\n".join(lines), faulty)

@@ -1,0 +1,57 @@
+"""The arguments of `eegrec run`."""
+
+from typing import Annotated
+
+import typer
+
+from eegrec.cli.exits import finish
+from eegrec.cli.options import (
+    LabelColumn,
+    MemoryLimit,
+    Out,
+    Overrides,
+    Pattern,
+    Scheduler,
+    Sfreq,
+    Source,
+    Unit,
+    Workers,
+    recipe_keys,
+)
+
+
+def run(
+    recipe: Annotated[str, typer.Argument(help="A shipped recipe, such as eyes, or a TOML file.")],
+    source: Source,
+    out: Out,
+    until: Annotated[
+        str, typer.Option(metavar="STAGE", help="Stop after recordings, features or models.")
+    ] = "report",
+    overrides: Overrides = None,
+    pattern: Pattern = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    label_column: LabelColumn = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    memory_limit: MemoryLimit = None,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Only estimate the tasks, the disk space and the time."),
+    ] = False,
+) -> None:
+    """Convert recordings, compute features, classify them and write a report."""
+    from eegrec.cluster.starting import Cluster
+    from eegrec.commands.dry_run import dry_run as estimate
+    from eegrec.pipeline.run import run
+    from eegrec.store.places import location
+
+    keys = recipe_keys(
+        overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
+    )
+    cluster = Cluster(workers, scheduler, memory_limit)
+    if dry_run:
+        lines, left_out = estimate(recipe, source, out, until, keys, cluster)
+        return finish("\n".join(lines), bool(left_out))
+    outcome = run(recipe, source, out, until=until, overrides=keys, **cluster._asdict())
+    return finish(outcome.report or location(out), bool(outcome.left_out))
