@@ -1,8 +1,10 @@
 """Unsupervised projections, for pictures only: no accuracy depends on them.
 
-The first `import umap` on a machine compiles for minutes. A table whose distances can be
-held needs only UMAP's inner loop compiled, so it goes to a process of its own, in which UMAP is
-imported with Numba switched off.
+Through its public interface, UMAP compiles for over a minute on its first use on a machine. With
+Numba switched off it needs no compiling, but then takes as long for a few hundred rows. So a table
+whose distances can be held goes to a process of its own, where Numba is off and only UMAP's inner
+loop is compiled. `_compile_the_inner_loop` alone touches UMAP's private names. If that process
+fails in any way, the public interface does the work here.
 """
 
 import io
@@ -53,7 +55,6 @@ def projecting(tables: Sequence[Floats], seed: int) -> Iterator[Callable[[], lis
 
             def there() -> list[Floats]:
                 printed = child.communicate()[0]
-                # UMAP does not promise to run uncompiled.
                 return here() if child.returncode else _unpack(printed)
 
             try:
@@ -79,13 +80,16 @@ def _umap(values: Floats, seed: int) -> Floats:
         return model.fit_transform(pairwise_distances(points) if held else points)
 
 
-def _compile_the_inner_loop() -> None:
+def _compile_the_inner_loop() -> bool:
+    """Whether that worked: a small trial must run through every function that was compiled."""
     import numba
     from umap import layouts
 
     numba.config.DISABLE_JIT = 0
-    for name in vars(layouts).keys() & _INNER_LOOP:
-        setattr(layouts, name, numba.njit(getattr(layouts, name)))
+    compiled = {name: numba.njit(getattr(layouts, name)) for name in _INNER_LOOP}
+    vars(layouts).update(compiled)
+    _umap(np.random.default_rng(0).normal(size=(12, 2)), 0)
+    return all(function.signatures for function in compiled.values())
 
 
 def _pack(arrays: Sequence[Floats]) -> bytes:
@@ -99,6 +103,7 @@ def _unpack(packed: bytes) -> list[Floats]:
 
 
 if __name__ == "__main__":
-    _compile_the_inner_loop()
+    if not _compile_the_inner_loop():
+        sys.exit("this UMAP has another inner loop")
     maps = [_umap(values, int(sys.argv[1])) for values in _unpack(sys.stdin.buffer.read())]
     sys.stdout.buffer.write(_pack(maps))
