@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from eegrec.features.families.significance import rqa_significance
     from eegrec.features.families.spectrum import recurrence_spectrum
     from eegrec.features.matrices import line_histograms, recurrence_matrix
+    from eegrec.features.own.decorator import feature
     from eegrec.features.states import Delay, Stft
     from eegrec.features.thresholds import Neighbours, Radius, Rate, StdFraction
     from eegrec.features.transformer import FeatureTransformer
@@ -46,6 +47,7 @@ __all__ = [
     "complexity",
     "cross_rqa",
     "estimate_embedding",
+    "feature",
     "joint_rqa",
     "lag_spectrum",
     "line_histograms",
@@ -72,6 +74,7 @@ _HOMES = {
     "features.matrices": ["line_histograms", "recurrence_matrix"],
     "features.families.rqa": ["rqa"],
     "features.families.significance": ["rqa_significance"],
+    "features.own.decorator": ["feature"],
     "features.states": ["Delay", "Stft"],
     "features.thresholds": ["Neighbours", "Radius", "Rate", "StdFraction"],
     "features.transformer": ["FeatureTransformer"],

@@ -25,11 +25,16 @@ def choose(given: object, known: Iterable[str], what: str) -> str:
     word = str(given).strip().casefold()
     if word in folded:
         return folded[word]
-    nearest = difflib.get_close_matches(word, folded, n=1, cutoff=0.5)
+    raise InputError(unknown(given, names, what))
+
+
+def unknown(given: object, names: list[str], what: str) -> str:
+    folded = {name.casefold(): name for name in names}
+    nearest = difflib.get_close_matches(str(given).strip().casefold(), folded, n=1, cutoff=0.5)
     hint = (
         f"did you mean {folded[nearest[0]]!r}?" if nearest else f"use one of: {listing(names, 30)}"
     )
-    raise InputError(f"unknown {what} {given!r}; {hint}")
+    return f"unknown {what} {given!r}; {hint}"
 
 
 def one_of(what: str, *known: str) -> BeforeValidator:
@@ -110,10 +115,10 @@ class Settings(BaseModel):
         return known_keys(table, cls.model_fields) if isinstance(table, Mapping) else table
 
     @classmethod
-    def parse(cls, table: Mapping[str, Any]) -> Self:
+    def parse(cls, table: Mapping[str, Any], context: Any = None) -> Self:
         """Validate, naming each faulty key in one `InputError`."""
         try:
-            return cls.model_validate(table)
+            return cls.model_validate(table, context=context)
         except ValidationError as error:
             raise InputError("\n".join(map(_explain, error.errors()))) from None
 

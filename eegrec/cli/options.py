@@ -22,6 +22,10 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set a recipe key; may be repeated."),
 ]
+Plugins = Annotated[
+    list[str] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Features of your own; may be repeated."),
+]
 Pattern = Annotated[
     str | None, typer.Option(metavar="TEXT", help="File names, as in '{subject}_{condition}.edf'.")
 ]

@@ -9,6 +9,7 @@ from eegrec.cli.options import (
     MemoryLimit,
     Overrides,
     Pattern,
+    Plugins,
     Scheduler,
     Sfreq,
     Source,
@@ -31,6 +32,7 @@ def predict(
         bool, typer.Option("--by-segment", help="A row for each segment, with its onset.")
     ] = False,
     overrides: Overrides = None,
+    plugins: Plugins = None,
     pattern: Pattern = None,
     sfreq: Sfreq = None,
     unit: Unit = None,
@@ -50,6 +52,7 @@ def predict(
         impute=impute,
         by_segment=by_segment,
         overrides=keys,
+        plugins=plugins or (),
         workers=workers,
         scheduler=scheduler,
         memory_limit=memory_limit,

@@ -11,6 +11,7 @@ from eegrec.cli.options import (
     Out,
     Overrides,
     Pattern,
+    Plugins,
     Scheduler,
     Sfreq,
     Source,
@@ -28,6 +29,7 @@ def run(
         str, typer.Option(metavar="STAGE", help="Stop after recordings, features or models.")
     ] = "report",
     overrides: Overrides = None,
+    plugins: Plugins = None,
     pattern: Pattern = None,
     sfreq: Sfreq = None,
     unit: Unit = None,
@@ -51,7 +53,9 @@ def run(
     )
     cluster = Cluster(workers, scheduler, memory_limit)
     if dry_run:
-        lines, left_out = estimate(recipe, source, out, until, keys, cluster)
+        lines, left_out = estimate(recipe, source, out, until, keys, cluster, plugins or ())
         return finish("\n".join(lines), bool(left_out))
-    outcome = run(recipe, source, out, until=until, overrides=keys, **cluster._asdict())
+    outcome = run(
+        recipe, source, out, until=until, overrides=keys, plugins=plugins or (), **cluster._asdict()
+    )
     return finish(outcome.report or location(out), bool(outcome.left_out))

@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -13,7 +13,8 @@ from dask.utils import format_bytes
 from eegrec.cleaning.converter import Converter, recordings_layout
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
-from eegrec.features.family import Family
+from eegrec.features.family import Failed, Family
+from eegrec.features.own.plugins import Plugin
 from eegrec.features.writing import segments_a_unit
 from eegrec.messages import aligned, counted
 from eegrec.pipeline.checks import check_recipe
@@ -37,13 +38,11 @@ def dry_run(
     until: str,
     overrides: Mapping[str, Any],
     cluster: Cluster,
+    plugins: Sequence[Plugin] = (),
 ) -> tuple[list[str], dict[str, str]]:
     """The lines of the estimate, and the files that would be left out."""
-    console, stages, (settings, notes) = (
-        Console(),
-        stages_until(until),
-        load_recipe(recipe, overrides),
-    )
+    console, stages = Console(), stages_until(until)
+    settings, notes = load_recipe(recipe, overrides, plugins)
     found = find_sources(local_path(input), settings.input)
     Folder(out).check(settings.store_names(), settings.model_names())
     with start_workers(cluster, console, found.sources[0].file.path) as pool:
@@ -102,8 +101,13 @@ def _trial(
     for name, family in families.items():
         extractor = family.resolve(sfreq, channels, longest)
         length = min(longest, signal.shape[1], max(_SAMPLES, extractor.shortest))
-        some = signal if family.across_channels else signal[~np.isnan(signal[:, 0])][:_CHANNELS]
-        seconds = _timed(extractor.extract, some[:, :length])
+        some = np.flatnonzero(~np.isnan(signal[:, 0]))[:_CHANNELS]
+        some = np.arange(len(channels)) if family.across_channels else some
+        try:
+            seconds = _timed(extractor.extract, signal[some, :length])
+        except Failed as failure:
+            channel = channels[some[failure.index[0]]]
+            raise failure.on({"subject": span.source.subject, "channel": channel}) from None
         paces[name] = length, seconds * len(channels) / max(len(some), 1)
     return paces
 

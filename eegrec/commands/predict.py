@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from tempfile import TemporaryDirectory
@@ -19,6 +19,9 @@ from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.cluster.workers import Workers
 from eegrec.errors import InputError, about
 from eegrec.features.family import Family
+from eegrec.features.own.family import Absent
+from eegrec.features.own.plugins import Plugin
+from eegrec.features.registry import load_plugins
 from eegrec.features.segmented import Segmented
 from eegrec.features.segments import check_segments
 from eegrec.messages import counted, listing
@@ -43,6 +46,7 @@ def predict(
     impute: bool = False,
     by_segment: bool = False,
     overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[Plugin] = (),
     workers: int | None = None,
     scheduler: str | Client | None = None,
     memory_limit: str | int | None = None,
@@ -66,7 +70,7 @@ def predict(
         place of `segments`.
     overrides
         Values for dotted `[input]` keys, such as {"input.sfreq": 256}.
-    workers, scheduler, memory_limit, quiet
+    plugins, workers, scheduler, memory_limit, quiet
         As in `run`.
 
     Returns
@@ -80,17 +84,25 @@ def predict(
     >>> eegrec.predict("out", "new/", model="stft-svm")  # doctest: +SKIP
     """
     console, home = Console(quiet), Folder(out)
-    stored = _stored_model(home, model)
+    results = home.finished_results()
+    stored, origins = _stored_model(home, results, model), results.get("plugins", {})
     if strangers := [key for key in overrides or {} if key.split(".")[0].lower() != "input"]:
         raise InputError(f"{listing(strangers)}: the model fixes all but the keys of [input]")
-    recipe = Recipe.parse(overridden(stored["recipe"], overrides or {}))
+    own = load_plugins(plugins, optional=origins)
+    recipe = Recipe.parse(overridden(stored["recipe"], overrides or {}), own)
+    analysis = next(each for each in recipe.analyses() if stored["name"] in each.model_names())
+    families = {name: recipe.features[name] for name in analysis.inputs(stored)}
+    if absent := {each.family for each in families.values() if isinstance(each, Absent)}:
+        needed = listing(f"{name}, from {origins[name]}" for name in sorted(absent))
+        remedy = "name that file with --plugin (plugins= in Python), or install that package"
+        raise InputError(
+            "\n".join([f"{out}: {stored['name']} needs {needed}; {remedy}", *own.faults])
+        )
     found = find_sources(local_path(input), recipe.input, labelled=False)
     recipe = recipe.model_copy(update={"input": recipe.input.model_copy(update={"timeline": None})})
     if stored["simulated"]:
         console.warn(f"{stored['name']} was fitted to simulated data")
     cluster, first = Cluster(workers, scheduler, memory_limit), found.sources[0].file.path
-    analysis = next(each for each in recipe.analyses() if stored["name"] in each.model_names())
-    families = {name: recipe.features[name] for name in analysis.inputs(stored)}
     with (
         _scratch(home, scheduler) as scratch,
         start_workers(cluster, console, first, scratch) as pool,
@@ -132,8 +144,7 @@ def _scratch(home: Folder, scheduler: str | Client | None) -> Iterator[Location]
         home.recordings.remove(home.recordings.files.find(path.path))
 
 
-def _stored_model(folder: Folder, name: str | None) -> dict[str, Any]:
-    results = folder.finished_results()
+def _stored_model(folder: Folder, results: dict[str, Any], name: str | None) -> dict[str, Any]:
     names = [record["name"] for record in results["models"] if not record["optimistic"]]
     if not names:
         why = listing(set(results["not_modelled"].values())) or "its recipe asks for none"

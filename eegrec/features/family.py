@@ -1,13 +1,14 @@
 """What a feature family provides, and the screening of series that all families share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegrec.errors import InputError
 from eegrec.messages import Citations
 from eegrec.settings import Settings
 
@@ -18,6 +19,16 @@ HUGE = 1e140  # beyond this, sums of squares overflow: as unusable as infinity
 
 class Undefined(Exception):
     """A series has no values. The argument is its status."""
+
+
+class Failed(InputError):
+    """A user's function failed on one series. Whoever knows that series' labels adds them."""
+
+    index: tuple[int, ...] = ()  # among the signals given to `extract`
+
+    def on(self, labels: Mapping[str, Any]) -> InputError:
+        place = ", ".join(f"{name} {label}" for name, label in labels.items())
+        return InputError(f"{place}: {self}" if place else str(self))
 
 
 @dataclass(frozen=True)
@@ -40,6 +51,8 @@ class Extractor:
     """If channels are taken together: what stands in their place along `channel`."""
     whole: bool = False
     """Whether NaN at the ends of a series is a gap, as in a window, rather than padding."""
+    may_fail: bool = False
+    """Whether `measure` may raise `Failed`."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -55,6 +68,9 @@ class Extractor:
                 status[index] = self.undefined if np.isnan(values[index]).any() else OK
             except Undefined as why:
                 status[index] = str(why)
+            except Failed as failure:
+                failure.index = index
+                raise
         return values, status
 
     def take(self, signals: NDArray[Any], index: tuple[int, ...]) -> Any:
@@ -107,6 +123,11 @@ class Family(Settings):
     def across_channels(self) -> bool:
         """Whether a value depends on more than one channel."""
         return False
+
+    @property
+    def plugin(self) -> str | None:
+        """Of a user's own feature: where it came from."""
+        return None
 
     @property
     def quantity(self) -> str:

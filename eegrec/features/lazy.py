@@ -1,6 +1,7 @@
 """Map a feature family over labelled signals, lazily if they are lazy."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import xarray as xr
 from dask.system import CPU_COUNT
 
 from eegrec.errors import InputError
-from eegrec.features.family import Extractor, Family
+from eegrec.features.family import Extractor, Failed, Family
 from eegrec.features.inputs import as_labelled
 from eegrec.settings import check_length, samples
 
@@ -77,16 +78,21 @@ def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.D
     rows = {} if extractor.rows is None else {"channel": extractor.rows}
     labels = rows | extractor.labels
 
-    def task(block: Any) -> Any:
-        return extractor.extract(block)
-
-    task.__name__ = name  # shown on the dashboard
     if rows:
         signal = signal.rename(channel="member")
     core = ["member"] * bool(rows) + ["time"]
+    outer = [dim for dim in signal.dims if dim not in core]
+    numbers, labels_of = _numbered(signal, outer) if extractor.may_fail else ([], lambda _: {})
+
+    def task(block: Any, numbers: Any = None) -> Any:
+        try:
+            return extractor.extract(block)
+        except Failed as failure:
+            raise failure.on(labels_of(np.asarray(numbers)[failure.index])) from failure.__cause__
+
+    task.__name__ = name  # shown on the dashboard
     if signal.chunks is None:  # `apply_ufunc` would take longer than a short series does
-        outer = [dim for dim in signal.dims if dim not in core]
-        found, why = task(signal.variable.transpose(*outer, *core).values)
+        found, why = task(signal.variable.transpose(*outer, *core).values, *numbers)
         coords: dict[Any, Any] = {
             k: c for k, c in signal.coords.variables.items() if not set(core) & set(c.dims)
         }
@@ -97,7 +103,8 @@ def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.D
     values, status = xr.apply_ufunc(
         task,
         _whole_series(signal, core),
-        input_core_dims=[core],
+        *numbers,
+        input_core_dims=[core, *([] for _ in numbers)],
         output_core_dims=[list(labels), list(rows)],
         dask="parallelized",
         output_dtypes=[np.float64, object],
@@ -107,6 +114,21 @@ def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.D
     values.attrs, status.attrs = {}, {}
     values = values.assign_coords({**labels, "status": status.variable})
     return values.rename("features").assign_attrs(settings=extractor.settings)
+
+
+def _numbered(
+    signal: xr.DataArray, outer: list[Any]
+) -> tuple[list[xr.Variable], Callable[[int], dict[str, Any]]]:
+    """A number for each series, and its labels by that number: for a task to say which failed."""
+    chosen = {str(name): each.item() for name, each in signal.coords.items() if not each.dims}
+    labels = {dim: signal[dim].values.tolist() for dim in outer}
+    shape = tuple(map(len, labels.values()))
+
+    def labels_of(number: int) -> dict[str, Any]:
+        place = np.unravel_index(number, shape)
+        return chosen | {dim: labels[dim][k] for dim, k in zip(outer, place, strict=True)}
+
+    return [xr.Variable(outer, np.arange(math.prod(shape)).reshape(shape))], labels_of
 
 
 def _windows(signal: xr.DataArray, size: int, step: int, sfreq: float | None) -> xr.DataArray:

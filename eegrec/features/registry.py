@@ -1,6 +1,6 @@
 """The feature families that a recipe can name."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from eegrec.errors import InputError
@@ -14,8 +14,10 @@ from eegrec.features.families.rqa import Rqa
 from eegrec.features.families.significance import Significance
 from eegrec.features.families.spectrum import Spectrum
 from eegrec.features.family import Family
+from eegrec.features.own.family import Absent
+from eegrec.features.own.plugins import Plugin, Plugins
 from eegrec.messages import listing
-from eegrec.settings import choose, known_keys
+from eegrec.settings import choose, known_keys, unknown
 
 FAMILIES: dict[str, type[Family]] = {
     "rqa": Rqa,
@@ -30,14 +32,30 @@ FAMILIES: dict[str, type[Family]] = {
 }
 
 
-def parse_family(table: Any) -> Any:
+def parse_family(table: Any, plugins: Plugins | None = None) -> Any:
     """The settings in a recipe's `[features.NAME]` table."""
     if not isinstance(table, Mapping):
         return table
-    table = known_keys(
-        table, {key: None for kind in FAMILIES.values() for key in kind.model_fields}
-    )
-    if "family" not in table:
+    keys = [key for key in table if key.strip().casefold() == "family"]
+    if len(keys) != 1:
+        known_keys(table, {key: None for kind in FAMILIES.values() for key in kind.model_fields})
         raise InputError(f'the key "family" is required: one of {listing(FAMILIES)}')
-    family = choose(table["family"], FAMILIES, "family")
-    return FAMILIES[family].model_validate({**table, "family": family})
+    name, options = str(table[keys[0]]), {key: table[key] for key in table if key != keys[0]}
+    if name.strip().casefold() in FAMILIES or not plugins:
+        family = choose(name, FAMILIES, "family")
+        return FAMILIES[family].model_validate({**options, "family": family})
+    if feature := plugins.find(name):
+        return feature.from_table(options)
+    if name in plugins.optional:
+        return Absent(family=name)
+    remedy = "For a feature of your own, name its file with --plugin (plugins= in Python)"
+    problem = unknown(name, [*FAMILIES, *plugins.names()], "family")
+    raise InputError("\n".join([problem, remedy, *plugins.faults]))
+
+
+def load_plugins(given: Sequence[Plugin] | Plugin, optional: Collection[str] = ()) -> Plugins:
+    plugins = Plugins(given, optional)
+    for name, origin in plugins.named.items():
+        if name.casefold() in FAMILIES:
+            raise InputError(f"{origin}: eegrec has a family called {name}; rename the function")
+    return plugins

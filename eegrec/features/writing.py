@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from eegrec.features.family import MISSING, REJECTED, Family
+from eegrec.features.family import MISSING, REJECTED, Failed, Family
 from eegrec.features.segmented import Segment, Segmented
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Place, Unit, Variable, block_size
@@ -123,7 +123,7 @@ class Writer:
         )
         self._sfreq, self._channels, self._longest = cut.sfreq, cut.channels, cut.longest
 
-    def write(self, unit: Unit, part: list[Segment]) -> None:
+    def write(self, unit: Unit, part: list[Segment], subject: str, condition: str) -> None:
         extractor = self._family.resolve(self._sfreq, self._channels, self._longest)
         extractor, first = replace(extractor, whole=True), part[0].start
         signal = self._recordings.read(*unit.place[:2], first, part[-1].start + part[-1].length)
@@ -132,8 +132,16 @@ class Writer:
         status = np.full(values.shape[:2], REJECTED, object)
         for index, segment in enumerate(part):
             piece = signal[:, segment.start - first :][:, : segment.length]
-            if not self._rules.fault(piece, self._sfreq):
-                values[index], status[index] = extractor.extract(piece)
+            try:
+                if not self._rules.fault(piece, self._sfreq):
+                    values[index], status[index] = extractor.extract(piece)
+            except Failed as failure:
+                place = {
+                    "subject": subject,
+                    "condition": condition,
+                    "channel": rows[failure.index[0]],
+                }
+                raise failure.on(place | {"from": f"{segment.onset:g} s"}) from None
         counts = Counter(status.flat).most_common()
         self._store.write(unit, {"features": values, "status": status}, counts)
 

@@ -4,18 +4,26 @@ import copy
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BeforeValidator, SerializeAsAny, create_model, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    SerializeAsAny,
+    ValidationInfo,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from eegrec.analyses.analysis import Analysis
 from eegrec.analyses.registry import ANALYSES
 from eegrec.cleaning.clean import Clean
 from eegrec.errors import InputError
 from eegrec.features.family import Family
-from eegrec.features.registry import parse_family
+from eegrec.features.own.plugins import Plugin
+from eegrec.features.registry import load_plugins, parse_family
 from eegrec.features.segments import Segments
 from eegrec.messages import listing
 from eegrec.recordings.finding.sources import Input
@@ -25,6 +33,11 @@ from eegrec.text import decode
 # Inside the package once installed from a wheel; beside it in a checkout.
 _PACKAGE = Path(__file__).parents[1]
 _SHIPPED = next(p for p in (_PACKAGE / "pipelines", _PACKAGE.parent / "pipelines") if p.is_dir())
+
+
+def _family(table: Any, info: ValidationInfo) -> Any:
+    """The context of parsing a recipe is its `Plugins`."""
+    return parse_family(table, info.context)
 
 
 class Conversion(Settings):
@@ -37,7 +50,7 @@ class Conversion(Settings):
 class _Core(Conversion):
     title: str = "EEG study"
     segments: Segments = Segments()
-    features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(parse_family)]] = {}
+    features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(_family)]] = {}
 
 
 def _table_of(kind: type[Analysis[Any]]) -> Any:
@@ -83,14 +96,16 @@ class Recipe(_Tables):
 
 
 def load_recipe(
-    recipe: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+    recipe: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[Plugin] = (),
 ) -> tuple[Recipe, list[str]]:
     """A shipped recipe or a TOML file, with dotted keys overridden, and notes on reading it."""
-    path = _locate(recipe)
+    path, own = _locate(recipe), load_plugins(plugins)
     try:
         text, notes = decode(path.read_bytes())
         table = tomllib.loads(text)
-        return Recipe.parse(overridden(table, overrides or {})), [
+        return Recipe.parse(overridden(table, overrides or {}), own), [
             f"{recipe}: {note}" for note in notes
         ]
     except tomllib.TOMLDecodeError as error:

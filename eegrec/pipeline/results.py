@@ -45,6 +45,7 @@ def make_results(folder: Folder, cut: Segmented, recipe: Recipe, workers: Worker
         "left_out": cut.source.attrs["left_out"],
         "stores": _stores(folder, recipe),
         "recipe": recipe.model_dump(exclude_none=True),
+        "plugins": {each.family: each.plugin for each in recipe.features.values() if each.plugin},
         "versions": versions(),
         "eegrec_format": FORMAT,
         "fingerprint": key,

@@ -1,7 +1,7 @@
 """The whole job: files to recordings, features, models and a report."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from distributed import Client
 from eegrec._version import __version__
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
+from eegrec.features.own.plugins import Plugin
 from eegrec.features.segmented import Segmented
 from eegrec.pipeline.checks import check_recipe
 from eegrec.pipeline.recipe import load_recipe
@@ -53,6 +54,7 @@ def run(
     *,
     until: str = "report",
     overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[Plugin] = (),
     workers: int | None = None,
     scheduler: str | Client | None = None,
     memory_limit: str | int | None = None,
@@ -72,6 +74,8 @@ def run(
         The last stage: "recordings", "features", "models" or "report".
     overrides
         Values for dotted recipe keys, such as {"models.folds": 5}. None removes a key.
+    plugins
+        Python files with features of your own, or functions decorated by `feature`.
     workers
         The number of local worker processes; by default one a core.
     scheduler
@@ -86,7 +90,7 @@ def run(
     >>> eegrec.run("eyes", "data/", "out/").report  # doctest: +SKIP
     """
     stages, console, folder = stages_until(until), Console(quiet), Folder(out)
-    settings, notes = load_recipe(recipe, overrides)
+    settings, notes = load_recipe(recipe, overrides, plugins)
     found = find_sources(local_path(input), settings.input)
     folder.check(settings.store_names(), settings.model_names())
     cluster, first = Cluster(workers, scheduler, memory_limit), found.sources[0].file.path

@@ -104,7 +104,16 @@ def make_features(
 ) -> None:
     (layout, parts), writer = features_layout(cut, family), Writer(store, cut, family)
     stale = _stale_units(f"features/{name}", store, layout, workers)
-    jobs = [(writer, unit, parts[unit.place]) for unit in stale]
+    jobs = [
+        (
+            writer,
+            unit,
+            parts[unit.place],
+            cut.subjects[unit.place[0]],
+            cut.conditions[unit.place[1]],
+        )
+        for unit in stale
+    ]
     label = "-".join(dict.fromkeys([family.family, name]))
     workers.run(label, Writer.write, jobs, nested=family.spreads(cut.sfreq, cut.longest))
     store.set_complete(True)

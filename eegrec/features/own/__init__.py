@@ -1,0 +1,1 @@
+"""Users' own features: the decorator, its family, and the plug-ins that bring them to a run."""
