@@ -10,6 +10,7 @@ from eegrec.cli.options import (
     MemoryLimit,
     Overrides,
     Pattern,
+    Prune,
     Scheduler,
     Sfreq,
     Source,
@@ -29,6 +30,7 @@ def convert(
     sfreq: Sfreq = None,
     unit: Unit = None,
     label_column: LabelColumn = None,
+    prune: Prune = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     memory_limit: MemoryLimit = None,
@@ -40,5 +42,5 @@ def convert(
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
     )
-    store, left_out = convert(source, out, keys, Cluster(workers, scheduler, memory_limit))
+    store, left_out = convert(source, out, keys, Cluster(workers, scheduler, memory_limit), prune)
     finish(store, bool(left_out))

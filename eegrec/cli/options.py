@@ -26,6 +26,9 @@ Plugins = Annotated[
     list[str] | None,
     typer.Option("--plugin", metavar="FILE.py", help="Features of your own; may be repeated."),
 ]
+Prune = Annotated[
+    bool, typer.Option("--prune", help="Erase the work of recordings that have left the input.")
+]
 Pattern = Annotated[
     str | None, typer.Option(metavar="TEXT", help="File names, as in '{subject}_{condition}.edf'.")
 ]

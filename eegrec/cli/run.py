@@ -12,6 +12,7 @@ from eegrec.cli.options import (
     Overrides,
     Pattern,
     Plugins,
+    Prune,
     Scheduler,
     Sfreq,
     Source,
@@ -34,6 +35,7 @@ def run(
     sfreq: Sfreq = None,
     unit: Unit = None,
     label_column: LabelColumn = None,
+    prune: Prune = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     memory_limit: MemoryLimit = None,
@@ -56,6 +58,13 @@ def run(
         lines, left_out = estimate(recipe, source, out, until, keys, cluster, plugins or ())
         return finish("\n".join(lines), bool(left_out))
     outcome = run(
-        recipe, source, out, until=until, overrides=keys, plugins=plugins or (), **cluster._asdict()
+        recipe,
+        source,
+        out,
+        until=until,
+        overrides=keys,
+        plugins=plugins or (),
+        prune=prune,
+        **cluster._asdict(),
     )
     return finish(outcome.report or location(out), bool(outcome.left_out))

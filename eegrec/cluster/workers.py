@@ -3,7 +3,7 @@
 import json
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from distributed import Client, KilledWorker, as_completed
@@ -12,6 +12,7 @@ from eegrec._version import __version__
 from eegrec.cluster.console import Console
 from eegrec.errors import InputError
 from eegrec.store.fingerprints import fingerprint
+from eegrec.store.locks import Lease
 from eegrec.store.places import Location, read_json, write_whole
 
 T = TypeVar("T")
@@ -25,6 +26,11 @@ class Workers:
     console: Console
     notebook: Location | None = None
     """A folder for the results of `kept` jobs, which an interrupted run need not repeat."""
+    lease: Lease = field(default_factory=Lease)
+    """Checked before each job, and by this process before and after all of them."""
+
+    def holding(self, lease: Lease) -> "Workers":
+        return replace(self, lease=lease)
 
     def noting(self, notebook: Location) -> "Workers":
         return replace(self, notebook=notebook)
@@ -46,7 +52,11 @@ class Workers:
         `kept` names each job of a function that gives JSON, to keep its result in the notebook.
         """
         notes = [self.notebook and self.notebook / f"{fingerprint(name, k)}.json" for k in kept]
-        calls = [_Call(function, job, notes[k] if notes else None) for k, job in enumerate(jobs)]
+        calls = [
+            _Call(function, job, notes[k] if notes else None, self.lease)
+            for k, job in enumerate(jobs)
+        ]
+        self.lease.check()
         futures: list[Any] = []
         results, fatal = {}, []
         try:
@@ -75,6 +85,7 @@ class Workers:
                 else self.run(name, function, [jobs[index]], False, if_fatal)
             )
             results[index] = alone[0]
+        self.lease.check()
         return [results[index] for index in range(len(jobs))]
 
     def _finished(
@@ -102,14 +113,18 @@ class Workers:
 class _Call:
     """Hides a job's arguments from Dask, which would search them for keys and nested tasks."""
 
-    def __init__(self, function: Callable[..., Any], job: tuple[Any, ...], note: Location) -> None:
-        self.function, self.job, self.note, self.version = function, job, note, __version__
+    def __init__(
+        self, function: Callable[..., Any], job: tuple[Any, ...], note: Location, lease: Lease
+    ) -> None:
+        self.function, self.job, self.note, self.lease = function, job, note, lease
+        self.version = __version__
 
     def run(self) -> Any:
         """A fault that the user can mend is handed back, so that no worker prints its traceback."""
         if self.version != __version__:  # of a worker that joined after the start
             return OSError(f"a worker has eegrec {__version__}; install {self.version} there")
         try:
+            self.lease.check()
             if self.note and "result" in (noted := read_json(self.note)):
                 return noted["result"]
             result = self.function(*self.job)

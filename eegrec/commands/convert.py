@@ -20,6 +20,7 @@ def convert(
     target: str,
     overrides: Mapping[str, Any],
     cluster: Cluster,
+    prune: bool = False,
 ) -> tuple[Path, dict[str, str]]:
     """The store's path, and the files left out."""
     console, origin, path = Console(), local_path(source), location(target)
@@ -31,11 +32,11 @@ def convert(
     store = Store(path, "recordings")
     store.attrs()
     with (
-        locked(path.parent, f".{path.name}.lock"),
-        start_workers(cluster, console, found.sources[0].file.path, path.parent) as pool,
+        locked(path.parent, f".{path.name}.lock") as lease,
+        start_workers(cluster, console, found.first_file(), path.parent) as started,
     ):
+        pool = started.holding(lease)
         surveys = survey_cohort(found, options, pool)
         announce(plan_cohort(found, surveys, options, clean), [], console)
-        cohort = make_recordings(store, found, surveys, options, clean, pool)
-    list_left_out(cohort, console)
-    return path, cohort.left_out
+        cohort, gone = make_recordings(store, found, surveys, options, clean, pool, prune)
+    return path, list_left_out(cohort, gone, console)

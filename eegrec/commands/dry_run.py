@@ -11,6 +11,7 @@ import numpy as np
 from dask.utils import format_bytes
 
 from eegrec.cleaning.converter import Converter, recordings_layout
+from eegrec.cleaning.departures import departures
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.features.family import Failed, Family
@@ -45,7 +46,7 @@ def dry_run(
     settings, notes = load_recipe(recipe, overrides, plugins)
     found = find_sources(local_path(input), settings.input)
     Folder(out).check(settings.store_names(), settings.model_names())
-    with start_workers(cluster, console, found.sources[0].file.path) as pool:
+    with start_workers(cluster, console, found.first_file()) as pool:
         surveys = survey_cohort(found, settings.input, pool, hashed=False)
         cohort = plan_cohort(found, surveys, settings.input, settings.clean)
         announce(cohort, notes + check_recipe(cohort, settings, recipe, stages), console)
@@ -74,7 +75,7 @@ def dry_run(
         ).items()
     ]
     hours = sum(span.length for span in spans) / cohort.sfreq / 3600
-    list_left_out(cohort, console)
+    left_out = list_left_out(cohort, departures(Folder(out).recordings, cohort), console)
     return [
         f"{counted(len({span.source.file for span in spans}), 'recording')} of "
         f"{counted(len(cohort.subjects), 'subject')}, with {hours:.3g} hours of signal",
@@ -84,7 +85,7 @@ def dry_run(
         "The times are scaled from a trial on one recording, for a run from nothing. They leave "
         "out starting, compiling, the models and the report.",
         *(analysis.unestimated for analysis in settings.analyses() if analysis.unestimated),
-    ], cohort.left_out
+    ], left_out
 
 
 def _trial(

@@ -102,7 +102,7 @@ def predict(
     recipe = recipe.model_copy(update={"input": recipe.input.model_copy(update={"timeline": None})})
     if stored["simulated"]:
         console.warn(f"{stored['name']} was fitted to simulated data")
-    cluster, first = Cluster(workers, scheduler, memory_limit), found.sources[0].file.path
+    cluster, first = Cluster(workers, scheduler, memory_limit), found.first_file()
     with (
         _scratch(home, scheduler) as scratch,
         start_workers(cluster, console, first, scratch) as pool,
@@ -183,7 +183,7 @@ def _convert(
             "model's segments or windows; give recordings as long as those it was fitted to"
         ) from None
     announce(cohort, notes + _on_lengths(lengths, stored), workers.console)
-    return make_recordings(scratch.recordings, found, surveys, options, clean, workers)
+    return make_recordings(scratch.recordings, found, surveys, options, clean, workers)[0]
 
 
 def _measure(

@@ -7,13 +7,17 @@ from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.results import results_fingerprint
 from eegrec.store.fingerprints import fingerprint, versions
 from eegrec.store.folder import FIGURE_MARK, Folder, files_in
+from eegrec.store.locks import Lease
 from eegrec.store.places import write_whole
 
 _LAYOUT = 1  # raise it when the report would change
 
 
-def make_report(folder: Folder, recipe: Recipe, console: Console) -> Path:
-    key = f"{results_fingerprint(folder, recipe)} {fingerprint(versions()['eegrec'], _LAYOUT)}"
+def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) -> Path:
+    gone = folder.finished_results().get("gone", [])
+    key = (
+        f"{results_fingerprint(folder, recipe)} {fingerprint(versions()['eegrec'], _LAYOUT, *gone)}"
+    )
     old = folder.report.read_bytes() if folder.report.exists() else b""
     drawn = {path for path in files_in(folder.figures, ".png") if _is_ours(path)}
     if key.encode() in old[:1024] and len(drawn) >= old.count(b"<img "):
@@ -25,6 +29,7 @@ def make_report(folder: Folder, recipe: Recipe, console: Console) -> Path:
     wait = "".join(f" ({section.slow})" for section in sections if section.slow)
     console.say(f"report: drawing the figures{wait}")
     page, figures = render(folder, recipe.features, sections, key)
+    lease.check()
     for path in drawn:
         path.unlink()
     for name, image in figures.items():

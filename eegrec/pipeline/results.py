@@ -12,6 +12,7 @@ from eegrec.store.fingerprints import fingerprint, versions
 from eegrec.store.folder import Folder, files_in
 from eegrec.store.layout import FORMAT
 from eegrec.store.places import read_json, write_whole
+from eegrec.store.shelf import Gone
 
 _ALGORITHM = 2  # raise it when results would change
 
@@ -27,10 +28,15 @@ def results_fingerprint(folder: Folder, recipe: Recipe) -> str:
     return fingerprint(_stores(folder, recipe), settings, order, _ALGORITHM)
 
 
-def make_results(folder: Folder, cut: Segmented, recipe: Recipe, workers: Workers) -> Record:
+def make_results(
+    folder: Folder, cut: Segmented, recipe: Recipe, missed: list[Gone], workers: Workers
+) -> Record:
     key, old = results_fingerprint(folder, recipe), read_json(folder.results)
+    gone = [{"subject": s, "condition": c, "source": name} for s, c, name, _ in missed]
     if old.get("fingerprint") == key and _is_whole(folder, recipe, old):
         workers.console.say("models: up to date")
+        if old.get("gone", []) != gone:
+            _write_results(folder, old := old | {"gone": gone})
         return old
     work = Work(folder, cut, workers.noting(folder.unfinished), key)
     found = [analysis.compute(work) for analysis in recipe.analyses()]
@@ -43,6 +49,7 @@ def make_results(folder: Folder, cut: Segmented, recipe: Recipe, workers: Worker
         **{name: value for each in found for name, value in each.results.items()},
         "not_modelled": {name: why for each in found for name, why in each.obstacles.items()},
         "left_out": cut.source.attrs["left_out"],
+        "gone": gone,
         "stores": _stores(folder, recipe),
         "recipe": recipe.model_dump(exclude_none=True),
         "plugins": {each.family: each.plugin for each in recipe.features.values() if each.plugin},
@@ -50,10 +57,15 @@ def make_results(folder: Folder, cut: Segmented, recipe: Recipe, workers: Worker
         "eegrec_format": FORMAT,
         "fingerprint": key,
     }
+    workers.lease.check()
     _write_models(folder, models, results, cut)
-    write_whole(folder.results, json.dumps(results, indent=2, allow_nan=False) + "\n")
+    _write_results(folder, results)
     _tidy(folder, old, results)
     return results
+
+
+def _write_results(folder: Folder, results: Record) -> None:
+    write_whole(folder.results, json.dumps(results, indent=2, allow_nan=False) + "\n")
 
 
 def _is_whole(folder: Folder, recipe: Recipe, results: Record) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 from distributed import Client
 
 from eegrec._version import __version__
+from eegrec.cleaning.departures import unexpected
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.features.own.plugins import Plugin
@@ -31,6 +32,7 @@ from eegrec.settings import choose
 from eegrec.store.folder import Folder
 from eegrec.store.locks import locked
 from eegrec.store.places import local_path
+from eegrec.store.shelf import Shelf
 
 STAGES = ("recordings", "features", "models", "report")
 
@@ -44,7 +46,7 @@ class Outcome:
     report: Path | None
     """A `UPath` if `out` is a URL."""
     left_out: dict[str, str]
-    """The files that could not be used, each with the cause."""
+    """The files that could not be used or have gone from the input, each with the cause."""
 
 
 def run(
@@ -55,6 +57,7 @@ def run(
     until: str = "report",
     overrides: Mapping[str, Any] | None = None,
     plugins: Sequence[Plugin] = (),
+    prune: bool = False,
     workers: int | None = None,
     scheduler: str | Client | None = None,
     memory_limit: str | int | None = None,
@@ -76,6 +79,8 @@ def run(
         Values for dotted recipe keys, such as {"models.folds": 5}. None removes a key.
     plugins
         Python files with features of your own, or functions decorated by `feature`.
+    prune
+        Erase the work that was set aside for recordings which the input no longer holds.
     workers
         The number of local worker processes; by default one a core.
     scheduler
@@ -93,32 +98,35 @@ def run(
     settings, notes = load_recipe(recipe, overrides, plugins)
     found = find_sources(local_path(input), settings.input)
     folder.check(settings.store_names(), settings.model_names())
-    cluster, first = Cluster(workers, scheduler, memory_limit), found.sources[0].file.path
+    cluster = Cluster(workers, scheduler, memory_limit)
     heading = f"eegrec {__version__}: {recipe} on {input}, with {dict(overrides or {})}"
 
-    with locked(folder.path), console.logging(folder.log, heading):
+    with locked(folder.path) as lease, console.logging(folder.log, heading):
         for note in notes:
             console.warn(note)
-        with start_workers(cluster, console, first, folder.path) as pool:
+        with start_workers(cluster, console, found.first_file(), folder.path) as started:
+            pool, results = started.holding(lease), dict[str, Any]()
             surveys = survey_cohort(found, settings.input, pool)
             cohort = plan_cohort(found, surveys, settings.input, settings.clean)
             announce(cohort, check_recipe(cohort, settings, str(recipe), stages), console)
-            cohort = make_recordings(
-                folder.recordings, found, surveys, settings.input, settings.clean, pool
+            cohort, gone = make_recordings(
+                folder.recordings, found, surveys, settings.input, settings.clean, pool, prune
             )
-            results: dict[str, Any] = {}
             if "features" in stages:
                 cut = Segmented(folder.recordings, settings.segments)
                 for name, family in settings.features.items():
-                    make_features(name, folder.features(name), cut, family, pool)
-                results = make_results(folder, cut, settings, pool) if "models" in stages else {}
-        report = make_report(folder, settings, console) if "report" in stages else None
+                    make_features(name, folder.features(name), cut, family, pool, gone)
+            if "models" in stages:
+                results = make_results(folder, cut, settings, unexpected(gone, cohort), pool)
+        for store in folder.feature_stores() if prune else ():
+            Shelf(store).clear()
+        report = make_report(folder, settings, console, lease) if "report" in stages else None
         if results:
             summarise(results, settings, console)
         if not report and folder.report.exists():
             console.warn(f"{folder.report} is from an earlier run; run without --until to renew it")
-        list_left_out(cohort, console)
-    return Outcome(results.get("models", []), report, cohort.left_out)
+        left_out = list_left_out(cohort, gone, console)
+    return Outcome(results.get("models", []), report, left_out)
 
 
 def stages_until(last: str) -> tuple[str, ...]:

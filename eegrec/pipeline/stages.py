@@ -1,11 +1,12 @@
 """The stages that fill stores: recordings, then features. Each skips what is up to date."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
 from eegrec.cleaning.clean import Clean
 from eegrec.cleaning.converter import Converter, overlapping, recordings_layout, signal_notes
+from eegrec.cleaning.departures import departure_note, departures, unexpected
 from eegrec.cleaning.input_stamps import stamp_inputs
 from eegrec.cluster.console import Console
 from eegrec.cluster.workers import Workers
@@ -18,6 +19,7 @@ from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.survey import Survey, survey
 from eegrec.store.layout import Layout, Unit
 from eegrec.store.preparing import prepare
+from eegrec.store.shelf import Gone
 from eegrec.store.store import Store
 
 UNITS_A_TASK = 32  # converted or checked
@@ -47,19 +49,30 @@ def announce(cohort: Cohort, notes: list[str], console: Console) -> None:
         console.warn(note)
 
 
-def list_left_out(cohort: Cohort, console: Console) -> None:
+def list_left_out(cohort: Cohort, gone: list[Gone], console: Console) -> dict[str, str]:
+    """Name the files that could not be used or have gone, and give each with its cause."""
     for name, cause in cohort.left_out.items():
         console.warn(f"left out {name}: {cause}")
+    if missed := unexpected(gone, cohort):
+        console.warn(departure_note(missed, cohort))
+    return {each.source: "it is no longer in the input" for each in missed} | cohort.left_out
 
 
 def make_recordings(
-    store: Store, found: Found, surveys: Surveys, options: Input, clean: Clean, workers: Workers
-) -> Cohort:
+    store: Store,
+    found: Found,
+    surveys: Surveys,
+    options: Input,
+    clean: Clean,
+    workers: Workers,
+    prune: bool = False,
+) -> tuple[Cohort, list[Gone]]:
     """Fill the store. A file that fails only when its samples are read is planned out."""
     while True:
         cohort = plan_cohort(found, surveys, options, clean)
         layout = recordings_layout(cohort, options, clean)
-        stale = _stale_units("recordings", store, layout, workers)
+        gone = [] if prune else departures(store, cohort)
+        stale = _stale_units("recordings", store, layout, gone, workers)
         # One for each task, since it keeps a file open and tasks may share a process.
         converter = partial(Converter, cohort.channels, options, clean, layout.block)
         faults = _convert(store, cohort, stale, layout.block, converter, workers)
@@ -70,7 +83,7 @@ def make_recordings(
     store.set_complete(True)
     for note in signal_notes(store):
         workers.console.warn(note)
-    return cohort
+    return cohort, gone
 
 
 def _convert(
@@ -100,10 +113,15 @@ def _convert(
 
 
 def make_features(
-    name: str, store: Store, cut: Segmented, family: Family, workers: Workers
+    name: str,
+    store: Store,
+    cut: Segmented,
+    family: Family,
+    workers: Workers,
+    gone: Collection[Gone] = (),
 ) -> None:
     (layout, parts), writer = features_layout(cut, family), Writer(store, cut, family)
-    stale = _stale_units(f"features/{name}", store, layout, workers)
+    stale = _stale_units(f"features/{name}", store, layout, gone, workers)
     jobs = [
         (
             writer,
@@ -124,9 +142,12 @@ def make_features(
             )
 
 
-def _stale_units(name: str, store: Store, layout: Layout, workers: Workers) -> list[Unit]:
+def _stale_units(
+    name: str, store: Store, layout: Layout, gone: Collection[Gone], workers: Workers
+) -> list[Unit]:
     """Prepare the store, check the units that claim to be complete, and say what is left to do."""
-    stale = prepare(store, layout)
+    workers.lease.check()
+    stale = prepare(store, layout, gone, lambda note: workers.console.warn(f"{name}: {note}"))
     marked = [unit for unit in layout.units if unit not in stale]
     jobs = [(store, marked[k : k + UNITS_A_TASK]) for k in range(0, len(marked), UNITS_A_TASK)]
     for damaged in workers.run("verify", _damaged, jobs, show=len(jobs) > 20):

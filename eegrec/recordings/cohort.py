@@ -47,6 +47,7 @@ class Cohort:
     simulated: bool
     origin: float  # the seconds from an epoch's event to its span's first sample
     from_timeline: bool  # whether seizures gave the conditions
+    excluded: frozenset[str]  # the names of the sources that the recipe leaves out
 
 
 class _Usable(NamedTuple):
@@ -64,7 +65,7 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
     present = _spellings(name for contents in readable for name in contents.channels + contents.bad)
     others = {name for contents in readable for name in contents.others}
     channels = wanted.chosen(list(present.values()), others) if readable else []
-    left_out, usable = {}, []
+    left_out, usable = dict(found.left_out), []
     for source in found.sources:
         try:
             usable.append(_use(source, surveys[source.file], channels, options, wanted))
@@ -113,6 +114,7 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
         simulated,
         _origin(options, wanted),
         bool(options.timeline),
+        found.excluded,
     )
 
 

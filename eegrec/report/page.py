@@ -36,7 +36,7 @@ def render(
     paragraph, references = methods(study, families, sections)
     recordings = study.recordings
     page = _template().render(
-        **study.results,
+        **{"gone": []} | study.results,
         sections=sections,
         pictures=pictures,
         stamp=fingerprint,

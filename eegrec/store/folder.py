@@ -6,7 +6,7 @@ from typing import Any
 from eegrec.errors import InputError
 from eegrec.store.layout import FORMAT
 from eegrec.store.places import Location, location, read_json
-from eegrec.store.store import Store
+from eegrec.store.store import Store, kind_of
 
 REPORT_MARK = b'<meta name="generator" content="eegrec'
 FIGURE_MARK = "eegrec"  # the Software of a PNG file
@@ -55,6 +55,11 @@ class Folder:
 
     def features(self, name: str) -> Store:
         return Store(self.path / "features" / f"{name}.zarr", "features")
+
+    def feature_stores(self) -> list[Store]:
+        """Also those of earlier recipes."""
+        paths = files_in(self.path / "features", ".zarr")
+        return [Store(path, "features") for path in paths if kind_of(path) == "features"]
 
     def check(self, feature_sets: Iterable[str], models: Iterable[str]) -> None:
         """Refuse to start if the run would overwrite anything that eegrec did not write."""

@@ -1,12 +1,8 @@
-"""Bring a store to a new layout, keeping every unit that still holds, even if its place changes.
-
-A unit that moves waits on a shelf meanwhile. A move that is cut short can only leave a mark whose
-digest fails, and every marked unit is checked before the store is called complete.
-"""
+"""Bring a store to a new layout, keeping every unit that still holds, even if its place changes."""
 
 import json
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -15,17 +11,27 @@ import xarray as xr
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
+from eegrec.store.additions import added_arrays, is_ours, move_misfits
 from eegrec.store.fingerprints import digest, fingerprint, versions
 from eegrec.store.layout import FORMAT, Layout, Place, Unit
+from eegrec.store.shelf import Gone, Shelf, files_of
 from eegrec.store.store import Store
 
 _CODECS = (ZstdCodec(level=1), Crc32cCodec())
 _TABLE_CHUNK = 2**19
-_MARK = "mark.json"
 
 
-def prepare(store: Store, layout: Layout) -> dict[Unit, str]:
-    """Lay the store out, erase what is stale, and give the units to compute, and why."""
+def prepare(
+    store: Store,
+    layout: Layout,
+    gone: Collection[Gone] = (),
+    warn: Callable[[str], None] = warnings.warn,
+) -> dict[Unit, str]:
+    """Lay the store out, erase what is stale, and give the units to compute, and why.
+
+    While any recording is `gone`, the work that its leaving displaced stays on the shelf.
+    """
+    shelf = Shelf(store)
     old = store.attrs()
     frame = store.frame = _frame(store, layout)
     marks = store.marks() if old.get("frame") == frame else {}
@@ -50,6 +56,7 @@ def prepare(store: Store, layout: Layout) -> dict[Unit, str]:
         and old.get("fingerprint") == attrs["fingerprint"]
         and _holds(store, layout, tables)
     ):
+        _settle(shelf, gone)
         return {}
     # The frame is recorded only once the arrays of any other frame are gone.
     group = zarr.open_group(
@@ -59,31 +66,37 @@ def prepare(store: Store, layout: Layout) -> dict[Unit, str]:
         use_consolidated=False,
         attributes={"eegrec_format": FORMAT, "kind": store.kind, "complete": False},
     )
-    group.attrs.update({"complete": False, "fingerprint": ""})
+    before = old.get("tables") or _digests(store, tables)
+    own = {*layout.variables, *before, *["time"] * bool(layout.samples)}
+    relabelled = [name for name, each in before.items() if tables.get(name) != each]
+    if note := move_misfits(store, own, layout, relabelled):
+        warn(note)
+    # From here on the new tables count as ours, also if the rest is cut short.
+    claimed = dict.fromkeys(tables, "") | before
+    group.attrs.update({**old, "complete": False, "fingerprint": "", "tables": claimed})
     wanted = {unit.inputs for unit in absent}
-    for place, inputs in valid.items():
-        if place not in kept and inputs in wanted:
-            shelf = f"{store.root}/{store.main}/shelf/{inputs}.{'.'.join(map(str, place))}"
-            _move(
-                store,
-                {path: f"{shelf}/{name}" for name, path in _files(store, layout, place).items()},
-            )
-    shelved = _shelved(store, absent)
-    _erase_all_but(store, layout, kept, list(shelved.values()))
+    moving = {p: marks[p] for p, inputs in valid.items() if p not in kept and inputs in wanted}
+    displaced = _displaced(store, set(gone) - set(shelf.gone()), old.get("frame") != frame)
+    shelf.put({place: mark for place, mark in displaced.items() if place not in kept} | moving)
+    shelf.note(gone)
+    shelved = shelf.find(absent)
+    _erase_all_but(store, layout, kept, own | set(tables))
     for name in layout.variables:
         _lay_variable(store, group, layout, name)
     for label, table in layout.tables.variables.items():
         _write_table(group, str(label), table)
     _write_times(group, layout)
-    if others := [str(name) for name in layout.tables.coords if name not in layout.tables.dims]:
-        attrs["coordinates"] = " ".join(others)
-    group.attrs.put({**attrs, "versions": versions(), "complete": False})
-    for unit, shelf in shelved.items():
-        _move(
-            store,
-            {f"{shelf}/{name}": path for name, path in _files(store, layout, unit.place).items()},
-        )
-    _remove_empty_folders(store)
+    added = added_arrays(store, own | set(tables))
+    others = [str(name) for name in layout.tables.coords if name not in layout.tables.dims]
+    others += [name for name in old.get("coordinates", "").split() if name in added]
+    attrs |= {"coordinates": " ".join(others)} if others else {}
+    users = {key: value for key, value in old.items() if key != "coordinates"}
+    group.attrs.put({**users, **attrs, "versions": versions(), "complete": False})
+    for unit, folder in shelved.items():
+        shelf.take(folder, _dims(layout), unit.place)
+    _settle(shelf, gone)
+    for name in own | set(tables):
+        store.remove_empty_folders(f"{store.root}/{name}")
     store.consolidate()
     moved = {place for place, inputs in valid.items() if inputs in wanted}
     why = _why_unmarked(old, layout, frame)
@@ -94,52 +107,49 @@ def prepare(store: Store, layout: Layout) -> dict[Unit, str]:
     }
 
 
-def _files(store: Store, layout: Layout, place: Place) -> dict[str, str]:
-    """A unit's chunks, and last its mark."""
-    chunks = {name: store.chunk_path(name, v.dims, place) for name, v in layout.variables.items()}
-    return chunks | {_MARK: store.mark_path(place)}
+def _digests(store: Store, names: Iterable[str]) -> dict[str, str]:
+    """Of those tables that can be read, for a store that has lost its attributes."""
+    found = {}
+    for name in names:
+        with suppress(Exception):  # as in `_holds`
+            found[name] = digest([store.array(name)[...]])
+    return found
 
 
-def _move(store: Store, moves: dict[str, str]) -> None:
-    for source, target in moves.items():
-        store.make_room(target)
-        with suppress(FileNotFoundError):  # a chunk that equals the fill value has no file
-            if getattr(store.files, "local_file", False):
-                store.files.mv(source, target)
-            else:  # its `mv` would read brackets in a path as a glob
-                store.files.cp_file(source, target)
-                store.files.rm_file(source)
+def _dims(layout: Layout) -> dict[str, tuple[str, ...]]:
+    return {name: variable.dims for name, variable in layout.variables.items()}
 
 
-def _shelved(store: Store, absent: list[Unit]) -> dict[Unit, str]:
-    """The folder on the shelf for each unit that has one."""
-    paths = [p for p in store.files.find(f"{store.root}/{store.main}/shelf") if p.endswith(_MARK)]
-    folders = defaultdict(list)
-    for path, mark in store.jsons(paths).items():
-        if mark.get("settings") == store.frame:
-            folders[mark.get("inputs")].append(path.rpartition("/")[0])
-    return {unit: folders[unit.inputs].pop() for unit in absent if folders[unit.inputs]}
+def _settle(shelf: Shelf, gone: Collection[Gone]) -> None:
+    if gone:
+        shelf.note(gone)
+    else:
+        shelf.clear()
 
 
-def _erase_all_but(store: Store, layout: Layout, kept: set[Place], shelves: list[str]) -> None:
+def _displaced(store: Store, leaving: set[Gone], reframed: bool) -> dict[Place, dict[str, Any]]:
+    """The marks of the cells that lose a recording; of all, if that changes what units share."""
+    if not leaving:
+        return {}
+    cells = {(each.subject, each.condition) for each in leaving}
+    subjects, conditions = (dict(enumerate(store.labels(dim))) for dim in ("subject", "condition"))
+    return {
+        place: mark
+        for place, mark in store.marks().items()
+        if reframed or (subjects.get(place[0]), conditions.get(place[1])) in cells
+    }
+
+
+def _erase_all_but(store: Store, layout: Layout, kept: set[Place], arrays: set[str]) -> None:
     """Remove marks first, then chunks and tables, so that no label is left on others' data."""
-    spared = {f"{store.root}/zarr.json"}
-    spared.update(path for place in kept for path in _files(store, layout, place).values())
-    spared.update(f"{shelf}/{name}" for shelf in shelves for name in (*layout.variables, _MARK))
+    spared = {path for place in kept for path in files_of(store, _dims(layout), place).values()}
     for name in layout.variables if kept else ():
         with suppress(FileNotFoundError, ValueError):  # unreadable: it is laid anew
             store.array(name)
             spared.add(f"{store.root}/{name}/zarr.json")
-    doomed = [path for path in store.files.find(store.root) if path not in spared]
+    paths = store.files.find(store.root)
+    doomed = [path for path in paths if path not in spared and is_ours(store, path, arrays)]
     store.remove(sorted(doomed, key=lambda path: "/marks/" not in path.removeprefix(store.root)))
-
-
-def _remove_empty_folders(store: Store) -> None:
-    if getattr(store.files, "local_file", False):
-        for folder, _, names in reversed(list(store.files.walk(store.root))):
-            if not names:
-                with suppress(OSError):  # it holds others
-                    store.files.rmdir(folder)
 
 
 def _lay_variable(store: Store, group: zarr.Group, layout: Layout, name: str) -> None:
@@ -216,7 +226,7 @@ def _frame(store: Store, layout: Layout) -> str:
 def _why_unmarked(old: Mapping[str, Any], layout: Layout, frame: str) -> str:
     if old.get("frame", frame) == frame:
         return "new or unfinished" if old else "new"
-    changes = list(_changes(old["settings"], layout.settings))
+    changes = list(_changes(old.get("settings", layout.settings), layout.settings))
     return "; ".join(changes) or "the channels or the chunks changed"
 
 

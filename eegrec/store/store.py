@@ -38,6 +38,9 @@ class Store:
         if metadata is None and self._is_vacant():
             return {}
         attrs = (metadata or {}).get("attributes", {})
+        if metadata and "eegrec_format" not in attrs and (frame := self.laid_frame()):
+            # xarray replaces a group's attributes when it adds a variable. The marks still hold.
+            attrs |= {"eegrec_format": FORMAT, "kind": self.kind, "complete": False, "frame": frame}
         if attrs.get("eegrec_format", FORMAT) != FORMAT:
             raise InputError(
                 f"{self.path}: the store has format {attrs['eegrec_format']}, and this eegrec "
@@ -49,6 +52,10 @@ class Store:
                 "left untouched; move it away or choose another output folder"
             )
         return attrs
+
+    def laid_frame(self) -> str | None:
+        main = self.json(f"{self.root}/{self.main}/zarr.json") or {}
+        return main.get("attributes", {}).get("frame")
 
     def _is_vacant(self) -> bool:
         return not self.files.exists(self.root) or (
@@ -149,6 +156,13 @@ class Store:
             self._index(array.metadata.dimension_names, subject, condition, slice(start, stop))
         ]
 
+    def labels(self, name: str) -> list[Any]:
+        """The values of a table, also of an unfinished store; none if it cannot be read."""
+        try:
+            return list(self.array(name)[...].tolist())
+        except Exception:  # as in `intact`
+            return []
+
     def array(self, name: str) -> Any:
         return zarr.open_array(f"{self.path}/{name}", mode="r+", zarr_format=3)
 
@@ -192,6 +206,22 @@ class Store:
         if not getattr(self.files, "async_impl", False):  # object stores have no folders
             self.files.makedirs(path.rpartition("/")[0], exist_ok=True)
 
+    def move(self, source: str, target: str) -> None:
+        self.make_room(target)
+        with suppress(FileNotFoundError):  # a chunk that equals the fill value has no file
+            if getattr(self.files, "local_file", False):
+                self.files.mv(source, target)
+            else:  # its `mv` would read brackets in a path as a glob
+                self.files.cp_file(source, target)
+                self.files.rm_file(source)
+
+    def remove_empty_folders(self, under: str) -> None:
+        if getattr(self.files, "local_file", False):
+            for folder, _, names in reversed(list(self.files.walk(under))):
+                if not names:
+                    with suppress(OSError):  # it holds others
+                        self.files.rmdir(folder)
+
     def remove(self, paths: Iterable[str]) -> None:
         for path in paths:
             with suppress(FileNotFoundError):
@@ -203,5 +233,5 @@ def kind_of(path: object) -> str | None:
     probe = Store(path, "recordings")
     attrs = (probe.json(f"{probe.root}/zarr.json") or {}).get("attributes", {})
     if "eegrec_format" not in attrs:
-        return None
+        return next((kind for kind in KINDS if Store(path, kind).laid_frame()), None)
     return attrs["kind"] if attrs.get("kind") in KINDS else probe.kind  # `attrs` then refuses it

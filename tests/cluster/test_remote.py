@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -15,10 +16,11 @@ import eegrec
 from eegrec import InputError
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import _check_workers
+from eegrec.cluster.workers import Workers
 from eegrec.commands.export import export
 from eegrec.commands.inspect import inspect
 from eegrec.recordings.finding.sources import Input
-from eegrec.store.locks import locked
+from eegrec.store.locks import Lease, locked
 from eegrec.store.places import location
 from tests.support import write_cohort
 
@@ -110,6 +112,38 @@ def test_a_lease_holds_only_while_its_run_lives(bucket):
         locked(location("s3://none/x")),
     ):
         pass
+
+
+def test_a_stalled_run_leaves_its_successor_alone(bucket, scheduler, monkeypatch):
+    monkeypatch.setattr("eegrec.store.locks._RENEWAL", 0.02)
+    folder = location(f"{bucket}/stalled")
+    successor = json.dumps({"host": "elsewhere", "token": "theirs", "time": time.time()})
+    with monkeypatch.context() as patch:
+        awake, is_held = threading.Event(), Lease.is_held
+        with locked(folder) as lease:
+            patch.setattr(Lease, "is_held", lambda self: awake.wait() and is_held(self))
+            time.sleep(0.3)  # until its renewal stalls
+            (folder / ".eegrec.lock").write_text(successor)
+            awake.set()
+            time.sleep(0.3)
+    assert (folder / ".eegrec.lock").read_text() == successor
+    with pytest.raises(OSError, match="another run took over"):
+        Workers(scheduler, Console(), lease=lease).run("write", (folder / "x").touch, [()])
+    assert not (folder / "x").exists()
+
+
+def test_a_run_stops_when_its_lease_is_taken(recipe, cohort, bucket, scheduler, monkeypatch):
+    folder, say = location(f"{bucket}/taken"), Console.say
+
+    def take_over(console, message):
+        if message.startswith("features/delay: computing"):
+            (folder / ".eegrec.lock").write_text('{"token": "theirs"}')
+        say(console, message)
+
+    monkeypatch.setattr(Console, "say", take_over)
+    with pytest.raises(OSError, match="another run took over"):
+        eegrec.run(recipe, cohort, folder, scheduler=scheduler)
+    assert not list((folder / "features/delay.zarr").glob("features/marks/*"))
 
 
 def test_an_unfit_worker_is_named_before_the_work(recipe, cohort, out, scheduler, tmp_path):

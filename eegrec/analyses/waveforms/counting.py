@@ -47,7 +47,7 @@ def count_patients(work: Work, cohort: Screened, fits: list[Fits]) -> list[Count
         {"waveform": list(range(most))},
         {"family": WAVEFORMS, **cohort.options.model_dump(), "models": work.key},
     )
-    prepare(store, layout)
+    prepare(store, layout, warn=lambda note: work.workers.console.warn(f"{WAVEFORMS}: {note}"))
     store.set_complete(False)
     owner = {
         s: k for k, each in enumerate(cohort.patients) for s in set(each.rows.places[:, 0].tolist())

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -103,6 +104,12 @@ class Found(NamedTuple):
     traits: dict[str, dict[str, str]]  # by trait, then by subject in lower case
     notes: list[str]
     seizures: tuple[Seizure, ...] = ()  # of a timeline's table
+    excluded: frozenset[str] = frozenset()  # the names of the sources that the recipe leaves out
+    left_out: Mapping[str, str] = {}  # what cannot even be listed, with the cause
+
+    def first_file(self) -> Path | None:
+        """One that exists, by which workers can prove that they see the input."""
+        return next((s.file.path for s in self.sources if s.file.path.exists()), None)
 
 
 def natural(text: str) -> tuple[list[Any], str]:

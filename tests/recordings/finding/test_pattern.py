@@ -12,7 +12,7 @@ def find(folder, names, **options):
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).touch()
-    sources, _, notes, _ = find_sources(folder, Input.parse(options))
+    sources, _, notes, *_ = find_sources(folder, Input.parse(options))
     return [(source.subject, source.condition, source.group) for source in sources], notes
 
 
