@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Collection
+from typing import Any
 
 from eegrec.errors import InputError
 
@@ -83,3 +84,9 @@ def decimal_mark(cells: Collection[str]) -> str | None:
     """The mark under which more cells are numbers; None if, as with 1,200, either would do."""
     points, commas = (sum(number(cell, mark) is not None for cell in cells) for mark in ".,")
     return None if points == commas else ".,"[commas > points]
+
+
+def natural(text: str) -> tuple[list[Any], str]:
+    """A sort key under which run2 comes before run10."""
+    parts = re.split(r"([0-9]+)", text.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], text

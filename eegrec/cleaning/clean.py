@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
-from eegrec.recordings.names import find_channel, name_among
+from eegrec.recordings.names import find_channel, is_reference_lead, name_among
 from eegrec.recordings.selection import Selection
 from eegrec.settings import Time, as_list, choose, seconds
 
@@ -54,8 +54,9 @@ class Clean(Selection):
 
     def check_channels(self, own: list[str], chosen: list[str]) -> None:
         super().check_channels(own, chosen)
+        averaged = [name for name in chosen if not is_reference_lead(name)]
         good = {name.casefold() for name in own}
-        if self.reference == "average" and sum(name.casefold() in good for name in chosen) == 1:
+        if self.reference == "average" and sum(name.casefold() in good for name in averaged) == 1:
             raise InputError(
                 "the average reference would erase its single channel; choose another reference"
             )

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from eegrec.cleaning.clean import Clean
 from eegrec.messages import listing
+from eegrec.recordings.names import is_reference_lead
 from eegrec.recordings.recording import Signal
 from eegrec.recordings.selection import resampling_ratio
 from eegrec.settings import seconds
@@ -36,7 +37,7 @@ class Cleaner:
     """Gives the `stored` channels, with NaN for those that the span lacks.
 
     A channel that is not `live` stays flat and out of the average, which would give it the
-    others' signal.
+    others' signal. A lead between the ears has a reference of its own, and stays out too.
     """
 
     def __init__(
@@ -59,6 +60,8 @@ class Cleaner:
         reference = options.reference_channels([*channels, *stored])
         self._reference = [rows[name.casefold()] for name in reference]
         self._live, self._width = live[self._rows], len(channels)
+        leads = np.array([is_reference_lead(name) for name in stored])[self._present][self._live]
+        self._averaged = ~leads if 0 < leads.sum() < len(leads) else slice(None)
         self._up, self._down = resampling_ratio(sfreq, options.resample or sfreq).as_integer_ratio()
         self._flat = max(3, math.ceil(seconds(options.flat) * sfreq)) if options.flat else 0
         taps = [round(6.6 * sfreq) + 1] * len(options.notch)  # for MNE's transitions of 0.5 Hz
@@ -100,7 +103,7 @@ class Cleaner:
         own = own[self._live]
         flat = _flat_runs(own, self._flat) if self._flat else None
         if self._options.reference == "average":
-            own -= own.mean(axis=0)
+            own[self._averaged] -= own[self._averaged].mean(axis=0)
         elif self._reference:
             own -= signal[self._reference].mean(axis=0)
         own = _resampled(self._filtered(own), up, down)

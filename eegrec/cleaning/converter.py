@@ -15,6 +15,7 @@ from eegrec.errors import InputError
 from eegrec.messages import grouped_notes
 from eegrec.recordings.cohort import Cohort, Span
 from eegrec.recordings.finding.sources import File, Input
+from eegrec.recordings.names import is_reference_lead
 from eegrec.recordings.recording import Recording
 from eegrec.recordings.survey import open_file
 from eegrec.recordings.traits import trait_coordinates
@@ -43,6 +44,7 @@ def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
         "channel": cohort.channels,
         **trait_coordinates(cohort.traits, cohort.subjects),
     }
+    leads = [n for n in cohort.channels if options.reference == "average" and is_reference_lead(n)]
     return Layout(
         kind="recordings",
         variables={
@@ -56,6 +58,7 @@ def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
             "input": reading.reading().model_dump(exclude_defaults=True),
             "clean": options.model_dump(exclude_defaults=True),
             "algorithm": ALGORITHM,
+            **({"outside_the_average": leads} if leads else {}),
         },
         attrs={
             "sfreq": cohort.sfreq,
@@ -145,7 +148,7 @@ class Converter:
     def _loader(self, span: Span) -> tuple[Load, float]:
         file, first = span.source.file, span.piece.cleaned.first
         if not self._opened or self._opened[0] != file:
-            self._opened = file, open_file(file, self._reading, judged=False)
+            self._opened = file, open_file(file, self._reading, thorough=False)
         contents, load = self._opened[1]
         usable = np.isin(contents.channels, span.channels)
         return lambda start, stop: load(first + start, first + stop)[usable], contents.sfreq

@@ -9,7 +9,8 @@ from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.pipeline.recipe import Conversion, overridden
 from eegrec.pipeline.stages import announce, list_left_out, make_recordings, survey_cohort
 from eegrec.recordings.cohort import plan_cohort
-from eegrec.recordings.finding import find_sources, with_pattern
+from eegrec.recordings.finding import find_sources, guessed
+from eegrec.recordings.finding.design import Design
 from eegrec.store.locks import locked
 from eegrec.store.places import local_path, location
 from eegrec.store.store import Store
@@ -25,10 +26,13 @@ def convert(
     """The store's path, and the files left out."""
     console, origin, path = Console(), local_path(source), location(target)
     settings = Conversion.parse(overridden({}, overrides))
-    options, clean = with_pattern(origin, settings.input), settings.clean
+    (options, doubts), clean = guessed(origin, settings.input), settings.clean
+    found = find_sources(origin, options)
     if options.pattern not in (settings.input.pattern, "*"):
         console.say(f"Reading the names as {options.pattern}; --pattern changes that.")
-    found = find_sources(origin, options)
+        console.say("\n".join(f"  {line}" for line in Design(found).lines()))
+    for doubt in doubts:
+        console.warn(doubt)
     store = Store(path, "recordings")
     store.attrs()
     with (

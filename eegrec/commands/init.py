@@ -16,9 +16,12 @@ from eegrec.commands.overview import Look, look_at
 from eegrec.errors import InputError
 from eegrec.features.families.bandpower import BandPower
 from eegrec.messages import NO_UNIT, grouped_notes, listing
-from eegrec.recordings.finding import find_sources, with_pattern
+from eegrec.recordings.finding import find_sources, guessed
+from eegrec.recordings.finding.bids import is_bids
+from eegrec.recordings.finding.design import Design
 from eegrec.recordings.finding.participants import likely_table
 from eegrec.recordings.finding.sources import File, Found, Input
+from eegrec.recordings.remarks import on_who_is_who
 from eegrec.recordings.selection import Selection
 from eegrec.recordings.spans import select_pieces
 from eegrec.store.places import write_whole
@@ -38,7 +41,7 @@ def write_recipe(path: Path, given: Input, target: Path, console: Console) -> st
 
 
 def propose_recipe(path: Path, given: Input, console: Console) -> str:
-    options, found, looks = _explore(path, given, console)
+    options, found, looks, doubts = _explore(path, given, console)
     columns = {
         name for look in looks.values() if look.contents for name in look.contents.label_columns
     }
@@ -49,15 +52,20 @@ def propose_recipe(path: Path, given: Input, console: Console) -> str:
     ):
         labelled = _explore(path, given.model_copy(update={"label_column": min(columns)}), console)
         if _has_intervals(labelled[2]):
-            options, found, looks = labelled
+            options, found, looks, doubts = labelled
     contents = [look.contents for look in looks.values() if look.contents]
     faults = grouped_notes(
         (s.name, looks[s.file].fault) for s in found.sources if looks[s.file].fault
     )
     if not contents:
         raise InputError("\n".join(["no recording can be used:", *faults[:10]]))
-    for fault in faults:
-        console.warn(fault)
+    design = Design(found)
+    opened = [(s, each) for s in found.sources if (each := looks[s.file].contents)]
+    doubts += found.notes + on_who_is_who(opened)
+    console.say("\n".join(design.lines()))
+    for note in (*faults, *(f"{name}: {why}" for name, why in found.left_out.items()), *doubts):
+        console.warn(note)
+    groups = [name for name in options.fields if len(set(found.traits.get(name, {}).values())) > 1]
 
     rates = Counter(
         look.contents.sfreq for look in looks.values() if look.contents and look.rate_known
@@ -79,22 +87,31 @@ def propose_recipe(path: Path, given: Input, console: Console) -> str:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"toml": _toml, "listing": lambda items: _toml(listing(items))[1:-1]}
+    environment.filters |= {
+        "toml": _toml,
+        "listing": lambda items: _comment(listing(items)),
+        "comment": _comment,
+    }
     if rate_missing:
         console.warn("the files give no sampling rate: fill in sfreq in the recipe")
     return environment.get_template("init.toml.jinja").render(
         title=path.absolute().stem if path.is_file() else path.absolute().name,
         input=options.model_dump(exclude_defaults=True),
-        subjects=dict.fromkeys(source.subject for source in found.sources),
-        conditions=dict.fromkeys(source.condition for source in found.sources),
+        design=design.lines(),
+        doubts=doubts,
+        target=groups[0]
+        if groups and len(design.members) == 1 and not options.from_events
+        else None,
         from_events=options.from_events,
-        traits=not (options.traits or found.traits) and likely_table(path),
+        traits=not (options.traits or is_bids(path)) and likely_table(path, found, options),
         events=Counter(event.label for each in contents for event in each.events),
         label_columns=sorted(columns),
         rates=[f"{rate:g} Hz" for rate in sorted(rates)],
         rate_missing=rate_missing,
         unit_missing=any(NO_UNIT in note for each in contents for note in each.notes),
-        average=all(len(each.channels) >= 8 and "-" not in each.channels[0] for each in contents),
+        average=all(
+            len(each.channels) >= 8 and _is_referential(each.channels) for each in contents
+        ),
         resample=resample,
         top=top,
         segment=segment,
@@ -108,14 +125,21 @@ def propose_recipe(path: Path, given: Input, console: Console) -> str:
     )
 
 
-def _explore(path: Path, given: Input, console: Console) -> tuple[Input, Found, dict[File, Look]]:
-    options = with_pattern(path, given)
+def _explore(
+    path: Path, given: Input, console: Console
+) -> tuple[Input, Found, dict[File, Look], list[str]]:
+    options, doubts = guessed(path, given)
     found = find_sources(path, options)
     return (
         options,
         found,
         look_at(list(dict.fromkeys(s.file for s in found.sources)), options, console),
+        doubts,
     )
+
+
+def _is_referential(channels: list[str]) -> bool:
+    return 2 * sum("-" in name for name in channels) < len(channels)
 
 
 def _has_intervals(looks: dict[File, Look]) -> bool:
@@ -147,6 +171,10 @@ def _segment(durations: list[float], sfreq: float) -> int | None:
         if used[size] >= 0.75 * sum(durations) and size <= np.median(durations)
     ]
     return good[0] if good else 1 if max(durations) >= 1 else None
+
+
+def _comment(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f]", " ", text)
 
 
 def _toml(value: Any) -> str:

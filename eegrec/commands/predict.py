@@ -89,6 +89,7 @@ def predict(
     if strangers := [key for key in overrides or {} if key.split(".")[0].lower() != "input"]:
         raise InputError(f"{listing(strangers)}: the model fixes all but the keys of [input]")
     own = load_plugins(plugins, optional=origins)
+    stored["recipe"]["input"].pop("exclude", None)  # that was of the run's own cohort
     recipe = Recipe.parse(overridden(stored["recipe"], overrides or {}), own)
     analysis = next(each for each in recipe.analyses() if stored["name"] in each.model_names())
     families = {name: recipe.features[name] for name in analysis.inputs(stored)}
@@ -227,7 +228,7 @@ def _with_channels(survey: Survey | str, channels: list[str], lenient: bool) -> 
     contents = survey.contents
     own = {name.casefold() for name in contents.channels + contents.bad}
     lacking = [name for name in channels if name.casefold() not in own]
-    if lacking and not lenient:
+    if set(lacking) - set(contents.others) and not lenient:  # a dead one may pass for no EEG
         return (
             f"it lacks {listing(lacking)}, which the model was fitted with; fit a model without "
             "(clean.exclude), or pass --impute"

@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,8 @@ import xarray as xr
 
 from eegrec.errors import InputError
 from eegrec.recordings.labelled import is_mne, read
+
+_MANY_CHANNELS = 256
 
 
 def as_labelled(x: Any, sfreq: float | None) -> tuple[xr.DataArray, float | None]:
@@ -24,6 +27,7 @@ def as_labelled(x: Any, sfreq: float | None) -> tuple[xr.DataArray, float | None
         )
     elif not isinstance(x, xr.DataArray):
         x = x if isinstance(x, da.Array) else np.asanyarray(x)
+        warn_if_time_first(x.shape)
         extra = [f"dim_{axis}" for axis in range(x.ndim - 2)]
         x = xr.DataArray(x, dims=[*extra, "channel", "time"][-x.ndim :] if x.ndim else [])
     if "time" not in x.dims:
@@ -35,6 +39,21 @@ def as_labelled(x: Any, sfreq: float | None) -> tuple[xr.DataArray, float | None
     elif isinstance(sfreq, bool) or not isinstance(sfreq, Real) or not 0 < sfreq < math.inf:
         raise InputError(f"sfreq must be a positive number of samples a second, not {sfreq!r}")
     return x, None if sfreq is None else float(sfreq)
+
+
+def warn_if_time_first(shape: tuple[int, ...]) -> None:
+    """For an array with no labels. Short epochs can be many, so it is never refused."""
+    channels, samples = (0, 0, *shape)[-2:]
+    if (
+        channels > samples
+        and samples <= _MANY_CHANNELS
+        and (channels > 2 * samples or channels > _MANY_CHANNELS)
+    ):
+        warnings.warn(
+            f"an array of the shape {shape} is taken for {channels:,} channels of {samples:,} "
+            "samples, since time must be last; transpose it, or if that is right, pass a DataArray",
+            stacklevel=5,
+        )
 
 
 def as_pair(

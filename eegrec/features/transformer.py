@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from eegrec.errors import InputError
+from eegrec.features.inputs import warn_if_time_first
 from eegrec.messages import listing
 from eegrec.recordings.labelled import is_mne, read
 
@@ -77,6 +78,7 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
             X = validate_data(self, X, reset=reset, allow_nd=True, ensure_all_finite="allow-nan")
             if X.ndim > 3:
                 raise InputError(f"X has the shape {X.shape}; give (sample, channel, time)")
+            warn_if_time_first(X.shape if X.ndim == 3 else ())
             return xr.DataArray(X, dims=["sample", *["channel", "time"][3 - X.ndim :]])
         if X.dims[0] in ("channel", "time"):
             raise InputError(f"X has the dimensions {X.dims}; put one of samples or epochs first")

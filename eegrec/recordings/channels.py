@@ -13,6 +13,7 @@ from eegrec.recordings.names import (
     is_electrode,
     is_position,
     matcher,
+    other_sensors,
     standard_names,
     volts,
 )
@@ -29,6 +30,7 @@ class Channel(NamedTuple):
     bad: bool = False
     usual_unit: str = ""  # what the format uses by convention
     intracranial: bool = False  # by its type, which then outranks its name
+    nameless: bool = False  # the label is only its number in the file
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Request:
     options: Reading = field(default_factory=Reading)
     sidecar: Mapping[str, Channel] = field(default_factory=dict)  # by label; it outranks the file
     triggers: bool = False  # scan trigger channels for events
+    thorough: bool = True  # also look for gaps and doubts that cost reading, as a survey must
 
 
 class Selection(NamedTuple):
@@ -47,6 +50,7 @@ class Selection(NamedTuple):
     bad: list[str]
     others: list[str]
     notes: list[str]
+    unsure: dict[str, bool]
 
     def recording(
         self, kind: str, sfreq: float, stretches: list[Stretch], load: Callable[[int, int], Signal]
@@ -62,6 +66,7 @@ class Selection(NamedTuple):
         duration = stretches[-1].onset + stretches[-1].length / sfreq
         contents = Contents(kind, self.names, float(sfreq), duration, stretches)
         contents.bad, contents.others, contents.notes = self.bad, self.others, list(self.notes)
+        contents.unsure = self.unsure
         gains = np.array(self.gains)[:, None]
         return Recording(contents, lambda start, stop: load(start, stop) * gains)
 
@@ -73,6 +78,14 @@ def check_count(count: int) -> None:
         )
 
 
+def check_samples(claimed: int, held: int) -> None:
+    if claimed > held:
+        raise InputError(
+            f"it is truncated: {claimed:,} samples are due and the data hold {held:,}; "
+            "copy or export the recording again"
+        )
+
+
 def select(channels: Sequence[Channel], request: Request) -> Selection:
     check_count(len(channels))
     key = matcher(channel.label for channel in channels)
@@ -80,11 +93,13 @@ def select(channels: Sequence[Channel], request: Request) -> Selection:
     sidecar, strangers = _matched(channels, request.sidecar)
     request = replace(request, sidecar=sidecar)
     scalp_units = any(is_position(channel.label) and volts(channel.unit) for channel in channels)
-    eeg, notes = [], []
+    sensors = other_sensors([channel.label for channel in channels])
+    eeg, certain, notes = [], set(), []
     for index, channel in enumerate(channels):
-        listed = sidecar.get(channel.label)
-        likely = listed.eeg if listed and listed.eeg is not None else _likely(channel, scalp_units)
-        if likely or key(channel.label) in forced:
+        typed = sidecar[channel.label].eeg if channel.label in sidecar else None
+        if typed or key(channel.label) in forced:
+            certain.add(index)
+        if index in certain or (typed is None and _likely(channel, scalp_units, sensors)):
             eeg.append(index)
     if strangers:
         notes.append(f"channels.tsv lists channels that the file lacks: {listing(strangers)}")
@@ -105,7 +120,22 @@ def select(channels: Sequence[Channel], request: Request) -> Selection:
     gains, remarks = _gains([channels[index] for index in good], request)
     bad = [name for index, name in zip(eeg, names, strict=True) if index not in good]
     others = [channel.label for index, channel in enumerate(channels) if index not in eeg]
-    return Selection(list(good), gains, list(good.values()), bad, others, notes + repeats + remarks)
+    doubtful = {name: channels[index] for index, name in good.items() if index not in certain}
+    notes += repeats + remarks
+    return Selection(
+        list(good), gains, list(good.values()), bad, others, notes, _unsure(doubtful, names)
+    )
+
+
+def _unsure(channels: Mapping[str, Channel], names: list[str]) -> dict[str, bool]:
+    """A channel named like an electrode may be dead. One of a test signal may be anything."""
+    if not any(map(is_electrode, names)):
+        return {}
+    return {
+        name: channel.nameless or not is_electrode(channel.label)
+        for name, channel in channels.items()
+        if not (channel.intracranial or is_position(name))
+    }
 
 
 def _matched(
@@ -121,13 +151,13 @@ def _matched(
     return rows, sorted(set(rows) - labels)
 
 
-def _likely(channel: Channel, scalp_units: bool) -> bool:
+def _likely(channel: Channel, scalp_units: bool, sensors: set[str]) -> bool:
     """Beside scalp positions with a unit, a channel with none needs an electrode's name."""
     if channel.eeg is False or (channel.unit and not volts(channel.unit)):
         return False
     if scalp_units and not channel.unit and not is_electrode(channel.label):
         return False
-    return channel.intracranial or is_eeg(channel.label)
+    return channel.intracranial or (is_eeg(channel.label) and channel.label not in sensors)
 
 
 def _gains(channels: list[Channel], request: Request) -> tuple[list[float], list[str]]:

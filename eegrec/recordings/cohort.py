@@ -8,14 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from eegrec.errors import InputError
-from eegrec.messages import INFLATES, grouped_notes, listing
-from eegrec.recordings.finding.sources import File, Found, Input, Source, natural
+from eegrec.messages import grouped_notes, listing
+from eegrec.recordings.finding.sources import File, Found, Input, Source
 from eegrec.recordings.recording import Contents
+from eegrec.recordings.remarks import on_channels, on_who_is_who, used_twice
 from eegrec.recordings.selection import Selection
 from eegrec.recordings.spans import Piece, select_pieces
 from eegrec.recordings.survey import Survey
 from eegrec.recordings.timeline import with_timeline
+from eegrec.recordings.traits import dirty_cells
 from eegrec.settings import seconds
+from eegrec.text import natural
 
 Surveys = Mapping[File, Survey | str]
 
@@ -91,6 +94,8 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
     )
     spans: dict[tuple[int, int], list[Span]] = defaultdict(list)
     for source, contents, digest, pieces, _ in usable:
+        # A channel that is stored, but is no EEG in this file, is NaN here, whatever its bytes.
+        digest += "".join(name for name in channels if name in contents.others)
         for piece in pieces:
             cell = spans[rows[source.subject.casefold()], columns[piece.condition.casefold()]]
             # One empty sample parts two spans, so that nothing can cross the edge unnoticed.
@@ -98,6 +103,8 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
             cell.append(Span(source, digest, tuple(contents.channels), piece, start))
 
     notes = found.notes + grouped_notes(_remarks(usable, channels))
+    notes += on_who_is_who([(each.source, each.contents) for each in usable])
+    notes += dirty_cells(found.traits, subjects)
     if listed and (absent := [name for name in options.conditions if name not in listed]):
         notes.append(f"no recording has the condition {listing(absent)}")
     notes += _lacking(subjects, conditions, spans) if not options.timeline else []
@@ -165,35 +172,16 @@ def _common_rate(usable: list[_Usable], wanted: Selection) -> float:
         rates = "; ".join(
             f"{rate:.9g} Hz: {listing(names, 2)}" for rate, names in sorted(files.items())
         )
-        raise InputError(
-            f"the sampling rates differ ({rates}); choose one, "
-            f"as with --set clean.resample={min(files):g}"
-        )
+        remedy = f"choose one, as with --set clean.resample={min(files):g}"
+        if max(files) < 1.02 * min(files):
+            remedy = f"if they come from timestamps, give the true rate as --sfreq; or {remedy}"
+        raise InputError(f"the sampling rates differ ({rates}); {remedy}")
     wanted.check_rate(min(files), listing(files[min(files)], 2))
     return wanted.resample or min(files)
 
 
 def _remarks(usable: list[_Usable], channels: list[str]) -> Iterable[tuple[str, str]]:
-    wanted, first = _spellings(channels), _spellings(usable[0].contents.channels)
-    met: dict[str, list[Source]] = defaultdict(list)
-    for source, contents, digest, _, selecting in usable:
-        own, bad = _spellings(contents.channels), _spellings(contents.bad)
-        notes = contents.notes + selecting
-        for text, names in (
-            ("not EEG, so not read", contents.others),
-            ("bad channels, stored as NaN", [wanted[key] for key in wanted if key in bad]),
-            (
-                "missing channels, stored as NaN",
-                [wanted[key] for key in wanted if key not in own and key not in bad],
-            ),
-        ):
-            notes += [f"{text}: {listing(names)}"] * bool(names)
-        if [key for key in own if key in first] != [key for key in first if key in own]:
-            notes.append("its channels are in another order, and were matched by name")
-        if any(
-            source.start < other.stop - 1e-3 and other.start < source.stop - 1e-3
-            for other in met[digest]
-        ):
-            notes.append(f"the same signal is used more than once, which {INFLATES}")
-        met[digest].append(source)
+    for source, contents, _, _, selecting in usable:
+        notes = *contents.notes, *selecting, *on_channels(contents, usable[0].contents, channels)
         yield from ((source.name, note) for note in notes)
+    yield from used_twice(each.source for each in usable)

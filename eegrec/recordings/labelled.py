@@ -50,7 +50,8 @@ def read(source: Any, **options: Any) -> xr.DataArray:
     """
     reading = Reading.of_arguments(**options)
     if is_mne(source):
-        return _from_mne(source, Request(reading))
+        parts = source if isinstance(source, list | tuple) else [source]
+        return _joined([_from_mne(part, Request(reading)) for part in parts])
     file, how = Path(source).expanduser().absolute(), reading.model_dump_json()
     try:
         contents = open_recording(file, Request(reading)).contents
@@ -138,12 +139,25 @@ def _label(data: Any, contents: Contents) -> xr.DataArray:
 
 
 def is_mne(x: Any) -> bool:
-    mne = sys.modules.get("mne")
-    return bool(mne and isinstance(x, mne.io.BaseRaw | mne.BaseEpochs))
+    """A Raw or Epochs; or a list of Epochs, which is how scikit-learn hands over a fold."""
+    if not (mne := sys.modules.get("mne")):
+        return False
+    if isinstance(x, list | tuple):
+        return bool(x) and all(isinstance(each, mne.BaseEpochs) for each in x)
+    return isinstance(x, mne.io.BaseRaw | mne.BaseEpochs)
+
+
+def _joined(parts: list[xr.DataArray]) -> xr.DataArray:
+    try:
+        return parts[0] if len(parts) == 1 else xr.concat(parts, "epoch", join="exact")
+    except ValueError:
+        raise InputError("the Epochs differ in their channels or times; make them alike") from None
 
 
 def _from_mne(instance: Any, request: Request) -> xr.DataArray:
     recording = from_mne(instance, request)
+    for note in recording.contents.notes:
+        warnings.warn(note, stacklevel=4)
     if is_epochs(instance):
         epochs = [
             recording.load(first, first + size) for first, size, _ in recording.contents.stretches

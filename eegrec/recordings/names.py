@@ -22,12 +22,22 @@ _NOT_EEG = re.compile(
     r"resp|temp|therm|status|stim|trig|dtrig|event|mark|annot|sync|"
     r"photic|count|time|quality|battery|gyro|accel|snore|airflow|flow|thor|abdo|chest|chin|pleth|"
     r"s[ap]o2|etco2|ergo|misc|aux|analog|digital|heart|pulse[ _]?(?:rate|ox)|nasal|cpap|suppr|"
+    r"interpolated|position|h\.r\.|[lr]at(?![a-z\d])|"
     r"burst|attention|meditation|blink|(?:acc|gyr|mag)[xyz]|"
     r"(?:sti|dig|dc|loc|roc|hr|ppg|gsr|eda|erg|plet|acc|pos|ibi|cq|exg(?=\d)|[hv]eo[lru]?|"
-    r"[lr]?legs?|pr(?!\d)|osat|light|trg|vns)(?![a-z])"
+    r"[lr]?legs?|pr(?!\d)|osat|light|trg|vns|mk|luc|rlc)(?![a-z])"
     r")",
     re.IGNORECASE,
 )
+
+_CLASSIC = re.compile("Fp[12z]|[FP][3478z]|C[34z]|T[78]|O[12z]")
+# Beside scalp positions: what may be an electrode, although it is none of them.
+_SITE = re.compile(
+    r"\d|mast|(?<!h)ear|nose|^(?:[lr][ _]?[mea]|[lr]pa|[ma][lr]|[a-z])$|"
+    rf"^(?:{'|'.join(_SPELLING)})z",
+    re.IGNORECASE,
+)
+_REFERENCE_SITES = {"A1", "A2", "M1", "M2", "TP9", "TP10"}
 
 _VOLTS = {
     "": 1.0,
@@ -88,6 +98,39 @@ def is_electrode(label: str) -> bool:
     """Whether a label looks like an electrode's: Cz, Cz-ear, ch3, LTG12 or EEG left."""
     first = standard_name(label).split("-")[0]
     return is_position(first) or bool(re.search(r"\d\W*$|^[a-z]$|(?<![a-z])(eeg|raw)", label, re.I))
+
+
+def is_classic(label: str) -> bool:
+    """Whether a label names a position of the 10-20 system, or a lead from one."""
+    return bool(_CLASSIC.fullmatch(standard_name(label).split("-")[0]))
+
+
+def is_reference_lead(name: str) -> bool:
+    """Whether a stored channel runs from one ear or mastoid to the other, as A2-A1 does."""
+    parts = name.upper().split("-")
+    return len(parts) == 2 and set(parts) <= _REFERENCE_SITES
+
+
+def is_scalp(labels: Sequence[str]) -> bool:
+    """Whether a file's channels are named by the 10-20 system, and not numbered in rows."""
+    firsts = (standard_name(label).split("-")[0].upper() for label in labels)
+    numbers = [m[2].rstrip("H") for name in firsts if (m := _POSITION.fullmatch(name))]
+    numbered = any(each != "Z" and int(each) > 10 for each in numbers)
+    return sum(map(is_classic, labels)) >= 2 and not numbered and not _numbered_contacts(labels)
+
+
+def other_sensors(labels: Sequence[str]) -> set[str]:
+    """The labels that are not EEG in this company, whatever they may be elsewhere."""
+    names = {label: standard_name(label).upper() for label in labels}
+    bare = {label: name.split("-")[0] for label, name in names.items()}
+    present, scalp = set(bare.values()), is_scalp(labels)
+    known = {"X", "Y", "Z"} if present >= {"X", "Y", "Z"} else set()  # of an accelerometer
+    known |= {"E1", "E2"} if scalp and "E3" not in present else set()  # the eyes, in sleep studies
+    return {
+        label
+        for label, name in bare.items()
+        if name in known or (scalp and not _SITE.search(name) and "eeg" not in label.lower())
+    }
 
 
 def standard_names(labels: Sequence[str], scalp: bool = True) -> tuple[list[str], list[str]]:

@@ -34,8 +34,8 @@ class Reading(Settings):
     eeg: list[str] = []
     channel_names: list[str] | None = None
     label_column: str | None = None
-    variable: str | None = None
-    time_axis: int | None = Field(default=None, ge=0, le=1)
+    variable: str | Annotated[list[str], Field(min_length=1)] | None = None
+    time_axis: int | None = Field(default=None, ge=0, le=2)
     decimal: Annotated[str, one_of("decimal mark", ".", ",")] | None = None
     encoding: str | None = None
 

@@ -1,8 +1,8 @@
 """An opened recording, whatever its format: channels, unbroken stretches, events and samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,11 +54,32 @@ class Contents:
     finite: bool = False  # whether the format rules out NaN
     simulated: bool = False
     started: float | None = None  # seconds since 1970 on the recorder's clock
+    patient: str = ""  # what the header says of who it is; compared, and never shown or stored
+    unsure: dict[str, bool] = field(default_factory=dict)
+    """The channels whose signal must prove them EEG, each with whether it has to vary."""
+    block: int = 0  # the samples in a record, to whose end a recorder may have padded
+    revision: str = ""  # names a step of reading that changed the samples, for their fingerprint
+    sketch: Any = field(default=None, compare=False)  # by which copies are found
 
 
 class Recording(NamedTuple):
     contents: Contents
     load: Callable[[int, int], Signal]  # the stored samples from a first index up to another
+
+
+def glimpses(recording: Recording, size: int) -> list[Signal]:
+    """Up to `size` samples from the start, the middle and the end of the longest stretch."""
+    first, length, _ = max(recording.contents.stretches, key=lambda stretch: stretch.length)
+    if length <= 3 * size:
+        return [recording.load(first, first + length)]
+    starts = (first + k * (length - size) // 2 for k in range(3))
+    return [recording.load(start, start + size) for start in starts]
+
+
+def end_to_end(lengths: Iterable[int], sfreq: float) -> list[Stretch]:
+    """For trials, each of which is a stretch of its own."""
+    edges = pairwise(accumulate(lengths, initial=0))
+    return [Stretch(start, stop - start, start / sfreq) for start, stop in edges]
 
 
 def runs(values: NDArray[Any]) -> list[tuple[int, int]]:

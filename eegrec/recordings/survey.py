@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 from eegrec.errors import InputError
 from eegrec.recordings.channels import Request
+from eegrec.recordings.copies import sketch
 from eegrec.recordings.finding.bids import read_channels, read_events
 from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.formats import open_recording
+from eegrec.recordings.formats.channel_files import open_channel_files
+from eegrec.recordings.formats.edf import annotations_for
 from eegrec.recordings.gaps import without_gaps, without_holes
 from eegrec.recordings.recording import Contents, Recording
 
@@ -17,18 +20,35 @@ class Survey(NamedTuple):
     digest: str
 
 
-def open_file(file: File, options: Input, triggers: bool = False, judged: bool = True) -> Recording:
-    """A recording as its BIDS tables, if it has any, describe it."""
+def open_file(
+    file: File, options: Input, triggers: bool = False, thorough: bool = True
+) -> Recording:
+    """A recording as the files beside it, if it has any, describe it."""
     sidecar = read_channels(file.channels_table) if file.channels_table else {}
-    recording = open_recording(file.path, Request(options.reading(), sidecar, triggers), judged)
+    request = Request(options.reading(), sidecar, triggers, thorough)
+    recording = (
+        open_channel_files(file.parts, request)
+        if file.parts
+        else open_recording(file.path, request)
+    )
+    contents = recording.contents
     if file.events_table:
-        recording.contents.events = read_events(file.events_table)
-        recording = without_gaps(recording)
-    return recording
+        contents.events, notes = read_events(file.events_table)
+        contents.notes += notes
+    for path in file.annotations:
+        contents.events += annotations_for(path, contents)
+        contents.companions.append(path)
+    return (
+        without_gaps(recording, padded=False)
+        if file.events_table or file.annotations
+        else recording
+    )
 
 
 def contents_of(file: File, options: Input) -> Contents:
-    return without_holes(open_file(file, options, triggers=options.from_events)).contents
+    recording = without_holes(open_file(file, options, triggers=options.from_events))
+    recording.contents.sketch = sketch(recording)
+    return recording.contents
 
 
 def survey(file: File, options: Input, hashed: bool = True) -> Survey | str:
@@ -46,4 +66,5 @@ def survey(file: File, options: Input, hashed: bool = True) -> Survey | str:
         if path and not path.is_dir():
             with path.open("rb") as opened:
                 digest.update(hashlib.file_digest(opened, "sha256").digest())
+    digest.update(contents.revision.encode())
     return Survey(contents, digest.hexdigest())

@@ -175,6 +175,9 @@ def _from_events(placed: list[_Placed], options: Timeline) -> list[tuple[float, 
     marks = {(each.zero + e.onset, e) for each in placed for e in each.contents.events}
     for time, event in sorted(marks):
         texts = {_plain(text) for text in (event.label, *event.aliases)}
+        texts |= {
+            re.sub(r"(?<=seizure)\d+|(?<=sz)\d+", "", text) for text in texts
+        }  # Seizure 2 onset
         if texts & ends and seizures:
             seizures[-1] = seizures[-1][0], max(seizures[-1][1], time)
         elif texts & onsets:

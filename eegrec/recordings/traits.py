@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegrec.messages import listing
 from eegrec.text import decimal_mark, number
 
 # Names that stores use, or that feature families may come to use.
@@ -38,3 +39,21 @@ def _typed(cells: list[str]) -> NDArray[Any]:
     ):
         return np.array([number(cell, mark) for cell in cells], np.float64)  # None becomes NaN
     return np.array(["" if cell.lower() in UNKNOWN else cell for cell in cells], object)
+
+
+def dirty_cells(traits: Mapping[str, Mapping[str, str]], subjects: list[str]) -> list[str]:
+    """A note on each trait that would be numbers but for a few cells."""
+    notes = []
+    for name, values in traits.items():
+        cells = {subject: values.get(subject.casefold(), "") for subject in subjects}
+        known = {
+            k: cell for k, cell in cells.items() if cell.lower() not in (*UNKNOWN, "na", "nan")
+        }
+        mark = decimal_mark(known.values())
+        dirty = [f"{cell!r} ({k})" for k, cell in known.items() if number(cell, mark) is None]
+        if 0 < len(dirty) <= len(known) / 2:
+            notes.append(
+                f"the trait {name} is stored as text, not as numbers, because of {listing(dirty)}; "
+                "correct that, or write n/a"
+            )
+    return notes

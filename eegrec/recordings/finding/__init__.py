@@ -3,15 +3,21 @@
 from pathlib import Path
 
 from eegrec.errors import InputError
-from eegrec.messages import counted, listing
+from eegrec.messages import SPOILS, counted, listing
 from eegrec.recordings.finding.bids import from_bids, is_bids
+from eegrec.recordings.finding.excluding import without_excluded
 from eegrec.recordings.finding.guess import guess_input
 from eegrec.recordings.finding.manifest import from_manifest, is_manifest
 from eegrec.recordings.finding.participants import with_traits
-from eegrec.recordings.finding.pattern import by_pattern_or_name, from_pattern
-from eegrec.recordings.finding.seizures import find_table, read_seizures
+from eegrec.recordings.finding.pattern import from_pattern
+from eegrec.recordings.finding.seizures import find_table, read_seizures, read_summary
 from eegrec.recordings.finding.sources import Found, Input, Source
 from eegrec.recordings.finding.walk import recordings_under
+from eegrec.recordings.formats import is_folder
+from eegrec.recordings.formats.catalogue import absence
+from eegrec.recordings.formats.paperwork import SUMMARY, paperwork_in
+
+_NOWHERE = "there is no such folder or file; check the path"
 
 
 def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
@@ -20,26 +26,49 @@ def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
     Recordings that need not be `labelled` are kept whatever their condition, or if they have none.
     """
     if not path.exists():
-        raise InputError(f"{path}: there is no such folder or file; check the path")
+        why = absence(path)
+        raise InputError(f"{path}: {f'it {why}' if why else _NOWHERE}")
     if options.condition_from == "session" and not is_bids(path):
         raise InputError(f"{path}: only a BIDS root has sessions; change input.condition_from")
-    table = find_table(path, options.timeline) if options.timeline else None
+    table, summaries = find_table(path, options.timeline) if options.timeline else None, []
     if is_bids(path):
         found = _with_listed_conditions(from_bids(path, options), options, labelled)
     elif is_manifest(path, options):
         found = _with_listed_conditions(from_manifest(path, options, labelled), options, labelled)
     else:
-        files = recordings_under(path)
-        if table:
-            files = {name: p for name, p in files.items() if p.resolve() != table.resolve()}
-        found = (from_pattern if labelled else by_pattern_or_name)(path, files, options)
+        listed = recordings_under(path, _other_uses(path, table, options))
+        found = from_pattern(path, listed, options, labelled)
+        summaries = [path / name for name, kind in listed.tables.items() if kind == SUMMARY]
         if options.timeline and not options.subject and "subject" not in options.fields:
             found = found._replace(sources=[_of_its_folder(each) for each in found.sources])
-    if table and labelled:
-        seizures, notes = read_seizures(table, options.encoding, options.decimal)
-        found = found._replace(seizures=tuple(seizures), notes=found.notes + notes)
+    if options.timeline and labelled:
+        found = _with_seizures(found, [table] if table else summaries, options)
     found = _spelt_alike(found)
-    return with_traits(found, path, options) if options.traits and labelled else found
+    found = with_traits(found, path, options) if options.traits and labelled else found
+    return without_excluded(found, options.exclude) if options.exclude else found
+
+
+def _other_uses(path: Path, table: Path | None, options: Input) -> set[Path]:
+    traits = options.traits and path / Path(options.traits).expanduser()
+    return {each.resolve() for each in (table, traits) if each}
+
+
+def _with_seizures(found: Found, tables: list[Path], options: Input) -> Found:
+    seizures, notes = list(found.seizures), list(found.notes)
+    present = {source.file.path.name.casefold() for source in found.sources}
+    for table in tables:
+        if paperwork_in(table) != SUMMARY:
+            listed, remarks = read_seizures(table, options.encoding, options.decimal)
+            seizures, notes = seizures + listed, notes + remarks
+            continue
+        listed = read_summary(table)
+        seizures += [each for each in listed if each.file.casefold() in present]
+        if absent := {each.file: 0 for each in listed if each.file.casefold() not in present}:
+            notes.append(
+                f"{table.name} has seizures in {listing(absent)}, which the input lacks; that their "
+                f"times are unknown {SPOILS}"
+            )
+    return found._replace(seizures=tuple(seizures), notes=notes)
 
 
 def _of_its_folder(source: Source) -> Source:
@@ -55,10 +84,16 @@ def names_its_subjects(path: Path, options: Input) -> bool:
 
 def with_pattern(path: Path, options: Input) -> Input:
     """The options, with a guess at the pattern if one is needed and none is given."""
-    if options.pattern or options.subject or not path.is_dir() or is_bids(path):
-        return options
+    return guessed(path, options)[0]
+
+
+def guessed(path: Path, options: Input) -> tuple[Input, list[str]]:
+    """As `with_pattern`, with the doubts that a guess leaves."""
+    if options.pattern or options.subject or not is_folder(path) or is_bids(path):
+        return options, []
     given = {key: getattr(options, key) for key in options.model_dump(exclude_defaults=True)}
-    return options.model_copy(update=guess_input(path, options) | given)
+    table, doubts = guess_input(path, options)
+    return options.model_copy(update=table | given), doubts
 
 
 def _with_listed_conditions(found: Found, options: Input, labelled: bool) -> Found:

@@ -1,21 +1,26 @@
-"""A BIDS tree. mne-bids finds the recordings and the tables that apply to each."""
+"""A BIDS tree: its recordings, and the tables that apply to each."""
 
 import re
 from pathlib import Path
 
 from eegrec.errors import InputError
+from eegrec.messages import counted, listing
 from eegrec.recordings.channels import Channel
 from eegrec.recordings.finding.records import read_records
 from eegrec.recordings.finding.seizures import clock_time
-from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source, natural
-from eegrec.recordings.formats import SUFFIXES
+from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
+from eegrec.recordings.finding.walk import Listing, recordings_under, stem
+from eegrec.recordings.formats.catalogue import absence
 from eegrec.recordings.recording import Event
-from eegrec.text import number
+from eegrec.text import natural, number
 
 # Values may hold - and _, which BIDS forbids and labs write: task-eyes_open, task-eyes-closed.
-_ENTITY = re.compile(r"(?:^|(?<=_))([a-z]+)-(.+?)(?=_[a-z]+-|_i?eeg\.)")
-_KINDS = ["eeg", "ieeg"]
+_ENTITY = re.compile(r"(?:^|(?<=_))([a-z]+)-(.+?)(?=_[a-z]+-|_[a-z]+\.)")
+_OURS = re.compile(r"(ses-[^/]*/)?(i?eeg/)?[^/]*")  # within a subject's folder
+_UNKNOWN = ("", "n/a", "#n/a", "na", "nan", "none", "null")
 _BRAIN = ("EEG", "ECOG", "SEEG", "DBS")
+
+Tables = dict[Path, dict[Path, dict[str, str]]]  # by folder: each table with its entities
 
 
 def is_bids(path: Path) -> bool:
@@ -24,15 +29,17 @@ def is_bids(path: Path) -> bool:
 
 def from_bids(root: Path, options: Input) -> Found:
     root = root.absolute()
-    sources = []
-    for path in _candidates(root):
-        entities = dict(_ENTITY.findall(path.name))
-        if not re.fullmatch("0*1", entities.get("split", "1")) or "sub" not in entities:
+    sources, passed, listed, folders = [], [], _listing(root), Tables()
+    for name, file in listed.files.items():
+        path, entities = file.path, _entities(file.path.name)
+        if not re.fullmatch(r"sub-.*_i?eeg", stem(name)) or "sub" not in entities:
+            passed += [name] * (path.suffix != ".tsv")
             continue
-        tables = (_sidecar(root, path, kind) for kind in ("channels", "events"))
+        if not re.fullmatch("0*1", entities.get("split", "1")):
+            continue
+        tables = (_sidecar(root, path, kind, folders) for kind in ("channels", "events"))
         condition = entities.get("ses" if options.condition_from == "session" else "task")
         parts = [f"{key}-{entities[key]}" for key in ("ses", "acq", "run") if key in entities]
-        name = path.relative_to(root).as_posix()
         group = "_".join(parts) or "run-1"
         sources.append(
             Source(
@@ -44,9 +51,16 @@ def from_bids(root: Path, options: Input) -> Found:
                 started=_acquired(path) if options.timeline else None,
             )
         )
+    notes = listed.notes()
+    if passed:
+        notes.append(
+            f"passed over, as not named like sub-01_task-rest_eeg.edf: {listing(passed, 3)}"
+        )
     if not sources:
-        raise InputError(f"{root}: this BIDS tree holds no EEG or iEEG recording; check the path")
-    return Found(sources, _participants(root / "participants.tsv"), [])
+        problem = f"{root}: this BIDS tree holds no EEG or iEEG recording; check the path"
+        raise InputError("\n".join([problem, *notes]))
+    traits = _participants(root / "participants.tsv")
+    return Found(sources, traits, notes, left_out=listed.broken)
 
 
 def _acquired(path: Path) -> float | None:
@@ -61,35 +75,46 @@ def _acquired(path: Path) -> float | None:
     return None
 
 
-def _sidecar(root: Path, path: Path, kind: str) -> Path | None:
-    """The table beside a recording, or else the one that it inherits."""
-    import mne_bids
+def _sidecar(root: Path, path: Path, kind: str, folders: Tables) -> Path | None:
+    """The nearest table that has no entity which the recording lacks; of several, the fullest."""
+    own = _entities(path.name).items()
+    for folder in path.parents[: len(path.relative_to(root).parts)]:
+        if folder not in folders:
+            tables = (each for each in folder.iterdir() if each.suffix == ".tsv")
+            folders[folder] = {each: _entities(each.name) for each in sorted(tables)}
+        fitting = {
+            table: len(entities)
+            for table, entities in folders[folder].items()
+            if re.fullmatch(rf"([^.].*_)?{kind}", table.stem) and entities.items() <= own
+            if entities or table.stem == kind
+        }
+        if fitting:
+            return max(fitting, key=fitting.__getitem__)
+    return None
 
-    beside = path.with_name(f"{path.name.rpartition('_')[0]}_{kind}.tsv")
-    if beside.is_file():
-        return beside
-    try:
-        place = mne_bids.get_bids_path_from_fname(path, check=False, verbose="error")
-    except (KeyError, ValueError):  # a name that BIDS does not allow inherits nothing
-        return None
-    return place.update(root=root).find_matching_sidecar(kind, ".tsv", on_error="ignore")
+
+def _entities(name: str) -> dict[str, str]:
+    return dict(_ENTITY.findall(name))
 
 
-def _candidates(root: Path) -> list[Path]:
-    """Raw recordings only: nothing from derivatives or sourcedata."""
-    found = [
-        path
-        for kind in _KINDS
-        for folders in ("sub-*", "sub-*/ses-*")
-        for path in root.glob(f"{folders}/{kind}/sub-*_{kind}.*")
-        if path.suffix.lower() in SUFFIXES and path.suffix != ".tsv"
-    ]
-    return sorted(found, key=lambda path: natural(path.as_posix()))
+def _listing(root: Path) -> Listing:
+    """Raw EEG only: nothing from derivatives, sourcedata or the folders of other modalities."""
+    listed = Listing()
+    for subject in sorted(root.glob("sub-*"), key=lambda path: natural(path.name)):
+        if why := absence(subject):
+            listed.broken[subject.name] = f"it {why}"
+        own = recordings_under(subject) if subject.is_dir() else Listing()
+        listed.broken |= {f"{subject.name}/{name}": why for name, why in own.broken.items()}
+        listed.files |= {
+            f"{subject.name}/{k}": f for k, f in own.files.items() if _OURS.fullmatch(k)
+        }
+        listed.unknown += [f"{subject.name}/{k}" for k in own.unknown if _OURS.fullmatch(k)]
+    return listed
 
 
 def _participants(path: Path) -> dict[str, dict[str, str]]:
     traits: dict[str, dict[str, str]] = {}
-    for _, row in _rows(path, "participant_id") if path.is_file() else ():
+    for _, row in _rows(path, "participant_id") if path.is_file() or path.is_symlink() else ():
         subject = row.pop("participant_id").casefold().removeprefix("sub-")
         for name, value in row.items():
             traits.setdefault(name, {})[subject] = value
@@ -111,22 +136,30 @@ def read_channels(path: Path) -> dict[str, Channel]:
     return channels
 
 
-def read_events(path: Path) -> list[Event]:
-    """Events labelled by trial_type, or else by value. A recipe may also name trial_type/value."""
-    events = []
+def read_events(path: Path) -> tuple[list[Event], list[str]]:
+    """Events labelled by trial_type, or else by value, and a note on those at no known time.
+
+    A recipe may also name trial_type/value.
+    """
+    events, untimed = [], 0
     for line, row in _rows(path, "onset"):
         texts = [row[key] for key in ("trial_type", "value") if row.get(key, "") not in ("", "n/a")]
         aliases = ("/".join(texts), *texts) if len(texts) > 1 else ()
+        if row["onset"].lower() in _UNKNOWN:
+            untimed += 1
+            continue
+        length = row.get("duration", "")
         onset, duration = (
-            number(row.get(key, "n/a").replace("n/a", "0")) for key in ("onset", "duration")
+            number(row["onset"]),
+            0.0 if length.lower() in _UNKNOWN else number(length),
         )
         if onset is None or duration is None:
             raise InputError(
                 f"{path.name}, line {line}: onset and duration must be seconds; correct it"
             )
-        if row["onset"] != "n/a":
-            events.append(Event(onset, duration, [*texts, "n/a"][0], aliases))
-    return events
+        events.append(Event(onset, duration, [*texts, "n/a"][0], aliases))
+    note = f"its table of events gives no onset in {counted(untimed, 'row')}; such rows are skipped"
+    return events, [note] * bool(untimed)
 
 
 def _rows(path: Path, key: str) -> list[tuple[int, dict[str, str]]]:

@@ -1,89 +1,109 @@
-"""Propose a pattern that fits a folder's file names."""
+"""Propose a pattern that fits a folder's file names, and say what the names leave in doubt.
 
+Each way to cut the names and to give their words roles is tried. The one that wins disagrees least
+with the patients in the headers, and then implies the most plausible design.
+"""
+
+import os
 import re
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from eegrec.errors import InputError
-from eegrec.recordings.finding.pattern import from_pattern
-from eegrec.recordings.finding.sources import Input
-from eegrec.recordings.finding.walk import recordings_under, stem
+from eegrec.messages import listing
+from eegrec.recordings.finding.design import Design
+from eegrec.recordings.finding.pattern import EACH_FILE, from_pattern
+from eegrec.recordings.finding.roles import PERSON, STATE, Roles, candidates
+from eegrec.recordings.finding.sources import Found, Input
+from eegrec.recordings.finding.walk import Listing, recordings_under, stem
+from eegrec.recordings.finding.words import Grid, grids
+from eegrec.recordings.formats.catalogue import first_bytes
+from eegrec.recordings.formats.edf_header import is_edf, patient_in
+from eegrec.recordings.patients import Header, disagreements
 
-_SUBJECT = re.compile(
-    r"(s|sub|subj|subject|p|pat|patient|participant|id|vp)[-_ ]?\d+", re.IGNORECASE
-)
-_RUN = re.compile(r"(run|ses|session|trial|clip|block|sz|seizure|part|day)[-_ ]?\d+", re.IGNORECASE)
-# A word keeps the number that follows it, as in sub-01. A date with its time is one word.
-_DATE = r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]\d[-_.][0-3]\d[-_.](?:19|20)\d\d"
-_STAMP = re.compile(rf"(?:{_DATE})(?:[-_ Tt]{{1,2}}[0-2]\d(?:[-_.]?[0-5]\d){{1,2}})?(?![^\W_])")
-_WORD = re.compile(
-    rf"({_STAMP.pattern}|(?:(?i:sub|subject|run|ses|session|trial)[-_ ](?=\d))?[^\W_]+)"
-)
-_CODE = re.compile(r"([^\W\d_]+\d+)")
+Table = dict[str, Any]  # the keys `pattern`, and perhaps `subject` and `conditions`
+
+# Public sets whose names cannot be told from their looks.
+_SCHEMES = {
+    r"SC4\d{3}[A-Z]0-PSG": "SC4{subject:2}{run:1}*-PSG",  # Sleep-EDF
+    r"ST7\d{3}[A-Z]0-PSG": "ST7{subject:2}{run:1}*-PSG",
+    r"(SC4|ST7)\d{3}[A-Z]0-PSG": "{subject:5}{run:1}*-PSG",
+    r"([a-z]{8}|\d{8})_s\d{3}_t\d{3}": "{subject}_{run}_t*",  # the TUH corpus
+}
 
 
-def guess_input(path: Path, options: Input) -> dict[str, Any]:
-    """The keys `pattern`, and perhaps `subject` and `conditions`, that fit most of the names."""
-    files = recordings_under(path)
-    names = list(files)
-    for table in (
-        _proposals(names, path.absolute().name, options.from_events) if len(names) > 1 else ()
-    ):
+class _Tried(NamedTuple):
+    table: Table
+    found: Found
+    fallback: Table | None  # if the last digit of its subjects may count one person's visits
+
+
+def guess_input(path: Path, options: Input) -> tuple[Table, list[str]]:
+    """The keys that fit most of the names best, and the doubts that they leave."""
+    listed = recordings_under(path)
+    names = list(listed.files)
+    if len(names) < 2:
+        return {"pattern": "*"}, []
+    suffixes = {name.rpartition("/")[2].removeprefix(stem(name)).lower() for name in names}
+    suffix = suffixes.pop() if len(suffixes) == 1 else ".*" if all(suffixes) else "*"
+    for scheme, pattern in _SCHEMES.items():
+        if all(re.fullmatch(scheme, stem(name)) for name in names):
+            return {"pattern": pattern + suffix}, []
+    starts = {name: first_bytes(file.path, 256) for name, file in listed.files.items()}
+    patients = {name: patient_in(start) for name, start in starts.items() if is_edf(start)}
+    tried = list(_tried(path, listed, suffix, options))
+    if not tried:
+        return {"pattern": "*"}, []
+    best = min(tried, key=lambda each: _demerits(each.found, len(names), patients))
+    return best.table, _doubts(best, patients)
+
+
+def _tried(path: Path, listed: Listing, suffix: str, options: Input) -> Iterator[_Tried]:
+    tables: list[tuple[Table, Table | None]] = []
+    from_events = options.from_events or bool(options.timeline)
+    for grid in grids(list(listed.files)):
+        for roles in filter(None, candidates(grid, from_events)):
+            table = _table(grid, roles, suffix, path.absolute().name)
+            tables.append((table, _with_visits(table, grid, roles)))
+    tables += [(fallback, None) for _, fallback in tables if fallback]
+    for index, (table, fallback) in enumerate(tables):
+        if any(table == earlier for earlier, _ in tables[:index]):
+            continue
         try:
-            sources = from_pattern(path, files, options.model_copy(update=table)).sources
+            found = from_pattern(path, listed, options.model_copy(update=table))
         except InputError:
             continue
-        if len(sources) >= 0.6 * len(names):
-            return table
-    return {"pattern": "*"}
+        if _count(found) >= 0.6 * len(listed.files):
+            yield _Tried(table, found, fallback)
 
 
-def _proposals(names: list[str], folder: str, from_events: bool) -> list[dict[str, Any]]:
-    suffixes = {name.rpartition("/")[2].removeprefix(stem(name)).lower() for name in names}
-    suffix = suffixes.pop() if len(suffixes) == 1 else ".*"
-    words = [_cut(name, _WORD) for name in names]
-    cuts = [words, [_head_and_rest(pieces) for pieces in words]]
-    if all(len(_WORD.findall(stem(name))) == 1 for name in names):
-        cuts = [[_cut(name, _CODE) for name in names], words]
-    if len({tuple(pieces[::2]) for pieces in cuts[0]}) > 1:  # names differ in their number of words
-        cuts.reverse()
-    return [table for cut in cuts if (table := _table(cut, suffix, folder, from_events))]
+def _count(found: Found) -> int:
+    return sum(len(source.file.parts) or 1 for source in found.sources)
 
 
-def _cut(name: str, word: re.Pattern[str]) -> list[str]:
-    """Separators and words in turn, starting and ending with a separator. A folder is one word."""
-    pieces = [""]
-    for folder in name.split("/")[:-1]:
-        pieces += [folder, "/"]
-    first, *rest = word.split(stem(name))
-    return [*pieces[:-1], pieces[-1] + first, *rest]
+def _demerits(found: Found, count: int, patients: dict[str, str]) -> tuple[int, ...]:
+    """Headers that all differ may be an anonymiser's, and so are no reason to part a subject."""
+    split, merged = disagreements(
+        Header(s.name, s.subject, patients.get(s.name, "")) for s in found.sources
+    )
+    known = [patient for patient in patients.values() if patient]
+    wrong = len(split) + len(merged) * (len(set(known)) < len(known))
+    return wrong, len(Design(found).faults()), _count(found) < 0.9 * count
 
 
-def _head_and_rest(pieces: list[str]) -> list[str]:
-    """Keep the first word of the file's name apart, and join the others."""
-    head = max((k for k, piece in enumerate(pieces) if "/" in piece), default=0) + 3
-    return [*pieces[:head], "".join(pieces[head:]), ""] if len(pieces) > head else pieces
-
-
-def _table(
-    cuts: list[list[str]], suffix: str, folder: str, from_events: bool
-) -> dict[str, Any] | None:
-    separators = Counter(tuple(pieces[::2]) for pieces in cuts).most_common(1)[0][0]
-    columns = list(zip(*(p[1::2] for p in cuts if tuple(p[::2]) == separators), strict=True))
-    roles = _roles([tuple(map(str.lower, column)) for column in columns], from_events)
-    if not roles:
-        return None
-    table: dict[str, Any] = {}
-    pattern = separators[0]
-    for index, column in enumerate(columns):
+def _table(grid: Grid, roles: Roles, suffix: str, folder: str) -> Table:
+    table: Table = {}
+    pattern = grid.separators[0]
+    for index, column in enumerate(grid.columns):
         role = roles.get(index)
         # In S001R01, it is the letter that parts the subject from the condition.
-        lead = re.sub(r"\d+$", "", column[0]) if index and not separators[index] else ""
+        lead = re.sub(r"\d+$", "", column[0]) if index and not grid.separators[index] else ""
         lead *= all(word.startswith(lead) for word in column)
         constant = len({word.casefold() for word in column}) == 1
         pattern += f"{lead}{{{role}}}" if role else column[0] if constant else "*"
-        pattern += separators[index + 1]
+        pattern += grid.separators[index + 1]
         if role == "condition":
             words = {word.casefold(): word for word in column}.values()
             table["conditions"] = {word: [word.removeprefix(lead)] for word in words}
@@ -92,37 +112,50 @@ def _table(
     return {"pattern": re.sub(r"^(?:[^{/]*/)+", "", pattern) + suffix, **table}
 
 
-def _roles(columns: list[tuple[str, ...]], from_events: bool) -> dict[int, str]:
-    """Of words that always go together, such as a folder and a file's prefix, the last counts."""
-    counts = [len(set(column)) for column in columns]
-    free = [
-        k
-        for k, column in enumerate(columns)
-        if counts[k] > 1
-        and not any(
-            counts[k] == counts[j] == len(set(zip(column, columns[j], strict=True))) < len(column)
-            for j in range(k + 1, len(columns))
+def _with_visits(table: Table, grid: Grid, roles: Roles) -> Table | None:
+    """The same, but that the subjects' last digit is the run: as in anna1, anna2, ben1, ben2.
+
+    That needs a digit which starts again for most people, before it has counted far.
+    """
+    words = next((set(grid.columns[k]) for k, role in roles.items() if role == "subject"), set())
+    ending = os.path.commonprefix([word[::-1] for word in words])[::-1]
+    visits = defaultdict(set)
+    for word in (word.removesuffix(ending) for word in words):
+        visits[word[:-1]].add(word[-1:])
+    digits = set().union(*visits.values())
+    several = sum(len(each) > 1 for each in visits.values())
+    if "" in visits or not digits <= set("01234") or several < max(2, len(visits) / 2):
+        return None
+    visit = "*" if "run" in roles.values() else "{run:1}"
+    widths = {len(head) for head in visits}
+    if len(widths) > 1 and visit == "*":
+        return None
+    subject = f"{{subject:{widths.pop()}}}" if len(widths) == 1 else "{subject}"
+    return table | {"pattern": table["pattern"].replace("{subject}", subject + visit + ending)}
+
+
+def _doubts(best: _Tried, patients: dict[str, str]) -> list[str]:
+    design, sources = Design(best.found), best.found.sources
+    doubts, named = design.faults(), {patients.get(source.name, "") for source in sources}
+    if "" not in named and len(named) == len(design.files) > 1:  # the headers bear it out
+        return doubts
+    if best.fallback:
+        doubts.append(
+            f"{listing(design.files, 4)} were taken for different people, but may be one person's "
+            f"visits; if their last digit counts those, use the pattern {best.fallback['pattern']!r}"
         )
-    ]
-    roles: dict[int, str] = {}
-    for role, hint in (("subject", _SUBJECT), ("run", _RUN)):
-        if hinted := [k for k, column in enumerate(columns) if all(map(hint.fullmatch, column))]:
-            roles[max(reversed(hinted), key=lambda k: counts[k])] = role
-            free = [k for k in free if k not in hinted]
-    dates = [k for k in free if all(map(_STAMP.fullmatch, columns[k]))]
-    free = [k for k in free if k not in dates]
-    if "subject" not in roles.values() and len(free) > ("run" in roles.values()):
-        # Subjects have codes such as chb01, and come first; failing that, they are the most.
-        coded = [k for k in free if all(word[-1].isdigit() for word in columns[k])]
-        first = coded[:1] == free[:1] or all(counts[k] > 2 for k in coded[:1])
-        subject = coded[0] if coded and first else max(free, key=lambda k: counts[k])
-        roles[free.pop(free.index(subject))] = "subject"
-    # A condition recurs, and is more likely a word than a number.
-    serial = [k for k in free if counts[k] > 4 and all(word.isdigit() for word in columns[k])]
-    free = [k for k in free if k not in serial]
-    free.sort(key=lambda k: (any(word.isdigit() for word in columns[k]), counts[k]))
-    if free and not from_events:
-        roles[free.pop(0)] = "condition"
-    if (free := free + serial + dates) and "run" not in roles.values():
-        roles[free[0]] = "run"
-    return roles
+    elif len(named) == 1 and "" not in named and len(design.files) > 1:
+        doubts.append("every header names the same patient; if so, all files are one subject's")
+    elif "subject" in best.table:
+        doubts.append("no name tells who was recorded, so all files count as one person's")
+    elif max(design.files.values()) == 1 and not all(map(PERSON.fullmatch, design.files)):
+        doubts += [EACH_FILE] * (EACH_FILE not in best.found.notes)
+    pattern = best.table["pattern"]
+    above = 0 <= pattern.find("{condition}") < pattern.find("{subject")
+    shared = sum(map(len, design.members.values())) > len(design.files)
+    if above and shared and not any(map(STATE.search, design.members)):
+        doubts.append(
+            f"the same name under {listing(design.members)} was taken for one person; if those are "
+            "groups of different people, write {group} for {condition} in the pattern"
+        )
+    return doubts

@@ -1,20 +1,57 @@
 """Subjects' traits, from a table with a column of subjects."""
 
-import re
+from contextlib import suppress
 from pathlib import Path
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
-from eegrec.recordings.finding.records import read_records
+from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import Found, Input
 from eegrec.recordings.traits import UNKNOWN
 
 SUBJECT = ("subject", "subject_id", "participant", "participant_id")
+_LARGEST = 2**22  # bytes
 
 
-def likely_table(folder: Path) -> str | None:
-    names = sorted(path.name for path in folder.iterdir()) if folder.is_dir() else []
-    return next((n for n in names if re.fullmatch(r"(?i)participants\.(csv|tsv|xlsx)", n)), None)
+def likely_table(source: Path, found: Found, options: Input) -> str | None:
+    """The table in or beside the input that lists most of its subjects, if one lists half."""
+    folder, own = source if source.is_dir() else source.parent, _spellings(found)
+    used = {each.file.path for each in found.sources} | {source.absolute()}
+    counts = {}
+    for path in sorted([*folder.absolute().glob("*"), *folder.absolute().glob("*/*")]):
+        table = path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx") and path not in used
+        with suppress(InputError, OSError):
+            if table and not path.name.startswith((".", "~$")) and path.stat().st_size < _LARGEST:
+                subjects = [each for each in _keyed(path, own, options)[2] if each]
+                if len(subjects) == len(set(subjects)) >= len(set(own.values())) / 2:
+                    counts[path.relative_to(folder.absolute()).as_posix()] = len(subjects)
+    return max(counts, key=counts.__getitem__, default=None)
+
+
+def _spellings(found: Found) -> dict[str, str]:
+    own = {source.subject for source in found.sources}
+    return {_bare(name): name for name in own} | {name.casefold(): name for name in own}
+
+
+def _keyed(path: Path, spelt: dict[str, str], options: Input) -> tuple[Records, str, list[str]]:
+    """The table, its column of subjects, and each row's subject.
+
+    The column is called so, or else is the one that holds most of them.
+    """
+    records = read_records(path, SUBJECT, options.encoding)
+    records = records or read_records(path, None, options.encoding)
+    rows = [row for _, row in records.rows] if records else []
+    columns = {
+        name: [spelt.get(row[name].casefold(), spelt.get(_bare(row[name]), "")) for row in rows]
+        for name in (rows[0] if rows else ())
+    }
+    called = [name for name in columns if name in SUBJECT]
+    if len(called) > 1:
+        raise InputError(f"{path}: {listing(called)} mean the same; keep one")
+    key = max(called or columns, key=lambda name: len(set(columns[name]) - {""}), default="")
+    if not records or not key or not (called or any(columns[key])):
+        raise InputError(f"{path}: it lists no subject; give it a column named subject")
+    return records, key, columns[key]
 
 
 def with_traits(found: Found, source: Path, options: Input) -> Found:
@@ -22,15 +59,8 @@ def with_traits(found: Found, source: Path, options: Input) -> Found:
     path = (source if source.is_dir() else source.parent) / Path(options.traits or "").expanduser()
     if not path.is_file():
         raise InputError(f"{path}: there is no such file; correct input.traits")
-    records = read_records(path, SUBJECT, options.encoding)
-    if not records or not records.rows:
-        raise InputError(f"{path}: it lists no subject; give it a column named subject")
+    records, key, subjects = _keyed(path, _spellings(found), options)
     rows, own = [row for _, row in records.rows], {s.subject: None for s in found.sources}
-    key, *others = (name for name in rows[0] if name in SUBJECT)
-    if others:
-        raise InputError(f"{path}: {listing([key, *others])} mean the same; keep one")
-    spelt = {_bare(name): name for name in own} | {name.casefold(): name for name in own}
-    subjects = [spelt.get(row[key].casefold(), spelt.get(_bare(row[key]), "")) for row in rows]
     if not any(subjects):
         named = listing([row[key] or "blank" for row in rows], 3)
         raise InputError(

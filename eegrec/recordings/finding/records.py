@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from eegrec.errors import InputError
+from eegrec.recordings.formats.catalogue import check_present
 from eegrec.text import decode, tidy
 
 Rows = Iterator[tuple[int, list[str]]]
@@ -23,11 +24,15 @@ class Records(NamedTuple):
 
 
 def read_records(
-    path: Path, keys: Collection[str], encoding: str | None = None, most: int | None = None
+    path: Path, keys: Collection[str] | None, encoding: str | None = None, most: int | None = None
 ) -> Records | None:
-    """The rows under the first line that has a column named in `keys`; None if no line has."""
+    """The rows under the first line that has a column named in `keys`; None if no line has.
+
+    Without `keys`, that is the first line with two names or more.
+    """
     notes: list[str] = []
     try:
+        check_present(path)
         if path.suffix.lower() == ".xlsx":
             readings = _sheets(path)
         else:
@@ -36,7 +41,7 @@ def read_records(
         for rows in readings:
             for line, cells in rows:
                 names = [column_name(cell) for cell in cells]
-                if any(name in keys for name in names):
+                if any(name in keys for name in names) if keys else sum(map(bool, names)) > 1:
                     return Records(list(islice(_under(names, rows), most)), notes)
                 if line > _HEADER_WITHIN:
                     break

@@ -4,6 +4,7 @@ import math
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, NamedTuple, Self
 
@@ -14,6 +15,7 @@ from eegrec.messages import listing
 from eegrec.recordings.finding.intervals import Times
 from eegrec.recordings.finding.records import read_records
 from eegrec.settings import Settings, Time, as_list, one_of, seconds
+from eegrec.text import decode, number
 
 _ROLES = {
     "subject": "(subject|patient|participant)(_?id)?",
@@ -31,10 +33,14 @@ _SERIAL_DAYS = 25_569, 73_051  # the years 1970 to 2099
 Labels = Annotated[list[str], BeforeValidator(as_list)]
 
 
+def _labelled(*edges: str) -> list[str]:
+    return [f"{word} {edge}" for word in ("seizure", "sz", "ictal") for edge in edges]
+
+
 class Timeline(Settings):
     table: str | None = None
-    labels: Labels = ["seizure", "sz", "seizure onset", "seizure start"]
-    end_labels: Labels = ["seizure end", "seizure offset"]
+    labels: Labels = ["seizure", "sz", *_labelled("onset", "start", "begin")]
+    end_labels: Labels = _labelled("end", "offset", "stop")
     clock: Annotated[str, one_of("clock", "header", "consecutive")] = "header"
     preictal: Annotated[list[Time], Field(min_length=2, max_length=2)] = ["-65min", "-5min"]
     postictal: Time = "30min"
@@ -109,10 +115,11 @@ def read_seizures(
             )
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-    if "stop" in times.columns and all(map(_is_in_days, seizures)):
+    unit_given = re.search(r"_(s|sec|seconds|ms|min|h|hours)$", times.columns["start"][0])
+    if not unit_given and _are_in_days([each for each in seizures if not each.dated]):
         raise InputError(
-            f"{path}: no seizure lasts 0.1 s, so the times seem to be a spreadsheet's day numbers; "
-            "format them as in 2024-03-01 14:05:00, or if they are seconds, remove the ends"
+            f"{path}: its times seem to be a spreadsheet's day numbers; format them as in "
+            "2024-03-01 14:05:00, or if they are seconds, call the column onset_s"
         )
     notes = records.notes + [f"these columns were not used: {listing(unused)}"] * bool(unused)
     if any(seizure.end == seizure.onset for seizure in seizures):
@@ -120,10 +127,40 @@ def read_seizures(
     return seizures, [f"{path.name}: {note}" for note in notes]
 
 
-def _is_in_days(seizure: Seizure) -> bool:
-    """A spreadsheet keeps a date as its days since 1900, and a time of day as a fraction."""
-    fits = seizure.onset < 1 or _SERIAL_DAYS[0] < seizure.onset < _SERIAL_DAYS[1]
-    return fits and 0 < seizure.end - seizure.onset < 0.1
+def _are_in_days(seizures: list[Seizure]) -> bool:
+    """A spreadsheet keeps a date as its days since 1900, and a time of day as a fraction.
+
+    Taken for seconds, those are finer than anyone can mark, or crowd the seizures together.
+    """
+    onsets = sorted({seizure.onset for seizure in seizures})
+    if not any(onsets) or not all(t < 1 or _SERIAL_DAYS[0] < t < _SERIAL_DAYS[1] for t in onsets):
+        return False
+    brief = any(0 < seizure.end - seizure.onset < 0.1 for seizure in seizures)
+    fine = any(round(onset, 3) != onset or onset < 1 for onset in onsets)
+    return brief or fine or any(later - onset < 10 for onset, later in pairwise(onsets))
+
+
+def read_summary(path: Path) -> list[Seizure]:
+    """As in CHB-MIT: each file's name, and then its seizures in seconds from its start."""
+    seizures, file, onset = [], "", None
+    for line, text in enumerate(decode(path.read_bytes())[0].split("\n"), 1):
+        key, _, value = (part.strip() for part in text.partition(":"))
+        if key.lower() == "file name":
+            file = value
+        elif role := re.fullmatch(r"(?i)seizure *\d* (start|end) time", key):
+            time = number(re.sub(r"(?i)\s*s(ec(onds?)?)?$", "", value))
+            if (
+                time is None
+                or (onset is None) != (role[1].lower() == "start")
+                or time < (onset or 0)
+            ):
+                raise InputError(f"{path}, line {line}: give a start and then an end, in seconds")
+            if onset is not None:
+                seizures.append(Seizure(f"{path}, line {line}", "", file, onset, time, False))
+            onset = time if onset is None else None
+    if onset is not None:
+        raise InputError(f"{path}: its last seizure has no end; correct it")
+    return seizures
 
 
 def _role(name: str) -> str:

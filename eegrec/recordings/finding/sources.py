@@ -1,20 +1,19 @@
 """A recipe's `[input]` table, and what finding a cohort gives."""
 
 import math
-import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.finding.seizures import Seizure, Timeline
+from eegrec.recordings.finding.syntax import Slot, tokens
 from eegrec.recordings.reading import Reading
-from eegrec.settings import Time, as_list, choose, one_of, seconds
+from eegrec.settings import Time, as_list, one_of, seconds
 
-FIELDS = ("subject", "condition", "run")
 NO_CONDITION = "all"
 
 
@@ -32,6 +31,7 @@ class Input(Reading):
     epoch: Annotated[list[Time], Field(min_length=2, max_length=2)] | None = None
     timeline: Timeline | None = None
     traits: str | None = None
+    exclude: Annotated[list[str], BeforeValidator(as_list)] = []
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -55,10 +55,7 @@ class Input(Reading):
 
     @property
     def fields(self) -> list[str]:
-        return [
-            choose(name, FIELDS, "field")
-            for name in re.findall(r"\{([^{}]*)\}", self.pattern or "")
-        ]
+        return [each.name for each in tokens(self.pattern or "") if isinstance(each, Slot)]
 
     @property
     def from_events(self) -> bool:
@@ -78,11 +75,13 @@ class Input(Reading):
 
 
 class File(NamedTuple):
-    """A recording's file, with the BIDS tables that describe it."""
+    """A recording's file, with the others that belong to it."""
 
     path: Path
     channels_table: Path | None = None
     events_table: Path | None = None
+    annotations: tuple[Path, ...] = ()  # EDF files that hold nothing else
+    parts: tuple[tuple[str, Path], ...] = ()  # if each channel has a file; `path` is the first
 
 
 class Source(NamedTuple):
@@ -110,9 +109,3 @@ class Found(NamedTuple):
     def first_file(self) -> Path | None:
         """One that exists, by which workers can prove that they see the input."""
         return next((s.file.path for s in self.sources if s.file.path.exists()), None)
-
-
-def natural(text: str) -> tuple[list[Any], str]:
-    """A sort key under which run2 comes before run10."""
-    parts = re.split(r"([0-9]+)", text.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], text

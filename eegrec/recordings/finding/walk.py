@@ -1,31 +1,77 @@
-"""List the recordings under a folder."""
+"""List the recordings under a folder, and say what else lies there."""
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from eegrec.errors import InputError
-from eegrec.recordings.finding.sources import natural
-from eegrec.recordings.formats import is_folder, suffix_of
+from eegrec.messages import counted, listing
+from eegrec.recordings.finding.sources import File
+from eegrec.recordings.formats import has_edf_inside, is_folder, suffix_of
+from eegrec.recordings.formats.catalogue import absence, first_bytes, is_nihon_kohden
+from eegrec.recordings.formats.edf_header import holds_only_annotations, start_in
+from eegrec.recordings.formats.paperwork import PROSE, SUMMARY, paperwork_in
 from eegrec.recordings.formats.vendors import continues_fif
-from eegrec.text import decode
+from eegrec.text import decode, natural
 
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changes|changelog|index|records|participants|manifest|"
-    r"(sha\d+|md5)sums)\.|notes\.txt$|"
-    r"seizures\.(csv|tsv|txt)$|.*_(events|channels|electrodes|scans|sessions|motion|physio)\.tsv",
+    r"(sha\d+|md5)sums)(\.|$)|notes\.txt$|thumbs\.db$|"
+    r"seizures\.(csv|tsv|txt)$|.*_(events|channels|electrodes|scans|sessions|motion|physio)\.tsv|"
+    r".*\.(pdf|docx?|pptx?|xlsx?|od[tsp]|rtf|png|jpe?g|gif|tiff?|bmp|svg|fig|avi|mp[34g]|mov|wmv|wav|"
+    r"html?|md|json|toml|ya?ml|xml|ini|log|py|pyc|m|r|sh|ipynb|nii|nii\.gz|ced|locs?|elc|sfp|bvef)$",
     re.IGNORECASE,
 )
 _LATER_PART = re.compile(r"(.*)-\d+(\.fif(?:\.gz)?)")
+_OF_ANNOTATIONS = re.compile(r"(?i)[ ._-]*(hypno\w*|psg|annot\w*|scor\w*|stag\w*|events?|eeg)")
+_HEADERS = (".vhdr", ".ahdr", ".lay")
+_UNKNOWN, _BROKEN, _COMPANION = "unknown", "broken", "companion"
+_SMALLEST = 2048  # bytes in a file that may be a recording
 
 
-def recordings_under(path: Path) -> dict[str, Path]:
-    """Files by their paths from `path`, in natural order. A file gives just itself."""
-    folder, files = (path, _walk(path, set())) if is_folder(path) else (path.parent, iter([path]))
-    named = {decode(os.fsencode(f.relative_to(folder).as_posix()))[0]: f for f in files}
-    order = sorted(named, key=lambda name: (natural(name.rpartition(".")[0]), name))
-    return {name: named[name].absolute() for name in order}
+@dataclass
+class Listing:
+    """By their paths from the folder."""
+
+    files: dict[str, File] = field(default_factory=dict)  # the recordings, in natural order
+    tables: dict[str, str] = field(default_factory=dict)  # texts that are none, and what they are
+    unknown: list[str] = field(default_factory=list)  # what may be one, in some other format
+    broken: dict[str, str] = field(default_factory=dict)  # links that may have led to folders
+
+    def notes(self) -> list[str]:
+        notes = []
+        for kind in dict.fromkeys(self.tables.values()).keys() - {PROSE, SUMMARY}:
+            names = [name for name, each in self.tables.items() if each == kind]
+            notes.append(f"passed over as {kind}, and no recording: {listing(names, 3)}")
+        if self.unknown:
+            notes.append(
+                f"passed over {counted(len(self.unknown), 'file')} of an unknown format: "
+                f"{listing(self.unknown, 3)}; export any recordings among them as EDF"
+            )
+        return sorted(notes)
+
+
+def recordings_under(path: Path, besides: Collection[Path] = ()) -> Listing:
+    """A file gives just itself. What is `besides` has another use, and is not mentioned."""
+    root, listed, skipped = path if is_folder(path) else path.parent, Listing(), set(besides)
+    sorted_out = _walk(path, set()) if is_folder(path) else [(File(path.absolute()), None)]
+    for file, kind in sorted_out:
+        name = decode(os.fsencode(file.path.relative_to(root.absolute()).as_posix()))[0]
+        if skipped and file.path.resolve() in skipped:
+            continue
+        if kind is None:
+            listed.files[name] = file
+        elif kind == _UNKNOWN:
+            listed.unknown.append(name)
+        elif kind == _BROKEN:
+            listed.broken[name] = f"it {absence(file.path)}"
+        else:
+            listed.tables[name] = kind
+    order = sorted(listed.files, key=lambda name: (natural(name.rpartition(".")[0]), name))
+    listed.files = {name: listed.files[name] for name in order}
+    return listed
 
 
 def stem(name: str) -> str:
@@ -33,31 +79,98 @@ def stem(name: str) -> str:
     return name[: len(name) - len(suffix_of(name) or "")].rpartition("/")[2]
 
 
-def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
-    """Follows links, and leaves out hidden files, stores and paperwork."""
+def _walk(folder: Path, seen: set[Path]) -> Iterator[tuple[File, str | None]]:
+    """Each file with what it is, if no recording. Follows links; skips what is hidden, and stores."""
     if folder.resolve() in seen:
         return
     seen.add(folder.resolve())
     try:
-        entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+        paths = sorted(folder.absolute().iterdir())
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}; check its permissions") from error
-    names = {entry.name.lower(): Path(entry) for entry in entries}
-    for entry in entries:
-        path, name = Path(entry), entry.name.lower()
-        part, base = _LATER_PART.fullmatch(name), path.stem.lower()
-        if (
-            name.startswith((".", "~$"))
-            or name.endswith(".zarr")
-            or (part and (first := names.get(part[1] + part[2])) and continues_fif(first, path))
-        ):
-            continue
-        if is_folder(path):
-            yield from _walk(path, seen)
-        elif suffix_of(name) and not _PAPERWORK.match(name):
-            yield path
-        # Data whose header is gone are listed under the header's name, and so get reported.
-        elif name.endswith(".fdt") and f"{base}.set" not in names:
-            yield path.with_suffix(".set")
-        elif name.endswith(".vmrk") and f"{base}.eeg" in names and f"{base}.vhdr" not in names:
-            yield path.with_suffix(".vhdr")
+    paths = [
+        p for p in paths if not (p.name.startswith((".", "~$")) or p.suffix.lower() == ".zarr")
+    ]
+    folders = [path for path in paths if is_folder(path)]
+    yield from _Folder([path for path in paths if not is_folder(path)]).sorted_out()
+    for path in folders:
+        yield from _walk(path, seen)
+
+
+class _Folder:
+    """The files of one folder, which only together tell a recording from a companion."""
+
+    def __init__(self, paths: list[Path]) -> None:
+        self._names = {path.name.lower(): path for path in paths}
+        self._paths = [path for path in paths if not _PAPERWORK.match(path.name)]
+        headers = (first_bytes(p, 4096) for p in paths if p.suffix.lower() in _HEADERS)
+        entries = (re.findall(rb"(?im)^(?:Data|Marker)?File *=(.*)", each) for each in headers)
+        self._named = {os.fsdecode(e).strip().lower() for each in entries for e in each}
+
+    def sorted_out(self) -> Iterator[tuple[File, str | None]]:
+        kinds = {path: self._kind(path) for path in self._paths}
+        recordings = [path for path, kind in kinds.items() if kind is None]
+        stems, suffixes = {stem(p.name).lower() for p in recordings}, {p.suffix for p in recordings}
+        notes = [
+            p
+            for p in recordings
+            if p.suffix.lower() in (".edf", ".bdf") and holds_only_annotations(p)
+        ]
+        owners = {path: _owner(path, [p for p in recordings if p not in notes]) for path in notes}
+        for path, kind in kinds.items():
+            name = path.name.lower()
+            beside = any(name[: dot.start()] in stems for dot in re.finditer(r"\.", name))
+            if kind == PROSE and path.suffix in suffixes:  # it may be a damaged one of these
+                kind = None
+            if header := self._lost_header(path):
+                yield File(header), None
+            elif kind != _COMPANION and not owners.get(path) and not (kind == _UNKNOWN and beside):
+                yield File(path, annotations=tuple(k for k in notes if owners[k] == path)), kind
+
+    def _kind(self, path: Path) -> str | None:
+        name, suffix, base = path.name.lower(), suffix_of(path.name), path.stem.lower()
+        part = _LATER_PART.fullmatch(name)
+        if part and (first := self._names.get(part[1] + part[2])) and continues_fif(first, path):
+            return _COMPANION
+        if suffix in (".csv", ".tsv", ".txt") and name not in self._named:
+            return None if absence(path) else paperwork_in(path)
+        owned = name in self._named or any(base + s in self._names for s in (*_HEADERS, ".vmrk"))
+        if suffix == ".eeg":
+            return _COMPANION if owned and not is_nihon_kohden(path) else None
+        if suffix == ".dat" and f"{base}.dap" in self._names:
+            return None
+        if name in self._named or (owned and suffix == ".dat"):
+            return _COMPANION
+        if (suffix and suffix != ".dat") or has_edf_inside(path):
+            return None
+        if not path.exists():
+            return _UNKNOWN if path.suffix[1:].isalpha() else _BROKEN
+        return _UNKNOWN if path.stat().st_size >= _SMALLEST else _COMPANION
+
+    def _lost_header(self, path: Path) -> Path | None:
+        """Data whose header is gone are listed under the header's name, and so get reported."""
+        suffix, base = path.suffix.lower(), path.stem.lower()
+        if suffix == ".fdt" and f"{base}.set" not in self._names:
+            return path.with_suffix(".set")
+        alone = path.name.lower() not in self._named and f"{base}.vhdr" not in self._names
+        if suffix == ".vmrk" and f"{base}.eeg" in self._names and alone:
+            return path.with_suffix(".vhdr")
+        return None
+
+
+def _owner(annotations: Path, recordings: list[Path]) -> Path | None:
+    """By its name, whose last letter may be the scorer's; or else by the time of its start."""
+    own = _OF_ANNOTATIONS.sub("", stem(annotations.name)).lower()
+    names = {path: _OF_ANNOTATIONS.sub("", stem(path.name)).lower() for path in recordings}
+    start = start_in(first_bytes(annotations, 256))
+    for fits in (
+        lambda path: names[path] == own,
+        lambda path: re.match(rf"{re.escape(names[path])}[ ._-]", own),
+        lambda path: names[path][:-1] == own[:-1] and re.search(r"\d[a-z]{1,2}$", own),
+        lambda path: (
+            start and not re.search(r"\d", own) and start == start_in(first_bytes(path, 256))
+        ),
+    ):
+        if len(found := list(filter(fits, recordings))) == 1:
+            return found[0]
+    return None

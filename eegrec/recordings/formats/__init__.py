@@ -1,42 +1,61 @@
 """File formats. `open_recording` is the one way in."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
 from eegrec.errors import InputError
-from eegrec.messages import IMPLAUSIBLE, listing
+from eegrec.messages import listing
 from eegrec.recordings.channels import Request
-from eegrec.recordings.formats import arrays, edf, text, vendors
+from eegrec.recordings.formats import (
+    arrays,
+    brainvision,
+    clinical,
+    edf,
+    mat,
+    nwb,
+    text,
+    vendors,
+    xdf,
+)
+from eegrec.recordings.formats.catalogue import UNREAD, check_present, first_bytes
+from eegrec.recordings.formats.edf_header import is_edf
 from eegrec.recordings.gaps import without_gaps
-from eegrec.recordings.reading import option
 from eegrec.recordings.recording import Recording
+from eegrec.recordings.sensors import doubts, without_sensors
 
 _OPENERS = {
     ".edf": edf.open_edf,
     ".bdf": edf.open_edf,
-    ".vhdr": vendors.open_brainvision,
-    ".ahdr": vendors.open_brainvision,
+    ".rec": edf.open_renamed,
+    ".edf.gz": edf.open_renamed,
+    ".bdf.gz": edf.open_renamed,
+    ".vhdr": brainvision.open_brainvision,
+    ".ahdr": brainvision.open_brainvision,
     ".set": vendors.open_eeglab,
     ".fif": vendors.open_fif,
     ".fif.gz": vendors.open_fif,
     ".gdf": vendors.open_gdf,
     ".raw": vendors.open_egi,
     ".mff": vendors.open_mff,
-    ".mat": arrays.open_mat,
+    ".cnt": clinical.open_cnt,
+    ".cdt": clinical.open_curry,
+    ".dat": clinical.open_curry,
+    ".eeg": clinical.open_nihon_kohden,
+    ".lay": clinical.open_persyst,
+    ".xdf": xdf.open_xdf,
+    ".xdfz": xdf.open_xdf,
+    ".xdf.gz": xdf.open_xdf,
+    ".nwb": nwb.open_nwb,
+    ".mat": mat.open_mat,
     ".npy": arrays.open_npy,
     ".csv": text.open_text,
     ".tsv": text.open_text,
     ".txt": text.open_text,
 }
-SUFFIXES = tuple(_OPENERS)
+SUFFIXES = (*_OPENERS, *UNREAD)
 
-_LOWER_CASE_ONLY = (".vhdr", ".ahdr", ".set")
-_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-_PLAUSIBLE = (1e-7, 5e-3)  # volts: the range of a typical EEG channel's spread
-_GLANCE = 4096  # samples from which the amplitude is judged
+_HEADER_OF = {".vmrk": ".vhdr", ".fdt": ".set", ".dap": ".dat", ".dpa": ".cdt"}
 
 
 def suffix_of(name: str) -> str | None:
@@ -44,33 +63,57 @@ def suffix_of(name: str) -> str | None:
 
 
 def is_folder(path: Path) -> bool:
-    """False for an MFF recording, although it is a directory."""
-    return path.is_dir() and path.suffix.lower() != ".mff"
+    """False for an MFF or MEF recording, although it is a directory."""
+    return path.is_dir() and path.suffix.lower() not in (".mff", ".mefd")
 
 
-def open_recording(path: Path, request: Request, judged: bool = True) -> Recording:
+def open_recording(path: Path, request: Request) -> Recording:
     """Open a file, with its gaps cut out. An `InputError` gives the cause, but not the path."""
+    return finished(
+        open_whole(path, request), request, annotated=_opener(path) is not text.open_text
+    )
+
+
+def open_whole(path: Path, request: Request) -> Recording:
+    """As its reader gives it."""
     with _explained():
+        check_present(path)
         if is_folder(path):
             raise InputError("this is a folder; give one recording's file")
         if not path.is_dir() and not path.stat().st_size:
             raise InputError("the file is empty; copy or export it again")
-        if path.suffix.lower() in _HEADER_OF:
-            raise InputError(
-                f"this is a companion file; give the {_HEADER_OF[path.suffix.lower()]} file"
-            )
-        if not (suffix := suffix_of(path.name)):
-            raise InputError(f"its format is unknown; export it as one of {listing(SUFFIXES, 20)}")
-        if suffix in _LOWER_CASE_ONLY and not path.name.endswith(suffix):
-            raise InputError(f"MNE reads it only under a name that ends in {suffix}; rename it")
-        recording = _OPENERS[suffix](path, request)
-        last = recording.contents.stretches[-1]
-        recording.load(
-            last.first + last.length - 1, last.first + last.length
-        )  # is all of it there?
-        recording = without_gaps(recording, annotated=_OPENERS[suffix] is not text.open_text)
-        recording.contents.notes += _doubts(recording) if judged else []
+        recording = _opener(path)(path, request)
+        first, length, _ = recording.contents.stretches[-1]
+        recording.load(first + length - 1, first + length)  # is all of it there?
     return recording._replace(load=_explained()(recording.load))
+
+
+def finished(recording: Recording, request: Request, annotated: bool = True) -> Recording:
+    recording = without_gaps(recording, annotated)
+    if request.thorough:
+        recording = without_sensors(recording)
+        recording.contents.notes += doubts(recording)
+    return recording
+
+
+def _opener(path: Path) -> Callable[[Path, Request], Recording]:
+    suffix = suffix_of(path.name) or path.suffix.lower()
+    if suffix in _HEADER_OF:
+        raise InputError(f"this is a companion file; give the {_HEADER_OF[suffix]} file")
+    if suffix in UNREAD:
+        raise InputError(f"eegrec does not read the {UNREAD[suffix]} format; export it as EDF")
+    if suffix == ".set" and path.suffix != suffix:
+        raise InputError(f"MNE reads it only under a name that ends in {suffix}; rename it")
+    if suffix in _OPENERS:
+        return _OPENERS[suffix]
+    if has_edf_inside(path):
+        return edf.open_renamed
+    raise InputError(f"its format is unknown; export it as one of {listing(_OPENERS, 40)}")
+
+
+def has_edf_inside(path: Path) -> bool:
+    start = first_bytes(path, 256)
+    return is_edf(start) and start[252:].strip().isdigit() and start[168:170].isdigit()
 
 
 @contextmanager
@@ -88,21 +131,3 @@ def _explained() -> Iterator[None]:
         raise InputError(
             f"it is damaged or truncated ({cause}); copy or export it again"
         ) from error
-
-
-def _doubts(recording: Recording) -> list[str]:
-    contents, notes = recording.contents, []
-    first, length, _ = max(contents.stretches, key=lambda stretch: stretch.length)
-    start = first + max(0, length - _GLANCE) // 2
-    glance = recording.load(start, start + min(length, _GLANCE))
-    glance = glance[np.isfinite(glance).all(axis=1)]
-    spreads = np.ptp(np.percentile(glance, [16, 84], axis=1), axis=0) / 2 if len(glance) else glance
-    if (
-        spreads.any()
-        and not _PLAUSIBLE[0] <= (spread := np.median(spreads[spreads > 0])) <= _PLAUSIBLE[1]
-    ):
-        notes.append(
-            f"its typical amplitude, about {float(f'{spread * 1e6:.0e}'):g} µV, {IMPLAUSIBLE} "
-            f"EEG; check the unit, or {option('unit')} if the file gives none"
-        )
-    return notes

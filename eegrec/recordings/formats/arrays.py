@@ -1,6 +1,6 @@
-"""Bare arrays in NPY and MAT files."""
+"""Bare arrays, as in NPY files: one recording, or its trials."""
 
-import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,17 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
-from eegrec.messages import listing
-from eegrec.recordings.channels import Channel, Request, check_count, select
+from eegrec.recordings.channels import Channel, Request, Selection, check_count, select
 from eegrec.recordings.reading import MOST_CHANNELS, MissingRate, Reading, option
-from eegrec.recordings.recording import Recording, Stretch
-from eegrec.settings import choose
+from eegrec.recordings.recording import Recording, end_to_end
+from eegrec.recordings.sensors import role_of
 
-_RATE_NAMES = ("fs", "sfreq", "srate", "sampling_rate", "samplingrate", "samplerate", "fsample")
-_NOT_SIGNAL = ("t", "time", "times", "timestamps", "label", "labels")
-_NUMERIC = ("double", "single", "int", "uint")
-_SHORTEST = 32  # samples: a smaller array holds settings
-_BEST_COMPRESSION = 1100  # no deflated stream expands further
+SHORTEST = 32  # samples: a smaller array holds settings
 
 
 def open_npy(path: Path, request: Request) -> Recording:
@@ -31,58 +26,7 @@ def open_npy(path: Path, request: Request) -> Recording:
         raise InputError(
             f"it is truncated or not numeric ({error}); save the array again"
         ) from None
-    return _from_array("NPY", array, None, request)
-
-
-def open_mat(path: Path, request: Request) -> Recording:
-    from pymatreader import read_mat
-
-    shapes = mat_variables(path)
-    signals = [
-        n
-        for n, shape in shapes.items()
-        if max(shape, default=0) >= _SHORTEST and n.lower() not in _NOT_SIGNAL
-    ]
-    if request.options.variable:
-        signals = [choose(request.options.variable, shapes, "numeric variable")]
-    if not signals:
-        raise InputError(
-            "it holds no array of samples outside a struct or cell; save the signal as one"
-        )
-    if len(signals) > 1:
-        raise InputError(
-            f"it holds the arrays {listing(signals)}; name one in {option('variable')}"
-        )
-    rates = [n for n, shape in shapes.items() if n.lower() in _RATE_NAMES and math.prod(shape) == 1]
-    content = read_mat(path, variable_names=signals + rates[:1])
-    array = np.asarray(content[signals[0]])
-    return _from_array("MAT", array, float(content[rates[0]]) if rates else None, request)
-
-
-def mat_variables(path: Path) -> dict[str, tuple[int, ...]]:
-    """The shapes of a MAT file's numeric arrays, which the file must be able to hold."""
-    import h5py
-    from scipy.io import whosmat
-
-    with path.open("rb") as file:
-        if not file.read(6).startswith((b"MATLAB", b"Octave")):
-            raise InputError("it does not begin like a MAT file; save it with -v7 or -v7.3")
-    if h5py.is_hdf5(path):
-        with h5py.File(path, "r") as file:
-            found = [
-                (name, item.shape[::-1], np.bytes_(item.attrs.get("MATLAB_class", b"")).decode())
-                for name, item in file.items()
-                if isinstance(item, h5py.Dataset)
-            ]
-    else:
-        found = whosmat(path)
-    shapes = {name: shape for name, shape, kind in found if kind.startswith(_NUMERIC)}
-    for name, shape in shapes.items():
-        if math.prod(shape) > _BEST_COMPRESSION * path.stat().st_size:
-            raise InputError(
-                f"{name} claims the shape {shape}, which the file cannot hold; save it again"
-            )
-    return shapes
+    return from_arrays("NPY", [array], request)
 
 
 def numbered(count: int, options: Reading) -> list[str]:
@@ -95,47 +39,96 @@ def numbered(count: int, options: Reading) -> list[str]:
     return names
 
 
-def _from_array(kind: str, array: NDArray[Any], sfreq: float | None, request: Request) -> Recording:
-    options, notes = request.options, []
-    if array.dtype.kind not in "fiu" or not 1 <= array.ndim <= 2:
-        raise InputError(
-            f"it holds {array.dtype} values of shape {array.shape}; save each trial as a 2-D array "
-            "of real numbers"
-        )
-    axis = int(np.argmax(array.shape)) if options.time_axis is None else options.time_axis
-    if array.ndim == 2 and options.time_axis is None and min(array.shape) > 1:
-        if array.shape[0] == array.shape[1]:
-            raise InputError(
-                f"the array is square; say which axis is time in {option('time_axis')}"
-            )
-        if max(array.shape) <= MOST_CHANNELS:
-            notes.append(f"the longer axis was taken for time; see {option('time_axis')}")
-    signal = np.atleast_2d(array if axis else array.T)
-    check_count(len(signal))
-    selection = select(_channels(signal, options), request)
+def from_arrays(
+    kind: str,
+    arrays: Sequence[NDArray[Any]],
+    request: Request,
+    sfreq: float | None = None,
+    names: Sequence[str] = (),
+) -> Recording:
+    """Each array is a trial, or has three dimensions and holds several. A file may give `names`."""
+    options, notes = request.options, list[str]()
+    count = len(names or options.channel_names or ())
+    trials = [t for array in arrays for t in _trials(array, kind, count, options, notes)]
+    if len({len(trial) for trial in trials}) > 1:
+        raise InputError(f"its arrays differ in their channels; name one in {option('variable')}")
+    check_count(len(trials[0]))
+    named = len(names) == len(trials[0])
+    selection = select([*map(Channel, names)] if named else _channels(trials[0], options), request)
     if not (sfreq := sfreq or options.sfreq):
         raise MissingRate
-    recording = selection.recording(
+    recording = of_trials(kind, trials, selection, sfreq)
+    recording.contents.notes += dict.fromkeys(notes)
+    return recording
+
+
+def of_trials(
+    kind: str, trials: Sequence[NDArray[Any]], selection: Selection, sfreq: float
+) -> Recording:
+    """From (channel, time) arrays."""
+    signal = trials[0] if len(trials) == 1 else np.hstack(trials)
+    return selection.recording(
         kind,
         sfreq,
-        [Stretch(0, signal.shape[1], 0.0)],
+        end_to_end((trial.shape[1] for trial in trials), sfreq),
         lambda start, stop: signal[selection.picks, start:stop].astype(np.float64),
     )
-    recording.contents.notes += notes
-    return recording
+
+
+def _trials(
+    array: NDArray[Any], kind: str, count: int, options: Reading, notes: list[str]
+) -> list[NDArray[Any]]:
+    """As (channel, time) arrays. `count` is the number of channels, if that is known."""
+    shape, time = array.shape, options.time_axis
+    if array.dtype.kind not in "fiu" or not 1 <= array.ndim <= 3 or not array.size:
+        raise InputError(
+            f"it holds {array.dtype} values of shape {shape}; save real numbers, along channel and "
+            "time, or trial, channel and time"
+        )
+    if array.ndim == 1:
+        return [array[None]]
+    if time is None:
+        free = [k for k, size in enumerate(shape) if size != count or shape.count(count) > 1]
+        time = max(free, key=lambda k: shape[k])
+        if [shape[k] for k in free].count(shape[time]) > 1:
+            raise InputError(
+                f"two axes are equally long; say which is time in {option('time_axis')}"
+            )
+        if array.ndim == len(free) == 2 and min(shape) > 1 and max(shape) <= MOST_CHANNELS:
+            notes.append(f"the longer axis was taken for time; see {option('time_axis')}")
+    elif time >= array.ndim:
+        raise InputError(f"its array has two axes; give 0 or 1 in {option('time_axis')}")
+    if array.ndim == 2:
+        return [array if time else array.T]
+    others = [k for k in range(3) if k != time]
+    fitting = [k for k in others if shape[k] == count]
+    # As MNE and DEAP have it; as EEGLAB does, or else Keras; as the BCI competitions do.
+    channel = fitting[0] if len(fitting) == 1 else [1, 0 if kind == "MAT" else 2, 1][time]
+    [trial] = set(others) - {channel}
+    if len(fitting) != 1:
+        notes.append(
+            f"its three axes were taken for {shape[trial]} trials of {shape[channel]} channels; if "
+            f"it is the other way round, name the channels in {option('channel_names')}"
+        )
+    return list(array.transpose(trial, channel, time))
 
 
 def _channels(signal: NDArray[Any], options: Reading) -> list[Channel]:
     """A first or last row that rises at every step holds times or sample numbers."""
+    names = options.channel_names or ()
     times = [
         row
         for row in (0, len(signal) - 1)
-        if len(signal) > 1
-        and len(signal) != len(options.channel_names or ())
-        and signal.shape[1] >= _SHORTEST
+        if len(signal) not in (1, len(names))
+        and signal.shape[1] >= SHORTEST
         and (signal[row, 1:4096] > signal[row, :4096][:-1]).all()
     ][:1]
-    channels = [Channel(name) for name in numbered(len(signal) - len(times), options)]
-    for row in times:
-        channels.insert(row, Channel("time", eeg=False))
+    rows = [row for row in range(len(signal)) if row not in times]
+    if names and len(names) < len(rows):
+        rows = [row for row in rows if not role_of(np.array(signal[row, :4096], float))]
+    channels = [
+        Channel("time" if k in times else f"row {k + 1}", eeg=False) for k in range(len(signal))
+    ]
+    for row, name in zip(rows, numbered(len(rows), options), strict=True):
+        channels[row] = Channel(name, nameless=not names)
     return channels

@@ -43,7 +43,7 @@ def read_clock(times: NDArray[np.float64]) -> Clock | None:
         return None
     pauses = {int(row) + 1: max(0.0, float(steps[row]) - period) for row in np.flatnonzero(jumps)}
     doubt = np.ptp(steps[~jumps]) * (1 + jumps.sum()) / steps[~jumps].sum() + 1e-9
-    nearest = float(_USUAL_RATES[np.abs(_USUAL_RATES * period - 1).argmin()])
+    nearest = usual_rate(1 / period)
     if abs(nearest * period - 1) <= (doubt if steady else max(0.005, min(doubt, 0.02))):
         return Clock(nearest, False, pauses)
     # The roundest rate that the rounding of the timestamps allows.
@@ -51,6 +51,10 @@ def read_clock(times: NDArray[np.float64]) -> Clock | None:
     return Clock(
         next((r for r in rates if abs(r * period - 1) <= doubt), 1 / period), not steady, pauses
     )
+
+
+def usual_rate(sfreq: float) -> float:
+    return float(_USUAL_RATES[np.abs(_USUAL_RATES / sfreq - 1).argmin()])
 
 
 def _stalls(steps: NDArray[np.float64], period: float) -> NDArray[np.float64]:

@@ -7,21 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.channels import Channel
 from eegrec.recordings.formats.arrays import numbered
 from eegrec.recordings.formats.delimited import Table
 from eegrec.recordings.names import is_eeg, is_electrode, is_position, volts
-from eegrec.recordings.reading import Reading
+from eegrec.recordings.reading import Reading, option
+from eegrec.recordings.sensors import role_of
 
 _UNIT = re.compile(
     r"(.+?)\s*(?:[\[(]\s*([^\])]*?)\s*[\])]|[_ /]([munµμ]V|[mun]?s|sec|seconds))", re.IGNORECASE
 )
-_TIME = re.compile(
+TIME = re.compile(
     r"(?<![a-z])time|(date|sample|unix)time|^(t|ts|ms|zeit|temps|tiempo|sec(ond)?s?|date|millis)$|"
     r"^(elapsed|unix)",
     re.IGNORECASE,
 )
-_COUNTER = re.compile(
+COUNTER = re.compile(
     r"(eeg\.)?(counter|sample[ _]?(index|number|no|num)?|index|idx|frame)", re.IGNORECASE
 )
 _LABEL = re.compile(
@@ -35,11 +37,14 @@ _OTHER = re.compile(
 )
 _RATE = re.compile(
     r"((?:original|acquisition|hardware)[ _])?"
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsfreq|\bsrate|\bfs)(?: ?[\[(]Hz[\])])?\W{1,4}(?:eeg_)?"
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsampling(?=:)|\bsfreq|\bsrate|\bfs)"
+    r"(?:[ _]?[\[(]Hz[\])])?\W{1,4}(?:eeg_)?"
     r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(kHz)?",
     re.IGNORECASE,
 )
 _BRAINFLOW = {15: 4, 24: 8, 32: 16}  # columns and EEG channels of a Ganglion, Cyton and Daisy
+_UNICORN = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
+_UNIT_STATED = re.compile(r"(?i)(?<![a-z])units?\W{1,4}([munµμ]?V|(?:micro|milli|nano)?volts?)\b")
 _EPOC = {"AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4"}
 
 
@@ -52,6 +57,7 @@ class Columns:
     labels: list[int] = field(default_factory=list)
     sfreq: float | None = None  # as the file states it
     nominal: float | None = None  # of the headset that the columns reveal
+    notes: list[str] = field(default_factory=list)
 
 
 def classify(table: Table, options: Reading) -> Columns:
@@ -60,7 +66,9 @@ def classify(table: Table, options: Reading) -> Columns:
     elif table.header:
         columns = _named(table, table.header)
     else:
-        columns = _unnamed(table, options)
+        columns = _headset(table, options) or _unnamed(table, options)
+    if unit := _UNIT_STATED.search(table.preamble):
+        columns.channels = [channel._replace(usual_unit=unit[1]) for channel in columns.channels]
     columns.sfreq = _stated_rate(table.preamble)
     return columns
 
@@ -80,11 +88,12 @@ def _named(table: Table, header: list[str]) -> Columns:
         name, unit = _name_and_unit(title, table.units[index])
         quality = name.upper().startswith("Q") and name[1:].upper() in names
         values = table.numbers(index, strict=False)
+        strict = is_electrode(name) or bool(volts(unit)) or not any(map(is_position, header))
         eeg = not (quality or _OTHER.fullmatch(name) or _LABEL.match(name) or not is_eeg(name))
-        if _TIME.search(name):
+        if TIME.search(name):
             columns.times.append(index)
             eeg = False
-        elif _COUNTER.fullmatch(name):
+        elif COUNTER.fullmatch(name):
             columns.counter, eeg = index, False
         elif _LABEL.match(name):
             columns.labels.append(index)
@@ -92,7 +101,7 @@ def _named(table: Table, header: list[str]) -> Columns:
             if _ascending(values):
                 rising.append(index)
                 eeg = False
-            elif eeg and (table.numbers(index) is None or _few_whole_numbers(values)):
+            elif eeg and (table.numbers(index, strict) is None or _few_whole_numbers(values)):
                 columns.labels.append(index)
                 eeg = False
         columns.channels.append(Channel(name or f"column {index + 1}", unit, eeg))
@@ -102,7 +111,7 @@ def _named(table: Table, header: list[str]) -> Columns:
     if any(sure):
         columns.channels = [c._replace(eeg=s) for c, s in zip(columns.channels, sure, strict=True)]
     if {"TP9", "AF7", "AF8", "TP10", "TIMESTAMPS"} <= names:
-        columns.kind = "Muse"
+        columns.kind, columns.nominal = "Muse", 256
     elif "RAW_TP9" in names:
         columns.kind = "Mind Monitor"
     elif names >= _EPOC and any(f"Q{name}" in names for name in _EPOC):
@@ -116,7 +125,7 @@ def _named(table: Table, header: list[str]) -> Columns:
 
 def _name_and_unit(title: str, unit: str) -> tuple[str, str]:
     match = _UNIT.fullmatch(title)
-    if match and (volts(found := match[2] or match[3] or "") or _TIME.search(match[1])):
+    if match and (volts(found := match[2] or match[3] or "") or TIME.search(match[1])):
         return match[1], found
     return title, "ms" if title.lower() in ("ms", "millis") else unit
 
@@ -149,15 +158,49 @@ def _unnamed(table: Table, options: Reading) -> Columns:
         eeg = [k for k in eeg if k not in rising + columns.labels]
     if options.label_column and (label := re.fullmatch(r"(?:column )?(\d+)", options.label_column)):
         eeg = [k for k in eeg if k + 1 != int(label[1])]
+    names = options.channel_names
+    if names and len(names) < len(eeg):
+        eeg = [k for k in eeg if (own := values[k]) is not None and not role_of(own)]
     for index, name in zip(eeg, numbered(len(eeg), options), strict=True):
-        columns.channels[index] = Channel(name, table.units[index])
+        columns.channels[index] = Channel(name, table.units[index], nameless=not names)
+    if _ends_like_brainflow(table) and not names:
+        columns.notes.append(
+            f"its columns have no names, and {listing([k + 1 for k in eeg], 40)} were taken for "
+            f"channels; name them in {option('channel_names')}, where a name such as aux is no EEG"
+        )
+    return columns
+
+
+def _headset(table: Table, options: Reading) -> Columns | None:
+    """BrainFlow's table of a Muse or a Unicorn, known by its width and the place of its counter."""
+    width = table.cells.shape[1]
+    if width not in (7, 8, 19) or not _ends_like_brainflow(table):
+        return None
+    unicorn = width == 19
+    counter = table.numbers(15 if unicorn else 0, strict=False)
+    if counter is None or (counter % 1).any() or np.mean(np.isin(np.diff(counter), (0, 1))) < 0.9:
+        return None
+    names = numbered(8 if unicorn else 4, options)
+    names = _UNICORN if unicorn and not options.channel_names else names
+    channels = [Channel(f"column {k + 1}", eeg=False) for k in range(width)]
+    channels[1 - unicorn : 1 - unicorn + len(names)] = [Channel(name, "uV") for name in names]
+    columns = Columns("BrainFlow", channels, [width - 2], 15 if unicorn else None, [width - 1])
+    columns.nominal = 250 if unicorn else 256
     return columns
 
 
 def _is_brainflow(table: Table) -> bool:
-    """BrainFlow writes no header: a counter first, and a Unix time and a marker last."""
+    """Of one of OpenBCI's boards, whose counter comes first."""
+    if table.cells.shape[1] not in _BRAINFLOW or not _ends_like_brainflow(table):
+        return False
+    counter = table.numbers(0, strict=False)
+    return counter is not None and not (counter % 1).any()
+
+
+def _ends_like_brainflow(table: Table) -> bool:
+    """BrainFlow writes no header, and a Unix time and a marker last."""
     width = table.cells.shape[1]
-    if table.header or width not in _BRAINFLOW:
+    if table.header or width < 7:
         return False
     times = table.numbers(width - 2, strict=False)
     return times is not None and _ascending(times) and 1e9 < times[-1] < 4e9

@@ -21,6 +21,7 @@ _SPACES = r"\s+"
 _EMPTY = re.compile(r'[\s,;|"]*')
 _COMMENT = re.compile(r'\s*"?(?!#N/A|#[A-Z/0]+[!?])(?:#|%|//)+\s*')  # but not a spreadsheet's #REF!
 _CLOCK = re.compile(r"\d[\d/. T-]*:\d\d[\d:.,+Z-]*")
+_IN_BRACKETS = re.compile(r"\(\s*\d[\d.,]*\s*\)")  # as accountants write a negative number
 _BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _ON_ITS_SIDE = 128  # columns: a wider table of few rows has a row for each channel
 _SAMPLE = 200  # lines from which the layout is judged
@@ -50,12 +51,25 @@ class Table:
         unread = np.array([value is None for value in values])[codes]
         if not unread.any():
             return np.array(values, np.float64)[codes]
-        if not strict or unread.mean() > 0.5:
+        bracketed = any(_IN_BRACKETS.fullmatch(tidy(cell)) for cell in distinct[:_SAMPLE])
+        filled = np.array([value is None or not np.isnan(value) for value in values])[codes]
+        if not strict or (unread.sum() > filled.sum() / 2 and not bracketed):
             return None
-        row = int(unread.argmax())
-        raise InputError(
-            f"line {self.lines[row]}, column {column + 1}: {cells[row]!r} is not a number; "
-            "correct or remove that line"
+        raise self.not_a_number(column)
+
+    def not_a_number(self, column: int) -> InputError:
+        """Names the first cell of a column that is neither blank nor a number."""
+        cells = (tidy(cell) for cell in self.cells[column].fillna("").astype(str))
+        row, cell = next(
+            (row, cell)
+            for row, cell in enumerate(cells)
+            if cell.lower() not in _BLANKS and number(cell, self.decimal) is None
+        )
+        remedy = "correct or remove that line"
+        if _IN_BRACKETS.fullmatch(cell):
+            remedy = "save negative numbers with a minus sign"
+        return InputError(
+            f"line {self.lines[row]}, column {column + 1}: {cell!r} is not a number; {remedy}"
         )
 
     def texts(self, column: int) -> NDArray[Any]:
@@ -63,6 +77,15 @@ class Table:
         cells = self.reread(usecols=[column], dtype=str, na_filter=False)[column]
         codes, distinct = pd.factorize(cells)
         return np.array([re.sub(r"^(-?\d+)[.,]0*$", r"\1", tidy(cell)) for cell in distinct])[codes]
+
+
+def split_sample(text: str) -> list[list[str]]:
+    """The cells of a text's lines, but for comments. Only its last lines decide the delimiter."""
+    lines = [
+        line for line in text.split("\n") if not (_EMPTY.fullmatch(line) or _COMMENT.match(line))
+    ]
+    delimiter = _delimiter(lines[-20:], lines[0], ".") if lines else ","
+    return [_split(line, delimiter) for line in lines]
 
 
 def parse_table(text: str, decimal: str | None) -> Table:
@@ -136,8 +159,8 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [tidy(c) for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
 
-def _is_value(cell: str) -> bool:
-    return number(cell) is not None or bool(_CLOCK.fullmatch(cell))
+def is_value(cell: str) -> bool:
+    return number(cell) is not None or bool(_CLOCK.fullmatch(cell) or _IN_BRACKETS.fullmatch(cell))
 
 
 def _delimiter(sample: list[str], top: str, decimal: str | None) -> str:
@@ -146,7 +169,7 @@ def _delimiter(sample: list[str], top: str, decimal: str | None) -> str:
         # One number with a decimal comma, or two whole numbers?
         if decimal == "," or not all("," in line for line in sample[1:]) or "," not in top:
             return "\t"
-        if decimal is None and _is_value(top):
+        if decimal is None and is_value(top):
             raise InputError(
                 f"{sample[-1].strip()!r} may be one number or two; give the decimal mark in "
                 + option("decimal")
@@ -156,7 +179,7 @@ def _delimiter(sample: list[str], top: str, decimal: str | None) -> str:
         rows = [_split(line, delimiter) for line in sample]
         cells = [cell for row in rows if len(row) > 1 for cell in row if cell]
         if sum(len(row) > 1 for row in rows) > len(rows) / 2 and cells:
-            shares[delimiter] = sum(map(_is_value, cells)) / len(cells)
+            shares[delimiter] = sum(map(is_value, cells)) / len(cells)
     return max(shares, key=lambda delimiter: shares[delimiter])
 
 
@@ -164,13 +187,13 @@ def _is_data(cells: list[str], usual: list[str]) -> bool:
     """Whether a row is mostly numbers, or has them just where a usual row does."""
     filled = [cell for cell in cells if cell.lower() not in _BLANKS]
     count, alike = (
-        sum(map(_is_value, filled)),
-        list(map(_is_value, cells)) == list(map(_is_value, usual)),
+        sum(map(is_value, filled)),
+        list(map(is_value, cells)) == list(map(is_value, usual)),
     )
     if len(cells) < len(usual) or not count or (2 * count <= len(filled) and not alike):
         return False
     # Columns that are merely numbered: 0, 1, 2, ...
-    numerals = [cell for cell in filled if _is_value(cell)]
+    numerals = [cell for cell in filled if is_value(cell)]
     return len(numerals) < 3 or all(
         numerals != [str(start + k) for k in range(len(numerals))] for start in (0, 1)
     )
@@ -187,6 +210,9 @@ def _header(above: list[str], delimiter: str, width: int) -> tuple[list[str] | N
     """The names and the units in the lines above the data."""
     units: list[str] = []
     for line in reversed(above):
+        listed = re.search(r"(?i)\blabels\s*[:=]([^,;]*)", line)  # as Emotiv's TestBench has them
+        if listed and len(names := listed[1].split()) == width:
+            return names, units
         comment = _COMMENT.match(line)
         cells = _split(line[comment.end() :] if comment else line, delimiter)
         if comment and (len(cells) != width or width == 1 or re.search("[=:]", line)):
@@ -201,4 +227,4 @@ def _header(above: list[str], delimiter: str, width: int) -> tuple[list[str] | N
 
 def _usual_mark(cells: list[str]) -> str:
     """Where every cell is like 10,742, the mark in them is a decimal one."""
-    return "," if any("," in cell and _is_value(cell) for cell in cells) else "."
+    return "," if any("," in cell and is_value(cell) for cell in cells) else "."

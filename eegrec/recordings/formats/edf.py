@@ -1,21 +1,51 @@
 """EDF, EDF+C, EDF+D and BDF. MNE reads the samples."""
 
+import gzip
+import shutil
+import weakref
+from collections.abc import Callable
+from datetime import UTC
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from eegrec.errors import InputError
+from eegrec.errors import InputError, about
 from eegrec.messages import listing
 from eegrec.recordings.channels import Channel, Request, select
-from eegrec.recordings.formats.edf_header import EdfHeader, read_annotations, read_header
+from eegrec.recordings.formats.edf_header import (
+    EdfHeader,
+    digital_blocks,
+    kind_in,
+    read_annotations,
+    read_header,
+)
 from eegrec.recordings.formats.mne_objects import start_time
-from eegrec.recordings.names import is_position
+from eegrec.recordings.gaps import as_gaps, filler
+from eegrec.recordings.names import is_eeg, is_position, standard_name
 from eegrec.recordings.recording import Contents, Event, Recording, Signal, Stretch, events_of
 
 SIMULATED = "eegrec-simulated"  # in the header of the files that eegrec simulates
+_DAY = 86_400  # seconds
+
+
+def open_renamed(path: Path, request: Request) -> Recording:
+    """Compressed, or under another suffix. MNE is given a temporary file that it accepts."""
+    with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+        kind, folder = kind_in(file.read(8)), TemporaryDirectory(prefix="eegrec-")
+        file.seek(0)
+        with (plain := Path(folder.name, f"plain.{kind.lower()}")).open("wb") as copy:
+            shutil.copyfileobj(file, copy)
+    recording = open_edf(plain, request)
+
+    def load(start: int, stop: int) -> Signal:
+        return recording.load(start, stop)
+
+    weakref.finalize(load, folder.cleanup)
+    return recording._replace(load=load)
 
 
 def open_edf(path: Path, request: Request) -> Recording:
@@ -25,10 +55,11 @@ def open_edf(path: Path, request: Request) -> Recording:
         raise InputError("it holds annotations but no signal; give the recording they belong to")
     if header.record_seconds <= 0:
         raise InputError("the header gives no record duration; export the recording again")
-    selection = select(_channels(header, signals), request)
+    channels = _channels(header, signals)
+    if {c.bad for c in channels if c.eeg and is_eeg(c.label)} == {True}:
+        raise InputError("the header gives its EEG channels an empty range; export it again")
+    selection = select(channels, request)
     eeg = [signals[pick] for pick in selection.picks]
-    if broken := [header.labels[k] for k in eeg if not header.calibrated[k]]:
-        raise InputError(f"the header gives {listing(broken)} an empty range; export it again")
     per_record = max(header.samples[k] for k in eeg)
     sfreq = round(per_record / header.record_seconds, 9)
     slower = [header.labels[k] for k in eeg if header.samples[k] < per_record]
@@ -58,12 +89,32 @@ def open_edf(path: Path, request: Request) -> Recording:
     contents = recording.contents
     contents.events = events + (_triggers(path, header, contents) if request.triggers else [])
     contents.finite, contents.simulated = True, SIMULATED in header.description
-    contents.started = start_time(raw)
+    contents.started, contents.patient, contents.block = start_time(raw), header.patient, per_record
+    if request.thorough:
+        missing = [] if slower else _missing(path, header, eeg, load, sfreq)
+        contents.events += as_gaps(missing + _pauses(path, header, per_record), contents)
+    if header.odd_version:
+        contents.notes.append(f"its header lacks the version, and was read as {kind} all the same")
+    if broken := [c.label for c in channels if c.bad and standard_name(c.label) in contents.bad]:
+        contents.notes.append(f"the header gives {listing(broken)} an empty range, and so no scale")
     if header.surplus:
         contents.notes.append(f"what follows the header's {header.records:,} records was ignored")
     if slower:
         contents.notes.append(f"slower channels were resampled to {sfreq:g} Hz: {listing(slower)}")
     return recording
+
+
+def annotations_for(path: Path, contents: Contents) -> list[Event]:
+    """Those of a file that holds nothing else, on the clock of the recording that they belong to."""
+    with about(path.name):
+        header = read_header(path)
+    later = 0.0
+    if header.started and contents.started is not None:
+        later = header.started.replace(tzinfo=UTC).timestamp() - int(contents.started)
+    if abs(later) > _DAY:  # one of the two has been anonymised
+        contents.notes.append(f"{path.name} has another date, and was taken to start with it")
+        later = 0.0
+    return [each._replace(onset=each.onset + later) for each in read_annotations(path, header)[1]]
 
 
 def _channels(header: EdfHeader, signals: list[int]) -> list[Channel]:
@@ -75,9 +126,35 @@ def _channels(header: EdfHeader, signals: list[int]) -> list[Channel]:
             label,
             header.units[k],
             eeg=not rates or header.samples[k] in rates or "EEG" in label.upper(),
+            bad=not header.is_calibrated(k),
         )
         for label, k in zip(labels, signals, strict=True)
     ]
+
+
+def _missing(
+    path: Path, header: EdfHeader, eeg: list[int], load: Callable[[int, int], Signal], sfreq: float
+) -> list[tuple[int, int]]:
+    """The other channels are read only where the first is at a limit."""
+    (low, high), suspects, done = sorted(header.digital[eeg[0]]), [], 0
+    for block in digital_blocks(path, header, eeg[0]):
+        if len(railed := np.flatnonzero((block <= low) | (block >= high))):
+            suspects.append((done + int(railed[0]), done + int(railed[-1]) + 1))
+        done += len(block)
+    return filler(load, np.array([header.physical[k] for k in eeg]), suspects, sfreq)
+
+
+def _pauses(path: Path, header: EdfHeader, per_record: int) -> list[tuple[int, int]]:
+    """BioSemi raises bit 16 of Status when it starts to save, also after a pause."""
+    labels = [label.lower() for label in header.labels]
+    if header.sample_bytes != 3 or "status" not in labels:
+        return []
+    status = labels.index("status")
+    high = np.concatenate([block & 2**16 > 0 for block in digital_blocks(path, header, status)])
+    rises = (np.flatnonzero(high[1:] & ~high[:-1]) + 1) * per_record // header.samples[status]
+    if len(rises) > header.records:  # another maker's use of that bit
+        return []
+    return [(place, place) for place in rises.tolist()]
 
 
 def in_file_units(raw: Any, rows: list[int], start: int, stop: int) -> Signal:

@@ -1,33 +1,97 @@
 """The parts of an EDF file that MNE passes over: its true size, record times and annotations."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eegrec.errors import InputError
+from eegrec.recordings.patients import identity
 from eegrec.recordings.recording import Event
 
+_VERSIONS = b"0 ", b"0\x00", b"\xffBIOSEMI"
 _TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+# Nihon Kohden ends no list with a zero byte, so the next one's time seems to be a label.
+_RUN_ON = re.compile(
+    rb"(?:(?<=\x14\x14)(?=[+-]\d)|(?<=\x14)(?=[+-]\d+\.\d{3}))(?=[-+.\d\x15]+\x14[^\x00\x14])"
+)
 _AGAIN = "copy or export the recording again"
 
 
 @dataclass(frozen=True)
 class EdfHeader:
+    patient: str
     description: str
+    started: datetime | None
+    odd_version: bool
     discontinuous: bool
     records: int
     record_seconds: float
     labels: list[str]
     units: list[str]
-    calibrated: list[bool]
+    physical: list[tuple[float, float]]  # the range of each signal
+    digital: list[tuple[float, float]]
     samples: list[int]  # in one record, for each signal
     sample_bytes: int
     surplus: bool  # the file holds records beyond those that the header counts
 
+    def is_calibrated(self, signal: int) -> bool:
+        return all(low != high for low, high in (self.physical[signal], self.digital[signal]))
+
     def is_annotation(self, signal: int) -> bool:
         return self.labels[signal] in ("EDF Annotations", "BDF Annotations")
+
+
+def is_edf(fixed: bytes) -> bool:
+    """By its first 256 bytes. Some devices write a date in the place of the version."""
+    with suppress(ValueError):
+        return fixed.startswith(_VERSIONS) or int(fixed[184:192]) == 256 * (int(fixed[252:256]) + 1)
+    return False
+
+
+def kind_in(fixed: bytes) -> str:
+    return "BDF" if fixed.startswith(b"\xff") else "EDF"
+
+
+def patient_in(fixed: bytes) -> str:
+    """EDF+ has a code, the sex, the date of birth and a name. Plain EDF has any text."""
+    text = fixed[8:88].decode("latin-1").strip(" \x00")
+    if parts := re.match(r"(\S+) [MFXmfx] (?:X|\d\d-\w{3}-\d{4}) (\S+)", text):
+        return identity(parts[1]) or identity(parts[2])
+    return identity(text)
+
+
+def start_in(fixed: bytes) -> datetime | None:
+    with suppress(ValueError):
+        return datetime.strptime(fixed[168:184].decode("latin-1"), "%d.%m.%y%H.%M.%S")
+    return None
+
+
+def holds_only_annotations(path: Path) -> bool:
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        count = int(file.read(256)[252:])
+        return count > 0 and all(file.read(16)[1:15] == b"DF Annotations" for _ in range(count))
+    return False
+
+
+def digital_blocks(path: Path, header: EdfHeader, signal: int) -> Iterator[NDArray[np.int32]]:
+    """One signal's integers, some records at a time, without reading those of the others."""
+    width, step = header.sample_bytes, max(1, 2**14 // header.samples[signal])
+    start = 256 * (len(header.labels) + 1) + width * sum(header.samples[:signal])
+    with path.open("rb", buffering=0) as file:
+        for first in range(0, header.records, step):
+            parts = []
+            for record in range(first, min(first + step, header.records)):
+                file.seek(start + record * width * sum(header.samples))
+                parts.append(file.read(width * header.samples[signal]))
+            octets = np.frombuffer(b"".join(parts), np.uint8).reshape(-1, width)
+            padded = np.pad(octets, ((0, 0), (4 - width, 0)))
+            yield padded.view("<i4")[:, 0] >> 8 * (4 - width)
 
 
 def read_header(path: Path) -> EdfHeader:
@@ -35,9 +99,9 @@ def read_header(path: Path) -> EdfHeader:
     size = path.stat().st_size
     with path.open("rb") as file:
         fixed = file.read(256)
-        if not fixed.startswith((b"0 ", b"0\x00", b"\xffBIOSEMI")):
+        if not is_edf(fixed):
             raise InputError("it does not begin like an EDF or BDF file; check its format and name")
-        kind = "BDF" if fixed[0] == 0xFF else "EDF"
+        kind = kind_in(fixed) if fixed.startswith(_VERSIONS) else path.suffix[1:].upper()
         if path.suffix.upper() != f".{kind}":
             raise InputError(
                 f"it is {kind} under another name; rename it to end in .{kind.lower()}"
@@ -69,13 +133,17 @@ def read_header(path: Path) -> EdfHeader:
             + _AGAIN
         )
     return EdfHeader(
+        patient=patient_in(fixed),
+        started=start_in(fixed),
+        odd_version=not fixed.startswith(_VERSIONS),
         description=fixed[88:168].decode("latin-1"),
         discontinuous=fixed[193:197] == b"DF+D",
         records=claimed if claimed > 0 else held,  # -1 while the recorder still runs
         record_seconds=_number(fixed[244:252], "record duration"),
         labels=[cell.decode("latin-1") for cell in column(0, 16)],
         units=[_text(cell.replace(b"\x83\xca", b"u")).strip("\x00") for cell in column(96, 8)],
-        calibrated=[a != b and c != d for a, b, c, d in zip(*limits, strict=True)],
+        physical=list(zip(*limits[:2], strict=True)),
+        digital=list(zip(*limits[2:], strict=True)),
         samples=samples,
         sample_bytes=sample_bytes,
         surplus=0 < claimed < held,
@@ -92,7 +160,8 @@ def read_annotations(path: Path, header: EdfHeader) -> tuple[list[float], list[E
         for record in range(header.records if signals else 0):
             for signal in signals:
                 file.seek(256 * len(edges) + record * int(edges[-1]) + int(edges[signal]))
-                lists = _TAL.findall(file.read(int(edges[signal + 1] - edges[signal])))
+                content = file.read(int(edges[signal + 1] - edges[signal]))
+                lists = _TAL.findall(_RUN_ON.sub(b"\x00", content))
                 if signal == signals[0] and lists and lists[0][2].startswith(b"\x14"):
                     starts.append(float(lists[0][0]))
                 events += [

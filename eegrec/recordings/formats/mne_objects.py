@@ -1,19 +1,64 @@
 """MNE's Raw and Epochs as recordings."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.channels import Channel, Request, Selection, select
-from eegrec.recordings.recording import Event, Recording, Signal, Stretch, events_of
+from eegrec.recordings.patients import identity
+from eegrec.recordings.recording import Event, Recording, Signal, Stretch, end_to_end, events_of
 
 _BRAIN = ("eeg", "ecog", "seeg", "dbs")
 
 
-def from_mne(instance: Any, request: Request, kind: str = "MNE", unit: str = "V") -> Recording:
-    """`unit` is what MNE assumed, for a format whose files give none."""
-    return (_from_epochs if is_epochs(instance) else _from_raw)(instance, request, kind, unit)
+def from_mne(
+    instance: Any,
+    request: Request,
+    kind: str = "MNE",
+    unit: str = "V",
+    labels: Sequence[str] = (),
+    typed: bool = True,
+) -> Recording:
+    """`unit` is what MNE assumed, for a format whose files give none.
+
+    `labels` replace MNE's. Unless the files are `typed`, MNE's types of channel are only guesses.
+    """
+    kinds = instance.get_channel_types()
+    channels = [
+        Channel(
+            label,
+            unit * (unit == "V"),
+            each in _BRAIN or not (typed or each == "stim"),
+            name in instance.info["bads"],
+            unit,
+            each in _BRAIN[1:],
+        )
+        for label, name, each in zip(
+            labels or instance.ch_names, instance.ch_names, kinds, strict=True
+        )
+    ]
+    selection, scale = select(channels, request), 1.0 if unit == "V" else 1e6
+    if waiting := _unapplied(instance, selection):
+        instance = instance.copy().apply_proj(verbose="error")
+    convert = _from_epochs if is_epochs(instance) else _from_raw
+    recording = convert(instance, request, kind, selection, scale)
+    person, contents = instance.info["subject_info"] or {}, recording.contents
+    names = " ".join(str(person.get(key) or "") for key in ("first_name", "last_name"))
+    contents.patient = identity(person.get("his_id")) or identity(names)
+    if waiting:
+        contents.revision = "projected"
+        contents.notes.append(f"its projectors were applied: {listing(waiting)}")
+    return recording
+
+
+def _unapplied(instance: Any, selection: Selection) -> list[str]:
+    """The projectors that concern the chosen channels."""
+    chosen = {instance.ch_names[pick] for pick in selection.picks}
+    projectors = (each for each in instance.info["projs"] if not each["active"])
+    return [each["desc"] for each in projectors if chosen & set(each["data"]["col_names"])]
 
 
 def is_epochs(instance: Any) -> bool:
@@ -36,9 +81,9 @@ def raw_events(raw: Any, recording: Recording, request: Request) -> list[Event]:
     return events
 
 
-def _from_raw(raw: Any, request: Request, kind: str, unit: str) -> Recording:
-    selection, scale = _select(raw, request, unit)
-
+def _from_raw(
+    raw: Any, request: Request, kind: str, selection: Selection, scale: float
+) -> Recording:
     def load(start: int, stop: int) -> Signal:
         return raw.get_data(selection.picks, start, stop, verbose="error") * scale
 
@@ -53,15 +98,16 @@ def start_time(raw: Any) -> float | None:
     return raw.info["meas_date"] and raw.info["meas_date"].timestamp() + raw.first_time
 
 
-def _from_epochs(epochs: Any, request: Request, kind: str, unit: str) -> Recording:
+def _from_epochs(
+    epochs: Any, request: Request, kind: str, selection: Selection, scale: float
+) -> Recording:
     """Epochs laid end to end: each is a stretch, and an event named after its condition."""
     data, sfreq = epochs.get_data(verbose="error"), epochs.info["sfreq"]
     count, _, size = data.shape
     if not count:
         raise InputError("no epoch is left; check what rejected them")
-    selection, scale = _select(epochs, request, unit)
     signal = np.hstack(list(data[:, selection.picks])) * scale
-    stretches = [Stretch(k * size, size, k * size / sfreq) for k in range(count)]
+    stretches = end_to_end([size] * count, sfreq)
     recording = selection.recording(f"{kind} epochs", sfreq, stretches, lambda a, b: signal[:, a:b])
     names = {code: name for name, code in epochs.event_id.items()}
     recording.contents.events = [
@@ -69,20 +115,3 @@ def _from_epochs(epochs: Any, request: Request, kind: str, unit: str) -> Recordi
         for stretch, code in zip(stretches, epochs.events[:, 2], strict=True)
     ]
     return recording
-
-
-def _select(instance: Any, request: Request, unit: str) -> tuple[Selection, float]:
-    """The selection, and the factor that undoes MNE's assumption."""
-    known = unit == "V"
-    channels = [
-        Channel(
-            label,
-            unit * known,
-            kind in _BRAIN,
-            label in instance.info["bads"],
-            unit,
-            kind in _BRAIN[1:],
-        )
-        for label, kind in zip(instance.ch_names, instance.get_channel_types(), strict=True)
-    ]
-    return select(channels, request), 1.0 if known else 1e6

@@ -8,22 +8,35 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.recordings.channels import Request, select
-from eegrec.recordings.formats.clock import Clock, lost_samples, read_clock, stretches_between
+from eegrec.recordings.formats.clock import (
+    Clock,
+    lost_samples,
+    read_clock,
+    stretches_between,
+    usual_rate,
+)
 from eegrec.recordings.formats.columns import Columns, classify
 from eegrec.recordings.formats.delimited import Table, parse_table
+from eegrec.recordings.formats.long_table import widened
+from eegrec.recordings.formats.paperwork import PROSE, paperwork
 from eegrec.recordings.reading import LOWEST_RATE, MissingRate, option
 from eegrec.recordings.recording import Recording, events_of
 from eegrec.settings import choose
 from eegrec.text import decode
 
 _FEWEST_LOST = 3  # empty rows
+_DRIFT = 0.01  # of a rate
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 
 
 def open_text(path: Path, request: Request) -> Recording:
     options = request.options
     text, notes = decode(path.read_bytes(), options.encoding)
-    table = parse_table(text, options.decimal)
+    if (kind := paperwork(text)) and kind != PROSE:
+        raise InputError(f"it is {kind}, not a recording; give a file of signals")
+    table, breaks = parse_table(text, options.decimal), list[int]()
+    if long := widened(table):
+        table, breaks = long
     columns = classify(table, options)
     label = None
     if name := options.label_column:
@@ -49,10 +62,11 @@ def open_text(path: Path, request: Request) -> Recording:
     elif not clock:
         pauses = _empty_rows(table, kept, sfreq, notes)
 
+    pauses |= dict.fromkeys(breaks, 0.0)
     stretches = stretches_between(pauses, signal.shape[1], sfreq)
     recording = selection.recording(columns.kind, sfreq, stretches, lambda a, b: signal[:, a:b])
     contents = recording.contents
-    contents.notes += table.notes + notes
+    contents.notes += table.notes + columns.notes + notes
     contents.label_columns = [columns.channels[index].label for index in columns.labels]
     if label is not None:
         contents.events = events_of(table.texts(label)[kept], contents, blank="")
@@ -78,10 +92,7 @@ def _empty_rows(
 def _signal(table: Table, columns: Columns, index: int) -> NDArray[np.float64]:
     values = table.numbers(index)
     if values is None:
-        raise InputError(
-            f"the column {columns.channels[index].label} holds text such as "
-            f"{table.cells[index][0]!r}; save plain numbers"
-        )
+        raise table.not_a_number(index)
     return values
 
 
@@ -96,6 +107,7 @@ def _clock(
         )
         if times is None:
             times, unit = _clock_times(table, index), 1.0
+        times = times + _milliseconds(table, columns, index)
         times = np.where(np.isinf(times), np.nan, times)[kept]
         if len(times) < 2 or np.isnan(times).mean() > 0.5:
             continue
@@ -104,8 +116,31 @@ def _clock(
             raise InputError(f"line {line} has no readable time; correct or remove that line")
         unit = unit or _time_unit(times, sfreq, notes)
         if unit and (clock := read_clock((times - times[0]) * unit)):
-            return clock
+            return _of_a_host(clock, sfreq, notes) if times[-1] * unit > 1e9 else clock
     return None
+
+
+def _milliseconds(table: Table, columns: Columns, index: int) -> NDArray[np.float64] | float:
+    """As seconds, where a time is split into a column of whole seconds and one of their parts."""
+    whole = table.numbers(index, strict=False)
+    for other in columns.times:
+        parts = table.numbers(other, strict=False)
+        if whole is None or parts is None or columns.channels[other].unit.lower() != "ms":
+            continue
+        if other != index and not (whole % 1).any() and parts.max() < 1000:
+            return parts / 1000
+    return 0.0
+
+
+def _of_a_host(clock: Clock, sfreq: float | None, notes: list[str]) -> Clock:
+    """A computer's timestamps drift against a headset, so they tell its rate only roughly."""
+    usual = usual_rate(clock.sfreq)
+    if sfreq or usual == clock.sfreq or abs(clock.sfreq / usual - 1) > _DRIFT:
+        return clock
+    notes.append(
+        f"its timestamps give about {usual:g} Hz, which was assumed; see {option('sfreq')}"
+    )
+    return clock._replace(sfreq=usual, measured=False)
 
 
 def _clock_times(table: Table, index: int) -> NDArray[np.float64]:

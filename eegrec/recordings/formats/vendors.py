@@ -1,59 +1,30 @@
-"""BrainVision, EEGLAB, FIF, GDF and EGI. MNE reads them, once their headers prove credible."""
+"""EEGLAB, FIF, GDF and EGI. MNE reads them, once their headers prove credible."""
 
 import contextlib
-import math
 import re
 import struct
 import warnings
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from eegrec.errors import InputError
-from eegrec.recordings.channels import Channel, Request, check_count, select
-from eegrec.recordings.formats.arrays import mat_variables
+from eegrec.recordings.channels import Channel, Request, check_count, check_samples, select
 from eegrec.recordings.formats.edf import in_file_units
+from eegrec.recordings.formats.edf_header import patient_in
+from eegrec.recordings.formats.mat_checks import check_mat
 from eegrec.recordings.formats.mne_objects import from_mne, is_epochs, raw_events
-from eegrec.recordings.gaps import BREAK
+from eegrec.recordings.gaps import BREAK, as_gaps, filler, next_sample
 from eegrec.recordings.recording import Event, Recording, Stretch
 
 _GDF_VOLTS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV", 0: ""}
 
 
-def open_brainvision(path: Path, request: Request) -> Recording:
-    import mne
-
-    header = path.read_bytes()
-    if not re.match(rb"(\xef\xbb\xbf)?\s*Brain ?Vision", header):
-        raise InputError("it does not begin like a BrainVision header; check its format and name")
-
-    def entry(key: str) -> str:
-        found = re.search(rb"(?mi)^%s\s*=([^\r\n]*)" % key.encode(), header)
-        value = found[1].strip() if found else b""
-        return value.decode("utf-8" if b"Codepage=UTF-8" in header else "cp1252", "replace")
-
-    companions = [_companion(path, entry(key)) for key in ("DataFile", "MarkerFile") if entry(key)]
-    count = int(entry("NumberOfChannels")) + (path.suffix == ".ahdr")  # which hides one more
-    check_count(count)
-    if entry("DataFormat").upper() != "ASCII":
-        width = 2 if "16" in entry("BinaryFormat") else 4
-        held, spare = divmod(companions[0].stat().st_size, width * count)
-        claimed = int(entry("DataPoints") or held + bool(spare))
-        if claimed != held * count:  # some exports count the values of all channels
-            _check_samples(claimed, held)
-    recording = from_mne(mne.io.read_raw_brainvision(path, verbose="error"), request, "BrainVision")
-    recording.contents.companions = companions
-    recording.contents.events = [
-        Event(event.onset, 0, BREAK)
-        if re.match("New Segment/|DC Correction/", event.label)
-        else event
-        for event in recording.contents.events
-    ]
-    return recording
-
-
 def open_eeglab(path: Path, request: Request) -> Recording:
     import mne
 
-    mat_variables(path)
+    check_mat(path)
     try:
         instance = mne.io.read_raw_eeglab(path, verbose="error")
     except FileNotFoundError:
@@ -61,7 +32,7 @@ def open_eeglab(path: Path, request: Request) -> Recording:
     except TypeError as error:
         if not (trials := re.search(r"trials is (\d+)", str(error))):
             raise
-        _check_samples(int(trials[1]), path.stat().st_size)  # each has an entry in the file
+        check_samples(int(trials[1]), path.stat().st_size)  # each has an entry in the file
         instance = mne.io.read_epochs_eeglab(path, verbose="error")
     recording = from_mne(instance, request, "EEGLAB", unit="uV")
     contents = recording.contents
@@ -70,16 +41,13 @@ def open_eeglab(path: Path, request: Request) -> Recording:
     elif (data := Path(instance.filenames[0])).suffix.lower() != ".set":
         contents.companions = [data]
         width = 4 * len(instance.ch_names)
-        _check_samples(instance.n_times, data.stat().st_size // width)
+        check_samples(instance.n_times, data.stat().st_size // width)
         if data.stat().st_size != instance.n_times * width:
             raise InputError(
                 f"{data.name} is larger than described; check that the two belong together"
             )
-    # A boundary lies between two samples, and its duration is that of the data already removed.
-    contents.events = [
-        Event(_next_sample(event.onset, contents.sfreq), 0, BREAK)
-        if event.label.lower() in ("boundary", "-99", "-99.0")
-        else event
+    contents.events = [  # where events are numbers, a boundary is -99
+        event._replace(label="boundary") if event.label in ("-99", "-99.0") else event
         for event in contents.events
     ]
     return recording
@@ -94,7 +62,7 @@ def open_fif(path: Path, request: Request) -> Recording:
         raise InputError(f"it holds {held}, not a recording; give a whole raw or epochs file")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        reader = mne.io.read_raw_fif if kind == "raw" else mne.read_epochs
+        reader = mne.io.read_raw_fif if kind == "raw" else partial(mne.read_epochs, proj=False)
         with mne.utils.catch_logging():  # MNE tells of a cut file only in a warning
             instance = reader(path, verbose="warning")
     if any("Invalid tag" in str(warning.message) for warning in caught):
@@ -126,7 +94,7 @@ def open_gdf(path: Path, request: Request) -> Recording:
         check_count(count)
         rest = file.read(256 * count)
     samples = struct.unpack_from(f"<{count}i", rest, 216 * count)
-    _check_samples(records * max(samples), path.stat().st_size // sum(samples) * max(samples))
+    check_samples(records * max(samples), path.stat().st_size // sum(samples) * max(samples))
     if float(fixed[4:8]) < 1.9:
         units = [
             rest[96 * count + 8 * k :][:8].strip(b" \0").decode("latin-1") for k in range(count)
@@ -140,16 +108,19 @@ def open_gdf(path: Path, request: Request) -> Recording:
         Channel(*c) for c in zip(raw.ch_names, units, [k == "eeg" for k in kinds], strict=True)
     ]
     selection = select(channels, request)
-    recording = selection.recording(
-        "GDF",
-        raw.info["sfreq"],
-        [Stretch(0, int(raw.n_times), 0.0)],
-        lambda start, stop: in_file_units(raw, selection.picks, start, stop),
-    )
-    recording.contents.events = [
+    load, length = partial(in_file_units, raw, selection.picks), int(raw.n_times)
+    recording = selection.recording("GDF", raw.info["sfreq"], [Stretch(0, length, 0.0)], load)
+    contents = recording.contents
+    contents.block, contents.patient = max(samples), patient_in(fixed[:74].ljust(88))
+    contents.events = [
         Event(event.onset, 0, BREAK) if event.label == "32766" else event  # a new segment
         for event in raw_events(raw, recording, request)
     ]
+    if request.thorough:
+        limits = np.frombuffer(rest, "<f8", 2 * count, 104 * count).reshape(2, -1).T
+        blocks = [(start, min(start + 2**16, length)) for start in range(0, length, 2**16)]
+        missing = filler(load, limits[selection.picks], blocks, contents.sfreq)
+        contents.events += as_gaps(missing, contents)
     return recording
 
 
@@ -162,7 +133,7 @@ def open_egi(path: Path, request: Request) -> Recording:
         raise InputError("it is not continuous EGI simple binary; export it unsegmented")
     check_count(count)
     width = (count + codes) * {2: 2, 4: 4, 6: 8}[version]
-    _check_samples(claimed, (path.stat().st_size - 36 - 4 * codes) // width)
+    check_samples(claimed, (path.stat().st_size - 36 - 4 * codes) // width)
     return from_mne(mne.io.read_raw_egi(path, verbose="error"), request, "EGI")
 
 
@@ -175,29 +146,6 @@ def open_mff(path: Path, request: Request) -> Recording:
     contents = recording.contents
     contents.companions = sorted(file for file in path.iterdir() if file.is_file())
     contents.events = [
-        event._replace(onset=_next_sample(event.onset, contents.sfreq)) for event in contents.events
+        event._replace(onset=next_sample(event.onset, contents.sfreq)) for event in contents.events
     ]
     return recording
-
-
-def _next_sample(time: float, sfreq: float) -> float:
-    """Moves a mark that lies halfway between two samples onto the later one."""
-    return math.ceil(time * sfreq - 0.25) / sfreq
-
-
-def _companion(header: Path, name: str) -> Path:
-    path = header.parent / name
-    if not path.is_file():
-        raise InputError(
-            f"its companion file {name} is missing; put it in the same folder, or, if the files "
-            "were renamed, correct DataFile= and MarkerFile= in the header"
-        )
-    return path
-
-
-def _check_samples(claimed: int, held: int) -> None:
-    if claimed > held:
-        raise InputError(
-            f"it is truncated: {claimed:,} samples are due and the data hold {held:,}; "
-            "copy or export the recording again"
-        )

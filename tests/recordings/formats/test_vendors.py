@@ -244,7 +244,6 @@ def test_a_fif_named_like_a_later_part_is_a_recording_of_its_own(tmp_path):
     assert len(find_sources(tmp_path, Input()).sources) == 2
 
 
-def test_a_suffix_in_capitals_gets_a_remedy(tmp_path):
+def test_a_suffix_in_capitals_is_read(tmp_path):
     path = save(raw_of(), tmp_path / "a.vhdr").rename(tmp_path / "a.VHDR")
-    with pytest.raises(eegrec.InputError, match=r"ends in \.vhdr; rename it"):
-        eegrec.read(path)
+    np.testing.assert_allclose(eegrec.read(path), VOLTS, rtol=1e-6)

@@ -1,0 +1,91 @@
+"""What the samples say of a channel: that it is no EEG, a copy of another, or oddly large."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegrec.messages import IMPLAUSIBLE, listing
+from eegrec.recordings.reading import option
+from eegrec.recordings.recording import Recording, glimpses
+
+CONSTANT = "constant"
+_PLAUSIBLE = (1e-7, 5e-3)  # volts: the range of a typical EEG channel's spread
+_GLANCE = 4096  # samples from which the amplitude is judged
+_FEWEST = 32  # samples that tell anything
+_UNLIKE = 30  # the ratio between the spreads of two columns that are hardly both EEG
+
+
+def role_of(values: NDArray[np.float64]) -> str | None:
+    """What a series is instead of EEG, if its shape gives it away."""
+    values = values[np.isfinite(values)]
+    if len(values) < _FEWEST:
+        return None
+    steps, distinct = np.diff(values), len(np.unique(values))
+    if distinct == 1:
+        return CONSTANT
+    if distinct == 2 or (distinct <= 8 and np.mean(steps != 0) < 0.1):
+        return "a marker"
+    rises = steps[steps > 0]
+    if not len(rises):
+        return None
+    low, high = np.percentile(rises, [25, 75])
+    even = high < 1.2 * low and np.sum(steps < 0) < 0.15 * len(rises)  # it may wrap around
+    return "a counter or a clock" if even or (steps >= 0).all() else None
+
+
+def without_sensors(recording: Recording) -> Recording:
+    """Set aside the unsure channels that prove to be no EEG, unless none would be left."""
+    contents = recording.contents
+    if not contents.unsure:
+        return recording
+    signal, roles = np.hstack(glimpses(recording, 1024)), {}
+    for name, values in zip(contents.channels, signal, strict=True):
+        role = role_of(values) if name in contents.unsure else None
+        if role and (role != CONSTANT or contents.unsure[name]):
+            roles[name] = role
+    kept = np.array([name not in roles for name in contents.channels])
+    if kept.all() or not kept.any():
+        return recording
+    found = listing([f"{name} ({role})" for name, role in roles.items()], 12)
+    changed = replace(
+        contents,
+        channels=[name for name in contents.channels if name not in roles],
+        others=contents.others + list(roles),
+        notes=[
+            *contents.notes,
+            f"not EEG by their signal: {found}; if they are, see {option('eeg')}",
+        ],
+    )
+    return Recording(changed, lambda start, stop: recording.load(start, stop)[kept])
+
+
+def doubts(recording: Recording) -> list[str]:
+    contents, notes = recording.contents, []
+    first, length, _ = max(contents.stretches, key=lambda stretch: stretch.length)
+    start = first + max(0, length - _GLANCE) // 2
+    glance = recording.load(start, start + min(length, _GLANCE))
+    finite = np.isfinite(glance).all(axis=1)
+    if not finite.any():
+        return []
+    names, glance = np.array(contents.channels)[finite], glance[finite]
+    spreads = np.ptp(np.percentile(glance, [16, 84], axis=1), axis=0) / 2
+    typical = np.median(spreads[spreads > 0]) if spreads.any() else 0
+    if typical and not _PLAUSIBLE[0] <= typical <= _PLAUSIBLE[1]:
+        notes.append(
+            f"its typical amplitude, about {float(f'{typical * 1e6:.0e}'):g} µV, {IMPLAUSIBLE} "
+            f"EEG; check the unit, or {option('unit')} if the file gives none"
+        )
+    unlike = (spreads > 0) & ((spreads > _UNLIKE * typical) | (spreads < typical / _UNLIKE))
+    if odd := [name for name in names[unlike] if contents.unsure.get(name)]:
+        notes.append(
+            f"taken for EEG, but of quite another size than the other channels: {listing(odd)}; if "
+            "they are not EEG, list them in clean.exclude"
+        )
+    alike = defaultdict(list)
+    for name, values in zip(names[spreads > 0], glance[spreads > 0], strict=True):
+        alike[values.tobytes()].append(name)
+    if length >= _FEWEST and (equal := [" = ".join(k) for k in alike.values() if len(k) > 1]):
+        notes.append(f"these channels hold the same samples: {'; '.join(equal)}")
+    return notes
