@@ -124,3 +124,41 @@ def command(*arguments, cwd=None):
     words = [sys.executable, "-m", "eegrec", *map(str, arguments)]
     env = os.environ | {"no_proxy": "127.0.0.1"}
     return subprocess.run(words, cwd=cwd, env=env, capture_output=True, encoding="utf-8")
+
+
+def contents(path, **options):
+    """What a file holds, as a cohort's survey sees it."""
+    from eegrec.recordings.finding.sources import File, Input
+    from eegrec.recordings.survey import contents_of
+
+    return contents_of(File(path), Input.parse(options))
+
+
+def spans_of(found):
+    """The first sample's place in time, and the length, of each stretch."""
+    return [(round(onset * found.sfreq), length) for _, length, onset in found.stretches]
+
+
+def planned(path, **options):
+    """The cohort that `convert` would store, with the doubts of a guess among its notes."""
+    from eegrec.cleaning.clean import Clean
+    from eegrec.recordings.cohort import plan_cohort
+    from eegrec.recordings.finding import find_sources, guessed
+    from eegrec.recordings.finding.sources import Input
+    from eegrec.recordings.survey import survey
+
+    given = Input.parse(options)
+    given, doubts = (given, []) if given.timeline else guessed(path, given)
+    found = find_sources(path, given)
+    surveys = {source.file: survey(source.file, given) for source in found.sources}
+    cohort = plan_cohort(found, surveys, given, Clean())
+    cohort.notes.extend(doubts)
+    return cohort
+
+
+def cells(cohort):
+    """The onset in seconds and the length of each span, by subject and condition."""
+    return {
+        (cohort.subjects[s], cohort.conditions[c]): [(e.piece.kept.onset, e.length) for e in spans]
+        for (s, c), spans in cohort.spans.items()
+    }

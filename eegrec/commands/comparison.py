@@ -29,7 +29,8 @@ def compare(looks: dict[str, Look]) -> Iterator[str]:
         odd = {name: how for name, how in differences.items() if how}
         agreeing = dict.fromkeys((name for name in opened if name not in odd), "")
         yield from ["", *aligned([_HEADER, *_rows(agreeing, opened), *_rows(odd, opened)]), ""]
-        yield f"{len(agreeing)} agree, {len(odd)} differ, {len(looks) - len(opened)} cannot be used."
+        unusable = len(looks) - len(opened)
+        yield f"{len(agreeing)} agree, {len(odd)} differ, {unusable} cannot be used."
     faults = ((name, look.fault) for name, look in looks.items() if look.fault)
     yield from (f"x {line}" for line in grouped_notes(faults))
     notes = [(name, note) for name, pair in opened.items() for note in notes_of(*pair)]

@@ -69,7 +69,7 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
     others = {name for contents in readable for name in contents.others}
     channels = wanted.chosen(list(present.values()), others) if readable else []
     left_out, usable = dict(found.left_out), []
-    for source in found.sources:
+    for source in (each for each in found.sources if each.name not in found.excluded):
         try:
             usable.append(_use(source, surveys[source.file], channels, options, wanted))
         except InputError as error:

@@ -125,6 +125,7 @@ def other_sensors(labels: Sequence[str]) -> set[str]:
     bare = {label: name.split("-")[0] for label, name in names.items()}
     present, scalp = set(bare.values()), is_scalp(labels)
     known = {"X", "Y", "Z"} if present >= {"X", "Y", "Z"} else set()  # of an accelerometer
+    known |= {"E"} if scalp else set()  # Nihon Kohden's ground
     known |= {"E1", "E2"} if scalp and "E3" not in present else set()  # the eyes, in sleep studies
     return {
         label

@@ -48,8 +48,8 @@ def patient_notes(headers: Iterable[Header]) -> list[str]:
     if split:
         groups = listing((" = ".join(names) for names in split), 10)
         notes.append(
-            f"by their headers, these subjects are one patient, which {INFLATES}: {groups}; correct "
-            "input.pattern, or list the files in a manifest"
+            f"by their headers, these subjects are one patient, which {INFLATES}: {groups}; "
+            "correct input.pattern, or list the files in a manifest"
         )
     if merged:
         groups = listing((" ≠ ".join(files) for files in merged), 3)

@@ -45,7 +45,7 @@ def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
         found = _with_seizures(found, [table] if table else summaries, options)
     found = _spelt_alike(found)
     found = with_traits(found, path, options) if options.traits and labelled else found
-    return without_excluded(found, options.exclude) if options.exclude else found
+    return without_excluded(found, options) if options.exclude else found
 
 
 def _other_uses(path: Path, table: Path | None, options: Input) -> set[Path]:
@@ -65,8 +65,8 @@ def _with_seizures(found: Found, tables: list[Path], options: Input) -> Found:
         seizures += [each for each in listed if each.file.casefold() in present]
         if absent := {each.file: 0 for each in listed if each.file.casefold() not in present}:
             notes.append(
-                f"{table.name} has seizures in {listing(absent)}, which the input lacks; that their "
-                f"times are unknown {SPOILS}"
+                f"{table.name} has seizures in {listing(absent)}, which the input lacks; that "
+                f"their times are unknown {SPOILS}"
             )
     return found._replace(seizures=tuple(seizures), notes=notes)
 

@@ -37,13 +37,13 @@ def from_bids(root: Path, options: Input) -> Found:
             continue
         if not re.fullmatch("0*1", entities.get("split", "1")):
             continue
-        tables = (_sidecar(root, path, kind, folders) for kind in ("channels", "events"))
+        channels, events = (_sidecar(root, path, kind, folders) for kind in ("channels", "events"))
         condition = entities.get("ses" if options.condition_from == "session" else "task")
         parts = [f"{key}-{entities[key]}" for key in ("ses", "acq", "run") if key in entities]
         group = "_".join(parts) or "run-1"
         sources.append(
             Source(
-                File(path, *tables),
+                File(path, channels, events),
                 name,
                 entities["sub"],
                 condition or NO_CONDITION,

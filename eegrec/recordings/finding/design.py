@@ -26,7 +26,7 @@ class Design:
                 f"{counted(conditions, 'condition')} for {counted(subjects, 'subject')} is "
                 f"implausible, and they may be people or runs; {_CHECK}"
             )
-        if min(subjects, conditions) > 1 and max(map(len, self.members.values())) == 1:
+        if subjects > 1 and conditions > 2 and max(map(len, self.members.values())) == 1:
             faults.append(f"no two subjects share a condition; {_CHECK}")
         names = [name.rpartition("/")[2] for name in self.files if not re.search(r"\d", name)]
         states = [name for name in names if STATE.search(name) or GROUP.fullmatch(name)]

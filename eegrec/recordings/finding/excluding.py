@@ -4,12 +4,15 @@ import unicodedata
 from fnmatch import fnmatchcase
 
 from eegrec.errors import InputError
-from eegrec.recordings.finding.sources import Found, Source
+from eegrec.recordings.finding.seizures import Seizure
+from eegrec.recordings.finding.sources import Found, Input, Source
 from eegrec.recordings.finding.walk import stem
 from eegrec.settings import unknown
 
 
-def without_excluded(found: Found, entries: list[str]) -> Found:
+def without_excluded(found: Found, options: Input) -> Found:
+    """On a timeline, a kept patient's files all stay for now: their times and seizures count."""
+    entries = options.exclude
     keys = {entry: _folded(entry).removeprefix("./").strip("/") for entry in entries}
     kept, excluded, used = [], set(), set()
     for source in found.sources:
@@ -19,6 +22,7 @@ def without_excluded(found: Found, entries: list[str]) -> Found:
             used |= fitting
         else:
             kept.append(source)
+    excluded -= {source.name for source in kept}  # a file of several subjects, as in a manifest
     left_out = dict(found.left_out)
     for name in found.left_out:
         if fitting := {entry for entry, key in keys.items() if _fits(key, _parts(name))}:
@@ -32,9 +36,20 @@ def without_excluded(found: Found, entries: list[str]) -> Found:
         for entry in entries
         if entry not in used
     ]
+    if options.timeline:
+        patients = {source.subject for source in kept}
+        kept = [source for source in found.sources if source.subject in patients]
+        gone = [source for source in found.sources if source.subject not in patients]
+        rows = (row for row in found.seizures if not _is_of(row, gone, kept))
+        found = found._replace(seizures=tuple(rows))
     return found._replace(
         sources=kept, notes=found.notes + notes, excluded=frozenset(excluded), left_out=left_out
     )
+
+
+def _is_of(row: Seizure, gone: list[Source], kept: list[Source]) -> bool:
+    key = _folded(row.subject or row.file)
+    return all(any(key in _spellings(s) for s in each) == (each is gone) for each in (gone, kept))
 
 
 def _folded(text: str) -> str:

@@ -4,10 +4,10 @@ Each way to cut the names and to give their words roles is tried. The one that w
 with the patients in the headers, and then implies the most plausible design.
 """
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -118,7 +118,8 @@ def _with_visits(table: Table, grid: Grid, roles: Roles) -> Table | None:
     That needs a digit which starts again for most people, before it has counted far.
     """
     words = next((set(grid.columns[k]) for k, role in roles.items() if role == "subject"), set())
-    ending = os.path.commonprefix([word[::-1] for word in words])[::-1]
+    alike = takewhile(lambda each: len(set(each)) == 1, zip(*map(reversed, words), strict=False))
+    ending = "".join(each[0] for each in alike)[::-1]
     visits = defaultdict(set)
     for word in (word.removesuffix(ending) for word in words):
         visits[word[:-1]].add(word[-1:])
@@ -141,13 +142,14 @@ def _doubts(best: _Tried, patients: dict[str, str]) -> list[str]:
         return doubts
     if best.fallback:
         doubts.append(
-            f"{listing(design.files, 4)} were taken for different people, but may be one person's "
-            f"visits; if their last digit counts those, use the pattern {best.fallback['pattern']!r}"
+            f"{listing(design.files, 4)} were taken for different people, but may be one "
+            "person's visits; if their last digit counts those, use the pattern "
+            + repr(best.fallback["pattern"])
         )
     elif len(named) == 1 and "" not in named and len(design.files) > 1:
         doubts.append("every header names the same patient; if so, all files are one subject's")
-    elif "subject" in best.table:
-        doubts.append("no name tells who was recorded, so all files count as one person's")
+    elif len(design.files) == 1 and not all(map(PERSON.fullmatch, design.files)):
+        doubts.append("the names tell no people apart, so all files count as one person's")
     elif max(design.files.values()) == 1 and not all(map(PERSON.fullmatch, design.files)):
         doubts += [EACH_FILE] * (EACH_FILE not in best.found.notes)
     pattern = best.table["pattern"]

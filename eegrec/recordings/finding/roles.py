@@ -23,6 +23,7 @@ _RUN = re.compile(
     r"(?i)(run|ses|sess|session|trial|clip|block|sz|seizure|part|day|visit|night|week|segment|seg)"
     r"[-_ ]?\d+"
 )
+_CODE, _NUMBER = re.compile(r"[a-z]{2,4}\d{2,3}"), re.compile(r"\d+")
 _AGAIN = re.compile(r"(?i)[st]\d{3}|s\d+")  # beside a subject: a session, or a file of one
 
 Roles = dict[int, str]  # by column
@@ -56,7 +57,7 @@ class Columns:
         return len(words) > 1 and (scalp or numbered or (midline and share > 0.6))
 
     def free(self) -> list[int]:
-        """Of words that always go together, such as a folder and a file's prefix, the last counts."""
+        """Of words that always go together, as a folder and a prefix may, the last counts."""
         counts, rows = self.counts, len(self.words[0]) if self.words else 0
         return [
             k
@@ -95,6 +96,8 @@ def _subjects(columns: Columns, free: list[int], fixed: Roles) -> list[int | Non
     counts, places = columns.counts, range(len(columns.words))
     hinted = [k for k in places if k not in fixed and columns.all_are(k, PERSON)]
     hinted.sort(key=lambda k: (-counts[k], -k))
+    if not hinted and free and all(columns.all_are(k, _NUMBER) for k in free):  # as in chb01_03
+        hinted = [k for k in range(free[0]) if counts[k] == 1 and columns.all_are(k, _CODE)][-1:]
     others = sorted((k for k in free if k not in hinted), key=lambda k: -counts[k])
     coded = [k for k in free if all(word[-1].isdigit() for word in columns.words[k])]
     if coded and coded[0] in others and (coded[0] == free[0] or counts[coded[0]] > 2):

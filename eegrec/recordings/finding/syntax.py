@@ -79,8 +79,8 @@ class Pattern:
         if readings and readings[0] != readings[-1]:
             raise InputError(
                 f"the pattern {self.text!r} reads this name both as {readings[0]} and as "
-                f"{readings[-1]}; list the conditions in input.conditions, spell more of the name in "
-                "input.pattern, or give a field its width, as in {subject:2}"
+                f"{readings[-1]}; list the conditions in input.conditions, spell more of the name "
+                "in input.pattern, or give a field its width, as in {subject:2}"
             )
         return readings[0] if readings else None
 

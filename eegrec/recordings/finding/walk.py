@@ -80,7 +80,7 @@ def stem(name: str) -> str:
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[tuple[File, str | None]]:
-    """Each file with what it is, if no recording. Follows links; skips what is hidden, and stores."""
+    """Each file with what it is, if no recording. Follows links; skips stores and the hidden."""
     if folder.resolve() in seen:
         return
     seen.add(folder.resolve())

@@ -27,8 +27,8 @@ def open_channel_files(parts: Sequence[tuple[str, Path]], request: Request) -> R
     for other, contents in rest:
         if (contents.sfreq, contents.stretches) != (first.sfreq, first.stretches):
             raise InputError(
-                f"{name} ({_extent(first)}) and {other} ({_extent(contents)}) do not cover the same "
-                "times; export them alike"
+                f"{name} ({_extent(first)}) and {other} ({_extent(contents)}) do not cover the "
+                "same times; export them alike"
             )
     recording = selection.recording(
         first.format,

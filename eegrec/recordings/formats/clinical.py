@@ -76,8 +76,8 @@ def open_nihon_kohden(path: Path, request: Request) -> Recording:
 
     if not is_nihon_kohden(path):
         raise InputError(
-            "it is not Nihon Kohden's; if it is BrainVision's, give the .vhdr file, and else export "
-            "it as EDF"
+            "it is not Nihon Kohden's; if it is BrainVision's, give the .vhdr file, and else "
+            "export it as EDF"
         )
     try:
         raw = mne.io.read_raw_nihon(path, verbose="error")

@@ -105,7 +105,7 @@ def open_edf(path: Path, request: Request) -> Recording:
 
 
 def annotations_for(path: Path, contents: Contents) -> list[Event]:
-    """Those of a file that holds nothing else, on the clock of the recording that they belong to."""
+    """Those of a file that holds nothing else, on the clock of their recording."""
     with about(path.name):
         header = read_header(path)
     later = 0.0

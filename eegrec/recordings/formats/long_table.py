@@ -63,7 +63,7 @@ def _channel_column(table: Table, header: list[str], clocks: list[int]) -> int |
         if not labels or 2 * len(labels) > len(table.cells):
             continue
         named = texts and table.numbers(k, strict=False) is None
-        named = named and np.mean([is_electrode(label) for label in labels]) > 0.5
+        named = named and 2 * sum(map(is_electrode, labels)) > len(labels)
         if (called and (named or repeats)) or (named and repeats and len(labels) > 1):
             found.append((not named, not called, k))
     return min(found)[-1] if found else None
@@ -104,8 +104,8 @@ def _samples(
         twice = keys.assign(channel=rows[channel]).duplicated() if clocks else []
         where = f", as line {lines[int(np.argmax(twice))]} repeats a time" if np.any(twice) else ""
         raise InputError(
-            f"its channels differ in their rows{where}; give it a column of sample numbers, and one "
-            "called trial if they start again"
+            f"its channels differ in their rows{where}; give it a column of sample numbers, and "
+            "one called trial if they start again"
         )
     keys["time"] = rows.groupby([keys.trial, channel]).cumcount()
     return keys.groupby(["trial", "time"]).ngroup()

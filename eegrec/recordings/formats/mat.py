@@ -22,18 +22,15 @@ from eegrec.text import natural
 _RATE = re.compile(r"(?i)fs|sfreq|srate|fsample|sampl(e|ing)_?(rate|freq(uency)?)")
 _NAMES = re.compile(r"(?i)(ch|chan|channel|electrode|elec)_?(name|label)?s?|labels?|clab")
 _NOT_SIGNAL = re.compile(r"(?i)t|times?|timestamps|labels?|ica.*|chanlocs|(ur)?event|epoch|cfg|hdr")
+_NUMERIC = ("double", "single", "int", "uint")
 _DEEPEST = 3  # structs within structs
 
 Struct = dict[str, Any]
 
 
 def open_mat(path: Path, request: Request) -> Recording:
-    from pymatreader import read_mat
-
     check_mat(path)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # on MATLAB's classes, which hold no signal
-        content = {name: each for name, each in read_mat(path).items() if not name.startswith("__")}
+    content = _content(path)
     wanted, notes = request.options.variable, list[str]()
     found = dict(_signals(content, [content], "", asked=bool(wanted)))
     names = _chosen(found, wanted, notes)
@@ -46,8 +43,30 @@ def open_mat(path: Path, request: Request) -> Recording:
     return recording
 
 
-def _is_array(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype.kind in "fiuc" and value.size > 1
+def _content(path: Path) -> Struct:
+    """If pymatreader fails on some object, then the variables that it can read."""
+    import h5py
+    from pymatreader import read_mat
+    from scipy.io import whosmat
+
+    with warnings.catch_warnings(action="ignore"):  # on MATLAB's classes, which hold no signal
+        try:
+            content = read_mat(path)
+        except Exception:
+            if h5py.is_hdf5(path):
+                with h5py.File(path, "r") as file:
+                    names = [k for k, item in file.items() if isinstance(item, h5py.Dataset)]
+            else:
+                names = [k for k, _, kind in whosmat(path) if kind.startswith(_NUMERIC)]
+            if not names:
+                raise
+            content = read_mat(path, variable_names=names)
+    return {name: each for name, each in content.items() if not name.startswith("__")}
+
+
+def _are_signals(values: list[Any], shortest: int) -> bool:
+    numeric = all(isinstance(each, np.ndarray) and each.dtype.kind in "fiuc" for each in values)
+    return numeric and bool(values) and max(values[0].shape, default=0) >= shortest
 
 
 def _signals(
@@ -61,9 +80,8 @@ def _signals(
             yield prefix + name, (value, around)
         elif isinstance(value, dict) and len(around) <= _DEEPEST:
             yield from _signals(value, [value, *around], f"{prefix}{name}.", asked)
-        elif (arrays := as_list(value)) and all(map(_is_array, arrays)):
-            if asked or max(arrays[0].shape) >= SHORTEST:
-                yield prefix + name, (value, around)
+        elif _are_signals(as_list(value), 2 if asked else SHORTEST):
+            yield prefix + name, (value, around)
 
 
 def _chosen(found: Struct, wanted: str | list[str] | None, notes: list[str]) -> list[str]:

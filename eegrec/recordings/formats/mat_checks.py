@@ -4,6 +4,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,11 @@ _BEST_COMPRESSION = 1100  # no deflated stream expands further
 
 
 def check_mat(path: Path) -> None:
+    _check(path, path.stat().st_size, path.stat().st_mtime_ns)
+
+
+@lru_cache(16)
+def _check(path: Path, size: int, changed: int) -> None:
     import h5py
 
     start = first_bytes(path, 128)
@@ -26,7 +32,7 @@ def check_mat(path: Path) -> None:
         raise InputError("it does not begin like a MAT file; save it with -v7 or -v7.3")
     if h5py.is_hdf5(path):
         with h5py.File(path, "r") as file:
-            file.visititems(lambda name, item: _check_claim(name, item, path.stat().st_size))
+            file.visititems(lambda name, item: _check_claim(name, item, size))
         return
     order = ">" if start[126:] == b"MI" else "<"
     for kind, content in _elements(memoryview(path.read_bytes())[128:], order):

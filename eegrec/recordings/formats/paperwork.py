@@ -17,6 +17,7 @@ SUMMARY, OTHER, PROSE = "a summary of seizures", "a table with no signal", "pros
 
 _HEAD = 2**15  # characters that are looked at
 _ROWS = 200
+_SENTENCE = 12  # words
 _PERSON = re.compile(r"(?i)(sub|subj|subject|participant|patient|pat)?[ _.-]?(id|code|name|no|nr)?")
 _ONSET = re.compile(r"(?i)(?<![a-z])(onset|start|begin|latency)")
 _EXTENT = re.compile(r"(?i)(?<![a-z])(dur|stop|end|offset|type|label|event|descr|annot|stage)")
@@ -46,7 +47,8 @@ def paperwork(text: str, whole: bool = True) -> str | None:
         return None
     width = Counter(map(len, rows[-20:])).most_common(1)[0][0]
     table = [row for row in rows if len(row) == width]
-    if width == 1 or 2 * len(table) <= len(rows):
+    wordy = any(len(cell.split()) > _SENTENCE for row in rows for cell in row[:2])
+    if width == 1 or (wordy and len(table) < len(rows) < 50) or 2 * len(table) <= len(rows):
         numeric = (row for row in rows if row and 2 * sum(map(is_value, row)) > len(row))
         return PROSE if whole and not any(numeric) and not _has_numbers(lines[_ROWS:]) else None
     return _kind_of_table(table, whole and len(lines) <= _ROWS)
@@ -61,13 +63,15 @@ def _kind_of_table(table: list[list[str]], whole: bool) -> str | None:
     named = [k for k in named if 2 * sum(map(bool, table[k])) > len(table[k])]
     header, body = (table[named[0]], table[named[0] + 1 :]) if named else ([], table)
     columns = [list(column) for column in zip(*body, strict=True)]
-    if len(body) > 1 and any(_lists_people(k, header, own) for k, own in enumerate(columns[:3])):
-        return SUBJECTS
-    if any(is_position(name) or _SIGNAL.fullmatch(name) for name in header if name):
+    signals = any(is_position(name) or _SIGNAL.fullmatch(name) for name in header if name)
+    onsets = [name for name in header if _ONSET.search(name) and not signals]
+    timed = onsets and any(_EXTENT.search(name) for name in header if name != onsets[0])
+    people = [k for k, own in enumerate(columns[:3]) if _lists_people(k, header, own)]
+    if timed or (people and len(body) > 1):
+        called = header and any(_PERSON.fullmatch(header[k]) for k in people)
+        return EVENTS if timed and not called else SUBJECTS
+    if signals:
         return None
-    onsets = [name for name in header if _ONSET.search(name)]
-    if onsets and any(_EXTENT.search(name) for name in header if name != onsets[0]):
-        return EVENTS
     values = [[number(cell) for cell in column if cell] for column in columns]
     numeric = [
         [v for v in each if v is not None] for each in values if 2 * each.count(None) < len(each)

@@ -17,6 +17,7 @@ from eegrec.recordings.recording import Contents, Event, Recording
 from eegrec.settings import as_list, choose
 
 _BRAIN = ("eeg", "ecog", "seeg", "ieeg", "exg")
+_JITTER = 0.03  # seconds by which a timestamp may be late, with no sample lost
 Stream = dict[str, Any]
 
 
@@ -36,10 +37,12 @@ def open_xdf(path: Path, request: Request) -> Recording:
     sfreq = float(_text(stream["info"], "nominal_srate")) or request.options.sfreq
     if not (sfreq := sfreq or (clock and clock.sfreq)):
         raise MissingRate
+    pauses = clock.pauses if clock else {}
+    pauses = {row: lost for row, lost in pauses.items() if lost >= max(_JITTER, 4 / sfreq)}
     recording = selection.recording(
         "XDF",
         sfreq,
-        stretches_between(clock.pauses if clock else {}, len(times), sfreq),
+        stretches_between(pauses, len(times), sfreq),
         lambda start, stop: samples[start:stop, selection.picks].T.astype(np.float64),
     )
     contents = recording.contents
@@ -47,8 +50,8 @@ def open_xdf(path: Path, request: Request) -> Recording:
         contents.events += _events(markers, times, contents)
     if clock and abs(clock.sfreq / sfreq - 1) > 0.01:
         contents.notes.append(
-            f"it states {sfreq:g} Hz, but its timestamps give {clock.sfreq:.5g} Hz; samples may have "
-            "been lost unmarked"
+            f"it states {sfreq:g} Hz, but its timestamps give {clock.sfreq:.5g} Hz; samples may "
+            "have been lost unmarked"
         )
     return recording
 

@@ -23,7 +23,7 @@ def test_traits_join_a_folders_subjects(tmp_path):
 @pytest.mark.parametrize(
     ("table", "cause"),
     [
-        ("name,age\nBen,3\n", "a column named subject"),
+        ("name,age\nZoe,3\n", "a column named subject"),
         ("subject,age\n7,3\n", r"\(7\) are none of the recordings'"),
         ("subject,age\nBen,3\nben,4\n", "two values of age"),
         ("subject,participant\nBen,cy\n", "mean the same"),

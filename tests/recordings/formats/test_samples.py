@@ -25,7 +25,7 @@ OUTCOMES = {
     "edf/mne_duplicate_channel_labels.edf": Reads(3, "F1", 250, [2500], "F1 (2)"),
     "edf/mne_test.edf": Reads(136, "A1", 512, [3072]),
     "edf/DERIVED_latin1_annotation.edf": Reads(136, "A1", 512, [3072]),
-    "edf/mne_test_edf_stim_channel.edf": Reads(19, "Fp1", 128, [1228]),
+    "edf/mne_test_edf_stim_channel.edf": Reads(19, "Fp1", 128, [717]),  # the rest repeats its last
     "edf/mne_test_stim_channel.edf": Reads(1, "sine 1 Hz", 200, [120000]),
     "edf/mne_test_uneven_samp.edf": Reads(2, "3Hz +5/-5 V", 100, [11000], "implausible"),
     "edf/mnetd_SC4001EC-Hypnogram.edf": "annotations but no signal",

@@ -203,7 +203,7 @@ def test_boastful_headers_are_refused(tmp_path, name, content, message):
 
 
 @pytest.mark.parametrize(
-    "suffix", [".bdf", ".vhdr", ".set", ".fif", ".gdf", ".raw", ".mat", ".npy", ".csv", ".xyz"]
+    "suffix", [".bdf", ".vhdr", ".set", ".fif", ".gdf", ".raw", ".mat", ".npy", ".csv", ".trc"]
 )
 def test_a_mislabelled_file_gets_one_line(tmp_path, suffix):
     path = write_edf(tmp_path / "a.edf", noise(0)).rename(tmp_path / f"a{suffix}")
