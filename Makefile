@@ -2,11 +2,12 @@
 PYTHON ?= python3
 PARTS ?= rqa cliffs study spectrum waveforms
 BIN := .venv/bin
+LOWEST := .venv/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # uv is ten times as fast, but reads no pip.conf.
 QUICKLY = { $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(INSTALL) $(1); }
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint lowest bench
 
 demo: .venv/installed
 	@$(BIN)/eegrec demo
@@ -23,6 +24,14 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The oldest version that pyproject.toml allows of each dependency, in an environment of its own.
+lowest: .venv/installed-test
+	rm -rf $(LOWEST)
+	$(BIN)/uv venv --quiet --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[formats,s3]'
+	cd $(LOWEST) && bin/eegrec demo
+	cd $(LOWEST) && bin/eegrec run eyes nowhere 2>&1 | grep "Missing option"
 
 bench: .venv/installed
 	$(if $(DATA),,$(error name a folder from `eegrec fetch eegbci`: make bench DATA=DIR))

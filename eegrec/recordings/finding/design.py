@@ -8,6 +8,7 @@ from eegrec.recordings.finding.roles import GROUP, STATE
 from eegrec.recordings.finding.sources import NO_CONDITION, Found
 
 _MOST_CONDITIONS = 8
+_COUNTED_NAME = re.compile(r"([^\W\d_]{2,})[0-4]")  # as anna1
 _CHECK = "check the pattern"
 
 
@@ -34,6 +35,12 @@ class Design:
             faults.append(
                 f"{listing(states)} seem to be conditions or groups, not people; {_CHECK}"
             )
+        heads = Counter(
+            match[1] for name in self.files if (match := _COUNTED_NAME.fullmatch(name.casefold()))
+        )
+        plain = not any(STATE.search(head) or GROUP.fullmatch(head) for head in heads)
+        if plain and len(heads) > 2 and heads.total() == subjects > 1.5 * len(heads):
+            faults.append(f"{listing(self.files, 4)} seem to be visits of fewer people; {_CHECK}")
         return faults
 
     def lines(self) -> list[str]:

@@ -95,6 +95,7 @@ def _subjects(columns: Columns, free: list[int], fixed: Roles) -> list[int | Non
     """Subjects have codes such as chb01, and come first; failing that, they are the most."""
     counts, places = columns.counts, range(len(columns.words))
     hinted = [k for k in places if k not in fixed and columns.all_are(k, PERSON)]
+    hinted = [k for k in hinted if not _counts_sessions(columns, k, free)]
     hinted.sort(key=lambda k: (-counts[k], -k))
     if not hinted and free and all(columns.all_are(k, _NUMBER) for k in free):  # as in chb01_03
         hinted = [k for k in range(free[0]) if counts[k] == 1 and columns.all_are(k, _CODE)][-1:]
@@ -104,6 +105,16 @@ def _subjects(columns: Columns, free: list[int], fixed: Roles) -> list[int | Non
         others.insert(0, others.pop(others.index(coded[0])))
     alone = len(free) <= ("run" in fixed.values()) and all(map(columns.is_state, free))
     return [*hinted, None, *others] if alone else [*hinted, *others, None]
+
+
+def _counts_sessions(columns: Columns, column: int, free: list[int]) -> bool:
+    """As s001 does in anna_s001, where the names outnumber it."""
+    return columns.all_are(column, _AGAIN) and any(
+        columns.counts[k] > columns.counts[column]
+        and not (columns.is_state(k) or columns.is_group(k))
+        for k in free
+        if k < column
+    )
 
 
 def _completed(

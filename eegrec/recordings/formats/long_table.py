@@ -99,7 +99,7 @@ def _samples(
         shared = keys.duplicated().any() or rows[channel].nunique() == 1
         if shared and not keys.assign(channel=rows[channel]).duplicated().any():
             return keys.groupby(["trial", "time"]).ngroup()
-    counts = rows.groupby([keys.trial, channel]).size().groupby(level=0).nunique()
+    counts = rows.groupby([keys.trial, channel]).size().groupby(level="trial").nunique()
     if (counts > 1).any():
         twice = keys.assign(channel=rows[channel]).duplicated() if clocks else []
         where = f", as line {lines[int(np.argmax(twice))]} repeats a time" if np.any(twice) else ""
