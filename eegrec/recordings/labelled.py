@@ -39,9 +39,9 @@ def read(source: Any, **options: Any) -> xr.DataArray:
         The path of a file, or an MNE Raw or Epochs. Epochs give an `epoch` dimension.
     **options
         What the file does not say: `sfreq` in Hz, `unit` such as "uV", `channel_names`,
-        `variable` (of a MAT file), `time_axis` (of an array), `decimal` and `encoding` (of text),
-        `eeg` (channels that are EEG whatever their names), and `label_column`, which becomes a
-        `label` coordinate.
+        `variable` (of a MAT, XDF or NWB file), `time_axis` (of an array), `decimal` and `encoding`
+        (of text), `eeg` (channels that are EEG whatever their names), and `label_column`, which
+        becomes a `label` coordinate.
 
     Examples
     --------

@@ -67,3 +67,11 @@ def test_a_lost_model_is_damage(run, out):
     lines, faulty = inspect(out, Input(), Console())
     assert faulty
     assert "damaged (power-svm.json in models)" in " ".join(lines)
+
+
+def test_a_cohort_of_uneven_lengths_fits_one_screen(tmp_path):
+    for k in range(60):
+        write_edf(tmp_path / f"s{k}.edf", noise(k, 2 + k))
+    lines = inspect(tmp_path, Input(), Console()).lines
+    assert len(lines) < 12 and max(map(len, lines)) < 110
+    assert any("2–15 s" in line and "much shorter" in line for line in lines)

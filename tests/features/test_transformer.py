@@ -1,7 +1,7 @@
 import mne
 import numpy as np
 import pytest
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import check_estimator
@@ -41,3 +41,33 @@ def test_the_channels_of_epochs_are_matched_by_name():
     np.testing.assert_array_equal(step.transform(turned), step.transform(epochs))
     with pytest.raises(eegrec.InputError, match="lacks Cz"):
         step.transform(turned.drop_channels("Cz"))
+
+
+def test_mne_epochs_go_through_cross_validation_as_their_array_does():
+    x = np.random.default_rng(0).normal(size=(12, 2, 200))
+    y = np.arange(12) % 2
+    x[y == 1] = x[y == 1].cumsum(axis=-1)
+    epochs = mne.EpochsArray(x, mne.create_info(["C3", "C4"], 100, "eeg"), verbose="error")
+    options = {
+        "states": eegrec.Delay(2, "20ms"),
+        "threshold": eegrec.Rate(0.1),
+        "measures": ["DET"],
+    }
+    scores = [
+        cross_val_score(make_pipeline(step, SVC()), given, y, cv=3, error_score="raise").tolist()
+        for given, step in [
+            (epochs, eegrec.FeatureTransformer(eegrec.rqa, **options)),
+            (x, eegrec.FeatureTransformer(eegrec.rqa, sfreq=100, **options)),
+        ]
+    ]
+    assert scores[0] == scores[1] == [1, 1, 1]
+    model = make_pipeline(eegrec.FeatureTransformer(eegrec.rqa, **options), SVC())
+    search = GridSearchCV(model, {"svc__C": [1, 10]}, cv=3, error_score="raise").fit(epochs, y)
+    assert search.predict(epochs).tolist() == y.tolist()
+
+
+@pytest.mark.parametrize("shape", [(500, 8), (3, 2000, 19)])
+def test_an_array_with_time_before_its_channels_gets_a_warning(shape):
+    x = np.random.default_rng(0).normal(size=shape)
+    with pytest.warns(UserWarning, match="time must be last"):
+        eegrec.rqa(x, states=eegrec.Delay(2), threshold=eegrec.Rate(0.1))

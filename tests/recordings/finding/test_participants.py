@@ -3,6 +3,7 @@ import pytest
 from eegrec import InputError
 from eegrec.recordings.finding import find_sources
 from eegrec.recordings.finding.sources import Input
+from tests.support import planned, write_cohort
 
 OPTIONS = Input(pattern="{subject}.edf", traits="participants.csv")
 
@@ -32,3 +33,11 @@ def test_traits_join_a_folders_subjects(tmp_path):
 def test_a_table_that_does_not_fit_is_refused(tmp_path, table, cause):
     with pytest.raises(InputError, match=f"participants.csv: .*{cause}"):
         find(tmp_path, table)
+
+
+@pytest.mark.parametrize("cell", ["31 y", "?", "<18"])
+def test_one_dirty_cell_is_named(tmp_path, cell):
+    write_cohort(tmp_path)
+    (tmp_path / "people.csv").write_text(f"subject,age,site\na,40,x\nb,{cell},y\nc,52,7\n")
+    [note] = planned(tmp_path, traits="people.csv").notes
+    assert f"the trait age is stored as text, not as numbers, because of {cell!r} (b)" in note
