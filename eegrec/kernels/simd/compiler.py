@@ -22,7 +22,9 @@ def _sources(folder: Traversable) -> Iterator[bytes]:
 
 
 # Numba's cache knows a kernel by its name and its own file, and would miss a change in a callee's.
-_STAMP = hashlib.sha256(b"".join(_sources(resources.files("eegrec.kernels")))).hexdigest()[:8]
+# Two versions of Numba that share a cache can read each other's half-written entries.
+_SOURCES = b"".join(_sources(resources.files("eegrec.kernels")))
+_STAMP = hashlib.sha256(_SOURCES + numba.__version__.encode()).hexdigest()[:8]
 
 
 def _compiled(function: Kernel, **options: Any) -> Kernel:

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,7 +28,7 @@ def read_records(
 ) -> Records | None:
     """The rows under the first line that has a column named in `keys`; None if no line has.
 
-    Without `keys`, that is the first line with two names or more.
+    Without `keys`, that is the first line that names two columns or more, and as many as are used.
     """
     notes: list[str] = []
     try:
@@ -39,9 +39,12 @@ def read_records(
             text, notes = decode(path.read_bytes(), encoding)
             readings = [_delimited(text, delimiter) for delimiter in "\t;,|"]
         for rows in readings:
+            if not keys:
+                top = list(islice(rows, _HEADER_WITHIN))
+                rows, used = chain(top, rows), max((_width(cells) for _, cells in top), default=0)
             for line, cells in rows:
                 names = [column_name(cell) for cell in cells]
-                if any(name in keys for name in names) if keys else sum(map(bool, names)) > 1:
+                if any(name in keys for name in names) if keys else 1 < used == _width(cells):
                     return Records(list(islice(_under(names, rows), most)), notes)
                 if line > _HEADER_WITHIN:
                     break
@@ -50,6 +53,11 @@ def read_records(
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from error
     return None
+
+
+def _width(cells: list[str]) -> int:
+    """The filled cells. The first counts in any case, as that of an index has no name."""
+    return 1 + sum(map(bool, cells[1:]))
 
 
 def column_name(title: str) -> str:

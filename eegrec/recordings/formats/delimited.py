@@ -184,12 +184,11 @@ def _delimiter(sample: list[str], top: str, decimal: str | None) -> str:
 
 
 def _is_data(cells: list[str], usual: list[str]) -> bool:
-    """Whether a row is mostly numbers, or has them just where a usual row does."""
+    """Whether a row is mostly numbers, or has them where a usual row does, but for a dirty cell."""
     filled = [cell for cell in cells if cell.lower() not in _BLANKS]
-    count, alike = (
-        sum(map(is_value, filled)),
-        list(map(is_value, cells)) == list(map(is_value, usual)),
-    )
+    count = sum(map(is_value, filled))
+    unlike = sum(is_value(a) != is_value(b) for a, b in zip(cells, usual, strict=False))
+    alike = len(cells) == len(usual) and unlike <= (not all(map(is_value, usual)))
     if len(cells) < len(usual) or not count or (2 * count <= len(filled) and not alike):
         return False
     # Columns that are merely numbered: 0, 1, 2, ...

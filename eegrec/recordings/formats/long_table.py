@@ -1,6 +1,7 @@
 """Long tables, with a row for each channel and sample, as tables with a column for each channel."""
 
 import re
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.formats.columns import COUNTER, TIME
 from eegrec.recordings.formats.delimited import Table, parse_table
-from eegrec.recordings.names import is_electrode, is_position, volts
+from eegrec.recordings.names import is_electrode, is_position, standard_name, volts
 
 _CHANNEL = re.compile(
     r"(?i)(ch|chan|channel|sensor|electrode|lead|variable)"
@@ -33,6 +34,13 @@ def widened(table: Table) -> tuple[Table, list[int]] | None:
         if len(people := pd.unique(table.texts(k))) > 1:
             raise InputError(f"it holds the subjects {listing(people)}; save a file for each")
     rows = pd.DataFrame({k: table.texts(k) for k in range(len(header)) if k != value})
+    spelt = {
+        standard_name(name, modern=False).casefold(): name
+        for name in pd.unique(rows[channel])[::-1]
+    }
+    rows[channel] = rows[channel].map(
+        cache(lambda name: spelt[standard_name(name, modern=False).casefold()])
+    )
     rows["value"], names = table.numbers(value), pd.unique(rows[channel])
     rows["sample"] = _samples(rows, channel, trials, clocks, table.lines)
     wide = rows.pivot(index="sample", columns=channel, values="value")[names]
@@ -52,7 +60,7 @@ def widened(table: Table) -> tuple[Table, list[int]] | None:
 
 
 def _channel_column(table: Table, header: list[str], clocks: list[int]) -> int | None:
-    """One called so, or else one of electrodes' names beside times that repeat."""
+    """One called so; or beside times that repeat, one of electrodes or of texts that take turns."""
     repeats = any(table.cells[k].duplicated().mean() >= 0.4 for k in clocks)
     found = []
     for k, title in enumerate(header):
@@ -62,9 +70,10 @@ def _channel_column(table: Table, header: list[str], clocks: list[int]) -> int |
         labels = [str(label) for label in table.cells[k].dropna().unique()]
         if not labels or 2 * len(labels) > len(table.cells):
             continue
-        named = texts and table.numbers(k, strict=False) is None
-        named = named and 2 * sum(map(is_electrode, labels)) > len(labels)
-        if (called and (named or repeats)) or (named and repeats and len(labels) > 1):
+        texts = texts and table.numbers(k, strict=False) is None
+        named = texts and 2 * sum(map(is_electrode, labels)) > len(labels)
+        in_turn = texts and (table.cells[k] != table.cells[k].shift()).all()
+        if (called and (named or repeats)) or ((named or in_turn) and repeats and len(labels) > 1):
             found.append((not named, not called, k))
     return min(found)[-1] if found else None
 

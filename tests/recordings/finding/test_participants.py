@@ -41,3 +41,8 @@ def test_one_dirty_cell_is_named(tmp_path, cell):
     (tmp_path / "people.csv").write_text(f"subject,age,site\na,40,x\nb,{cell},y\nc,52,7\n")
     [note] = planned(tmp_path, traits="people.csv").notes
     assert f"the trait age is stored as text, not as numbers, because of {cell!r} (b)" in note
+
+
+def test_a_table_with_titles_over_its_header(tmp_path):
+    found = find(tmp_path, "Details,Values,\nCode,age,group\n007,31,x\nBen,40,y\ncy,52,y\n")
+    assert (list(found.traits), found.traits["age"]["ben"]) == (["age", "group"], "40")

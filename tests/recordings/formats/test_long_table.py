@@ -80,6 +80,13 @@ def test_trials_are_spans_and_carry_their_labels(tmp_path, timed):
     assert_read(tmp_path / "a.csv", np.hstack([noise(k).round(3) for k in range(3)]), sfreq=100)
 
 
+def test_channels_with_other_names_and_spellings(tmp_path):
+    table = long(X[:2], ["left", "right"]).sort_values("sample", kind="stable")
+    table.loc[7, "channel"] = "Left."
+    table.rename(columns={"channel": "side"}).to_csv(tmp_path / "a.csv", index=False)
+    assert_read(tmp_path / "a.csv", X[:2], ["left", "right"], sfreq=100)
+
+
 def test_a_missing_row_is_a_gap_and_shifts_nothing(tmp_path):
     long().drop(index=[450, 451]).to_csv(tmp_path / "a.csv", index=False)
     assert spans_of(contents(tmp_path / "a.csv", sfreq=100)) == [(0, 50), (52, 348)]
@@ -89,6 +96,7 @@ def test_a_missing_row_is_a_gap_and_shifts_nothing(tmp_path):
     ("table", "cause"),
     [
         (pd.concat([long(subject="a"), long(subject="b")]), "the subjects a, b"),
+        (long().astype(str).replace({"value": {"2.515": "#DIV/0!"}}), "line 2, column 3: '#DIV"),
         (long(amplitude=noise(1).ravel()), "not just one column of values"),
         (pd.concat([long(), long().iloc[:3]]), "line 1202 repeats a time"),
     ],
