@@ -29,7 +29,7 @@ lint: .venv/installed-test
 lowest: .venv/installed-test
 	rm -rf $(LOWEST)
 	$(BIN)/uv venv --quiet --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct '.[formats,s3]'
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct '.[formats,ica,s3]'
 	cd $(LOWEST) && bin/eegrec demo
 	cd $(LOWEST) && bin/eegrec run eyes nowhere 2>&1 | grep "Missing option"
 

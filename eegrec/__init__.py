@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from eegrec.features.families.spectrum import recurrence_spectrum
     from eegrec.features.matrices import line_histograms, recurrence_matrix
     from eegrec.features.own.decorator import feature
+    from eegrec.features.signal_quality import quality
     from eegrec.features.states import Delay, Stft
     from eegrec.features.thresholds import Neighbours, Radius, Rate, StdFraction
     from eegrec.features.transformer import FeatureTransformer
@@ -54,6 +55,7 @@ __all__ = [
     "multichannel_rqa",
     "plot",
     "predict",
+    "quality",
     "read",
     "recurrence_connectivity",
     "recurrence_matrix",
@@ -75,6 +77,7 @@ _HOMES = {
     "features.families.rqa": ["rqa"],
     "features.families.significance": ["rqa_significance"],
     "features.own.decorator": ["feature"],
+    "features.signal_quality": ["quality"],
     "features.states": ["Delay", "Stft"],
     "features.thresholds": ["Neighbours", "Radius", "Rate", "StdFraction"],
     "features.transformer": ["FeatureTransformer"],

@@ -1,15 +1,16 @@
-"""A recipe's `[clean]` table: a selection of the recordings, their reference and their filters."""
+"""A recipe's `[clean]` table: a selection of the recordings, and how they are cleaned."""
 
 from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeInt, model_validator
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.names import find_channel, is_reference_lead, name_among
 from eegrec.recordings.selection import Selection
-from eegrec.settings import Time, as_list, choose, seconds
+from eegrec.settings import Settings, Time, as_list, choose, one_of, seconds, some_of
 
 ALGORITHM = 2  # raise it when stored signals would change
 
@@ -23,7 +24,24 @@ def _reference(given: Any) -> Any:
         raise InputError(f'{error} (channels go in a list, such as ["M1", "M2"])') from None
 
 
+COMPONENTS = ("brain", "muscle", "eye", "heart", "line", "channel", "other")
+"""The kinds that ICLabel tells apart, in its order."""
+
+Names = Annotated[list[str], BeforeValidator(as_list)]
+
+
+class Override(Settings):
+    """What the user has decided for one subject or file."""
+
+    bad: Names = []
+    good: Names = []
+    components: Annotated[list[NonNegativeInt], BeforeValidator(as_list)] | None = None
+
+
 class Clean(Selection):
+    bad_channels: Annotated[str, one_of("repair", "keep", "drop", "interpolate")] = "keep"
+    ica: Annotated[list[str], some_of("kind of component", *COMPONENTS[1:])] = []
+    subjects: dict[str, Override] = {}
     flat: Time | None = None
     reference: Annotated[str | list[str], BeforeValidator(_reference)] = "none"
     bandpass: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
@@ -40,7 +58,15 @@ class Clean(Selection):
             raise InputError("give either bandpass or highpass")
         if self.flat and seconds(self.flat) <= 0:
             raise InputError(f'flat must be a positive time, such as "25ms", not {self.flat!r}')
+        if self.ica and not all(map(find_spec, ("mne_icalabel", "onnxruntime", "picard"))):
+            raise InputError("ica needs further packages; run pip install 'eegrec[ica]'")
+        if not self.ica and any(each.components for each in self.subjects.values()):
+            raise InputError("subjects: there are components to remove only with clean.ica")
         return self
+
+    @property
+    def repairs(self) -> bool:
+        return bool(self.bad_channels != "keep" or self.ica or self.subjects)
 
     def chosen(self, present: list[str], others: Iterable[str] = ()) -> list[str]:
         channels = super().chosen(present, others)

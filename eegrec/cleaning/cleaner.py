@@ -4,13 +4,15 @@ Every filter is finite, so a part needs just a margin of raw samples on either s
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.cleaning.clean import Clean
+from eegrec.cleaning.quality.windows import Load
+from eegrec.cleaning.repair import Mending
 from eegrec.messages import listing
 from eegrec.recordings.names import is_reference_lead
 from eegrec.recordings.recording import Signal
@@ -19,8 +21,6 @@ from eegrec.settings import seconds
 
 _VALUES = 2**21  # raw ones in memory at a time, besides the margins
 _HALF_TAPS = 10  # zero crossings on either side of the resampling filter
-
-Load = Callable[[int, int], Signal]
 
 
 def varying(load: Load, length: int, count: int) -> NDArray[np.bool_]:
@@ -50,7 +50,13 @@ class Cleaner:
         live: NDArray[np.bool_],
         options: Clean,
         stored: Sequence[str],
+        mending: Mending | None = None,
     ) -> None:
+        origins: Sequence[int | None] = range(len(channels))
+        self._matrix, self._width = mending and mending.matrix, len(channels)
+        if mending:
+            channels, origins = mending.channels, mending.origins
+            live = np.array([row is None or live[row] for row in origins])
         self._load, self._length, self._sfreq, self._options = load, length, sfreq, options
         self._kept = kept  # the samples that are wanted, counted after resampling
         self._last: tuple[int, Signal] | None = None
@@ -59,7 +65,8 @@ class Cleaner:
         self._rows = [rows[name.casefold()] for name in stored if name.casefold() in rows]
         reference = options.reference_channels([*channels, *stored])
         self._reference = [rows[name.casefold()] for name in reference]
-        self._live, self._width = live[self._rows], len(channels)
+        self._live = live[self._rows]
+        self._origins = [origins[row] for row in self._rows if live[row]]
         leads = np.array([is_reference_lead(name) for name in stored])[self._present][self._live]
         self._averaged = ~leads if 0 < leads.sum() < len(leads) else slice(None)
         self._up, self._down = resampling_ratio(sfreq, options.resample or sfreq).as_integer_ratio()
@@ -95,13 +102,14 @@ class Cleaner:
         # MNE extends a true end by reflecting up to a whole filter's length.
         stop = min(self._length, max(stop, 3 * margin))
         start = max(0, min(start, stop - 3 * margin)) // down * down
-        signal = self._load(start, stop)
+        raw = self._load(start, stop)
+        signal = raw if self._matrix is None else self._matrix @ raw
         own = signal[self._rows]
         result, first = own[:, :1].repeat(count, axis=1), first - start * up // down
         if not self._live.any():
             return result
         own = own[self._live]
-        flat = _flat_runs(own, self._flat) if self._flat else None
+        flat = self._flat_in(raw) if self._flat else None
         if self._options.reference == "average":
             own[self._averaged] -= own[self._averaged].mean(axis=0)
         elif self._reference:
@@ -112,6 +120,12 @@ class Cleaner:
                 own[flat[0], np.minimum(places, own.shape[1] - 1)] = np.nan
         result[self._live] = own[:, first : first + count]
         return result
+
+    def _flat_in(self, raw: Signal) -> tuple[NDArray[np.int64], ...]:
+        """By the samples as they were recorded, which a removed component would hide."""
+        recorded = np.flatnonzero([row is not None for row in self._origins])
+        rows, places = _flat_runs(raw[[k for k in self._origins if k is not None]], self._flat)
+        return recorded[rows], places
 
     def _filtered(self, signal: Signal) -> Signal:
         from mne.filter import notch_filter

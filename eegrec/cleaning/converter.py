@@ -1,6 +1,6 @@
 """Write a planned cohort to a store of recordings, one subject and condition at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -10,7 +10,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.cleaning.clean import ALGORITHM, Clean
-from eegrec.cleaning.cleaner import Cleaner, Load, varying
+from eegrec.cleaning.cleaner import Cleaner, varying
+from eegrec.cleaning.quality.windows import Load
+from eegrec.cleaning.repair import Repair, mending
+from eegrec.cleaning.takes import Key, key_of
 from eegrec.errors import InputError
 from eegrec.messages import grouped_notes
 from eegrec.recordings.cohort import Cohort, Span
@@ -23,8 +26,13 @@ from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Unit, Variable, block_size
 from eegrec.store.store import Store
 
+Repairs = Mapping[Key, Repair]
+NO_REPAIRS: Repairs = {}
 
-def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
+
+def recordings_layout(
+    cohort: Cohort, reading: Input, options: Clean, repairs: Repairs = NO_REPAIRS
+) -> Layout:
     block = block_size(4 * len(cohort.channels), most=2**18)
     ends = {cell: spans[-1].start + spans[-1].length for cell, spans in cohort.spans.items()}
     units = [
@@ -32,7 +40,11 @@ def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
             (*cell, start // block),
             min(block, end - start),
             fingerprint(
-                start, [_identity(span) for span in overlapping(cohort.spans[cell], start, block)]
+                start,
+                [
+                    _identity(span, repairs)
+                    for span in overlapping(cohort.spans[cell], start, block)
+                ],
             ),
         )
         for cell, end in sorted(ends.items())
@@ -50,13 +62,13 @@ def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
         variables={
             "signal": Variable(("subject", "condition", "channel", "time"), "float32", np.nan)
         },
-        tables=xr.Dataset(_span_table(cohort), labels),
+        tables=xr.Dataset(_span_table(cohort, repairs if options.repairs else None), labels),
         block=block,
         units=units,
         samples=max(ends.values()),
         settings={
             "input": reading.reading().model_dump(exclude_defaults=True),
-            "clean": options.model_dump(exclude_defaults=True),
+            "clean": options.model_dump(exclude_defaults=True, exclude={"subjects"}),
             "algorithm": ALGORITHM,
             **({"outside_the_average": leads} if leads else {}),
         },
@@ -71,15 +83,16 @@ def recordings_layout(cohort: Cohort, reading: Input, options: Clean) -> Layout:
     )
 
 
-def _identity(span: Span) -> tuple[Any, ...]:
-    return span.source.name, span.digest, span.piece.cleaned, span.piece.kept, span.start
+def _identity(span: Span, repairs: Repairs) -> tuple[Any, ...]:
+    own = span.source.name, span.digest, span.piece.cleaned, span.piece.kept, span.start
+    return (*own, repairs[key_of(span)].identity()) if key_of(span) in repairs else own
 
 
 def overlapping(spans: list[Span], start: int, size: int) -> Iterator[Span]:
     return (span for span in spans if start - span.length < span.start < start + size)
 
 
-def _span_table(cohort: Cohort) -> dict[str, Any]:
+def _span_table(cohort: Cohort, repairs: Repairs | None) -> dict[str, Any]:
     shape = len(cohort.subjects), len(cohort.conditions), max(map(len, cohort.spans.values()))
     columns = {
         "span_start": np.zeros(shape, np.int64),
@@ -95,9 +108,21 @@ def _span_table(cohort: Cohort) -> dict[str, Any]:
             coming = np.nan if span.source.seizure is None else span.source.seizure
             for column, value in zip(columns.values(), (*row, coming), strict=True):
                 column[(*cell, index)] = value
+    if repairs is not None:
+        columns |= _repair_columns(cohort, repairs, shape)
     if np.isnan(columns["span_seizure"]).all():
         del columns["span_seizure"]
     return {name: (("subject", "condition", "span"), column) for name, column in columns.items()}
+
+
+def _repair_columns(cohort: Cohort, repairs: Repairs, shape: tuple[int, ...]) -> dict[str, Any]:
+    texts = np.full((3, *shape), "", object)
+    for cell, spans in cohort.spans.items():
+        for index, span in enumerate(spans):
+            dropped, interpolated, _, removal = repairs.get(key_of(span), Repair())
+            removed = [f"{k} ({kind})" for k, kind in (removal.kinds if removal else {}).items()]
+            texts[:, *cell, index] = [", ".join(k) for k in (dropped, interpolated, removed)]
+    return dict(zip(("span_dropped", "span_interpolated", "span_removed"), texts, strict=True))
 
 
 class Converter:
@@ -119,10 +144,17 @@ class Converter:
         return None
 
     def write(
-        self, store: Store, units: list[Unit], spans: list[Span], live: dict[int, Any]
+        self,
+        store: Store,
+        units: list[Unit],
+        spans: list[Span],
+        live: dict[int, Any],
+        repairs: Repairs,
     ) -> dict[File, str]:
         """`live` has what is known, by a span's start. Gives the file that proves unusable."""
-        cleaner = lru_cache(1)(lambda span: self.cleaner(span, live.get(span.start)))
+        cleaner = lru_cache(1)(
+            lambda span: self.cleaner(span, live.get(span.start), repairs.get(key_of(span)))
+        )
         for unit in units:
             start = unit.place[2] * self._block
             values = np.full((len(self._channels), unit.size), np.nan, np.float32)
@@ -137,12 +169,13 @@ class Converter:
             store.write(unit, {"signal": values}, list(dict.fromkeys(notes)))
         return {}
 
-    def cleaner(self, span: Span, live: Any = None) -> Cleaner:
+    def cleaner(self, span: Span, live: Any = None, repair: Repair | None = None) -> Cleaner:
         (load, sfreq), length = self._loader(span), span.piece.cleaned.length
         live = varying(load, length, len(span.channels)) if live is None else live
         kept = range(span.piece.kept.first, span.piece.kept.first + span.length)
+        mended = mending(repair, span.channels) if repair else None
         return Cleaner(
-            load, length, kept, sfreq, span.channels, live, self._options, self._channels
+            load, length, kept, sfreq, span.channels, live, self._options, self._channels, mended
         )
 
     def _loader(self, span: Span) -> tuple[Load, float]:

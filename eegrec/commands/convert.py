@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from eegrec.cleaning.converter import NO_REPAIRS
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
+from eegrec.pipeline.assessing import Stores, assess
 from eegrec.pipeline.recipe import Conversion, overridden
 from eegrec.pipeline.stages import announce, list_left_out, make_recordings, survey_cohort
 from eegrec.recordings.cohort import plan_cohort
@@ -42,5 +44,11 @@ def convert(
         pool = started.holding(lease)
         surveys = survey_cohort(found, options, pool)
         announce(plan_cohort(found, surveys, options, clean), [], console)
-        cohort, gone = make_recordings(store, found, surveys, options, clean, pool, prune)
+        repairs = NO_REPAIRS
+        if clean.repairs:
+            stem = path.name.removesuffix(".zarr")
+            beside = (Store(path.parent / f"{stem}.{k}.zarr", k) for k in ("quality", "ica"))
+            recipe = Conversion(input=options, clean=clean)
+            surveys, repairs = assess(Stores(store, *beside), found, surveys, recipe, pool, prune)
+        cohort, gone = make_recordings(store, found, surveys, options, clean, pool, prune, repairs)
     return path, list_left_out(cohort, gone, console)

@@ -14,6 +14,7 @@ from distributed import Client
 
 from eegrec.analyses.analysis import Scored, Work
 from eegrec.analyses.scores import by_recording, numbered
+from eegrec.cleaning.converter import NO_REPAIRS
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.cluster.workers import Workers
@@ -22,14 +23,24 @@ from eegrec.features.family import Family
 from eegrec.features.own.family import Absent
 from eegrec.features.own.plugins import Plugin
 from eegrec.features.registry import load_plugins
+from eegrec.features.screening import is_exempt
 from eegrec.features.segmented import Segmented
-from eegrec.features.segments import check_segments
+from eegrec.features.segments import Segments, check_segments
 from eegrec.messages import counted, listing
-from eegrec.pipeline.recipe import Recipe, overridden
-from eegrec.pipeline.stages import announce, make_features, make_recordings, survey_cohort
-from eegrec.recordings.cohort import Cohort, plan_cohort
+from eegrec.pipeline.assessing import Stores, assess
+from eegrec.pipeline.recipe import Conversion, Recipe, overridden
+from eegrec.pipeline.stages import (
+    announce,
+    make_features,
+    make_recordings,
+    screen_segments,
+    survey_cohort,
+)
+from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.finding import find_sources
+from eegrec.recordings.finding.excluding import names
 from eegrec.recordings.finding.sources import NO_CONDITION, Found
+from eegrec.recordings.positions import standard_positions
 from eegrec.recordings.survey import Survey
 from eegrec.settings import choose
 from eegrec.store.folder import Folder
@@ -110,7 +121,8 @@ def predict(
     ):
         folder, lenient = Folder(scratch), impute or analysis.standalone
         cohort = _convert(folder, found, recipe, families, stored, lenient, pool)
-        cut = Segmented(folder.recordings, recipe.segments)
+        cut = Segmented(folder.recordings, _for_subjects(recipe.segments, cohort.subjects))
+        lost = screen_segments(cut, pool) if families else {}
         _measure(folder, cut, families, stored, pool)
         with about(input):
             scored = analysis.score(stored, Work(folder, cut, pool))
@@ -122,6 +134,7 @@ def predict(
         for span in spans
         if (cohort.subjects[subject], cohort.conditions[condition], span.piece.group) not in met
     }
+    left_out |= lost
     for name, cause in left_out.items():
         console.warn(f"left out {name}: {cause}")
     if not met:
@@ -164,10 +177,19 @@ def _convert(
 ) -> Cohort:
     """Clean as the run did: on its channels, in its order, at its rate."""
     channels, options = stored["channels"], recipe.input
+    entries = recipe.clean.subjects.items()
+    if decided := {k: each for k, each in entries if any(names(k, s) for s in found.sources)}:
+        workers.console.warn(f"the run's clean.subjects also applies here, to {listing(decided)}")
     clean = recipe.clean.model_copy(
-        update={"channels": channels, "exclude": [], "resample": stored["sfreq"]}
+        update={
+            "channels": channels,
+            "exclude": [],
+            "resample": stored["sfreq"],
+            "subjects": decided,
+        }
     )
-    surveys = {
+    lenient |= clean.bad_channels == "interpolate" and set(channels) <= standard_positions().keys()
+    surveys: Surveys = {
         file: _with_channels(survey, channels, lenient)
         for file, survey in survey_cohort(found, options, workers).items()
     }
@@ -184,7 +206,19 @@ def _convert(
             "model's segments or windows; give recordings as long as those it was fitted to"
         ) from None
     announce(cohort, notes + _on_lengths(lengths, stored), workers.console)
-    return make_recordings(scratch.recordings, found, surveys, options, clean, workers)[0]
+    repairs, store = NO_REPAIRS, scratch.recordings
+    if clean.repairs:
+        stores, settings = (
+            Stores(store, scratch.quality, scratch.ica),
+            Conversion(input=options, clean=clean),
+        )
+        surveys, repairs = assess(stores, found, surveys, settings, workers)
+    return make_recordings(store, found, surveys, options, clean, workers, repairs=repairs)[0]
+
+
+def _for_subjects(rules: Segments, subjects: list[str]) -> Segments:
+    """Without the exemptions of the run's other subjects."""
+    return rules.model_copy(update={"exempt": [k for k in subjects if is_exempt(rules, k)] or None})
 
 
 def _measure(
@@ -238,13 +272,12 @@ def _with_channels(survey: Survey | str, channels: list[str], lenient: bool) -> 
 
 def _rows(scored: Scored, cut: Segmented) -> pd.DataFrame:
     """Where each scored segment comes from."""
-    sources = cut.source.span_source.values
     cells = {(cut.subjects[s], cut.conditions[c]): (s, c) for s, c in cut.cells}
     rows = []
     for subject, condition, index in scored.segments:
         cell = cells[subject, condition]
-        span, _, _, onset, group = cut.cells[cell][index]
-        rows.append((subject, condition, group, sources[cell][span], np.round(onset, 9)))
+        each = cut.cells[cell][index]
+        rows.append((subject, condition, each.group, each.source, np.round(each.onset, 9)))
     return pd.DataFrame(rows, columns=["subject", "condition", "group", "source", "onset"])
 
 

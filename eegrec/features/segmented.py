@@ -14,6 +14,8 @@ class Segment(NamedTuple):
     length: int
     onset: float
     group: str
+    source: str
+    rejected: tuple[int, ...] = ()  # channels, once the segments have been screened
 
 
 class Segmented:
@@ -27,15 +29,18 @@ class Segmented:
         self.longest = max(segment.length for cell in self.cells.values() for segment in cell)
 
     def _cut(self) -> dict[tuple[int, int], list[Segment]]:
-        starts, lengths, onsets, groups = (
-            self.source[f"span_{column}"].values for column in ("start", "length", "onset", "group")
+        starts, lengths, onsets, groups, sources = (
+            self.source[f"span_{column}"].values
+            for column in ("start", "length", "onset", "group", "source")
         )
         cells: dict[tuple[int, int], list[Segment]] = {}
         for subject, condition, span in np.argwhere(lengths).tolist():
             at = subject, condition, span
             start, onset = int(starts[at]), onsets[at]
             cells.setdefault((subject, condition), []).extend(
-                Segment(span, start + offset, size, onset + offset / self.sfreq, groups[at])
+                Segment(
+                    span, start + offset, size, onset + offset / self.sfreq, groups[at], sources[at]
+                )
                 for offset, size in self.rules.cut(int(lengths[at]), self.sfreq)
             )
         return cells

@@ -1,7 +1,8 @@
 """How spans are cut into segments, and whether a feature family can work on them."""
 
 import re
-from typing import Annotated, Any, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +12,17 @@ from eegrec.errors import InputError
 from eegrec.features.family import Extractor
 from eegrec.messages import counted
 from eegrec.recordings.names import volts
-from eegrec.settings import Length, Settings, samples
+from eegrec.settings import Length, Settings, as_list, choose, samples
 
 _LINE_WIDTH = 5  # Hz on either side of the line frequency
+TOO_LARGE, TOO_SMALL, JUMP, LINE_NOISE = "too large", "too small", "jump", "line noise"
+
+
+class Breach(NamedTuple):
+    """How a segment stands to one of the fixed rules."""
+
+    extreme: float  # the value that is compared with the rule's limit
+    channels: NDArray[np.bool_]  # those beyond the limit
 
 
 def _volts(amplitude: Any) -> float:
@@ -25,6 +34,10 @@ def _volts(amplitude: Any) -> float:
     return value
 
 
+def _automatic(given: Any) -> str | None:
+    return "auto" if choose(given or "none", ["none", "auto"], "way to reject") == "auto" else None
+
+
 Amplitude = Annotated[str, BeforeValidator(lambda given: _volts(given) and given)]
 
 
@@ -33,6 +46,8 @@ class Segments(Settings):
 
     length: Length | None = None
     step: Length | None = None
+    reject: Annotated[str | None, BeforeValidator(_automatic)] = None
+    exempt: Annotated[list[str], BeforeValidator(as_list)] | None = None
     reject_above: Amplitude | None = None
     reject_below: Amplitude | None = None
     reject_jump: Amplitude | None = None
@@ -45,32 +60,52 @@ class Segments(Settings):
             raise InputError("step is the distance between segments; give their length as well")
         return self
 
-    def fault(self, signal: NDArray[Any], sfreq: float) -> str | None:
-        """The first rule that rejects a segment. Dead and missing channels do not count."""
-        if not (self.reject_above or self.reject_below or self.reject_jump or self.reject_line):
-            return None
-        ranges = np.fmax.reduce(signal, axis=1) - np.fmin.reduce(signal, axis=1)
-        signal, ranges = signal[ranges > 0], ranges[ranges > 0]
-        if self.reject_above and (ranges > _volts(self.reject_above)).any():
-            return "too large"
-        if self.reject_below and (ranges < _volts(self.reject_below)).any():
-            return "too small"
-        if self.reject_jump and (np.abs(np.diff(signal)) > _volts(self.reject_jump)).any():
-            return "jump"
-        return "line noise" if self._hums(signal[~np.isnan(signal).any(axis=1)], sfreq) else None
+    @property
+    def limits(self) -> dict[str, float]:
+        """Of the fixed rules that are set, in their order, by the cause that they give."""
+        given = {TOO_LARGE: self.reject_above, TOO_SMALL: self.reject_below, JUMP: self.reject_jump}
+        limits = {cause: _volts(amplitude) for cause, amplitude in given.items() if amplitude}
+        return limits | ({LINE_NOISE: self.line_ratio or 1} if self.reject_line else {})
 
-    def _hums(self, signal: NDArray[Any], sfreq: float) -> bool:
-        """Whether the mean density around the line frequency exceeds that of the band below."""
+    def fault(self, signal: NDArray[Any], sfreq: float) -> str | None:
+        """The first fixed rule that rejects a segment."""
+        broken = (cause for cause, each in self.breaches(signal, sfreq) if each.channels.any())
+        return next(broken, None)
+
+    def breaches(self, signal: NDArray[Any], sfreq: float) -> Iterator[tuple[str, Breach]]:
+        """For each fixed rule. Dead and missing channels do not count."""
+        if not (limits := self.limits):
+            return
+        ranges = np.fmax.reduce(signal, axis=1) - np.fmin.reduce(signal, axis=1)
+        ranges[ranges == 0] = np.nan
+        for cause, limit in limits.items():
+            if cause == LINE_NOISE:
+                usable = (ranges > 0) & ~np.isnan(signal).any(axis=1)
+                yield cause, self._hum(signal, usable, sfreq, limit)
+            elif cause == TOO_SMALL:
+                yield cause, Breach(float(np.fmin.reduce(ranges)), ranges < limit)
+            else:
+                steps = np.abs(np.diff(signal)) if cause == JUMP else ranges[:, None]
+                values = np.fmax.reduce(steps, axis=1, initial=0)
+                yield cause, Breach(float(values.max()), values > limit)
+
+    def _hum(
+        self, signal: NDArray[Any], usable: NDArray[np.bool_], sfreq: float, limit: float
+    ) -> Breach:
+        """The mean density around the line frequency against that of the band below."""
         from scipy.signal import periodogram
 
-        if not self.reject_line or not len(signal):
-            return False
-        hertz, power = periodogram(signal, sfreq, "hann")
+        beyond = np.zeros(len(signal), bool)
+        if not self.reject_line or not usable.any():
+            return Breach(np.nan, beyond)
+        hertz, power = periodogram(signal[usable], sfreq, "hann")
         edges = np.searchsorted(hertz, self.reject_line + _LINE_WIDTH * np.array([-3, -1, 1]))
         below, around = power[:, edges[0] : edges[1]], power[:, edges[1] : edges[2]]
-        return bool(
-            below.size and around.size and around.mean() > (self.line_ratio or 1) * below.mean()
-        )
+        if not (below.size and around.size):
+            return Breach(np.nan, beyond)
+        if around.mean() > limit * below.mean():
+            beyond[usable] = around.mean(axis=1) > limit * below.mean()
+        return Breach(float(around.mean()) / max(float(below.mean()), 1e-40), beyond)
 
     def cut(self, span: int, sfreq: float) -> list[tuple[int, int]]:
         """The offset and length of each segment in a span. What is left at its end is dropped."""

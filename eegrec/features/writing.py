@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from eegrec.features.family import MISSING, REJECTED, Failed, Family
+from eegrec.features.family import MISSING, REJECTED, Extractor, Failed, Family
 from eegrec.features.segmented import Segment, Segmented
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Place, Unit, Variable, block_size
@@ -47,6 +48,7 @@ def segments_layout(
             fingerprint(
                 [(segment.start, segment.length) for segment in part],
                 [marks[(*place[:2], index)]["digest"] for index in _chunks_under(part, chunk)],
+                *[[each.rejected for each in part]] * bool(segments.reject or segments.exempt),
             ),
         )
         for place, part in parts.items()
@@ -69,7 +71,8 @@ def segments_layout(
         tables=xr.Dataset(coords=labels | traits | own | _segment_table(cut)),
         block=block,
         units=units,
-        settings=settings | segments.model_dump(exclude={"length", "step"}, exclude_none=True),
+        settings=settings
+        | segments.model_dump(exclude={"length", "step", "exempt"}, exclude_none=True),
         attrs={
             "sfreq": cut.sfreq,
             "simulated": source.attrs["simulated"],
@@ -115,12 +118,7 @@ class Writer:
     """Computes and writes the units of one feature set. It is small, as every task carries it."""
 
     def __init__(self, store: Store, cut: Segmented, family: Family) -> None:
-        self._store, self._recordings, self._rules, self._family = (
-            store,
-            cut.store,
-            cut.rules,
-            family,
-        )
+        self._store, self._recordings, self._family = store, cut.store, family
         self._sfreq, self._channels, self._longest = cut.sfreq, cut.channels, cut.longest
 
     def write(self, unit: Unit, part: list[Segment], subject: str, condition: str) -> None:
@@ -133,8 +131,8 @@ class Writer:
         for index, segment in enumerate(part):
             piece = signal[:, segment.start - first :][:, : segment.length]
             try:
-                if not self._rules.fault(piece, self._sfreq):
-                    values[index], status[index] = extractor.extract(piece)
+                if len(segment.rejected) < len(piece):
+                    values[index], status[index] = _without(segment.rejected, piece, extractor)
             except Failed as failure:
                 place = {
                     "subject": subject,
@@ -144,6 +142,20 @@ class Writer:
                 raise failure.on(place | {"from": f"{segment.onset:g} s"}) from None
         counts = Counter(status.flat).most_common()
         self._store.write(unit, {"features": values, "status": status}, counts)
+
+
+def _without(
+    rejected: tuple[int, ...], signal: NDArray[Any], extractor: Extractor
+) -> tuple[Any, Any]:
+    """Values and statuses. A group of channels is rejected with any of its members."""
+    if not rejected:
+        return extractor.extract(signal)
+    signal = signal.copy()
+    signal[list(rejected)] = np.nan
+    values, status = extractor.extract(signal)
+    members = getattr(extractor, "members", None) or [[k] for k in range(len(status))]
+    status[[not set(rejected).isdisjoint(group) for group in members]] = REJECTED
+    return values, status
 
 
 def status_counts(store: Store) -> Counter[str]:

@@ -1,8 +1,6 @@
 """Values of channels as maps of the scalp."""
 
 import math
-from functools import cache
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,22 +9,15 @@ from matplotlib.figure import Figure
 from eegrec.errors import InputError
 from eegrec.figures.style import canvas, text
 from eegrec.recordings.names import standard_name
+from eegrec.recordings.positions import standard_montage
 
 FEWEST_POSITIONS = 4
 MOST_MAPS = 6
 
 
-@cache
-def _montage() -> Any:
-    import mne
-
-    names = mne.channels.get_builtin_montages()
-    return mne.channels.make_standard_montage(next(n for n in names if n.endswith("_1005")))
-
-
 def on_scalp(channels: list[str]) -> dict[str, int]:
     """The 10-05 positions among these channels, each with its index."""
-    known = set(_montage().ch_names)
+    known = set(standard_montage().ch_names)
     return {
         name: k for k, each in enumerate(channels) if (name := standard_name(str(each))) in known
     }
@@ -52,7 +43,7 @@ def scalp(values: xr.DataArray, *, title: str = "", label: str = "") -> Figure:
     names = [
         name for dim in values.dims if dim != "channel" for name in values[dim].values.tolist()
     ]
-    info = mne.create_info(list(positions), 1.0, "eeg").set_montage(_montage())
+    info = mne.create_info(list(positions), 1.0, "eeg").set_montage(standard_montage())
     columns = min(len(grid), 2 if len(grid) == 4 else 3)
     rows = math.ceil(len(grid) / columns)
     figure = canvas(title, 1.3 + rows * min(4.2 / columns + 0.1, 2.8))

@@ -80,6 +80,11 @@ class Recipe(_Tables):
         if not self.features and not own:
             tables = " or ".join(f"[{kind.key}]" for kind in ANALYSES if kind.standalone)
             raise InputError(f"features: this key is required, unless there is a {tables} table")
+        if own and (self.segments.reject or self.segments.exempt):
+            raise InputError(
+                f"segments: [{own[0]}] takes all channels together, so reject and exempt do not "
+                "apply; use reject_above or reject_jump"
+            )
         for key in set(own) & set(map(str.casefold, self.features)):
             raise InputError(f"features.{key}: [{key}] takes this name; choose another")
         return self

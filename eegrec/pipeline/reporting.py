@@ -10,14 +10,13 @@ from eegrec.store.folder import FIGURE_MARK, Folder, files_in
 from eegrec.store.locks import Lease
 from eegrec.store.places import write_whole
 
-_LAYOUT = 1  # raise it when the report would change
+_LAYOUT = 2  # raise it when the report would change
 
 
 def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) -> Path:
-    gone = folder.finished_results().get("gone", [])
-    key = (
-        f"{results_fingerprint(folder, recipe)} {fingerprint(versions()['eegrec'], _LAYOUT, *gone)}"
-    )
+    results, quality = folder.finished_results(), folder.quality.attrs()["fingerprint"]
+    own = fingerprint(versions()["eegrec"], _LAYOUT, quality, results["gone"], results["left_out"])
+    key = f"{results_fingerprint(folder, recipe)} {own}"
     old = folder.report.read_bytes() if folder.report.exists() else b""
     drawn = {path for path in files_in(folder.figures, ".png") if _is_ours(path)}
     if key.encode() in old[:1024] and len(drawn) >= old.count(b"<img "):

@@ -29,14 +29,20 @@ def results_fingerprint(folder: Folder, recipe: Recipe) -> str:
 
 
 def make_results(
-    folder: Folder, cut: Segmented, recipe: Recipe, missed: list[Gone], workers: Workers
+    folder: Folder,
+    cut: Segmented,
+    recipe: Recipe,
+    missed: list[Gone],
+    lost: dict[str, str],
+    workers: Workers,
 ) -> Record:
     key, old = results_fingerprint(folder, recipe), read_json(folder.results)
     gone = [{"subject": s, "condition": c, "source": name} for s, c, name, _ in missed]
+    absent = {"left_out": cut.source.attrs["left_out"] | lost, "gone": gone}
     if old.get("fingerprint") == key and _is_whole(folder, recipe, old):
         workers.console.say("models: up to date")
-        if old.get("gone", []) != gone:
-            _write_results(folder, old := old | {"gone": gone})
+        if any(old.get(name) != each for name, each in absent.items()):
+            _write_results(folder, old := old | absent)
         return old
     work = Work(folder, cut, workers.noting(folder.unfinished), key)
     found = [analysis.compute(work) for analysis in recipe.analyses()]
@@ -48,8 +54,7 @@ def make_results(
         **{name: value for kind in ANALYSES for name, value in kind.blank.items()},
         **{name: value for each in found for name, value in each.results.items()},
         "not_modelled": {name: why for each in found for name, why in each.obstacles.items()},
-        "left_out": cut.source.attrs["left_out"],
-        "gone": gone,
+        **absent,
         "stores": _stores(folder, recipe),
         "recipe": recipe.model_dump(exclude_none=True),
         "plugins": {each.family: each.plugin for each in recipe.features.values() if each.plugin},

@@ -14,6 +14,7 @@ from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.features.own.plugins import Plugin
 from eegrec.features.segmented import Segmented
+from eegrec.pipeline.assessing import Stores, assess
 from eegrec.pipeline.checks import check_recipe
 from eegrec.pipeline.recipe import load_recipe
 from eegrec.pipeline.reporting import make_report
@@ -23,6 +24,7 @@ from eegrec.pipeline.stages import (
     list_left_out,
     make_features,
     make_recordings,
+    screen_segments,
     survey_cohort,
 )
 from eegrec.pipeline.summary import summarise
@@ -105,27 +107,37 @@ def run(
         for note in notes:
             console.warn(note)
         with start_workers(cluster, console, found.first_file(), folder.path) as started:
-            pool, results = started.holding(lease), dict[str, Any]()
+            pool, results, lost = started.holding(lease), dict[str, Any](), dict[str, str]()
             surveys = survey_cohort(found, settings.input, pool)
             cohort = plan_cohort(found, surveys, settings.input, settings.clean)
             announce(cohort, check_recipe(cohort, settings, str(recipe), stages), console)
+            stores = Stores(folder.recordings, folder.quality, folder.ica)
+            surveys, repairs = assess(stores, found, surveys, settings, pool, prune)
             cohort, gone = make_recordings(
-                folder.recordings, found, surveys, settings.input, settings.clean, pool, prune
+                folder.recordings,
+                found,
+                surveys,
+                settings.input,
+                settings.clean,
+                pool,
+                prune,
+                repairs,
             )
             if "features" in stages:
                 cut = Segmented(folder.recordings, settings.segments)
+                lost = screen_segments(cut, pool) if settings.features else {}
                 for name, family in settings.features.items():
                     make_features(name, folder.features(name), cut, family, pool, gone)
             if "models" in stages:
-                results = make_results(folder, cut, settings, unexpected(gone, cohort), pool)
-        for store in folder.feature_stores() if prune else ():
+                results = make_results(folder, cut, settings, unexpected(gone, cohort), lost, pool)
+        for store in (folder.ica, *folder.feature_stores()) if prune else ():
             Shelf(store).clear()
         report = make_report(folder, settings, console, lease) if "report" in stages else None
         if results:
             summarise(results, settings, console)
         if not report and folder.report.exists():
             console.warn(f"{folder.report} is from an earlier run; run without --until to renew it")
-        left_out = list_left_out(cohort, gone, console)
+        left_out = list_left_out(cohort, gone, console, lost)
     return Outcome(results.get("models", []), report, left_out)
 
 

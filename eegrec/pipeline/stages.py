@@ -5,15 +5,25 @@ from collections.abc import Callable, Collection
 from functools import partial
 
 from eegrec.cleaning.clean import Clean
-from eegrec.cleaning.converter import Converter, overlapping, recordings_layout, signal_notes
+from eegrec.cleaning.converter import (
+    NO_REPAIRS,
+    Converter,
+    Repairs,
+    overlapping,
+    recordings_layout,
+    signal_notes,
+)
 from eegrec.cleaning.departures import departure_note, departures, unexpected
 from eegrec.cleaning.input_stamps import stamp_inputs
+from eegrec.cleaning.takes import key_of
 from eegrec.cluster.console import Console
 from eegrec.cluster.workers import Workers
 from eegrec.features.family import OK, Family
+from eegrec.features.losses import lost_recordings, on_losses
+from eegrec.features.screening import screen
 from eegrec.features.segmented import Segmented
 from eegrec.features.writing import Writer, features_layout, status_counts
-from eegrec.messages import counted
+from eegrec.messages import counted, grouped_notes
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.survey import Survey, survey
@@ -49,13 +59,17 @@ def announce(cohort: Cohort, notes: list[str], console: Console) -> None:
         console.warn(note)
 
 
-def list_left_out(cohort: Cohort, gone: list[Gone], console: Console) -> dict[str, str]:
-    """Name the files that could not be used or have gone, and give each with its cause."""
+def list_left_out(
+    cohort: Cohort, gone: list[Gone], console: Console, lost: dict[str, str] | None = None
+) -> dict[str, str]:
+    """Name the files that could not be used, were `lost` or have gone; give each with its cause."""
+    for note in grouped_notes((lost := lost or {}).items()):
+        console.warn(f"left out {note}")
     for name, cause in cohort.left_out.items():
         console.warn(f"left out {name}: {cause}")
     if missed := unexpected(gone, cohort):
         console.warn(departure_note(missed, cohort))
-    return {each.source: "it is no longer in the input" for each in missed} | cohort.left_out
+    return {each.source: "it is no longer in the input" for each in missed} | cohort.left_out | lost
 
 
 def make_recordings(
@@ -66,16 +80,17 @@ def make_recordings(
     clean: Clean,
     workers: Workers,
     prune: bool = False,
+    repairs: Repairs = NO_REPAIRS,
 ) -> tuple[Cohort, list[Gone]]:
     """Fill the store. A file that fails only when its samples are read is planned out."""
     while True:
         cohort = plan_cohort(found, surveys, options, clean)
-        layout = recordings_layout(cohort, options, clean)
+        layout = recordings_layout(cohort, options, clean, repairs)
         gone = [] if prune else departures(store, cohort)
-        stale = _stale_units("recordings", store, layout, gone, workers)
+        stale = stale_units("recordings", store, layout, gone, workers)
         # One for each task, since it keeps a file open and tasks may share a process.
         converter = partial(Converter, cohort.channels, options, clean, layout.block)
-        faults = _convert(store, cohort, stale, layout.block, converter, workers)
+        faults = _convert(store, cohort, stale, layout.block, converter, repairs, workers)
         if not faults:
             break
         surveys = {**surveys, **faults}
@@ -92,6 +107,7 @@ def _convert(
     stale: list[Unit],
     block: int,
     converter: Callable[[], Converter],
+    repairs: Repairs,
     workers: Workers,
 ) -> dict[File, str]:
     parts = defaultdict(list)
@@ -106,10 +122,25 @@ def _convert(
     found = workers.run("scan", Converter.live, [(converter(), span) for span in long])
     live = dict(zip(long, found, strict=True))
     jobs = [
-        (converter(), store, units, spans[key], {s.start: live.get(s) for s in spans[key]})
+        (
+            converter(),
+            store,
+            units,
+            spans[key],
+            {s.start: live.get(s) for s in spans[key]},
+            {k: repairs[k] for k in map(key_of, spans[key]) if k in repairs},
+        )
         for key, units in parts.items()
     ]
     return {k: v for each in workers.run("convert", Converter.write, jobs) for k, v in each.items()}
+
+
+def screen_segments(cut: Segmented, workers: Workers) -> dict[str, str]:
+    """Apply the rules of rejection. Gives the files that lose everything, with the cause."""
+    verdicts = screen(cut, workers)
+    for note in on_losses(verdicts, cut):
+        workers.console.warn(note)
+    return lost_recordings(verdicts)
 
 
 def make_features(
@@ -121,7 +152,7 @@ def make_features(
     gone: Collection[Gone] = (),
 ) -> None:
     (layout, parts), writer = features_layout(cut, family), Writer(store, cut, family)
-    stale = _stale_units(f"features/{name}", store, layout, gone, workers)
+    stale = stale_units(f"features/{name}", store, layout, gone, workers)
     jobs = [
         (
             writer,
@@ -142,7 +173,7 @@ def make_features(
             )
 
 
-def _stale_units(
+def stale_units(
     name: str, store: Store, layout: Layout, gone: Collection[Gone], workers: Workers
 ) -> list[Unit]:
     """Prepare the store, check the units that claim to be complete, and say what is left to do."""

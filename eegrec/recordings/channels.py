@@ -9,6 +9,7 @@ import numpy as np
 from eegrec.errors import InputError
 from eegrec.messages import NO_UNIT, listing
 from eegrec.recordings.names import (
+    are_contacts,
     is_eeg,
     is_electrode,
     is_position,
@@ -17,6 +18,7 @@ from eegrec.recordings.names import (
     standard_names,
     volts,
 )
+from eegrec.recordings.positions import Positions, directions
 from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS, Reading, option
 from eegrec.recordings.recording import Contents, Recording, Signal, Stretch
 
@@ -31,6 +33,7 @@ class Channel(NamedTuple):
     usual_unit: str = ""  # what the format uses by convention
     intracranial: bool = False  # by its type, which then outranks its name
     nameless: bool = False  # the label is only its number in the file
+    position: tuple[float, ...] = ()  # to the right, the front and the top, in any unit
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class Selection(NamedTuple):
     others: list[str]
     notes: list[str]
     unsure: dict[str, bool]
+    positions: Positions
+    intracranial: bool
 
     def recording(
         self, kind: str, sfreq: float, stretches: list[Stretch], load: Callable[[int, int], Signal]
@@ -66,7 +71,8 @@ class Selection(NamedTuple):
         duration = stretches[-1].onset + stretches[-1].length / sfreq
         contents = Contents(kind, self.names, float(sfreq), duration, stretches)
         contents.bad, contents.others, contents.notes = self.bad, self.others, list(self.notes)
-        contents.unsure = self.unsure
+        contents.unsure, contents.positions = self.unsure, self.positions
+        contents.intracranial = self.intracranial
         gains = np.array(self.gains)[:, None]
         return Recording(contents, lambda start, stop: load(start, stop) * gains)
 
@@ -122,9 +128,16 @@ def select(channels: Sequence[Channel], request: Request) -> Selection:
     others = [channel.label for index, channel in enumerate(channels) if index not in eeg]
     doubtful = {name: channels[index] for index, name in good.items() if index not in certain}
     notes += repeats + remarks
-    return Selection(
-        list(good), gains, list(good.values()), bad, others, notes, _unsure(doubtful, names)
-    )
+    points = {
+        name: at
+        for index, name in zip(eeg, names, strict=True)
+        if (
+            at := sidecar.get(channels[index].label, Channel("")).position
+            or channels[index].position
+        )
+    }
+    about = _unsure(doubtful, names), directions(points), not scalp or are_contacts(names)
+    return Selection(list(good), gains, list(good.values()), bad, others, notes, *about)
 
 
 def _unsure(channels: Mapping[str, Channel], names: list[str]) -> dict[str, bool]:

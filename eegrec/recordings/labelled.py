@@ -133,7 +133,8 @@ def _label(data: Any, contents: Contents) -> xr.DataArray:
         data,
         dims=("channel", "time"),
         coords={"channel": contents.channels, "time": ("time", time, {"units": "s"})},
-        attrs={"sfreq": contents.sfreq, "units": "V"},
+        attrs={"sfreq": contents.sfreq, "units": "V"}
+        | ({"intracranial": 1} if contents.intracranial else {}),
         name="signal",
     )
 

@@ -119,6 +119,13 @@ def is_scalp(labels: Sequence[str]) -> bool:
     return sum(map(is_classic, labels)) >= 2 and not numbered and not _numbered_contacts(labels)
 
 
+def are_contacts(labels: Sequence[str]) -> bool:
+    """Whether channels are named like those of several shafts or grids: LA1, LA2, RTG1, RTG2."""
+    stems = (re.fullmatch(r"(\D{2,}?)[ _]?\d+(-.*)?", n) for n in labels if not is_position(n))
+    counts = Counter(match[1].casefold() for match in stems if match)
+    return sum(count >= 4 for count in counts.values()) > 1 and 2 * counts.total() > len(labels)
+
+
 def other_sensors(labels: Sequence[str]) -> set[str]:
     """The labels that are not EEG in this company, whatever they may be elsewhere."""
     names = {label: standard_name(label).upper() for label in labels}

@@ -59,6 +59,8 @@ class Contents:
     """The channels whose signal must prove them EEG, each with whether it has to vary."""
     block: int = 0  # the samples in a record, to whose end a recorder may have padded
     revision: str = ""  # names a step of reading that changed the samples, for their fingerprint
+    positions: dict[str, tuple[float, ...]] = field(default_factory=dict)  # that the file gives
+    intracranial: bool = False
     sketch: Any = field(default=None, compare=False)  # by which copies are found
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from eegrec.errors import InputError
 from eegrec.recordings.channels import Request
 from eegrec.recordings.copies import sketch
-from eegrec.recordings.finding.bids import read_channels, read_events
+from eegrec.recordings.finding.bids import read_channels, read_electrodes, read_events
 from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.formats import open_recording
 from eegrec.recordings.formats.channel_files import open_channel_files
@@ -25,6 +25,8 @@ def open_file(
 ) -> Recording:
     """A recording as the files beside it, if it has any, describe it."""
     sidecar = read_channels(file.channels_table) if file.channels_table else {}
+    points = read_electrodes(file.electrodes_table) if file.electrodes_table else {}
+    sidecar = {k: each._replace(position=points.get(k, ())) for k, each in sidecar.items()}
     request = Request(options.reading(), sidecar, triggers, thorough)
     recording = (
         open_channel_files(file.parts, request)

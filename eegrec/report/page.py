@@ -16,9 +16,10 @@ from eegrec.errors import InputError
 from eegrec.features.family import Family
 from eegrec.features.writing import status_counts
 from eegrec.figures.examples import examples
+from eegrec.figures.quality.section import quality_section
 from eegrec.figures.section import Picture, Section
 from eegrec.figures.study import Study
-from eegrec.messages import bears_on_accuracy, counted, grouped_notes
+from eegrec.messages import bears_on_accuracy, counted, grouped_notes, listing
 from eegrec.report.methods import methods
 from eegrec.store.folder import FIGURE_MARK, Folder
 
@@ -28,7 +29,7 @@ def render(
 ) -> tuple[str, dict[str, bytes]]:
     """The page, and its figures as PNG files by name."""
     study = Study(folder.path)
-    sections = [examples(study, families), *sections]
+    sections = [examples(study, families), *sections, quality_section(study)]
     files, pictures = {}, defaultdict(list)
     for (group, name, description, _), image in _drawn(sections):
         files[f"{group}-{name}".removesuffix("-")] = image
@@ -76,7 +77,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["percent"] = lambda share, digits=1: f"{100 * share:.{digits}f}"
-    environment.filters["counted"] = counted
+    environment.filters |= {"counted": counted, "listing": listing}
     environment.tests["bearing_on_accuracy"] = bears_on_accuracy
     return environment.get_template("report/page.html")
 

@@ -16,6 +16,8 @@ class Folder:
     def __init__(self, path: Any) -> None:
         self.path = location(path)
         self.recordings = Store(self.path / "recordings.zarr", "recordings")
+        self.quality = Store(self.path / "quality.zarr", "quality")
+        self.ica = Store(self.path / "ica.zarr", "ica")
         self.results = self.path / "results.json"
         self.held_out = self.path / "models" / "held-out.json"
         self.unfinished = self.path / "models" / ".unfinished"
@@ -63,7 +65,7 @@ class Folder:
 
     def check(self, feature_sets: Iterable[str], models: Iterable[str]) -> None:
         """Refuse to start if the run would overwrite anything that eegrec did not write."""
-        for store in (self.recordings, *map(self.features, feature_sets)):
+        for store in (self.recordings, self.quality, self.ica, *map(self.features, feature_sets)):
             store.attrs()
         ours = {
             path: read_json(path).get("eegrec_format") == FORMAT

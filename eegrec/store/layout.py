@@ -31,7 +31,12 @@ class Kind(NamedTuple):
     axis: str  # the dimension that is cut into blocks
 
 
-KINDS = {"recordings": Kind("signal", "time"), "features": Kind("features", "segment")}
+KINDS = {
+    "recordings": Kind("signal", "time"),
+    "features": Kind("features", "segment"),
+    "quality": Kind("fault", "recording"),
+    "ica": Kind("mixing", "recording"),
+}
 
 
 @dataclass(frozen=True)

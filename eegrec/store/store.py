@@ -24,7 +24,7 @@ from eegrec.store.places import filesystem
 
 
 class Store:
-    """A store of recordings or of features. Cheap to make and to send to a worker."""
+    """A store of one of the `KINDS`. Cheap to make and to send to a worker."""
 
     def __init__(self, path: object, kind: str) -> None:
         self.path, self.kind = str(path), kind
@@ -155,6 +155,10 @@ class Store:
         return array[
             self._index(array.metadata.dimension_names, subject, condition, slice(start, stop))
         ]
+
+    def values(self, name: str, place: Place) -> NDArray[Any]:
+        """Of one variable, in a unit that holds a single recording."""
+        return np.asarray(self.array(name)[place])
 
     def labels(self, name: str) -> list[Any]:
         """The values of a table, also of an unfinished store; none if it cannot be read."""

@@ -1,6 +1,7 @@
 """A BIDS tree: its recordings, and the tables that apply to each."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from eegrec.errors import InputError
@@ -10,7 +11,8 @@ from eegrec.recordings.finding.records import read_records
 from eegrec.recordings.finding.seizures import clock_time
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import Listing, recordings_under, stem
-from eegrec.recordings.formats.catalogue import absence
+from eegrec.recordings.formats.catalogue import absence, first_bytes
+from eegrec.recordings.positions import Point
 from eegrec.recordings.recording import Event
 from eegrec.text import natural, number
 
@@ -37,13 +39,15 @@ def from_bids(root: Path, options: Input) -> Found:
             continue
         if not re.fullmatch("0*1", entities.get("split", "1")):
             continue
-        channels, events = (_sidecar(root, path, kind, folders) for kind in ("channels", "events"))
+        channels, events, electrodes = (
+            _sidecar(root, path, kind, folders) for kind in ("channels", "events", "electrodes")
+        )
         condition = entities.get("ses" if options.condition_from == "session" else "task")
         parts = [f"{key}-{entities[key]}" for key in ("ses", "acq", "run") if key in entities]
         group = "_".join(parts) or "run-1"
         sources.append(
             Source(
-                File(path, channels, events),
+                File(path, channels, events, electrodes_table=electrodes),
                 name,
                 entities["sub"],
                 condition or NO_CONDITION,
@@ -85,7 +89,8 @@ def _sidecar(root: Path, path: Path, kind: str, folders: Tables) -> Path | None:
         fitting = {
             table: len(entities)
             for table, entities in folders[folder].items()
-            if re.fullmatch(rf"([^.].*_)?{kind}", table.stem) and entities.items() <= own
+            if re.fullmatch(rf"([^.].*_)?{kind}", table.stem)
+            if all(key == "space" for key, _ in entities.items() - own)
             if entities or table.stem == kind
         }
         if fitting:
@@ -134,6 +139,21 @@ def read_channels(path: Path) -> dict[str, Channel]:
             intracranial=kind in _BRAIN[1:],
         )
     return channels
+
+
+def read_electrodes(path: Path) -> dict[str, Point]:
+    """Those with a position. Few steps need any, so a table that cannot be read gives none."""
+    system = first_bytes(
+        path.with_name(path.name.replace("electrodes.tsv", "coordsystem.json")), 9999
+    )
+    nose_first = re.search(rb'EEGCoordinateSystem"\s*:\s*"(CTF|EEGLAB|4DBti|KitYoko)', system)
+    points: dict[str, Point] = {}
+    with suppress(InputError):
+        for _, row in _rows(path, "name"):
+            with suppress(KeyError, ValueError):
+                x, y, z = (float(row[axis]) for axis in "xyz")
+                points[row["name"]] = (-y, x, z) if nose_first else (x, y, z)
+    return points
 
 
 def read_events(path: Path) -> tuple[list[Event], list[str]]:

@@ -13,7 +13,7 @@ from eegrec.settings import unknown
 def without_excluded(found: Found, options: Input) -> Found:
     """On a timeline, a kept patient's files all stay for now: their times and seizures count."""
     entries = options.exclude
-    keys = {entry: _folded(entry).removeprefix("./").strip("/") for entry in entries}
+    keys = {entry: _key(entry) for entry in entries}
     kept, excluded, used = [], set(), set()
     for source in found.sources:
         own = _spellings(source)
@@ -45,6 +45,15 @@ def without_excluded(found: Found, options: Input) -> Found:
     return found._replace(
         sources=kept, notes=found.notes + notes, excluded=frozenset(excluded), left_out=left_out
     )
+
+
+def names(entry: str, source: Source) -> bool:
+    """Whether a recipe's `entry` stands for this source's subject, folder or file."""
+    return _fits(_key(entry), _spellings(source))
+
+
+def _key(entry: str) -> str:
+    return _folded(entry).removeprefix("./").strip("/")
 
 
 def _is_of(row: Seizure, gone: list[Source], kept: list[Source]) -> bool:

@@ -82,6 +82,7 @@ class File(NamedTuple):
     events_table: Path | None = None
     annotations: tuple[Path, ...] = ()  # EDF files that hold nothing else
     parts: tuple[tuple[str, Path], ...] = ()  # if each channel has a file; `path` is the first
+    electrodes_table: Path | None = None
 
 
 class Source(NamedTuple):

@@ -1,6 +1,9 @@
 """BrainVision. MNE reads the samples, through a header that has only what it needs for that."""
 
+import cmath
+import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,6 +13,7 @@ from eegrec.recordings.channels import Request, check_count, check_samples
 from eegrec.recordings.formats.catalogue import check_present
 from eegrec.recordings.formats.mne_objects import from_mne
 from eegrec.recordings.gaps import BREAK
+from eegrec.recordings.positions import Point
 from eegrec.recordings.recording import Event, Recording
 
 _COMPANIONS = {"DataFile": (".eeg", ".dat", ".seg"), "MarkerFile": (".vmrk", ".amrk")}
@@ -33,7 +37,7 @@ def open_brainvision(path: Path, request: Request) -> Recording:
     given = {int(k): label.replace(r"\1", ",").strip() for k, label in _CHANNEL.findall(header)}
     labels = [given.get(k) or f"ch{k}" for k in range(1, count + 1)]
     raw = _read(header, files, path.suffix.lower(), count)
-    recording = from_mne(raw, request, "BrainVision", labels=labels)
+    recording = from_mne(raw, request, "BrainVision", labels=labels, points=_points(content))
     contents = recording.contents
     contents.companions, contents.notes = list(files.values()), contents.notes + notes
     contents.events = [
@@ -43,6 +47,18 @@ def open_brainvision(path: Path, request: Request) -> Recording:
         for event in contents.events
     ]
     return recording
+
+
+def _points(content: bytes) -> dict[int, Point]:
+    """From a radius, an angle from the top and one from the right ear, both in degrees."""
+    section = re.search(r"(?ims)^\[Coordinates\](.*?)(?=^\[|\Z)", _decoded(content))
+    points: dict[int, Point] = {}
+    for k, entry in re.findall(r"(?im)^Ch(\d+) *=(.*)", section[1] if section else ""):
+        with suppress(ValueError):
+            radius, down, around = map(float, entry.split(","))
+            ring = cmath.rect(radius * math.sin(math.radians(down)), math.radians(around))
+            points[int(k) - 1] = ring.real, ring.imag, radius * math.cos(math.radians(down))
+    return points
 
 
 def _decoded(content: bytes) -> str:

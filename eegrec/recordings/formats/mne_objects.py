@@ -1,6 +1,6 @@
 """MNE's Raw and Epochs as recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.channels import Channel, Request, Selection, select
 from eegrec.recordings.patients import identity
+from eegrec.recordings.positions import Point
 from eegrec.recordings.recording import Event, Recording, Signal, Stretch, end_to_end, events_of
 
 _BRAIN = ("eeg", "ecog", "seeg", "dbs")
@@ -21,10 +22,12 @@ def from_mne(
     unit: str = "V",
     labels: Sequence[str] = (),
     typed: bool = True,
+    points: Mapping[int, Point] | None = None,
 ) -> Recording:
     """`unit` is what MNE assumed, for a format whose files give none.
 
-    `labels` replace MNE's. Unless the files are `typed`, MNE's types of channel are only guesses.
+    `labels` replace MNE's, as do the `points` of channels by their index. Unless the files are
+    `typed`, MNE's types of channel are only guesses.
     """
     kinds = instance.get_channel_types()
     channels = [
@@ -32,12 +35,13 @@ def from_mne(
             label,
             unit * (unit == "V"),
             each in _BRAIN or not (typed or each == "stim"),
-            name in instance.info["bads"],
+            own["ch_name"] in instance.info["bads"],
             unit,
             each in _BRAIN[1:],
+            position=(points or {}).get(index, tuple(own["loc"][:3])),
         )
-        for label, name, each in zip(
-            labels or instance.ch_names, instance.ch_names, kinds, strict=True
+        for index, (label, own, each) in enumerate(
+            zip(labels or instance.ch_names, instance.info["chs"], kinds, strict=True)
         )
     ]
     selection, scale = select(channels, request), 1.0 if unit == "V" else 1e6

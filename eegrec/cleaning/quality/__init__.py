@@ -1,0 +1,1 @@
+"""How good a recording is: its windows, the figures of each channel, and the verdicts on them."""
