@@ -135,7 +135,7 @@ def _fitted(signal: Array, sfreq: float, positions: Positions) -> dict[str, Any]
     info = info_of(positions, sfreq)
     raw = mne.io.RawArray(averaged * (2e-5 / averaged.std()), info, verbose="error")
     how = {"ortho": False, "extended": True, "tol": 1e-4}
-    ica = mne.preprocessing.ICA(count, method="picard", fit_params=how, random_state=_SEED)
+    ica = mne.preprocessing.ICA(count, method="picard", fit_params=how, rng=_SEED)
     with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
         probabilities = iclabel_label_components(raw, ica.fit(raw), False, backend="onnx")
     unmixing = ica.unmixing_matrix_ @ ica.pca_components_[:count] @ averaging

@@ -15,6 +15,9 @@ def inspect(
     sfreq: Sfreq = None,
     unit: Unit = None,
     label_column: LabelColumn = None,
+    quality: Annotated[
+        bool, typer.Option("--quality", help="Also judge the signals, and name faulty channels.")
+    ] = False,
 ) -> None:
     """Show what a file, folder or store holds, and what is wrong with it."""
     from eegrec.cluster.console import Console
@@ -25,5 +28,5 @@ def inspect(
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
     )
-    lines, faulty = inspect(location(path), input_from(keys), Console())
+    lines, faulty = inspect(location(path), input_from(keys), Console(), quality)
     finish("\n".join(lines), faulty)

@@ -32,7 +32,10 @@ def export(source: Path, target: Path) -> None:
     if target.exists() and not _is_export(target):
         raise InputError(f"{target}: this exists and is not an earlier export; choose another name")
     store = Store(source, kind).open()
-    pieces = _feature_rows(store) if kind == "features" else _signal_rows(store)
+    rows = {"features": _feature_rows, "recordings": _signal_rows, "quality": _quality_rows}
+    if kind not in rows:
+        raise InputError(f"{source}: its matrices make no table; open it with xarray")
+    pieces = rows[kind](store)
     if store.attrs["simulated"]:
         pieces = (piece.assign(simulated=True) for piece in pieces)
     partial = target.with_name(f".{target.name}.partial")
@@ -68,7 +71,9 @@ def _is_export(path: Path) -> bool:
             names = file.readline(2**16).decode().strip().split(",")
         else:
             names = pyarrow.parquet.read_schema(file).names
-        return names[:2] == ["subject", "condition"] and {"span_group", "value"} <= set(names)
+        return names[:2] == ["subject", "condition"] and any(
+            marks <= set(names) for marks in ({"span_group", "value"}, {"source", "fault"})
+        )
     return False
 
 
@@ -133,6 +138,14 @@ def _signal_rows(store: xr.Dataset) -> Iterator[pd.DataFrame]:
                 columns | {name: span[name] for name in ["span_group", "span_source", *traits]},
                 signal,
             )
+
+
+def _quality_rows(store: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """A row for each recording and channel, and a column for each figure."""
+    dims = store.fault.dims
+    names = [name for name, each in store.variables.items() if set(each.dims) <= set(dims)]
+    frame = _frame({name: store[name] for name in (*dims, "source", "fault", *names)}, store.fault)
+    yield frame[frame.source != ""].reset_index(drop=True)
 
 
 def _frame(columns: dict[Any, xr.DataArray], like: xr.DataArray) -> pd.DataFrame:

@@ -23,11 +23,14 @@ def state_of(store: Store) -> str:
 
 
 def _changed_recordings(store: Store) -> str | None:
-    path = location(store.path).parent.parent / "recordings.zarr"
+    path = location(store.path).parents[store.kind == "features"] / "recordings.zarr"
     if kind_of(path) != "recordings":
         return None
     recordings = Store(path, "recordings")
-    if recordings.attrs().get("fingerprint") != store.attrs()["source"]:
+    if (
+        store.kind == "features"
+        and recordings.attrs().get("fingerprint") != store.attrs()["source"]
+    ):
         return "the recordings have changed"
     return changed_inputs(recordings)
 

@@ -21,6 +21,8 @@ from eegrec.recordings.finding.bids import is_bids
 from eegrec.recordings.finding.design import Design
 from eegrec.recordings.finding.participants import likely_table
 from eegrec.recordings.finding.sources import File, Found, Input
+from eegrec.recordings.positions import placed
+from eegrec.recordings.recording import Contents
 from eegrec.recordings.remarks import on_who_is_who
 from eegrec.recordings.selection import Selection
 from eegrec.recordings.spans import select_pieces
@@ -112,6 +114,7 @@ def propose_recipe(path: Path, given: Input, console: Console) -> str:
         average=all(
             len(each.channels) >= 8 and _is_referential(each.channels) for each in contents
         ),
+        repair=_repair(contents),
         resample=resample,
         top=top,
         segment=segment,
@@ -136,6 +139,22 @@ def _explore(
         look_at(list(dict.fromkeys(s.file for s in found.sources)), options, console),
         doubts,
     )
+
+
+def _repair(contents: list[Contents]) -> str | None:
+    """None where there are too few channels to tell most faults.
+
+    Uneven montages are left as they are, since much of a small one would be made up.
+    """
+    if min(len(each.channels) for each in contents) < 8:
+        return None
+    layouts = {(tuple(c.channels), tuple(c.positions.items()), c.intracranial) for c in contents}
+    every = {name.casefold() for names, _, _ in layouts for name in names}
+    fit = (
+        not intracranial and len(placed(names, dict(own))) == len(names) >= 0.75 * len(every)
+        for names, own, intracranial in layouts
+    )
+    return "interpolate" if all(fit) else "drop"
 
 
 def _is_referential(channels: list[str]) -> bool:

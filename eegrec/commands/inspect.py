@@ -10,6 +10,7 @@ from eegrec.cluster.console import Console
 from eegrec.commands.comparison import compare, length_of, notes_of, rate_of
 from eegrec.commands.health import COMPLETE, results_states, state_of
 from eegrec.commands.overview import Look, look_at
+from eegrec.commands.quality import files_quality, stored_quality
 from eegrec.errors import InputError
 from eegrec.features.writing import status_counts
 from eegrec.messages import counted, listing
@@ -30,8 +31,9 @@ class Inspection(NamedTuple):
     faulty: bool
 
 
-def inspect(path: Path, options: Input, console: Console) -> Inspection:
-    stores = [path, path / "recordings.zarr", *files_in(path / "features", ".zarr")]
+def inspect(path: Path, options: Input, console: Console, quality: bool = False) -> Inspection:
+    stores = [path, *(path / f"{kind}.zarr" for kind in ("quality", "ica", "recordings"))]
+    stores += files_in(path / "features", ".zarr")
     if found := [Store(store, kind) for store in stores if (kind := kind_of(store))]:
         states = [state_of(store) for store in found]
         lines = [
@@ -39,6 +41,8 @@ def inspect(path: Path, options: Input, console: Console) -> Inspection:
             for pair in zip(found, states, strict=True)
             for line in [*_describe_store(*pair), ""]
         ]
+        if quality:
+            lines += [*stored_quality(found, path), ""]
         others = {} if kind_of(path) else dict(results_states(Folder(path)))
         lines += [f"{name}: {state}" for name, state in others.items()]
         return Inspection(
@@ -56,7 +60,10 @@ def inspect(path: Path, options: Input, console: Console) -> Inspection:
         [look] = looks.values()
         if not look.contents:
             raise InputError(f"{path}: {look.fault}")
-        return Inspection([str(path), *_describe_file(look.contents, look.rate_known)], False)
+        lines = [str(path), *_describe_file(look.contents, look.rate_known)]
+        return Inspection(
+            lines + (files_quality(cohort, looks, options, console) if quality else []), False
+        )
     lines = [f"{path}: {counted(len(looks), 'file')}"]
     if listed or options.pattern:
         subjects, conditions = (
@@ -74,6 +81,7 @@ def inspect(path: Path, options: Input, console: Console) -> Inspection:
     )
     looks |= {name: Look(None, fault=why) for name, why in cohort.left_out.items()}
     lines += [*compare(looks), *(f"note: {note}" for note in notes)]
+    lines += files_quality(cohort, looks, options, console) if quality else []
     return Inspection(lines, any(look.fault for look in looks.values()))
 
 
@@ -101,6 +109,11 @@ def _describe_store(store: Store, state: str) -> list[str]:
     if state.startswith(("unfinished", "damaged")):
         return lines
     data = store.open()
+    if "recording" in data.dims:
+        sources = set(data.source.values.flat) - {""}
+        return lines + _fields(
+            recordings=f"{len(sources):,}", channel=_some(data.channel.values.tolist())
+        )
     dims = [str(dim) for dim in data[store.main].dims]
     labelled = {
         dim: _some(data[dim].values.tolist()) for dim in dims if dim not in ("time", "segment")

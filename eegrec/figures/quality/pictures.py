@@ -147,10 +147,11 @@ def components(overview: Overview, row: int) -> Figure:
     mixing, kinds, shares = (store.values(name, place) for name in ("mixing", "kind", "share"))
     removed = [int(each.split()[0]) for each in overview.repairs.removed[row].split(", ")]
     shown = sorted(removed, key=lambda k: -shares[k])[:MOST_MAPS]
-    maps = mixing[:, shown] / np.nanmax(np.abs(mixing[:, shown]), axis=0)
+    maps = mixing[:, shown] - np.nanmean(mixing[:, shown], axis=0)
+    maps /= maps[np.nanargmax(np.abs(maps), axis=0), range(len(shown))]
     labels = [f"{k}: {kinds[k]}, {100 * shares[k]:.0f} %" for k in shown]
     values = xr.DataArray(maps, {"channel": overview.channels, "component": labels})
     title = (
         f"Removed from {_tail(own.source, 28)}" + "\n(simulated data)" * overview.study.simulated
     )
-    return scalp(values, title=title, label="weight")
+    return scalp(values, title=title, label="weight, against the average")
