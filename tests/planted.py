@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from eegrec.recordings.positions import standard_positions
+
 CLASSIC = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz".split()  # noqa: SIM905
 KINDS = ("noise", "dead", "hum", "unrelated")
 
@@ -39,8 +41,6 @@ def with_movement(x, sfreq, random):
 
 def blinks(channels, length, sfreq, random):
     """In volts: 300 ms and about 200 µV at Fp1, every three seconds, fading towards the back."""
-    from eegrec.recordings.positions import standard_positions
-
     places = np.array([standard_positions()[name] for name in channels])
     eyes = np.array([[side * 0.35, 0.95, -0.3] for side in (-1, 1)])
     field = (np.linalg.norm(places[:, None] - eyes, axis=2) ** -2).sum(axis=1)
@@ -49,3 +49,15 @@ def blinks(channels, length, sfreq, random):
         first = round((start + random.uniform(0, 1.5)) * sfreq)
         wave[first : first + size] += np.hanning(size) * random.uniform(150e-6, 250e-6)
     return np.outer(field / field.max(), wave)
+
+
+def simulated_scalp(seed, seconds=20, sfreq=128, names=CLASSIC):
+    """In volts: sources of pink noise that spread smoothly over the head."""
+    random, length = np.random.default_rng(seed), seconds * sfreq
+    places = np.array([standard_positions()[name] for name in names])
+    sources = random.normal(size=(30, 3))
+    sources /= np.linalg.norm(sources, axis=1, keepdims=True)
+    slope = np.fft.rfftfreq(length, 1 / sfreq).clip(1) ** -0.75
+    waves = np.fft.irfft(np.fft.rfft(random.normal(size=(30, length))) * slope, length)
+    x = np.exp(2 * places @ sources.T) @ waves
+    return 2e-5 * x / x.std() + random.normal(0, 1e-6, x.shape)

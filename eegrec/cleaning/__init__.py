@@ -1,1 +1,1 @@
-"""Reference, filters and resampling, and the writing of recordings.zarr."""
+"""Quality, repair, reference, filters and resampling, and the writing of recordings.zarr."""

@@ -22,7 +22,6 @@ from eegrec.recordings.selection import resampled_length
 from eegrec.store.layout import Layout, Place, Unit
 from eegrec.store.store import Store
 
-SURE = 0.5  # the probability from which on a component is removed
 _ALGORITHM, _SEED = 1, 0  # raise the first when stored components would change
 _FEWEST_CHANNELS, _MOST_COMPONENTS = 8, 40
 _SHORTEST, _LONGEST = 20, 300  # seconds that are fitted
@@ -83,9 +82,8 @@ def write_ica(
     for name, (dims, fill) in _VARIABLES.items():
         values[name] = np.full([sizes[dim] for dim in dims], fill, object if fill == "" else float)
         values[name][np.ix_(*(used[dim] for dim in dims))] = fitted[name]
-    notes = list(zip(fitted["kind"], fitted["probability"].tolist(), strict=True))
     for unit in units:
-        store.write(unit, {name: each[None] for name, each in values.items()}, notes)
+        store.write(unit, {name: each[None] for name, each in values.items()}, fitted["kind"])
 
 
 def _sample(
@@ -159,7 +157,7 @@ def removal_of(
     override: Override,
 ) -> Removal | None:
     found = mark["notes"]
-    chosen = [k for k, (kind, chance) in enumerate(found) if kind in kinds and chance >= SURE]
+    chosen = [k for k, kind in enumerate(found) if kind in kinds]
     if override.components is not None:
         chosen = sorted(set(override.components))
     if chosen and chosen[-1] >= len(found):
@@ -167,5 +165,5 @@ def removal_of(
             f"clean.subjects: it has no component {chosen[-1]}; give numbers from 0 to "
             f"{len(found) - 1}"
         )
-    removal = Removal(store, place, mark["digest"], channels, {k: found[k][0] for k in chosen})
+    removal = Removal(store, place, mark["digest"], channels, {k: found[k] for k in chosen})
     return removal if chosen else None

@@ -83,7 +83,7 @@ def dry_run(
             [("store", "tasks", "disk, at most", f"time on {counted(threads, 'core')}"), *rows]
         ),
         "The times are scaled from a trial on one recording, for a run from nothing. They leave "
-        "out starting, compiling, the models and the report.",
+        "out starting, compiling, quality, ICA, the models and the report.",
         *(analysis.unestimated for analysis in settings.analyses() if analysis.unestimated),
     ], left_out
 

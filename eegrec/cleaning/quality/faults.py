@@ -54,10 +54,10 @@ def _by_size(figures: Figures, dead: Array, intracranial: bool) -> dict[str, Arr
     found = {"flat": dead | (figures.amplitude < 0.05 * usual), "hum": np.any(humming, axis=0)}
     if intracranial:
         return found
-    hissing = figures.noise > 0.3 * figures.amplitude  # a seizure is fast too, but far more slow
+    hissing = figures.noise > 0.36 * figures.amplitude  # in a seizure, the slow waves grow more
     return found | {
         "flat": dead | (figures.amplitude < 0.1 * usual),
-        "noise": _stands_out(figures.noise, 3.5, 0.4 * usual) & hissing,
+        "noise": _stands_out(figures.noise, 3.5, 0.5 * usual) & hissing,
         "large": _stands_out(figures.gain, 2.2),
     }
 
@@ -75,7 +75,7 @@ def _by_company(figures: Figures, found: dict[str, Array], related: bool) -> dic
 def mains_of(figures: Figures) -> tuple[float, Array]:
     """The frequency at which most channels hum, or NaN if none; and each channel's hum."""
     strength = np.nan_to_num(np.median(figures.hums, axis=0))
-    heard = strength.max() > max(2 * strength.min(), 0.15 * typical(np.nan_to_num(figures.noise)))
+    heard = strength.max() > max(2 * strength.min(), 0.125 * typical(np.nan_to_num(figures.noise)))
     return MAINS[strength.argmax()] if heard else np.nan, np.fmax.reduce(figures.hums, axis=1)
 
 

@@ -82,11 +82,12 @@ def _hum(power: Array, hertz: Array, mains: int) -> Array:
 
 
 def _noise(power: Array, hertz: Array) -> Array:
+    """The median power of noise is ln 2 times its mean."""
     band = hertz > _NOISE
     clear = band & (np.abs(hertz[:, None] - MAINS).min(axis=1) > 2 * max(hertz[0], 1))
     if not clear.any():
         return np.full(len(power), np.nan)
-    return np.sqrt(power[:, clear].mean(axis=1) * band.sum() * hertz[0])
+    return np.sqrt(power[:, clear].mean(axis=1) * band.sum() * hertz[0] / np.log(2))
 
 
 def _gain(power: Array, hertz: Array) -> Array:

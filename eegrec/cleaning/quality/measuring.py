@@ -73,5 +73,8 @@ def spread_out(values: Values, rows: Sequence[int], channels: int) -> Values:
     """The values of some `rows`, among that many channels."""
     every = blank(channels)
     for name, (dims, _) in VARIABLES.items():
-        every[name][list(rows) if dims else ...] = values[name]
+        if dims:
+            every[name][list(rows)] = values[name]
+        else:
+            every[name] = np.asarray(values[name]).item()
     return every

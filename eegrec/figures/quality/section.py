@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from eegrec.cleaning.ica import SURE
 from eegrec.cleaning.quality.faults import RATINGS
 from eegrec.figures.quality.overview import Overview
 from eegrec.figures.quality.pictures import NAMED, channel_map, components, spectra, traces
@@ -99,8 +98,7 @@ def _methods(overview: Overview) -> Iterator[str]:
     if clean.get("ica"):
         yield (
             f"Independent components (extended infomax) were removed where ICLabel (Pion-Tonachini "
-            f"et al. 2019) took them for {in_words(clean['ica'], 'or')} artefacts with a "
-            f"probability of at least {SURE}."
+            f"et al. 2019) took them for {in_words(clean['ica'], 'or')} artefacts."
         )
     if clean.get("subjects"):
         yield f"The recipe overrode these decisions for {in_words(list(clean['subjects']))}."
