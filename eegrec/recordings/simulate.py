@@ -11,11 +11,15 @@ from eegrec.errors import InputError
 from eegrec.recordings.formats.edf import SIMULATED
 from eegrec.store.places import write_whole
 
-# Each channel's place from the front (0) to the back (1) of the head.
-_DEPTH = {
-    "Fp1": 0.0, "Fp2": 0.0, "F3": 0.25, "Fz": 0.25, "F4": 0.25, "T7": 0.5, "C3": 0.5, "Cz": 0.5,
-    "C4": 0.5, "T8": 0.5, "P3": 0.75, "Pz": 0.75, "P4": 0.75, "O1": 1.0, "Oz": 1.0, "O2": 1.0,
+# Each channel's place from the left (-0.5) to the right, and from the front (0) to the back (1).
+_PLACES = {
+    "Fp1": (-0.15, 0.0), "Fp2": (0.15, 0.0),
+    "F3": (-0.2, 0.25), "Fz": (0.0, 0.25), "F4": (0.2, 0.25),
+    "T7": (-0.5, 0.5), "C3": (-0.25, 0.5), "Cz": (0.0, 0.5), "C4": (0.25, 0.5), "T8": (0.5, 0.5),
+    "P3": (-0.2, 0.75), "Pz": (0.0, 0.75), "P4": (0.2, 0.75),
+    "O1": (-0.15, 1.0), "Oz": (0.0, 1.0), "O2": (0.15, 1.0),
 }  # fmt: skip
+_SPREAD = 0.2  # how far the skull smears a source, in the same unit
 _SFREQ = 160
 _FOCUS = {"T7": 1.0, "C3": 0.4, "C4": 0.0, "T8": -0.1}  # where the planted waveform shows
 _DAWN = datetime(2020, 1, 1, 6)
@@ -29,7 +33,7 @@ def simulate_cohort(folder: Path, subjects: int = 12, seconds: int = 32, seed: i
         frequency, alpha = random.uniform(8.5, 11.5), 5 * random.lognormal(0, 0.45)
         for run, (gain, blinks) in enumerate([(1.0, 0.2), (random.uniform(2.0, 6.0), 0.02)], 1):
             signals = _recording(random, seconds * _SFREQ, frequency, alpha * gain, blinks)
-            _write(folder / f"S{subject:03d}R{run:02d}.edf", signals, list(_DEPTH))
+            _write(folder / f"S{subject:03d}R{run:02d}.edf", signals, list(_PLACES))
 
 
 def spike_and_wave() -> NDArray[np.float64]:
@@ -100,14 +104,17 @@ def _recording(
     random: np.random.Generator, length: int, frequency: float, alpha: float, blinks: float
 ) -> NDArray[np.float64]:
     """Microvolts: 1/f noise, an alpha rhythm at the back, and `blinks` a second at the front."""
-    depth = np.array(list(_DEPTH.values()))[:, None]
+    places = np.array(list(_PLACES.values()))
+    depth, apart = places[:, 1:], np.linalg.norm(places[:, None] - places, axis=-1)
+    smear = np.exp(-0.5 * (apart / _SPREAD) ** 2)
+    smear /= np.linalg.norm(smear, axis=1, keepdims=True)
     hertz, time = np.fft.rfftfreq(length, 1 / _SFREQ), np.arange(length) / _SFREQ
 
     def noise(count: int, spectrum: NDArray[np.float64]) -> NDArray[np.float64]:
         shaped = np.fft.irfft(np.fft.rfft(random.normal(size=(count, length))) * spectrum, length)
         return shaped / shaped.std(axis=1, keepdims=True)
 
-    background = 12 * random.lognormal(0, 0.15) * noise(len(depth), (1 + hertz) ** -0.7)
+    background = 12 * random.lognormal(0, 0.15) * smear @ noise(len(depth), (1 + hertz) ** -0.7)
     peak = np.exp(-0.5 * ((hertz - frequency) / 0.5) ** 2)
     rhythm = alpha * depth * (noise(1, peak) + 0.6 * noise(len(depth), peak))
     moments = random.uniform(0, time[-1], random.poisson(blinks * time[-1]))[:, None]

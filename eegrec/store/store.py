@@ -6,6 +6,7 @@ mark says that a unit is complete: a chunk that equals the fill value has no fil
 """
 
 import json
+import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -21,6 +22,8 @@ from eegrec.messages import counted, listing
 from eegrec.store.fingerprints import digest
 from eegrec.store.layout import FORMAT, KINDS, Place, Unit
 from eegrec.store.places import filesystem
+
+_TORN = re.compile(r"/\d+\.[0-9a-f]{32}\.partial$")
 
 
 class Store:
@@ -75,6 +78,8 @@ class Store:
         if metadata["attributes"]["complete"] != complete or not metadata.get(
             "consolidated_metadata"
         ):
+            if complete:  # a worker that is killed leaves its chunk half written
+                self.remove(name for name in self.files.find(self.root) if _TORN.search(name))
             zarr.open_group(self.path, use_consolidated=False).attrs["complete"] = complete
             self.consolidate()
 

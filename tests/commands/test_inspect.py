@@ -47,7 +47,7 @@ def test_one_file(tmp_path):
 def test_a_runs_stores(run, out):
     run(until="features")
     lines, faulty = inspect(out, Input(), Console())
-    assert sum(line.endswith(", complete") for line in lines) == 3
+    assert sum(line.endswith(", complete") for line in lines) == 4
     assert "  status        ok ×18" in lines
     assert not faulty
 

@@ -18,7 +18,7 @@ import xarray as xr
 import eegrec
 from tests.support import noise, stamps, write_edf
 
-STORES = "recordings", "features/delay", "features/power"
+STORES = "quality", "recordings", "features/delay", "features/power"
 
 
 class Run:
@@ -83,21 +83,24 @@ def test_after_every_fault_the_same_command_finishes_the_same(recipe, tmp_path, 
     kept = {}
 
     def check_stopped(store):
-        assert xr.open_zarr(out / f"{store}.zarr").attrs["complete"] is False
+        stopped = xr.open_zarr(out / f"{store}.zarr", consolidated=False)
+        assert stopped.attrs["complete"] is False
         assert finished_work(out).items() >= kept.items()
         kept.update(finished_work(out))
 
-    # The system refuses a write half-way, as it does on a full disk.
-    code, messages = Run(*arguments, largest_file=25_000).end()
-    assert (code, "Traceback" in messages) == (1, False)
-    assert "make room for the output" in messages.splitlines()[-1]
-    check_stopped("recordings")
-
     for store, send in [
+        ("quality", None),
         ("recordings", lambda pid: os.kill(pid, signal.SIGKILL)),
+        ("recordings", None),
         ("recordings", lambda pid: os.killpg(pid, signal.SIGINT)),
         ("features/delay", lambda pid: os.killpg(pid, signal.SIGKILL)),
     ]:
+        if not send:  # the system refuses a write half-way, as it does on a full disk
+            code, messages = Run(*arguments, largest_file=25_000).end()
+            assert (code, "Traceback" in messages) == (1, False)
+            assert "make room for the output" in messages.splitlines()[-1]
+            check_stopped(store)
+            continue
         run, point = Run(*arguments), len(marks(out, store)) + chance.randint(1, 4)
         run.wait_for(lambda store=store, point=point: len(marks(out, store)) >= point)
         with pytest.raises(eegrec.InputError, match="another run is writing"):
@@ -130,5 +133,5 @@ def test_after_every_fault_the_same_command_finishes_the_same(recipe, tmp_path, 
         )
     assert json.loads((out / "results.json").read_text())["models"] == calm.models
     log = (out / "run.log").read_text()
-    assert (log.count("eegrec 0"), log.count("stopped: "), log.endswith(" done\n")) == (5, 2, True)
+    assert (log.count("eegrec 0"), log.count("stopped: "), log.endswith(" done\n")) == (6, 3, True)
     assert not list(out.rglob("*.partial"))

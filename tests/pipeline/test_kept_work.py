@@ -97,7 +97,7 @@ def test_only_prune_erases(run, recipe, cohort, site, out, client, capsys):
     site()
     capsys.readouterr()
     run(until="features")
-    assert computed(capsys) == 12
+    assert computed(capsys) == 16  # four recordings, in quality, recordings and two feature sets
 
 
 def test_a_renamed_file_has_not_gone(run, cohort):

@@ -109,7 +109,7 @@ def test_a_changed_cohort_equals_a_fresh_run(run, recipe, cohort, out, client, t
         run().models
         == eegrec.run(recipe, cohort, tmp_path / "fresh", scheduler=client, until="models").models
     )
-    assert capsys.readouterr().err.count("computing 1 of 5 chunks") == 3
+    assert capsys.readouterr().err.count("computing 1 of 5 chunks") == 4
     for name in ("recordings", "features/delay"):
         xr.testing.assert_identical(stored(out, name), stored(tmp_path / "fresh", name))
 
@@ -240,18 +240,18 @@ def test_inspect_says_what_is_complete_stale_or_damaged(run, cohort, out):
         return found
 
     run()
-    assert states() == ["complete"] * 4
+    assert states() == ["complete"] * 5
     write_edf(cohort / "a_open.edf", noise(99))
-    assert states() == ["stale"] * 4
+    assert states() == ["stale"] * 5
     run(until="recordings")
-    assert states() == ["complete", "stale", "stale", "stale"]
+    assert states() == ["complete"] * 2 + ["stale"] * 3
     run()
     (out / "recordings.zarr/signal/c/0/0/0/0").unlink()
     (out / "features/delay.zarr/features/marks/0.0.0.json").unlink()
     (out / "features/power.zarr/subject/c/0").unlink()
-    assert states() == ["damaged"] * 3 + ["complete"]
+    assert states() == ["complete", *["damaged"] * 3, "complete"]
     run()
-    assert states() == ["complete"] * 4
+    assert states() == ["complete"] * 5
 
 
 def test_a_dry_run_writes_nothing_and_counts_the_tasks(recipe, cohort, out, client):

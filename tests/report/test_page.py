@@ -91,7 +91,7 @@ def test_in_a_browser(outcome, width):
 def test_every_figure_is_in_the_page_and_in_a_file_and_is_drawn_once(outcome, again):
     out = outcome.report.parent
     kinds = Counter(path.stem.split("-")[0] for path in (out / "figures").iterdir())
-    assert set(kinds) == set(plot.__all__) - {
+    assert set(kinds) ^ {"quality", "traces", "cleaning"} == set(plot.__all__) - {
         "scalp",
         "time_frequency",
         "mean_spectrum",

@@ -142,3 +142,13 @@ def test_a_task_of_an_earlier_run_cannot_write_under_new_settings(store):
     prepare(Store(store.path, "recordings"), layout(gain=2))
     with pytest.raises(OSError, match="another run has changed its settings"):
         store.write(unit, {"signal": np.zeros((1, 4))})
+
+
+def test_a_chunk_that_a_killed_worker_left_half_written_is_swept_up(tmp_path):
+    store = Store(tmp_path / "a.zarr", "recordings")
+    fill(store, layout(), most=4)
+    torn = tmp_path / f"a.zarr/signal/c/0/0/0/0.{'0f' * 16}.partial"
+    torn.write_bytes(b"half")
+    store.set_complete(True)
+    assert not torn.exists()
+    assert store.is_whole()
