@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from eegrec.analyses.waveforms.learning.bag import BagOfWaves
     from eegrec.analyses.waveforms.learning.kmeans import ShiftInvariantKMeans
     from eegrec.commands.predict import predict
+    from eegrec.commands.validate import validate
     from eegrec.features.combined import cross_rqa, joint_rqa, multichannel_rqa
     from eegrec.features.families.bandpower import band_power
     from eegrec.features.families.complexity import complexity
@@ -63,6 +64,7 @@ __all__ = [
     "rqa",
     "rqa_significance",
     "run",
+    "validate",
 ]
 
 _HOMES = {
@@ -82,6 +84,7 @@ _HOMES = {
     "features.thresholds": ["Neighbours", "Radius", "Rate", "StdFraction"],
     "features.transformer": ["FeatureTransformer"],
     "commands.predict": ["predict"],
+    "commands.validate": ["validate"],
     "pipeline.run": ["run"],
     "recordings.labelled": ["read"],
     "analyses.waveforms.learning.bag": ["BagOfWaves"],

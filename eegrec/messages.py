@@ -1,7 +1,7 @@
 """The wording that messages and the report share."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Self
 
 # Stored notes are plain text. Those that others act on are known by these phrases.
 INFLATES, SPOILS = "can inflate accuracy", "can spoil accuracy"
@@ -11,8 +11,14 @@ Citations = dict[str, str]
 """Each full reference, by the short form in which a sentence cites it."""
 
 
-def bears_on_accuracy(note: str) -> bool:
-    return bool(re.search(f"{INFLATES}|{SPOILS}", note))
+class Note(str):
+    """A note that knows whom it is about."""
+
+    subjects: Sequence[str] = ()
+
+    def about(self, subjects: Iterable[str]) -> Self:
+        self.subjects = list(dict.fromkeys(subjects))
+        return self
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

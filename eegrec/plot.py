@@ -1,5 +1,6 @@
 """The report's figures. Each function gives a Matplotlib `Figure`; none shows or saves it."""
 
+from eegrec.analyses.audit.figures import flow
 from eegrec.analyses.contrast.figures import mean_spectrum, time_frequency
 from eegrec.analyses.models.feature_figures import effects, histograms, umap
 from eegrec.analyses.models.model_figures import (
@@ -8,6 +9,7 @@ from eegrec.analyses.models.model_figures import (
     electrodes,
     projection,
     rfe,
+    roc,
     weights,
 )
 from eegrec.analyses.waveforms.figures import occurrences, waveforms
@@ -19,12 +21,14 @@ __all__ = [
     "confusion",
     "effects",
     "electrodes",
+    "flow",
     "histograms",
     "mean_spectrum",
     "occurrences",
     "projection",
     "recurrence",
     "rfe",
+    "roc",
     "scalp",
     "spectra",
     "time_frequency",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.analyses.arrays import Integers, Labels
+from eegrec.analyses.arrays import Floats, Integers, Labels
 from eegrec.messages import counted, listing
 
 
@@ -46,24 +46,12 @@ def subject_folds(
     return fold_of_subject[subject_of_row]
 
 
-def shuffled(
-    subjects: NDArray[Any], y: NDArray[np.int64], random: np.random.Generator
-) -> NDArray[np.int64]:
-    """The classes of recordings, exchanged as they could be if features told nothing about them.
-
-    A subject with several classes has them shuffled among its own recordings. Subjects with one
-    class exchange it with each other, whole.
-    """
-    result, uniform = y.copy(), []
-    order = np.argsort(subjects, kind="stable")
-    for own in np.split(order, np.flatnonzero(subjects[order][1:] != subjects[order][:-1]) + 1):
-        if np.ptp(y[own]):
-            result[own] = random.permutation(y[own])
-        else:
-            uniform.append(own)
-    for own, other in zip(uniform, random.permutation(len(uniform)), strict=True):
-        result[own] = y[uniform[other][0]]
-    return result
+def even_weights(subjects: Integers, y: Integers) -> Floats:
+    """Each class weighs the same, and so does each subject within it. The mean weight is 1."""
+    classes = int(y.max()) + 1
+    cells, cell, rows = np.unique(subjects * classes + y, return_inverse=True, return_counts=True)
+    members = np.bincount(cells % classes)
+    return len(y) / (np.count_nonzero(members) * members[y] * rows[cell])
 
 
 def fewest_groups(groups: Labels, y: Integers) -> int:

@@ -1,15 +1,13 @@
-"""Held-out predictions as figures: accuracy, its interval, MCC and the confusion matrix."""
+"""Held-out scores as figures: accuracies with intervals, AUC, MCC and the confusion matrix."""
 
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eegrec.analyses.arrays import Floats, Integers, Labels
-
-_WEIGHTS = 10**6  # drawn for one interval, unless that makes too few or too many resamples
-_TAIL = 0.025
+from eegrec.analyses.intervals import interval
+from eegrec.analyses.roc import roc_summary
 
 
 def numbered(keys: Iterable[Hashable]) -> tuple[Integers, Integers]:
@@ -26,41 +24,25 @@ def by_recording(scores: Floats, recording: Integers) -> Floats:
     return np.add.reduceat(ordered, counts.cumsum() - counts, axis=-2) / counts[:, None]
 
 
-def summary(
-    predicted: Integers, y: Integers, subjects: Labels, classes: list[str], seed: int
-) -> dict[str, Any]:
-    """Of (repeat, item) predictions. Every figure is a mean over the repeats."""
-    count, right = len(classes), predicted == y
+def summary(scores: Floats, y: Integers, subjects: Labels, classes: list[str]) -> dict[str, Any]:
+    """Of (repeat, item, class) scores. Every figure is a mean over the repeats."""
+    count, predicted = len(classes), scores.argmax(axis=2)
+    right, majority = predicted == y, float(np.bincount(y).max() / len(y))
     confusions = np.array([np.bincount(y * count + each, minlength=count**2) for each in predicted])
     confusions = confusions.reshape(-1, count, count).astype(float)
+    per_class = {name: float(right[:, y == k].mean()) for k, name in enumerate(classes)}
     return {
         "accuracy": float(right.mean()),
-        "interval": interval(right.mean(axis=0), subjects, seed),
+        "interval": interval(right.mean(axis=0), subjects, majority),
+        "balanced_accuracy": float(np.mean(list(per_class.values()))),
+        "balanced_interval": interval(right.mean(axis=0), subjects, 1 / count, y),
+        **roc_summary(scores, y, subjects),
         "mcc": float(np.mean([matthews(confusion) for confusion in confusions])),
-        "per_class": {name: float(right[:, y == k].mean()) for k, name in enumerate(classes)},
+        "per_class": per_class,
         "confusion": confusions.mean(axis=0).tolist(),
         "accuracy_by_repeat": right.mean(axis=1).tolist(),
-        "majority": float(np.bincount(y).max() / len(y)),
+        "majority": majority,
     }
-
-
-def interval(right: NDArray[Any], subjects: Labels, seed: int) -> list[float]:
-    """A 95 % Bayesian bootstrap interval of the mean, which gives whole subjects random weights.
-
-    The lower end adds a subject who is all wrong, and the upper end one who is all right. A plain
-    bootstrap shrinks to nothing near 100 %; this is Clopper and Pearson's interval where each
-    subject has one item.
-    """
-    subject = np.unique(subjects, return_inverse=True)[1]
-    hits, totals = np.bincount(subject, right), np.bincount(subject)
-    draws = int(np.clip(_WEIGHTS // len(totals), 1000, 20_000))
-    weights = np.random.default_rng(seed).standard_exponential((draws, len(totals) + 1))
-    extra = weights[:, -1] * totals.mean()
-    found, total = weights[:, :-1] @ hits, weights[:, :-1] @ totals + extra
-    return [
-        float(np.quantile(found / total, _TAIL)),
-        min(1.0, round(float(np.quantile((found + extra) / total, 1 - _TAIL)), 12)),
-    ]
 
 
 def matthews(confusion: Floats) -> float:

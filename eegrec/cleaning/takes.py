@@ -32,6 +32,8 @@ class Take(NamedTuple):
     stretches: list[Stretch]  # the file's samples that are analysed
     positions: Positions
     intracranial: bool
+    format: str
+    device: str
     places: list[Place]  # one in each of its conditions
 
     @property
@@ -72,6 +74,8 @@ def takes_of(cohort: Cohort, surveys: Surveys, channels: Sequence[str]) -> list[
                 sorted({_analysed(span, cohort.sfreq, contents.sfreq) for span in found}),
                 contents.positions,
                 contents.intracranial,
+                contents.format,
+                first.source.device or contents.device,
                 places[key],
             )
         )
@@ -92,19 +96,22 @@ def takes_layout(
     settings: dict[str, Any],
 ) -> Layout:
     """A unit for each place of each take, which comes with whatever else goes into it."""
-    names, units = dict[Place, str](), []
+    takes, units = dict[Place, Take](), []
     for take, more in inputs:
-        names |= dict.fromkeys(take.places, take.source.name)
+        takes |= dict.fromkeys(take.places, take)
         units += [Unit(place, 1, fingerprint(take.identity(), more)) for place in take.places]
-    count = 1 + max(place[2] for place in names)
-    sources = np.full((len(cohort.subjects), len(cohort.conditions), count), "", object)
-    for place, name in names.items():
-        sources[place] = name
+    shape = len(cohort.subjects), len(cohort.conditions), 1 + max(place[2] for place in takes)
+    files = {name: np.full(shape, "", object) for name in ("source", "format", "device")}
+    files["sfreq"] = np.full(shape, np.nan)
+    for place, take in takes.items():
+        row = take.source.name, take.format, take.device, take.sfreq
+        for column, value in zip(files.values(), row, strict=True):
+            column[place] = value
     coords = {
         "subject": cohort.subjects,
         "condition": cohort.conditions,
-        "recording": np.arange(count),
-        "source": (DIMS, sources),
+        "recording": np.arange(shape[2]),
+        **{name: (DIMS, column) for name, column in files.items()},
         **labels,
     }
     traits = trait_coordinates(cohort.traits, cohort.subjects)

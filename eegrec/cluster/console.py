@@ -29,9 +29,9 @@ class Console:
         self._rich.print(message)
         self._log(message)
 
-    def warn(self, message: str) -> None:
-        self._rich.print(f"warning: {message}", style="yellow")
-        self._log(f"warning: {message}")
+    def warn(self, message: str, word: str = "warning") -> None:
+        self._rich.print(f"{word}: {message}", style="yellow")
+        self._log(f"{word}: {message}")
 
     @contextmanager
     def logging(self, path: Location, heading: str) -> Iterator[None]:

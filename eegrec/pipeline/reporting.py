@@ -10,21 +10,26 @@ from eegrec.store.folder import FIGURE_MARK, Folder, files_in
 from eegrec.store.locks import Lease
 from eegrec.store.places import write_whole
 
-_LAYOUT = 2  # raise it when the report would change
+_LAYOUT = 3  # raise it when the report would change
 
 
 def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) -> Path:
-    results, quality = folder.finished_results(), folder.quality.attrs()["fingerprint"]
-    own = fingerprint(versions()["eegrec"], _LAYOUT, quality, results["gone"], results["left_out"])
+    results = folder.finished_results()
+    shown = (results[key] for key in ("audited", "gone", "left_out"))
+    own = fingerprint(versions()["eegrec"], _LAYOUT, *shown)
     key = f"{results_fingerprint(folder, recipe)} {own}"
     old = folder.report.read_bytes() if folder.report.exists() else b""
     drawn = {path for path in files_in(folder.figures, ".png") if _is_ours(path)}
     if key.encode() in old[:1024] and len(drawn) >= old.count(b"<img "):
         console.say("report: up to date")
         return folder.report
+    from eegrec.analyses.audit.section import section as audit_section
     from eegrec.report.page import render
 
-    sections = [analysis.section(folder) for analysis in recipe.analyses()]
+    sections = [
+        *(analysis.section(folder) for analysis in recipe.analyses()),
+        audit_section(folder),
+    ]
     wait = "".join(f" ({section.slow})" for section in sections if section.slow)
     console.say(f"report: drawing the figures{wait}")
     page, figures = render(folder, recipe.features, sections, key)

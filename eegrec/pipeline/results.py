@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 
 from eegrec.analyses.analysis import Evaluated, Record, Work
+from eegrec.analyses.audit.checks import Roster, audit
 from eegrec.analyses.registry import ANALYSES
 from eegrec.cluster.workers import Workers
 from eegrec.features.segmented import Segmented
@@ -14,7 +15,7 @@ from eegrec.store.layout import FORMAT
 from eegrec.store.places import read_json, write_whole
 from eegrec.store.shelf import Gone
 
-_ALGORITHM = 2  # raise it when results would change
+_ALGORITHM = 3  # raise it when results would change
 
 
 def _stores(folder: Folder, recipe: Recipe) -> dict[str, str | None]:
@@ -32,6 +33,7 @@ def make_results(
     folder: Folder,
     cut: Segmented,
     recipe: Recipe,
+    roster: Roster,
     missed: list[Gone],
     lost: dict[str, str],
     workers: Workers,
@@ -39,7 +41,10 @@ def make_results(
     key, old = results_fingerprint(folder, recipe), read_json(folder.results)
     gone = [{"subject": s, "condition": c, "source": name} for s, c, name, _ in missed]
     absent = {"left_out": cut.source.attrs["left_out"] | lost, "gone": gone}
-    if old.get("fingerprint") == key and _is_whole(folder, recipe, old):
+    audited = fingerprint(roster, folder.quality.attrs()["fingerprint"])
+    if (old.get("fingerprint"), old.get("audited")) == (key, audited) and _is_whole(
+        folder, recipe, old
+    ):
         workers.console.say("models: up to date")
         if any(old.get(name) != each for name, each in absent.items()):
             _write_results(folder, old := old | absent)
@@ -61,7 +66,10 @@ def make_results(
         "versions": versions(),
         "eegrec_format": FORMAT,
         "fingerprint": key,
+        "audited": audited,
     }
+    job = str(folder.path), roster, results, models[0] if models else None
+    results |= workers.run("checks", audit, [job], show=False)[0]
     workers.lease.check()
     _write_models(folder, models, results, cut)
     _write_results(folder, results)

@@ -9,6 +9,7 @@ from typing import Any
 from distributed import Client
 
 from eegrec._version import __version__
+from eegrec.analyses.audit.checks import Roster
 from eegrec.cleaning.departures import unexpected
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
@@ -129,7 +130,8 @@ def run(
                 for name, family in settings.features.items():
                     make_features(name, folder.features(name), cut, family, pool, gone)
             if "models" in stages:
-                results = make_results(folder, cut, settings, unexpected(gone, cohort), lost, pool)
+                roster, missed = Roster.of(found, cohort, settings.input), unexpected(gone, cohort)
+                results = make_results(folder, cut, settings, roster, missed, lost, pool)
         for store in (folder.ica, *folder.feature_stores()) if prune else ():
             Shelf(store).clear()
         report = make_report(folder, settings, console, lease) if "report" in stages else None

@@ -12,3 +12,5 @@ def summarise(results: Record, recipe: Recipe, console: Console) -> None:
     for analysis in recipe.analyses():
         for line in analysis.closing_lines(results):
             console.say(line)
+    for caution in results["cautions"]:
+        console.warn(caution["text"], "caution")

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from eegrec.messages import INFLATES
+from eegrec.messages import INFLATES, Note
 from eegrec.recordings.recording import Recording, Signal
 
 _WINDOW = 128  # samples
@@ -92,12 +92,13 @@ def _alike(glimpses: list[Any], asked: NDArray[np.bool_]) -> list[NDArray[np.int
 
 def copy_notes(sketches: Mapping[str, Sketch], subjects: Mapping[str, str]) -> list[str]:
     """One for each group, with all its members. `subjects` are by name, where they are known."""
-    notes = []
+    notes = list[str]()
     for group in copies(sketches):
         people = list(dict.fromkeys(subjects[name] for name in group if name in subjects))
         one = f", so {' and '.join(people)} seem to be one person" if len(people) > 1 else ""
-        notes.append(
+        note = Note(
             f"{', '.join(group)}: these hold the same samples{one}. That {INFLATES}; keep one, and "
             "list the rest in input.exclude"
         )
+        notes.append(note.about(people))
     return notes

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from eegrec.messages import INFLATES, listing
+from eegrec.messages import INFLATES, Note, listing
 
 # What anonymisers and devices write for everyone. Sleep-EDF has Female_33yr.
 _NOBODY = re.compile(
@@ -44,13 +44,14 @@ def disagreements(headers: Iterable[Header]) -> tuple[list[list[str]], list[list
 
 def patient_notes(headers: Iterable[Header]) -> list[str]:
     split, merged = disagreements(headers)
-    notes = []
+    notes = list[str]()
     if split:
         groups = listing((" = ".join(names) for names in split), 10)
-        notes.append(
+        note = Note(
             f"by their headers, these subjects are one patient, which {INFLATES}: {groups}; "
             "correct input.pattern, or list the files in a manifest"
         )
+        notes.append(note.about(name for names in split for name in names))
     if merged:
         groups = listing((" ≠ ".join(files) for files in merged), 3)
         notes.append(

@@ -55,6 +55,7 @@ class Contents:
     simulated: bool = False
     started: float | None = None  # seconds since 1970 on the recorder's clock
     patient: str = ""  # what the header says of who it is; compared, and never shown or stored
+    device: str = ""  # what recorded it, if the header says
     unsure: dict[str, bool] = field(default_factory=dict)
     """The channels whose signal must prove them EEG, each with whether it has to vary."""
     block: int = 0  # the samples in a record, to whose end a recorder may have padded

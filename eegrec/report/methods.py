@@ -54,9 +54,9 @@ def _cleaning(study: Study) -> str:
     if "length" in segments:
         every = f" every {length_in_words(segments['step'])}" if "step" in segments else ""
         steps.append(f"cut into segments of {length_in_words(segments['length'])}{every}")
-    subjects, channels = (
-        counted(study.recordings.sizes[dim], dim) for dim in ("subject", "channel")
-    )
+    counts = study.results["flow"]["subjects"]
+    subjects = counted(counts["modelled"] or counts["kept"], "subject")
+    channels = counted(study.recordings.sizes["channel"], "channel")
     sentence = (
         f"{'Simulated recordings' if study.simulated else 'Recordings'} of {subjects} ({channels}, "
         f"{study.recordings.attrs['sfreq']:g} Hz) were {in_words(steps or 'read')}, with eegrec "

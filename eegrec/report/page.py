@@ -19,7 +19,7 @@ from eegrec.figures.examples import examples
 from eegrec.figures.quality.section import quality_section
 from eegrec.figures.section import Picture, Section
 from eegrec.figures.study import Study
-from eegrec.messages import bears_on_accuracy, counted, grouped_notes, listing
+from eegrec.messages import counted, grouped_notes, listing
 from eegrec.report.methods import methods
 from eegrec.store.folder import FIGURE_MARK, Folder
 
@@ -37,7 +37,7 @@ def render(
     paragraph, references = methods(study, families, sections)
     recordings = study.recordings
     page = _template().render(
-        **{"gone": []} | study.results,
+        **study.results,
         sections=sections,
         pictures=pictures,
         stamp=fingerprint,
@@ -77,8 +77,8 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["percent"] = lambda share, digits=1: f"{100 * share:.{digits}f}"
+    environment.filters["percents"] = lambda ends: f"{100 * ends[0]:.0f}–{100 * ends[1]:.0f}"
     environment.filters |= {"counted": counted, "listing": listing}
-    environment.tests["bearing_on_accuracy"] = bears_on_accuracy
     return environment.get_template("report/page.html")
 
 

@@ -12,7 +12,7 @@ from eegrec.analyses.models.tasks import Source, electrode_curves, evaluate, fin
 from eegrec.analyses.naming import CONDITION, PAPER, model_name
 from eegrec.errors import InputError, about
 from eegrec.features.family import Family
-from eegrec.messages import listing
+from eegrec.messages import aligned, listing
 from eegrec.recordings.names import chosen_channels
 from eegrec.recordings.traits import trait_coordinates
 from eegrec.settings import choose
@@ -86,15 +86,17 @@ class ModelAnalysis(Analysis[Models]):
         names = [name for name in self.model_names() if name in records]
         if not names:
             return []
-        simulated, width = " (simulated data)" * results["simulated"], max(map(len, names))
-        lines = [f"Accuracy on unseen subjects{simulated}, with its 95 % interval:"]
+        first, found = records[names[0]], results["flow"]["subjects"]["found"]
+        who = f"{first['n_subjects']:,}" + f" of {found:,}" * (first["n_subjects"] < found)
+        rows = [("", "balanced", "95 % interval", "chance", "p", "plain", "AUC", "")]
         for record in (records[name] for name in names):
-            share, low, high = (100 * each for each in (record["accuracy"], *record["interval"]))
-            line = f"  {record['name']:<{width}}  {share:5.1f} %  {low:3.0f} to {high:3.0f}"
-            if paper := records.get(model_name(record["features"], record["model"], PAPER)):
-                line += f"   paper's protocol (optimistic): {100 * paper['accuracy']:5.1f} %"
-            lines.append(line)
-        return lines
+            paper = records.get(model_name(record["features"], record["model"], PAPER))
+            rows.append(_row(record["name"], record, paper))
+        if (control := results["control"]) and first is results["models"][0]:
+            rows.append(_row("control (confounds)", control | {"classes": first["classes"]}))
+        simulated = " (simulated data)" * results["simulated"]
+        heading = f"Accuracy on unseen subjects{simulated}, n = {who}:"
+        return [heading, *(f"  {line}" for line in aligned(rows))]
 
     def section(self, folder: Folder) -> "Section":
         from eegrec.analyses.models.section import section
@@ -115,3 +117,19 @@ class ModelAnalysis(Analysis[Models]):
             )
         labels = table.subjects.tolist(), table.conditions.tolist(), table.segments.tolist()
         return Scored(model.classes, list(zip(*labels, strict=True)), model.scores(table.values))
+
+
+def _row(name: str, record: Record, paper: Record | None = None) -> tuple[str, ...]:
+    def percent(share: float) -> str:
+        return f"{100 * share:.1f} %"
+
+    return (
+        name,
+        percent(record["balanced_accuracy"]),
+        "{:.0f} to {:.0f}".format(*(100 * each for each in record["balanced_interval"])),
+        f"{100 / len(record['classes']):.0f} %",
+        f"{record['p_value']:.2g}" if record.get("p_value") else "-",
+        percent(record["accuracy"]),
+        f"{record['auc']:.2f}",
+        f"paper's protocol (optimistic): {percent(paper['balanced_accuracy'])}" if paper else "",
+    )

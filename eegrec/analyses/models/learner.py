@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
-from eegrec.analyses.folds import subject_folds
+from eegrec.analyses.folds import even_weights, subject_folds
 from eegrec.analyses.models.linear import Path, falling_sizes, fit_path
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.preparation import Preparation, fit_preparation
@@ -65,6 +65,8 @@ class Learner:
             if self.paper
             else np.unique(table.subjects, return_inverse=True)[1]
         )
+        # The paper's protocol weighs nothing, and a balanced design has no need to.
+        self._weighs = not self.paper and bool(np.ptp(even_weights(self.units, table.y)))
         # Shuffling classes within subjects keeps the folds, and so their preparations.
         self._prepared = lru_cache(options.folds * (options.inner_folds + 1))(self._prepare)
 
@@ -72,7 +74,7 @@ class Learner:
         candidate, size = self._choose(train, y)
         preparation = self.preparation(train)
         rows = preparation.apply(self.table.values[train])
-        return Fitted(preparation, candidate, self._path(candidate, rows, y[train]), size)
+        return Fitted(preparation, candidate, self._path(candidate, rows, train, y), size)
 
     def preparation(self, train: Mask) -> Preparation:
         return self._prepared((train | self.paper).tobytes())
@@ -81,17 +83,23 @@ class Learner:
         rows = self.table.values[np.frombuffer(train, bool)]
         return fit_preparation(rows, self._reject, self.options.scale)
 
-    def _path(self, candidate: Candidate, rows: Floats, y: Integers) -> Path:
-        return fit_path(*candidate, rows, y, len(self.table.classes), self.groups, self.sizes)
+    def _path(self, candidate: Candidate, rows: Floats, train: Mask, y: Integers) -> Path:
+        shape = len(self.table.classes), self.groups, self.sizes
+        return fit_path(*candidate, rows, y[train], *shape, self._worth(train, y))
+
+    def _worth(self, train: Mask, y: Integers) -> Floats:
+        """Of the training rows."""
+        return even_weights(self.units[train], y[train]) if self._weighs else np.ones(train.sum())
 
     def _choose(self, train: Mask, y: Integers) -> tuple[Candidate, int]:
-        """What gets most segments right in inner folds: of equals, the first and the smallest."""
-        right = np.zeros((len(self.candidates), len(self.sizes)), np.int64)
+        """What gets most weight right in inner folds: of equals, the first and the smallest."""
+        right = np.zeros((len(self.candidates), len(self.sizes)))
         units = self.units[train]
         count = min(self.options.folds if self.paper else self.options.inner_folds, len(set(units)))
         if right.size == 1 or count < 2 or not self._chooses:
             return self.candidates[0], 0
-        fold = np.full(len(y), -1)
+        fold, worth = np.full(len(y), -1), np.zeros(len(y))
+        worth[train] = self._worth(train, y)
         fold[train] = subject_folds(
             units, y[train], count, np.random.default_rng(self.options.seed)
         )
@@ -100,7 +108,7 @@ class Learner:
             preparation = self.preparation(inner)
             rows, unseen = (preparation.apply(self.table.values[part]) for part in (inner, test))
             for place, candidate in enumerate(self.candidates):
-                scores = self._path(candidate, rows, y[inner]).scores(unseen)
-                right[place] += (scores.argmax(axis=2) == y[test]).sum(axis=1)
-        place, from_end = divmod(int(right[:, ::-1].argmax()), len(self.sizes))
+                scores = self._path(candidate, rows, inner, y).scores(unseen)
+                right[place] += (scores.argmax(axis=2) == y[test]) @ worth[test]
+        place, from_end = divmod(int(right[:, ::-1].round(6).argmax()), len(self.sizes))
         return self.candidates[place], len(self.sizes) - 1 - from_end

@@ -1,6 +1,7 @@
 """Linear classifiers. Each gives every class a score, and the highest wins."""
 
 import warnings
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -44,29 +45,37 @@ def fit_path(
     classes: int,
     groups: Integers,
     sizes: Integers,
+    worth: Floats | None = None,
 ) -> Path:
-    """Only the SVM takes several sizes. It sets each of more than two classes against the rest."""
-    counts = np.bincount(y, minlength=classes)
-    present = np.flatnonzero(counts)
+    """Only the SVM takes several sizes. `worth` is how much each row counts; by default 1."""
+    worth = np.ones(len(y)) if worth is None else worth
+    totals = np.bincount(y, worth, classes)
+    present = np.flatnonzero(totals)
     path = Path(
         np.zeros((len(sizes), classes, rows.shape[1])),
         np.full((len(sizes), classes), _NEVER),
         np.arange(sizes[0]) < sizes[:, None],
     )
     if len(present) < 2 or not (rows != rows[0]).any():  # nothing to learn from
-        path.intercepts[:, present] = counts[present] / len(y)
+        path.intercepts[:, present] = (totals[present] / totals.sum()).round(9)
         return path
+    members = y == present[:, None]
     if kind == "svm":
-        signs = np.where(y == present[int(len(present) == 2) :, None], 1.0, -1.0)
-        weights, intercepts, path.kept[:] = _svm(rows, signs, penalty, groups, sizes)
+        pairs = _pairs(len(present))
+        weights, intercepts, path.kept[:] = _svm(
+            rows, pairs @ members, penalty * worth, groups, sizes
+        )
+        if len(pairs) > 1:
+            means = (members * worth) @ rows / totals[present, None]
+            weights, intercepts = _coupled(weights, intercepts, pairs, means)
     elif kind == "logistic":
         from sklearn.linear_model import LogisticRegression
 
         centre = rows.mean(axis=0)  # which leaves the solution as it is, and speeds the solver
-        model = LogisticRegression(C=penalty, max_iter=2000).fit(rows - centre, y)
+        model = LogisticRegression(C=penalty, max_iter=2000).fit(rows - centre, y, worth)
         weights, intercepts = model.coef_[None], (model.intercept_ - model.coef_ @ centre)[None]
     else:
-        weights = np.array([[rows[y == each].mean(axis=0) for each in present]])
+        weights = ((members * worth) @ rows / totals[present, None])[None]
         intercepts = -(weights**2).sum(axis=2) / 2
     if weights.shape[1] == 1:  # the two classes share one boundary
         weights, intercepts = weights * [[-0.5], [0.5]], intercepts * [-0.5, 0.5]
@@ -74,13 +83,38 @@ def fit_path(
     return path
 
 
+@cache
+def _pairs(classes: int) -> Floats:
+    """(pair, class): −1 for a pair's first class, and 1 for its second."""
+    first, second = np.triu_indices(classes, 1)
+    return np.eye(classes)[second] - np.eye(classes)[first]
+
+
+def _coupled(
+    weights: Floats, intercepts: Floats, pairs: Floats, means: Floats
+) -> tuple[Floats, Floats]:
+    """One linear score for each class, from one SVM for each pair, at each size.
+
+    No plane parts a middle class from all the rest, but one parts it from each. Two classes' scores
+    should differ by the distance from their SVM's boundary times the gap between their means, as
+    log odds do. Least squares come nearest to that, and heed close pairs most: the boundary of two
+    distant classes can move far at no cost.
+    """
+    norms = np.linalg.norm(weights, axis=2)
+    inverse = np.divide(1, norms, out=np.zeros(norms.shape), where=norms > 0)
+    gaps = (weights * (pairs @ means)).sum(axis=2) * inverse
+    gaps = np.maximum(gaps, 1e-3 * gaps.max(axis=1, keepdims=True) + 1e-12)
+    mixing = np.linalg.pinv(pairs / gaps[..., None], 1e-9) * inverse[:, None]
+    return mixing @ weights, (mixing @ intercepts[..., None])[..., 0]
+
+
 def _svm(
-    rows: Floats, signs: Floats, penalty: float, groups: Integers, sizes: Integers
+    rows: Floats, signs: Floats, penalties: Floats, groups: Integers, sizes: Integers
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     from eegrec.kernels.fitting.svm_elimination import eliminate
 
     if len(rows) <= MOST_ROWS:
-        return eliminate(rows, signs, penalty, groups, sizes)
+        return eliminate(rows, signs, penalties, groups, sizes)
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.svm import LinearSVC
 
@@ -93,8 +127,8 @@ def _svm(
         for svm, sign in enumerate(signs):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ConvergenceWarning)  # it is near enough by then
-                model = LinearSVC(C=penalty, loss="hinge", max_iter=5000, random_state=0)
-                model.fit(rows[:, used] - centre[used], sign)
+                model, own = LinearSVC(loss="hinge", max_iter=5000, random_state=0), sign != 0
+                model.fit(rows[np.ix_(own, used)] - centre[used], sign[own], penalties[own])
             weights[size, svm, used] = model.coef_[0]
             intercepts[size, svm] = model.intercept_[0] - weights[size, svm] @ centre
         merits = np.where(kept[size], np.bincount(groups, (weights[size] ** 2).sum(axis=0)), -1)

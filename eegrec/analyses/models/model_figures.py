@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 from eegrec.analyses.analysis import Record
 from eegrec.analyses.models.feature_figures import scalp_maps
 from eegrec.analyses.models.view import ModelView
+from eegrec.analyses.roc import FALSE_ALARMS
 from eegrec.errors import InputError
 from eegrec.figures.study import Out
 from eegrec.figures.style import OPTIMISTIC, colour, panel, text, with_legend
@@ -17,23 +18,26 @@ _HONEST = "unseen subjects"
 
 
 def accuracy(out: Out) -> Figure:
-    """Every model's accuracy on unseen subjects, with its 95 % interval."""
+    """Every model's balanced accuracy on unseen subjects, with its 95 % interval."""
     study = ModelView.of(out)
     first, records = study.record(None), study.honest
     figure, axes = panel("Accuracy", study.simulated, 1.9 + 0.27 * len(records))
     handles = {}
     for row, record in enumerate(records):
-        axes.hlines(row, *100 * np.array(record["interval"]), color=colour(0))
+        share, ends = study.figures(record)
+        axes.hlines(row, *100 * np.array(ends), color=colour(0))
         [handles[f"{_HONEST}, 95 % interval"]] = axes.plot(
-            100 * record["accuracy"], row, "o", color=colour(0), clip_on=False
+            100 * share, row, "o", color=colour(0), clip_on=False
         )
         if paper := study.optimistic(record):
             [handles[OPTIMISTIC]] = axes.plot(
-                100 * paper["accuracy"], row, "x", color=colour(1), clip_on=False
+                100 * study.figures(paper)[0], row, "x", color=colour(1), clip_on=False
             )
-    handles["always the commonest class"] = axes.axvline(
-        100 * first["majority"], color="0.5", linestyle=":"
-    )
+    handles["chance"] = axes.axvline(100 * study.chance(first), color="0.5", linestyle=":")
+    if (control := study.results.get("control")) and first is study.results["models"][0]:
+        handles["control: no brain activity"] = axes.axvline(
+            100 * control["balanced_accuracy"], color=colour(2), linestyle="--", linewidth=1
+        )
     axes.set_yticks(
         range(len(records)),
         [
@@ -45,9 +49,40 @@ def accuracy(out: Out) -> Figure:
         ],
         fontsize=9,
     )
-    axes.set(xlabel="Recordings classified rightly (%)", ylim=(len(records) - 0.5, -0.5))
+    axes.set(xlabel=_measure(study), ylim=(len(records) - 0.5, -0.5))
     axes.set_xlim(right=100)
     return with_legend(figure, list(handles.values()), list(handles), fontsize=9)
+
+
+def roc(out: Out, model: str | None = None) -> Figure:
+    """Held-out ROC curves, on average over the splits: by default, of the first classifier."""
+    study = ModelView.of(out)
+    first = study.record(model)
+    if "roc" not in first:
+        raise InputError(f"{study.folder.path}: that run stored no ROC curves; repeat it")
+    records = [first] if model else [r for r in study.honest if r["model"] == first["model"]][:7]
+    figure, axes = panel("ROC", study.simulated, 3.7 + 0.2 * len(records))
+    axes.plot([0, 100], [0, 100], color="0.5", linestyle=":")
+    handles = [
+        axes.plot(
+            [0, *100 * FALSE_ALARMS], [0, *100 * np.array(r["roc"])], color=colour(k), clip_on=False
+        )[0]
+        for k, r in enumerate(records)
+    ]
+    other, sought, *more = (text(name, 16) for name in first["classes"])
+    axes.set(
+        xlabel="False alarms (%), mean of the pairs of classes"
+        if more
+        else f"{other} taken for {sought} (%)",
+        ylabel="Found (%)" if more else f"{sought} found (%)",
+        xlim=(0, 100),
+        ylim=(0, 100),
+        aspect=1,
+    )
+    labels = [
+        f"AUC {r['auc']:.2f}: {r['name']}" + " (optimistic)" * r["optimistic"] for r in records
+    ]
+    return with_legend(figure, handles, labels, fontsize=9)
 
 
 def confusion(out: Out, model: str | None = None) -> Figure:
@@ -110,11 +145,11 @@ def rfe(out: Out, model: str | None = None) -> Figure:
         curve, ink = each["rfe"], colour(each["optimistic"])
         [handles[OPTIMISTIC if each["optimistic"] else _HONEST]] = axes.plot(
             curve["sizes"],
-            100 * np.array(curve["accuracy"]),
+            100 * np.array(study.figures(curve)[0]),
             color=ink,
             linestyle="--" if each["optimistic"] else "-",
         )
-    _count_axes(axes, "Features", record["n_features"], record["majority"])
+    _count_axes(axes, "Features", record["n_features"], study)
     return with_legend(figure, list(handles.values()), list(handles))
 
 
@@ -126,15 +161,16 @@ def electrodes(out: Out, features: str | None = None) -> Figure:
         raise InputError(f"{study.folder.path}: that run has no such curve; set models.electrodes")
     curve = curves[choose(features or next(iter(curves)), curves, "feature set")]
     figure, axes = panel(f"{curve['features']}: electrodes", study.simulated)
-    [line] = axes.plot(curve["counts"], 100 * np.array(curve["accuracy"]), ".-", color=colour(0))
+    shares, ends = study.figures(curve)
+    [line] = axes.plot(curve["counts"], 100 * np.array(shares), ".-", color=colour(0))
     band = axes.fill_between(
         curve["counts"],
-        *100 * np.transpose(curve["interval"]),
+        *100 * np.transpose(ends),
         color=colour(0),
         alpha=0.15,
         linewidth=0,
     )
-    _count_axes(axes, "Electrodes", curve["counts"][-1], study.honest[0]["majority"])
+    _count_axes(axes, "Electrodes", curve["counts"][-1], study)
     return with_legend(figure, [line, band], [_HONEST, "95 % interval"])
 
 
@@ -155,9 +191,13 @@ def _title(record: Record) -> str:
     return record["name"] + f"\n{OPTIMISTIC}" * record["optimistic"]
 
 
-def _count_axes(axes: Axes, what: str, most: int, majority: float) -> None:
-    axes.axhline(100 * majority, color="0.5", linestyle=":")
-    axes.set(xscale="log", xlabel=what, ylabel="Accuracy (%)")
+def _measure(study: ModelView) -> str:
+    return "Balanced accuracy (%)" if study.balanced else "Accuracy (%)"
+
+
+def _count_axes(axes: Axes, what: str, most: int, study: ModelView) -> None:
+    axes.axhline(100 * study.chance(study.honest[0]), color="0.5", linestyle=":")
+    axes.set(xscale="log", xlabel=what, ylabel=_measure(study))
     ticks = [k * 10**power for power in range(7) for k in ((1, 2, 5) if most < 500 else (1,))]
     axes.set_xticks([tick for tick in ticks if tick <= most])
     axes.xaxis.set_major_formatter(ScalarFormatter())

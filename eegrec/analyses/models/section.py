@@ -14,6 +14,9 @@ from eegrec.store.folder import Folder
 
 _HISTOGRAMS = 3  # for each feature set
 _CITATIONS = FURMAN | {
+    "Bates et al. 2023": "Bates S, Hastie T, Tibshirani R (2023). J. Am. Stat. Assoc. "
+    "doi:10.1080/01621459.2023.2197686",
+    "Hand and Till 2001": "Hand DJ, Till RJ (2001). Machine Learning 45, 171–186.",
     "Maples et al. 2018": "Maples MP, Reichart DE, Konz NC et al. (2018). ApJS 238, 2. "
     "doi:10.3847/1538-4365/aad23d",
     "McInnes et al. 2020": "McInnes L, Healy J, Melville J (2020). arXiv:1802.03426",
@@ -59,6 +62,7 @@ def _of_models(view: ModelView) -> Iterator[Picture]:
         return Picture(group, name, description.format(name), draw)
 
     yield Picture("accuracy", "", "Accuracy of each model", partial(model_figures.accuracy, view))
+    yield Picture("roc", "", "ROC curves", partial(model_figures.roc, view))
     for record in view.honest:
         name = record["name"]
         if record["model"] == view.honest[0]["model"]:
@@ -105,10 +109,22 @@ def _methods(view: ModelView) -> Iterator[str]:
         fitted.append(f"selection by up to {options.inner_folds} inner subject-wise folds")
     yield f"Each training fold alone decided the {in_words([*fitted, 'weights'])}."
     yield "A recording took the class with the highest mean score over its segments."
-    yield "Intervals are 95 % Bayesian bootstrap intervals over subjects."
+    yield (
+        "In training, each class counted equally, and each subject within it. The balanced "
+        "accuracy is the mean of the classes' accuracies."
+    )
+    if len(first["classes"]) > 2:
+        yield "The AUC is the mean over the pairs of classes (Hand and Till 2001)."
+    yield (
+        "Intervals are 95 % Wilson intervals over subjects, widened because the folds share their "
+        "training data (Bates et al. 2023)."
+    )
     if first["permutations"]:
         shuffles = counted(first["permutations"], "shuffle")
-        yield f"P-values come from repeating the whole procedure on {shuffles} of the classes."
+        yield (
+            f"P-values of the balanced accuracy come from repeating the whole procedure on "
+            f"{shuffles} of the classes, in which files and blocks of trials stayed whole."
+        )
     if view.optimistic(first):
         leaked = in_words([*rejection * (options.outliers != "none"), "scaling", "selection"])
         yield (

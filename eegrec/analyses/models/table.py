@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.analyses.arrays import Labels
+from eegrec.analyses.folds import obstacle
 from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.scores import numbered
 from eegrec.errors import InputError
@@ -36,6 +37,11 @@ class Table(NamedTuple):
     def recordings(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Each row's recording (a subject, condition and group), and each recording's first row."""
         return numbered(zip(self.subjects, self.conditions, self.groups, strict=True))
+
+    def obstacle(self, target: str) -> str | None:
+        """Why it can have no model, if it cannot."""
+        classes = [self.classes[k] for k in self.y]
+        return obstacle(self.subjects.tolist(), classes, class_noun(target))
 
 
 def feature_table(
@@ -83,6 +89,10 @@ def feature_table(
         classes,
         np.array([classes.index(name) for name in of_cell[at[:2]]], np.int64),
     )
+
+
+def target_in(store: xr.Dataset, given: str) -> str:
+    return target_name(given, [str(name) for name in store.subject.coords if name != "subject"])
 
 
 def target_name(given: str, traits: list[str]) -> str:

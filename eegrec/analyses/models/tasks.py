@@ -8,22 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from eegrec.analyses.analysis import Evaluated, Record
-from eegrec.analyses.folds import obstacle
 from eegrec.analyses.models.fitted_model import Model
 from eegrec.analyses.models.learner import Learner
 from eegrec.analyses.models.options import Models
-from eegrec.analyses.models.table import Table, class_noun, feature_table, target_name
-from eegrec.analyses.models.validate import (
-    cross_validate,
-    electrode_curve,
-    permutation_test,
-    shuffled_accuracies,
-)
+from eegrec.analyses.models.permutations import Shuffled, batches, permutation_test, shuffle
+from eegrec.analyses.models.table import Table, feature_table, target_in
+from eegrec.analyses.models.validate import cross_validate, electrode_curve
 from eegrec.analyses.naming import header, model_name
 from eegrec.cluster.workers import Workers
 from eegrec.store.folder import Folder
-
-_DRAWS = 25  # permutations in one task
 
 
 class Source(NamedTuple):
@@ -59,7 +52,7 @@ def evaluate(sources: list[Source], options: Models, workers: Workers) -> list[E
         for validation in options.validations
     ]
     fitted = workers.run("models", _evaluate, [(job,) for job in jobs], kept=jobs)
-    null = _shuffled(jobs, options.permutations, workers)
+    null = _shuffled(jobs, [record for record, _, _ in fitted], options.permutations, workers)
     return [
         Evaluated(record | permutation_test(record, null[record["name"]]), rows, model)
         for record, rows, model in fitted
@@ -70,16 +63,18 @@ def electrode_curves(sources: list[Source], workers: Workers) -> list[Record]:
     return workers.run("electrodes", _electrodes, [(source,) for source in sources], kept=sources)
 
 
-def _shuffled(jobs: list[_Job], count: int, workers: Workers) -> dict[str, list[float]]:
-    batches = [
-        (job, list(range(count)[first : first + _DRAWS]))
-        for job in jobs
-        for first in range(0, count, _DRAWS)
+def _shuffled(
+    jobs: list[_Job], records: list[Record], count: int, workers: Workers
+) -> dict[str, list[Shuffled]]:
+    parts = [
+        (job, record, draws)
+        for job, record in zip(jobs, records, strict=True)
+        for draws in batches(count)
     ]
-    found = workers.run("permutations", _shuffle, batches, kept=batches)
-    null: dict[str, list[float]] = defaultdict(list)
-    for (job, _), accuracies in zip(batches, found, strict=True):
-        null[job.name] += accuracies
+    found = workers.run("permutations", _shuffle, parts, kept=parts)
+    null: dict[str, list[Shuffled]] = defaultdict(list)
+    for (job, _, _), figures in zip(parts, found, strict=True):
+        null[job.name] += figures
     return null
 
 
@@ -88,8 +83,7 @@ def _table(source: Source) -> tuple[Table, Models, str]:
     """With the options, and the name of its target."""
     options, folder = Models.parse(json.loads(source.options)), Folder(source.out)
     stores = {name: folder.features(name).open() for name in source.features.split("+")}
-    traits = [str(name) for name in next(iter(stores.values())).subject.coords if name != "subject"]
-    target = target_name(options.target, traits)
+    target = target_in(next(iter(stores.values())), options.target)
     return feature_table(stores, options.measures, target, options.channels), options, target
 
 
@@ -100,12 +94,11 @@ def _learner(job: _Job) -> Learner:
 
 def _obstacle(source: Source) -> str | None:
     table, _, target = _table(source)
-    classes = [table.classes[k] for k in table.y]
-    return obstacle(table.subjects.tolist(), classes, class_noun(target))
+    return table.obstacle(target)
 
 
-def _shuffle(job: _Job, draws: list[int]) -> list[float]:
-    return shuffled_accuracies(_learner(job), draws)
+def _shuffle(job: _Job, record: Record, draws: list[int]) -> list[Shuffled]:
+    return shuffle(_learner(job), record, draws)
 
 
 def _electrodes(source: Source) -> Record:

@@ -1,19 +1,20 @@
-"""Cross-validation, on the true classes and on shuffled ones."""
+"""Repeated cross-validation of one learner."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
-from eegrec.analyses.folds import shuffled, subject_folds
+from eegrec.analyses.folds import subject_folds
+from eegrec.analyses.intervals import interval
 from eegrec.analyses.models.learner import Fitted, Learner
 from eegrec.analyses.models.linear import fit_path
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.table import Table
 from eegrec.analyses.naming import SUBJECT_WISE
-from eegrec.analyses.scores import by_recording, interval, summary
+from eegrec.analyses.scores import by_recording, summary
 
 
 class HeldOut(NamedTuple):
@@ -24,7 +25,7 @@ class HeldOut(NamedTuple):
     distance: Floats  # from the boundary, towards the second of two classes
 
 
-class _Split(NamedTuple):
+class Split(NamedTuple):
     held_out: HeldOut
     along: Floats  # the scores at each size of the path: (size, row, class)
     choices: list[tuple[str, float, int]]  # for each fold: the kind, C and the number of columns
@@ -33,19 +34,15 @@ class _Split(NamedTuple):
 
 def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
     """Figures averaged over repeated splits, and the predictions of the first split."""
-    table, seed = learner.table, learner.options.seed
+    table = learner.table
     recording, first = table.recordings()
-    splits = list(_splits(learner, table.y, whole_path=True))
+    splits = list(splits_of(learner, table.y, whole_path=True))
     scores = np.array([split.held_out.scores for split in splits])
     choices = [choice for split in splits for choice in split.choices]
     record = summary(
-        by_recording(scores, recording).argmax(axis=2),
-        table.y[first],
-        table.subjects[first],
-        table.classes,
-        seed,
+        by_recording(scores, recording), table.y[first], table.subjects[first], table.classes
     ) | {
-        "by_segment": summary(scores.argmax(axis=2), table.y, table.subjects, table.classes, seed),
+        "by_segment": summary(scores, table.y, table.subjects, table.classes),
         "classes": table.classes,
         "folds": len(splits[0].choices),
         "n_subjects": len(set(table.subjects)),
@@ -54,13 +51,14 @@ def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
         "n_features": len(table.columns),
         "n_selected": int(np.median([size for _, _, size in choices])),
     }
+    del record["by_segment"]["roc"]
     if len(learner.candidates) > 1:
         record["chosen"] = dict(
             Counter(choice_name(kind, C) for kind, C, _ in choices).most_common()
         )
     if len(learner.sizes) > 1:
         right = _right_along(splits[:1] if learner.paper else splits, table)
-        record["rfe"] = {"sizes": learner.sizes.tolist(), "accuracy": right.mean(axis=1).tolist()}
+        record["rfe"] = {"sizes": learner.sizes.tolist(), **_curves(right, table.y[first])}
     return record, splits[0].held_out
 
 
@@ -68,45 +66,34 @@ def choice_name(kind: str, penalty: float) -> str:
     return kind if kind == "prototype" else f"{kind}, C = {penalty:g}"
 
 
-def shuffled_accuracies(learner: Learner, draws: Iterable[int]) -> list[float]:
-    """The first split's accuracy by recording, with everything fitted anew to shuffled classes."""
-    table, accuracies = learner.table, []
-    recording, first = table.recordings()
-    for draw in draws:
-        random = np.random.default_rng([learner.options.seed, draw + 1])
-        y = shuffled(table.subjects[first], table.y[first], random)
-        scores = next(_splits(learner, y[recording])).held_out.scores
-        accuracies.append(float(np.mean(by_recording(scores, recording).argmax(axis=1) == y)))
-    return accuracies
-
-
-def permutation_test(record: dict[str, Any], null: list[float]) -> dict[str, Any]:
-    """Like is compared with like: the first split of the true classes with that of each shuffle."""
-    as_good = sum(accuracy >= record["accuracy_by_repeat"][0] - 1e-12 for accuracy in null)
-    return {
-        "p_value": (1 + as_good) / (1 + len(null)) if null else None,
-        "shuffled_accuracy": float(np.mean(null)) if null else None,
-        "permutations": len(null),
-    }
-
-
 def electrode_curve(table: Table, options: Models) -> dict[str, Any]:
     """Subject-wise accuracy as the SVM drops its least useful electrode, in each training fold."""
     channels, groups = np.unique([column.channel for column in table.columns], return_inverse=True)
     learner = Learner(table, "svm", options, SUBJECT_WISE, groups)
-    splits = list(_splits(learner, table.y))
+    splits = list(splits_of(learner, table.y))
     right = _right_along(splits, table)[::-1]
-    subjects = table.subjects[table.recordings()[1]]
+    first, chance = table.recordings()[1], 1 / len(table.classes)
+    subjects, y = table.subjects[first], table.y[first]
+    majority = np.bincount(y).max() / len(y)
     lasted = np.sum([split.lasted for split in splits], axis=0)
     return {
         "counts": learner.sizes[::-1].tolist(),
-        "accuracy": right.mean(axis=1).tolist(),
-        "interval": [interval(each, subjects, options.seed) for each in right],
+        **_curves(right, y),
+        "interval": [interval(each, subjects, majority) for each in right],
+        "balanced_interval": [interval(each, subjects, chance, y) for each in right],
         "ranking": channels[np.argsort(-lasted, kind="stable")].tolist(),
     }
 
 
-def _right_along(splits: list[_Split], table: Table) -> Floats:
+def _curves(right: Floats, y: Integers) -> dict[str, list[float]]:
+    by_class = [right[:, y == k].mean(axis=1) for k in np.unique(y)]
+    return {
+        "accuracy": right.mean(axis=1).tolist(),
+        "balanced_accuracy": np.mean(by_class, axis=0).tolist(),
+    }
+
+
+def _right_along(splits: list[Split], table: Table) -> Floats:
     """(size, recording): the share of the splits in which the recording was classified rightly."""
     recording, first = table.recordings()
     return np.mean(
@@ -114,7 +101,7 @@ def _right_along(splits: list[_Split], table: Table) -> Floats:
     )
 
 
-def _splits(learner: Learner, y: Integers, whole_path: bool = False) -> Iterator[_Split]:
+def splits_of(learner: Learner, y: Integers, whole_path: bool = False) -> Iterator[Split]:
     options, units = learner.options, len(set(learner.units))
     folds, random = min(options.folds, units), np.random.default_rng(options.seed)
     peeked = learner.fit(np.ones(len(y), bool), y) if learner.paper else None
@@ -138,7 +125,7 @@ def _splits(learner: Learner, y: Integers, whole_path: bool = False) -> Iterator
                 held_out.distance[test] = np.diff(held_out.scores[test])[:, 0] / norm
             choices.append((*fitted.candidate, int(learner.sizes[fitted.size])))
             lasted += fitted.path.kept.sum(axis=0)
-        yield _Split(held_out, along, choices, lasted)
+        yield Split(held_out, along, choices, lasted)
 
 
 def _refitted(

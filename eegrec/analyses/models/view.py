@@ -25,6 +25,7 @@ class ModelView(Study):
             r for r in self.results["models"] if r["features"] in modelled
         ]
         self.honest = [record for record in self.records if record["validation"] != PAPER]
+        self.balanced = all("balanced_accuracy" in record for record in self.records)
         self._tables: dict[str, Table] = {}
 
     @cached_property
@@ -37,6 +38,14 @@ class ModelView(Study):
         plain = [k for k, each in self.recipe["features"].items() if each["family"] == "bandpower"]
         found = next((record for record in self.honest if record["features"] in plain), None)
         return found if self.honest and found is not self.honest[0] else None
+
+    def figures(self, holder: Record) -> tuple[Any, Any]:
+        """The balanced accuracy and its interval; of a run that has none, the plain ones."""
+        prefix = "balanced_" * self.balanced
+        return holder[f"{prefix}accuracy"], holder.get(f"{prefix}interval")
+
+    def chance(self, record: Record) -> float:
+        return 1 / len(record["classes"]) if self.balanced else record["majority"]
 
     def record(self, name: str | None, needing: str = "name") -> Record:
         """The named model, or else the first, among those whose records have the key `needing`."""

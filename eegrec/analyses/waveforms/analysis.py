@@ -52,7 +52,8 @@ class WaveformAnalysis(Analysis[Waveforms]):
             precision = "undefined" if record["precision"] is None else f"{record['precision']:.2f}"
             lines.append(
                 f"  {record['name']}: MCC {record['mcc']:.2f}, precision {precision}, recall "
-                f"{record['recall']:.2f}" + " (optimistic)" * record["optimistic"]
+                f"{record['recall']:.2f}; balanced accuracy {record['balanced_accuracy']:.2f}, "
+                "chance 0.50" + " (optimistic)" * record["optimistic"]
             )
         simulated = " (simulated data)" * results["simulated"]
         return [f"By segment, held out{simulated}:", *lines] if lines else []

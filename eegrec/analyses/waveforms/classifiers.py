@@ -39,13 +39,11 @@ def fit_rule(classifier: str, penalty: float | None, counts: Floats, y: Integers
     return Rule(model.coef_[0] * idf, float(model.intercept_[0]), windows)
 
 
-def scores(
-    odds: Floats, y: Integers, groups: Labels, classes: list[str], seed: int
-) -> dict[str, Any]:
+def scores(odds: Floats, y: Integers, groups: Labels, classes: list[str]) -> dict[str, Any]:
     """By segment. Precision and recall are those of the second class."""
-    found = summary((odds > 0)[None].astype(np.int64), y, groups, classes, seed)
+    found = summary(np.stack([0 * odds, odds], axis=1)[None], y, groups, classes)
     (_, false), (_, true) = found["confusion"]
-    del found["accuracy_by_repeat"]
+    del found["accuracy_by_repeat"], found["roc"]
     return found | {
         "precision": true / (true + false) if true + false else None,
         "recall": found["per_class"][classes[1]],

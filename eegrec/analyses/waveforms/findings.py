@@ -28,11 +28,11 @@ def evaluate(cohort: Screened, fits: list[Fits], counted: list[Counted]) -> list
             record = {
                 **header(WAVEFORMS, name, validation, CONDITION),
                 "classes": classes,
-                **scores(np.concatenate(odds), y, groups, classes, options.seed),
+                **scores(np.concatenate(odds), y, groups, classes),
                 "by_subject": [
                     {
                         "subject": patient.name,
-                        **scores(own, patient.rows.y, patient.rows.groups, classes, options.seed),
+                        **scores(own, patient.rows.y, patient.rows.groups, classes),
                         "chosen": [
                             m[name].choice for (v, _), m in fit.models.items() if v == validation
                         ],

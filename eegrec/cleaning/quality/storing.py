@@ -10,6 +10,7 @@ from eegrec.cleaning.quality.measuring import (
     VARIABLES,
     Values,
     measure,
+    on_grid,
     spread_out,
     too_short,
 )
@@ -30,7 +31,7 @@ from eegrec.recordings.finding.sources import Input
 from eegrec.store.layout import Layout, Unit
 from eegrec.store.store import Store
 
-_ALGORITHM = 1  # raise it when stored figures would change
+_ALGORITHM = 2  # raise it when stored figures would change
 _MOMENTS = np.arange(1024) / 128  # the seconds of an excerpt
 _LARGEST = 1000  # times the typical amplitude, in an excerpt
 
@@ -38,19 +39,21 @@ _LARGEST = 1000  # times the typical amplitude, in an excerpt
 def quality_layout(
     cohort: Cohort, takes: list[Take], channels: list[str], reading: Input
 ) -> Layout:
-    excerpt = {
+    more = {
+        "halves": (("half", "channel", "frequency"), np.nan),
         "excerpt": (("channel", "excerpt_time"), np.float16(np.nan)),
         "excerpt_onset": ((), np.float64(np.nan)),
     }
     labels = {
         "channel": channels,
+        "half": [1, 2],
         "frequency": ("frequency", FREQUENCIES, {"units": "Hz"}),
         "excerpt_time": ("excerpt_time", _MOMENTS, {"units": "s"}),
     }
     options = reading.reading().model_dump(exclude_defaults=True)
     settings = {"input": options, "algorithm": _ALGORITHM}
     inputs = ((take, None) for take in takes)
-    return takes_layout("quality", cohort, inputs, VARIABLES | excerpt, labels, settings)
+    return takes_layout("quality", cohort, inputs, VARIABLES | more, labels, settings)
 
 
 def write_quality(
@@ -79,11 +82,25 @@ def measured(take: Take, reading: Input, channels: Sequence[str]) -> Values:
     load, starts = take.loader(reading, names), starts_in((s[:2] for s in take.stretches), size)
     starts = starts[sampled(len(starts), len(rows))]
     windows = windows_of(load, starts, size, len(rows), take.sfreq)
-    values, figures = measure(windows, frequencies(size, take.sfreq), names, take.intracranial)
+    hertz = frequencies(size, take.sfreq)
+    values, figures = measure(windows, hertz, names, take.intracranial)
+    halves = np.full((2, len(channels), len(FREQUENCIES)), np.nan)
+    if len(starts) > 1:
+        halves[:, rows] = [
+            on_grid(_usual(each), hertz) for each in np.array_split(windows.power, 2)
+        ]
     onset, picked = _around(take, load, int(starts[figures.worst]) + size // 2)
     scale = np.median(figures.amplitude[figures.amplitude > 0]) if figures.amplitude.any() else 1
     excerpt[rows, : picked.shape[1]] = np.clip(picked / scale, -_LARGEST, _LARGEST)
-    return spread_out(values, rows, len(channels)) | {"excerpt": excerpt, "excerpt_onset": onset}
+    more = {"halves": halves, "excerpt": excerpt, "excerpt_onset": onset}
+    return spread_out(values, rows, len(channels)) | more
+
+
+def _usual(power: Array) -> Array:
+    """The geometric mean of the windows that are not flat."""
+    live = power > 0
+    logs = np.log(power, out=np.zeros_like(power), where=live).sum(axis=0)
+    return np.where(live.any(axis=0), np.exp(logs / np.maximum(live.sum(axis=0), 1)), np.nan)
 
 
 def _around(take: Take, load: Load, middle: int) -> tuple[float, Array]:

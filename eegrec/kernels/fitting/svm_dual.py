@@ -45,18 +45,18 @@ def narrow_room(n: int) -> Array:
 def solve(
     gram: Array,
     narrow: Array,
-    signs: Array,
-    penalty: float,
+    limits: Array,
     duals: Array,
     errors: Array,
     tolerance: float,
 ) -> float:
     """Improve the signed `duals` until they are optimal; give the intercept.
 
+    A row's dual lies between 0 and its limit, which is its sign times its penalty.
     `errors` holds each row's sign less its score without intercept, and is kept up to date.
     """
-    n, middle = len(signs), 0.0
-    lower, upper = np.minimum(signs, 0.0) * penalty, np.maximum(signs, 0.0) * penalty
+    n, middle = len(limits), 0.0
+    lower, upper = np.minimum(limits, 0.0), np.maximum(limits, 0.0)
     work, copied = np.zeros((4, narrow.shape[1]), np.float32), np.zeros(n, np.bool_)
     work[1], work[2] = -_HIDDEN, _HIDDEN
     for _ in range(_MOST_ROUNDS):

@@ -23,22 +23,23 @@ def _dot(first: Array, second: Array) -> float:
 def eliminate(
     rows: Array,
     signs: Array,
-    penalty: float,
+    penalty: Array | float,
     groups: Array,
     sizes: Array,
     tolerance: float = _TOLERANCE,
 ) -> tuple[Array, Array, Array]:
     """Fit one SVM for each row of `signs`, at each of the falling `sizes`.
 
-    `groups` gives each feature's group, and the first size is their number. From one size to the
-    next, the groups with the least sum of squared weights go. Gives the weights (size, SVM,
-    feature), the intercepts (size, SVM), and the groups that each size keeps.
+    A sign of 0 leaves a row out, and each row may have a `penalty` of its own. `groups` gives each
+    feature's group, and the first size is their number. From one size to the next, the groups with
+    the least sum of squared weights go. Gives the weights (size, SVM, feature), the intercepts
+    (size, SVM), and the groups that each size keeps.
     """
     weights = np.zeros((len(sizes), len(signs), rows.shape[1]))
     intercepts, kept = np.zeros(weights.shape[:2]), np.ones((len(sizes), sizes[0]), bool)
-    columns = np.ascontiguousarray(rows.T)
+    columns, limits = np.ascontiguousarray(rows.T), signs * penalty
     _follow(
-        columns, rows @ rows.T, signs, penalty, groups, sizes, tolerance, weights, intercepts, kept
+        columns, rows @ rows.T, signs, limits, groups, sizes, tolerance, weights, intercepts, kept
     )
     return weights, intercepts, kept
 
@@ -48,7 +49,7 @@ def _follow(
     columns: Array,
     gram: Array,
     signs: Array,
-    penalty: float,
+    limits: Array,
     groups: Array,
     sizes: Array,
     tolerance: float,
@@ -74,9 +75,7 @@ def _follow(
         merits[:] = 0.0
         for svm in range(len(signs)):
             own = duals[svm]
-            intercepts[size, svm] = solve(
-                gram, narrow, signs[svm], penalty, own, errors[svm], tolerance
-            )
+            intercepts[size, svm] = solve(gram, narrow, limits[svm], own, errors[svm], tolerance)
             _weigh(columns, own, groups, kept[size], weights[size, svm], merits)
 
 

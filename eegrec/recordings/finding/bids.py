@@ -1,6 +1,8 @@
 """A BIDS tree: its recordings, and the tables that apply to each."""
 
 import re
+from collections import ChainMap
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from eegrec.recordings.finding.walk import Listing, recordings_under, stem
 from eegrec.recordings.formats.catalogue import absence, first_bytes
 from eegrec.recordings.positions import Point
 from eegrec.recordings.recording import Event
+from eegrec.store.places import read_json
 from eegrec.text import natural, number
 
 # Values may hold - and _, which BIDS forbids and labs write: task-eyes_open, task-eyes-closed.
@@ -40,7 +43,8 @@ def from_bids(root: Path, options: Input) -> Found:
         if not re.fullmatch("0*1", entities.get("split", "1")):
             continue
         channels, events, electrodes = (
-            _sidecar(root, path, kind, folders) for kind in ("channels", "events", "electrodes")
+            next(_sidecars(root, path, rf"{kind}\.tsv", folders), None)
+            for kind in ("channels", "events", "electrodes")
         )
         condition = entities.get("ses" if options.condition_from == "session" else "task")
         parts = [f"{key}-{entities[key]}" for key in ("ses", "acq", "run") if key in entities]
@@ -53,6 +57,7 @@ def from_bids(root: Path, options: Input) -> Found:
                 condition or NO_CONDITION,
                 group,
                 started=_acquired(path) if options.timeline else None,
+                device=_device(_sidecars(root, path, r"i?eeg\.json", folders)),
             )
         )
     notes = listed.notes()
@@ -79,23 +84,27 @@ def _acquired(path: Path) -> float | None:
     return None
 
 
-def _sidecar(root: Path, path: Path, kind: str, folders: Tables) -> Path | None:
-    """The nearest table that has no entity which the recording lacks; of several, the fullest."""
+def _sidecars(root: Path, path: Path, ending: str, folders: Tables) -> Iterator[Path]:
+    """The files that have no entity which the recording lacks: the nearest and fullest first."""
     own = _entities(path.name).items()
     for folder in path.parents[: len(path.relative_to(root).parts)]:
         if folder not in folders:
-            tables = (each for each in folder.iterdir() if each.suffix == ".tsv")
+            tables = (each for each in folder.iterdir() if each.suffix in (".tsv", ".json"))
             folders[folder] = {each: _entities(each.name) for each in sorted(tables)}
         fitting = {
-            table: len(entities)
+            table: -len(entities)
             for table, entities in folders[folder].items()
-            if re.fullmatch(rf"([^.].*_)?{kind}", table.stem)
+            if re.fullmatch(rf"([^.].*_)?{ending}", table.name)
             if all(key == "space" for key, _ in entities.items() - own)
-            if entities or table.stem == kind
+            if entities or re.fullmatch(ending, table.name)
         }
-        if fitting:
-            return max(fitting, key=fitting.__getitem__)
-    return None
+        yield from sorted(fitting, key=fitting.__getitem__)
+
+
+def _device(sidecars: Iterable[Path]) -> str:
+    described = ChainMap(*map(read_json, sidecars))
+    words = (str(described.get(key, "")) for key in ("Manufacturer", "ManufacturersModelName"))
+    return " ".join(word for word in words if word.lower() not in _UNKNOWN)
 
 
 def _entities(name: str) -> dict[str, str]:

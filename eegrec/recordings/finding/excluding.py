@@ -14,15 +14,16 @@ def without_excluded(found: Found, options: Input) -> Found:
     """On a timeline, a kept patient's files all stay for now: their times and seizures count."""
     entries = options.exclude
     keys = {entry: _key(entry) for entry in entries}
-    kept, excluded, used = [], set(), set()
+    kept, passed, used = [], [], set()
     for source in found.sources:
         own = _spellings(source)
         if fitting := {entry for entry, key in keys.items() if _fits(key, own)}:
-            excluded.add(source.name)
+            passed.append(source)
             used |= fitting
         else:
             kept.append(source)
-    excluded -= {source.name for source in kept}  # a file of several subjects, as in a manifest
+    # A file may hold several subjects, as in a manifest.
+    excluded = frozenset(source.name for source in passed) - {source.name for source in kept}
     left_out = dict(found.left_out)
     for name in found.left_out:
         if fitting := {entry for entry, key in keys.items() if _fits(key, _parts(name))}:
@@ -43,7 +44,11 @@ def without_excluded(found: Found, options: Input) -> Found:
         rows = (row for row in found.seizures if not _is_of(row, gone, kept))
         found = found._replace(seizures=tuple(rows))
     return found._replace(
-        sources=kept, notes=found.notes + notes, excluded=frozenset(excluded), left_out=left_out
+        sources=kept,
+        notes=found.notes + notes,
+        excluded=excluded,
+        passed=tuple(passed),
+        left_out=left_out,
     )
 
 

@@ -97,6 +97,7 @@ class Source(NamedTuple):
     stop: float = math.inf
     started: float | None = None  # on the recorder's clock, if a table gives it
     seizure: float | None = None  # the next onset, in seconds from the file's start
+    device: str = ""  # if a file beside it says
 
 
 class Found(NamedTuple):
@@ -105,6 +106,7 @@ class Found(NamedTuple):
     notes: list[str]
     seizures: tuple[Seizure, ...] = ()  # of a timeline's table
     excluded: frozenset[str] = frozenset()  # the names of the sources that the recipe leaves out
+    passed: tuple[Source, ...] = ()  # those sources
     left_out: Mapping[str, str] = {}  # what cannot even be listed, with the cause
 
     def first_file(self) -> Path | None:

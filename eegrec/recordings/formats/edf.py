@@ -90,6 +90,7 @@ def open_edf(path: Path, request: Request) -> Recording:
     contents.events = events + (_triggers(path, header, contents) if request.triggers else [])
     contents.finite, contents.simulated = True, SIMULATED in header.description
     contents.started, contents.patient, contents.block = start_time(raw), header.patient, per_record
+    contents.device = header.device
     if request.thorough:
         missing = [] if slower else _missing(path, header, eeg, load, sfreq)
         contents.events += as_gaps(missing + _pauses(path, header, per_record), contents)

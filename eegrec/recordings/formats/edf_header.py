@@ -40,6 +40,12 @@ class EdfHeader:
     sample_bytes: int
     surplus: bool  # the file holds records beyond those that the header counts
 
+    @property
+    def device(self) -> str:
+        """EDF+ names it after the date, the examination and the technician. X is unknown."""
+        named = re.match(r"Startdate \S+ \S+ \S+ (?!X\b)([^\s\x00]+)", self.description)
+        return named[1] if named else ""
+
     def is_calibrated(self, signal: int) -> bool:
         return all(low != high for low, high in (self.physical[signal], self.digital[signal]))
 

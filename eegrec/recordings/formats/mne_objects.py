@@ -52,6 +52,8 @@ def from_mne(
     person, contents = instance.info["subject_info"] or {}, recording.contents
     names = " ".join(str(person.get(key) or "") for key in ("first_name", "last_name"))
     contents.patient = identity(person.get("his_id")) or identity(names)
+    device = instance.info["device_info"] or {}
+    contents.device = " ".join(str(device[key]) for key in ("type", "model") if device.get(key))
     if waiting:
         contents.revision = "projected"
         contents.notes.append(f"its projectors were applied: {listing(waiting)}")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.datasets import load_digits, load_iris, load_wine
 from sklearn.feature_selection import RFE
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
-from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neighbors import NearestCentroid
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
@@ -47,13 +47,12 @@ def test_elimination_equals_scikit_learns_rfe(seed):
     np.testing.assert_array_equal(41 - kept.sum(axis=0), peer.ranking_)
 
 
-@pytest.mark.parametrize("classes", [2, 4])
 @pytest.mark.parametrize(
-    ("kind", "peer"),
+    ("kind", "peer", "classes"),
     [
-        ("svm", OneVsRestClassifier(SVC(kernel="linear", tol=1e-9))),
-        ("logistic", LogisticRegression(tol=1e-8)),
-        ("prototype", NearestCentroid()),
+        ("svm", SVC(kernel="linear", tol=1e-9), 2),
+        *(("logistic", LogisticRegression(tol=1e-8), classes) for classes in (2, 4)),
+        *(("prototype", NearestCentroid(), classes) for classes in (2, 4)),
     ],
 )
 def test_predictions_equal_scikit_learns(kind, peer, classes):
@@ -63,6 +62,45 @@ def test_predictions_equal_scikit_learns(kind, peer, classes):
     # Solvers stop within 0.001 of the optimum, which may turn a near tie.
     np.testing.assert_allclose(scores[np.arange(80), expected], scores.max(axis=1), atol=2e-3)
     assert (scores.argmax(axis=1) == expected).mean() > 0.98
+
+
+def whole(kind, x, y, worth=None):
+    return fit_path(
+        kind, 1.0, x, y, y.max() + 1, np.arange(x.shape[1]), np.array([x.shape[1]]), worth
+    )
+
+
+@pytest.mark.parametrize("kind", ["svm", "logistic", "prototype"])
+@pytest.mark.parametrize("classes", [2, 3])
+def test_a_row_that_is_worth_two_counts_as_two_rows(kind, classes):
+    (x, y), worth = problem(classes=classes), np.random.default_rng(0).integers(1, 4, 60)
+    repeated = whole(kind, x.repeat(worth, axis=0), y.repeat(worth))
+    np.testing.assert_allclose(
+        whole(kind, x, y, 1.0 * worth).scores(x), repeated.scores(x), atol=0.02
+    )
+
+
+def test_each_pair_of_classes_has_libsvms_machine():
+    x, y = problem(classes=3)
+    signs = np.array([[1.0, -1, 0], [1, 0, -1], [0, 1, -1]])[:, y]
+    weights = eliminate(x, signs, 1.0, np.arange(12), np.array([12]), 1e-9)[0][0]
+    np.testing.assert_allclose(weights, SVC(kernel="linear", tol=1e-9).fit(x, y).coef_, atol=1e-3)
+
+
+@pytest.mark.parametrize("places", [(0, 1, 2), (0, 1, 30), (0, 1, 2, 3, 4)])
+def test_a_middle_class_is_not_lost(places):
+    y = np.arange(300) % len(places)
+    x = 3 * np.array(places)[y, None] + np.random.default_rng(0).normal(0, 0.7, (300, 2))
+    right = whole("svm", x[:150], y[:150]).scores(x[150:])[0].argmax(axis=1) == y[150:]
+    assert (np.bincount(y[150:], right) / np.bincount(y[150:])).min() > 0.9
+
+
+@pytest.mark.parametrize("load", [load_iris, load_wine, load_digits])
+def test_coupled_pairs_come_near_libsvms_votes(load):
+    x, y = load(return_X_y=True)
+    x = MinMaxScaler().fit_transform(x)
+    ours = np.mean(whole("svm", x[::2], y[::2]).scores(x[1::2])[0].argmax(axis=1) == y[1::2])
+    assert ours > SVC(kernel="linear").fit(x[::2], y[::2]).score(x[1::2], y[1::2]) - 0.035
 
 
 def test_a_class_that_training_lacks_is_never_predicted():

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binomtest
 from sklearn.feature_selection import RFE, RFECV
 from sklearn.metrics import confusion_matrix, matthews_corrcoef
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
@@ -10,17 +9,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
 from sklearn.svm import SVC
 
-from eegrec.analyses.folds import obstacle, shuffled, subject_folds
+from eegrec.analyses.folds import obstacle, subject_folds
+from eegrec.analyses.models import permutations
 from eegrec.analyses.models.learner import Learner
 from eegrec.analyses.models.options import CLASSIFIERS, Models
+from eegrec.analyses.models.permutations import permutation_test, shuffle
 from eegrec.analyses.models.table import Column, Table
-from eegrec.analyses.models.validate import (
-    cross_validate,
-    electrode_curve,
-    permutation_test,
-    shuffled_accuracies,
-)
-from eegrec.analyses.scores import interval
+from eegrec.analyses.models.validate import cross_validate, electrode_curve
 
 
 def table_of(values, subjects, y):
@@ -165,9 +160,8 @@ def test_the_electrode_that_tells_is_kept_and_suffices():
 def test_p_values_are_small_for_an_effect_and_uniform_without_one():
     def p(table):
         model = learner(table, "prototype")
-        return permutation_test(cross_validate(model)[0], shuffled_accuracies(model, range(19)))[
-            "p_value"
-        ]
+        record = cross_validate(model)[0]
+        return permutation_test(record, shuffle(model, record, range(19)))["p_value"]
 
     assert p(paired(2, 25)) == 0.05
     nulls = np.array([p(paired(0, seed=seed)) for seed in range(60)])
@@ -175,19 +169,42 @@ def test_p_values_are_small_for_an_effect_and_uniform_without_one():
     assert nulls.mean() == pytest.approx(0.55, abs=0.12)
 
 
-def test_shuffles_keep_the_design():
-    subjects, y = np.repeat(np.arange(20), 2), np.r_[np.tile([0, 1], 10), np.repeat([0, 1], 10)]
-    mixed = shuffled(subjects, y, np.random.default_rng(0)).reshape(20, 2)
-    assert mixed[:10].sum(axis=1).tolist() == [1] * 10 != mixed[:10, 1].tolist()
-    assert sorted(mixed[10:].sum(axis=1)) == [0] * 5 + [2] * 5 != mixed[10:].sum(axis=1).tolist()
+def test_a_few_spare_splits_give_nearly_the_p_value_of_all(monkeypatch):
+    model, fits = learner(paired(0.25, 20), "prototype", repeats=10), []
+    record, fit = cross_validate(model)[0], model.fit
+    monkeypatch.setattr(model, "fit", lambda *given: fits.append(1) or fit(*given))
+    quick = permutation_test(record, shuffle(model, record, range(99)))["p_value"]
+    assert 99 * 5 < len(fits) <= 1.5 * 99 * 5
+    monkeypatch.setattr(permutations, "_SPARE", 9)
+    monkeypatch.setattr(permutations, "_DECIDED", 1000)
+    full = permutation_test(record, shuffle(model, record, range(99)))["p_value"]
+    assert 0.01 < full <= quick <= 1.2 * full < 0.3
 
 
-@pytest.mark.parametrize(("hits", "count"), [(80, 100), (10, 10), (18, 19), (0, 5)])
-def test_the_interval_is_clopper_pearsons_and_counts_subjects_not_segments(hits, count):
-    right, subjects = np.arange(count) < hits, np.arange(count)
-    single = interval(right, subjects, 0)
-    assert single == pytest.approx(list(binomtest(hits, count).proportion_ci()), abs=0.01)
-    assert interval(np.repeat(right, 50), np.repeat(subjects, 50), 0) == pytest.approx(single)
+def test_an_uneven_design_equals_scikit_learn_with_balanced_weights():
+    y = 1 * (np.arange(60) < 14)
+    table = table_of(
+        np.random.default_rng(0).normal(size=(60, 8)) + 0.5 * y[:, None], np.arange(60), y
+    )
+    held_out = validate(table)[1]
+    model = make_pipeline(MinMaxScaler(), SVC(kernel="linear", class_weight="balanced"))
+    folds = PredefinedSplit(held_out.fold)
+    expected = cross_val_predict(model, table.values, y, cv=folds, method="decision_function")
+    np.testing.assert_allclose(np.diff(held_out.scores)[:, 0], expected, atol=0.02)
+
+
+def test_a_balanced_design_is_not_weighted_even_where_its_folds_are_uneven():
+    y = np.arange(26) % 2
+    table = table_of(
+        np.random.default_rng(0).normal(size=(26, 8)) + 0.5 * y[:, None], np.arange(26), y
+    )
+    held_out = validate(table, folds=10)[1]
+    model, folds = (
+        make_pipeline(MinMaxScaler(), SVC(kernel="linear")),
+        PredefinedSplit(held_out.fold),
+    )
+    expected = cross_val_predict(model, table.values, y, cv=folds, method="decision_function")
+    np.testing.assert_allclose(np.diff(held_out.scores)[:, 0], expected, atol=0.02)
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,0 +1,1 @@
+"""What could make an accuracy mislead: confounds, duplicates, imbalance and lost subjects."""

@@ -1,0 +1,78 @@
+"""Shuffle classes as they could be exchanged if the signals told nothing about them.
+
+What shares more than its class must move as one *unit*:
+
+- A subject with one class exchanges it, whole, with other such subjects.
+- Trials whose classes are mixed in a file exchange them singly, within that file.
+- A subject's other files and blocks of trials may share a sitting, or a stretch of time. So all
+  those of one class exchange it, together, with the subject's other classes.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from eegrec.analyses.arrays import Floats, Integers, Labels
+
+_TRIAL = re.compile(r"(.*):(\d+)", re.DOTALL)  # the group of an event: its run or file, and number
+_MIXED = 0.6  # of the changes of class that a random order would have
+
+
+class Units(NamedTuple):
+    of_recording: Integers
+    pool: Integers  # by unit, ascending: the units of one pool exchange their classes
+    y: Integers  # by unit
+
+    @classmethod
+    def of(cls, subjects: Labels, groups: Labels, y: Integers) -> Self:
+        """From the subject, group and class of each recording."""
+        by_subject, whole, pools = defaultdict(list), [], []
+        for index, subject in enumerate(subjects.tolist()):
+            by_subject[subject].append(index)
+        for own in map(np.array, by_subject.values()):
+            if np.ptp(y[own]):
+                pools += _pools(own, groups, y)
+            else:
+                whole.append(own)
+        units = [(k, unit) for k, pool in enumerate([whole, *pools]) for unit in pool]
+        of_recording = np.empty(len(y), np.int64)
+        for index, (_, unit) in enumerate(units):
+            of_recording[unit] = index
+        return cls(of_recording, np.array([k for k, _ in units]), y[[unit[0] for _, unit in units]])
+
+    def shuffled(self, random: np.random.Generator) -> Integers:
+        """A class for each unit."""
+        return self.y[np.argsort(self.pool + random.random(len(self.y)) / 2)]
+
+    def worth(self) -> Floats:
+        """What each recording counts for in a shuffled class.
+
+        In a true class all count alike. Were one class's units longer, they would dominate every
+        shuffled class, and shuffles would vary less than the truth does.
+        """
+        sizes = np.bincount(self.y[self.of_recording]) / np.bincount(self.y)
+        return 1 / sizes[self.y[self.of_recording]]
+
+
+def _pools(own: Integers, groups: Labels, y: Integers) -> Iterator[list[Integers]]:
+    """Of one subject's recordings."""
+    files, blocked = defaultdict(list), set(own.tolist())
+    for index in own.tolist():
+        if trial := _TRIAL.fullmatch(str(groups[index])):
+            files[trial[1]].append((int(trial[2]), index))
+    for trials in files.values():
+        order = np.array([index for _, index in sorted(trials)])
+        # The files of two conditions may have one run's name. Then their trials' numbers recur.
+        if len(dict(trials)) == len(trials) and _mixed(y[order]):
+            blocked -= set(order.tolist())
+            yield list(order[:, None])
+    rest = np.array(sorted(blocked), np.int64)
+    yield [rest[y[rest] == k] for k in np.unique(y[rest])]
+
+
+def _mixed(y: Integers) -> bool:
+    counts = np.bincount(y)
+    return np.count_nonzero(np.diff(y)) > max(1, _MIXED * (len(y) - counts @ counts / len(y)))
