@@ -29,7 +29,7 @@ class Units(NamedTuple):
     @classmethod
     def of(cls, subjects: Labels, groups: Labels, y: Integers) -> Self:
         """From the subject, group and class of each recording."""
-        by_subject, whole, pools = defaultdict(list), [], []
+        by_subject, whole, pools = defaultdict(list), [], list[list[Integers]]()
         for index, subject in enumerate(subjects.tolist()):
             by_subject[subject].append(index)
         for own in map(np.array, by_subject.values()):
@@ -75,4 +75,5 @@ def _pools(own: Integers, groups: Labels, y: Integers) -> Iterator[list[Integers
 
 def _mixed(y: Integers) -> bool:
     counts = np.bincount(y)
-    return np.count_nonzero(np.diff(y)) > max(1, _MIXED * (len(y) - counts @ counts / len(y)))
+    by_chance = len(y) - counts @ counts / len(y)
+    return bool(np.count_nonzero(np.diff(y)) > max(1, _MIXED * by_chance))

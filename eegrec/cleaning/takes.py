@@ -32,9 +32,9 @@ class Take(NamedTuple):
     stretches: list[Stretch]  # the file's samples that are analysed
     positions: Positions
     intracranial: bool
-    format: str
-    device: str
     places: list[Place]  # one in each of its conditions
+    format: str = ""
+    device: str = ""
 
     @property
     def key(self) -> Key:
@@ -74,9 +74,9 @@ def takes_of(cohort: Cohort, surveys: Surveys, channels: Sequence[str]) -> list[
                 sorted({_analysed(span, cohort.sfreq, contents.sfreq) for span in found}),
                 contents.positions,
                 contents.intracranial,
+                places[key],
                 contents.format,
                 first.source.device or contents.device,
-                places[key],
             )
         )
     return takes

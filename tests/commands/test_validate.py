@@ -27,7 +27,7 @@ def test_blocked_trials_are_significant_only_with_an_effect():
     design, keys = Design(segments=(12, 6), trials=True), QUICK | {"permutations": 19, "folds": 4}
     p = [eegrec.validate(cohort(design, 12, 0, k), **keys)[0]["p_value"] for k in range(40)]
     assert np.mean(np.array(p) <= 0.1) <= 0.15
-    assert np.mean(p) == pytest.approx(0.55, abs=0.1)
+    assert np.mean(p) == pytest.approx(0.525, abs=0.1)  # the mean of 1/20, …, 20/20
     assert eegrec.validate(cohort(design, 12), **keys)[0]["p_value"] == 0.05
 
 

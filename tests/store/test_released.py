@@ -33,6 +33,10 @@ def test_an_earlier_output_opens_predicts_and_takes_a_new_run(
     export(out / "features/power.zarr", tmp_path / "power.csv")
     assert len((tmp_path / "power.csv").read_text().splitlines()) == 1 + 2 * 2 * 3 * 2
     assert eegrec.plot.confusion(out).axes
+    assert eegrec.plot.accuracy(out).axes[0].get_xlabel() == "Accuracy (%)"
+    for figure in (eegrec.plot.roc, eegrec.plot.flow):
+        with pytest.raises(eegrec.InputError, match="repeat it"):
+            figure(out)
     frame = eegrec.predict(out, cohort, model="power-svm", scheduler=client)
     assert frame.predicted.tolist() == ["open", "closed"] * 2
     eegrec.run(recipe, cohort, out, until="features", scheduler=client)

@@ -15,7 +15,7 @@ from eegrec.analyses.audit.flow import Unread, flow, unread
 from eegrec.analyses.audit.lookalikes import lookalikes
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.table import Table
-from eegrec.analyses.naming import CONDITION, SUBJECT_WISE
+from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.shuffles import Units
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.records import column_name
@@ -40,26 +40,27 @@ class Roster(NamedTuple):
 def audit(out: str, roster: Roster, results: Record, first: Evaluated | None) -> Record:
     """The keys that it adds to results.json."""
     folder, options = Folder(out), Models.parse(results["recipe"]["models"])
-    recordings = folder.recordings.open()
     if first is None:
-        wanted = (prefix + column_name(options.target) for prefix in ("subject_", ""))
-        target = next((name for name in wanted if name in recordings.subject.coords), CONDITION)
-        statuses = _statuses(folder, list(results["recipe"]["features"]))
-        counted = flow(target, recordings, roster.unread, statuses or None, set())
+        counted = _idle_flow(folder, roster, options.target, list(results["recipe"]["features"]))
         return {"flow": counted, "cautions": [], "confounds": [], "control": None}
     record, names = first.record, first.record["features"].split("+")
+    recordings, quality = folder.recordings.open(), folder.quality.open()
     store, statuses = folder.features(names[0]).open(), _statuses(folder, names)
     cases = Cases.of(store, tested(store, record["classes"], first.held_out), record["target"])
     members = set(zip(first.held_out["subject"], first.held_out["true"], strict=True))
     counted = flow(cases.target, recordings, roster.unread, statuses, members)
-    quality = folder.quality.open()
+
     files = _files(cases, store, recordings, quality)
-    known = [*facts.of_files(cases, quality, files), *facts.of_traits(cases, store)]
-    across = record["validation"] == SUBJECT_WISE and "n_subjects" in record
-    known = facts.varying([*facts.of_segments(cases, store, recordings, statuses), *known])
-    known = [fact for fact in known if across or fact.topic != "length"]
-    # A patient's own model is tested on groups, so those are what may change class.
-    checks = confounds.check(cases, known, _units(cases, by_group=not across))
+    known = [
+        *facts.of_segments(cases, store, recordings, statuses),
+        *facts.of_files(cases, quality, files),
+        *facts.of_traits(cases, store),
+    ]
+    # A model that is tested by segment on groups, as a patient's own is, never sees their lengths.
+    by_group = "n_groups" in record
+    known = [fact for fact in facts.varying(known) if not (by_group and fact.topic == "length")]
+    checks = confounds.check(cases, known, _units(cases, by_group))
+
     noted, used = list(cautions.on_notes(roster.notes)), np.unique(np.c_[*files], axis=0)
     named = [set(each["subjects"]) for each in noted]
     alike = [g for g in _same_spectra(quality, used) if not any(set(g) <= each for each in named)]
@@ -73,8 +74,16 @@ def audit(out: str, roster: Roster, results: Record, first: Evaluated | None) ->
         *cautions.on_imbalance(cases),
         *cautions.on_ratings(subjects.tolist(), ratings.tolist()),
     ]
-    control = confounds.control(cases, known, options) if across else None
+    control = None if by_group else confounds.control(cases, known, options)
     return {"flow": counted, "cautions": found, "confounds": checks, "control": control}
+
+
+def _idle_flow(folder: Folder, roster: Roster, given: str, feature_sets: list[str]) -> Record:
+    """Of a run with no model, whose target need not exist."""
+    recordings, wanted = folder.recordings.open(), column_name(given)
+    names = (name for name in (f"subject_{wanted}", wanted) if name in recordings.subject.coords)
+    statuses = _statuses(folder, feature_sets) if feature_sets else None
+    return flow(next(names, CONDITION), recordings, roster.unread, statuses, set())
 
 
 def audit_table(store: xr.Dataset, table: Table, target: str) -> list[Record]:

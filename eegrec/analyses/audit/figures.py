@@ -1,6 +1,7 @@
 """The flow of subjects, as a figure."""
 
 from collections import Counter
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -25,7 +26,7 @@ def flow(out: Out) -> Figure:
     axes = figure.add_subplot()
     axes.set(xlim=(0, 1), ylim=(len(stages) - 0.55, -0.45))
     axes.axis("off")
-    middle = {"ha": "center", "va": "center", "fontsize": 9}
+    middle: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9}
     above, left = None, 0.2 if counts["lost"] else 0.5
     for row, stage in enumerate(stages):
         words = [f"{text(name, 14)}: {count:,}" for name, count in counts[stage].items()]

@@ -21,7 +21,7 @@ _LEVEL = 0.02  # for each size; the best of many counts of groups is held agains
 
 def lookalikes(parts: Floats) -> list[list[int]]:
     """Groups of subjects, from (subject, part, column). The parts are two halves, or one whole."""
-    known = np.isfinite(parts).all(axis=1)
+    known = np.isfinite(parts.sum(axis=1))
     columns = 2 * known.sum(axis=0) > len(known)
     usable = np.flatnonzero(2 * known[:, columns].sum(axis=1) > columns.sum())
     if len(usable) < _FEWEST_SUBJECTS or columns.sum() < _FEWEST_COLUMNS:

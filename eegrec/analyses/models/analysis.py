@@ -21,6 +21,8 @@ from eegrec.store.folder import Folder
 if TYPE_CHECKING:
     from eegrec.figures.section import Section
 
+_HEADINGS = "", "balanced", "95 % interval", "chance", "p", "plain", "AUC", ""
+
 
 class ModelAnalysis(Analysis[Models]):
     key, table, blank = "models", Models, {"electrodes": []}
@@ -88,7 +90,7 @@ class ModelAnalysis(Analysis[Models]):
             return []
         first, found = records[names[0]], results["flow"]["subjects"]["found"]
         who = f"{first['n_subjects']:,}" + f" of {found:,}" * (first["n_subjects"] < found)
-        rows = [("", "balanced", "95 % interval", "chance", "p", "plain", "AUC", "")]
+        rows: list[tuple[str, ...]] = [_HEADINGS]
         for record in (records[name] for name in names):
             paper = records.get(model_name(record["features"], record["model"], PAPER))
             rows.append(_row(record["name"], record, paper))

@@ -84,8 +84,8 @@ class Learner:
         return fit_preparation(rows, self._reject, self.options.scale)
 
     def _path(self, candidate: Candidate, rows: Floats, train: Mask, y: Integers) -> Path:
-        shape = len(self.table.classes), self.groups, self.sizes
-        return fit_path(*candidate, rows, y[train], *shape, self._worth(train, y))
+        classes, worth = len(self.table.classes), self._worth(train, y)
+        return fit_path(*candidate, rows, y[train], classes, self.groups, self.sizes, worth)
 
     def _worth(self, train: Mask, y: Integers) -> Floats:
         """Of the training rows."""

@@ -39,10 +39,12 @@ def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
     splits = list(splits_of(learner, table.y, whole_path=True))
     scores = np.array([split.held_out.scores for split in splits])
     choices = [choice for split in splits for choice in split.choices]
+    by_segment = summary(scores, table.y, table.subjects, table.classes)
+    del by_segment["roc"]
     record = summary(
         by_recording(scores, recording), table.y[first], table.subjects[first], table.classes
     ) | {
-        "by_segment": summary(scores, table.y, table.subjects, table.classes),
+        "by_segment": by_segment,
         "classes": table.classes,
         "folds": len(splits[0].choices),
         "n_subjects": len(set(table.subjects)),
@@ -51,7 +53,6 @@ def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
         "n_features": len(table.columns),
         "n_selected": int(np.median([size for _, _, size in choices])),
     }
-    del record["by_segment"]["roc"]
     if len(learner.candidates) > 1:
         record["chosen"] = dict(
             Counter(choice_name(kind, C) for kind, C, _ in choices).most_common()

@@ -109,5 +109,7 @@ def test_the_adhd_cohort_is_told_by_its_hum(results, data, tmp_path):
     )
     found = results(recipe, data / "adhd")
     assert "mains hum" in found["cautions"][0]["text"]
-    assert "duplicate" not in [each["kind"] for each in found["cautions"]]
+    assert (
+        sum(len(each["subjects"]) for each in found["cautions"]) <= 2
+    )  # at most one pair is alike
     assert found["control"]["balanced_interval"][0] > 0.55

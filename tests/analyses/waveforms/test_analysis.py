@@ -69,7 +69,7 @@ def test_the_report_a_rerun_and_predictions(home, client, tmp_path):
     out = home / "out"
     page = (out / "report.html").read_text("utf-8")
     assert all(part in page for part in ("not a medical device", "Simulated data", "does not</td>"))
-    assert ("<b>" in page, page.split('id="signals"')[0].count("<img ")) == (False, 3)
+    assert ("<b>" in page, page.split('id="flow"')[0].count("<img ")) == (False, 3)
     assert plot.occurrences(out).axes[0].lines[0].get_ydata().min() > 0
     before = stamps(out)
     eegrec.run("waveforms", home / "<b>", out, overrides=SHORT, scheduler=client)

@@ -55,3 +55,12 @@ def test_strays_are_named(tmp_path):
     assert set(cohort.left_out) == {"sub-02", "sub-01/eeg/sub-01_task-b_eeg.trc"}
     [note] = cohort.notes
     assert note.endswith(": sub-01/eeg/second try.edf")
+
+
+def test_the_device_is_inherited_from_the_sidecars(tmp_path):
+    sidecars = {
+        "task-a_eeg.json": '{"Manufacturer": "Far", "ManufacturersModelName": "Two"}',
+        "sub-01/sub-01_task-a_eeg.json": "damaged",
+        "sub-01/eeg/sub-01_task-a_eeg.json": '{"Manufacturer": "Near"}',
+    }
+    assert planned(tree(tmp_path, sidecars)).spans[0, 0][0].source.device == "Near Two"
