@@ -74,6 +74,33 @@ def test_any_labels_order_and_dimensions_give_the_same():
         assert (record["auc"], record["classes"]) == (expected, ["False", "True"])
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: x.assign_coords(duration=("subject", ["long", "short"] * 10)),
+        lambda x: x.assign_coords(duration=("subject", [3, 9] * 10)),
+        lambda x: x.rename(channel="features"),
+        lambda x: x.rename(channel="duration"),
+        lambda x: x.assign_coords(span_group=("segment", [1])),
+        lambda x: x.assign_coords(group=x.group.astype("S")),
+        lambda x: x.expand_dims(band=["alpha"]).stack(both=["band", "channel"]),
+    ],
+)
+def test_names_and_types_that_stores_use_otherwise(change):
+    [expected], [found] = (
+        eegrec.validate(each, target="group", **QUICK) for each in (cohort(), change(cohort()))
+    )
+    assert found == expected
+
+
+@pytest.mark.filterwarnings("error:.*one person")
+def test_features_of_few_values_make_no_lookalikes():
+    for seed in range(5):
+        [record] = eegrec.validate(cohort(subjects=60, seed=seed) > 0, target="group", **QUICK)
+        assert record["auc"] > 0.5
+
+
 def test_measures_channels_and_electrodes():
     features = xr.concat([cohort(effect=0), cohort(effect=9)], "measure")
     features = features.assign_coords(measure=["idle", "DET"], channel=[f"E{k}" for k in range(10)])
@@ -96,6 +123,7 @@ def test_measures_channels_and_electrodes():
         (lambda x: x * np.nan, {"target": "group"}, "0 group values"),
         (lambda x: x.squeeze(drop=True).rename(group="condition"), {}, "must be a dimension"),
         (lambda x: xr.concat([x, x], "condition"), {}, "stands twice"),
+        (lambda x: x.assign_coords(span_group=x.channel), {}, "span_group may lie only"),
     ],
 )
 def test_bad_input(change, keys, words):

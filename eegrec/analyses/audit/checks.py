@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from eegrec.analyses.analysis import Evaluated, Record
-from eegrec.analyses.arrays import Floats
+from eegrec.analyses.arrays import Floats, Mask
 from eegrec.analyses.audit import cautions, confounds, facts
 from eegrec.analyses.audit.cases import Cases, tested
 from eegrec.analyses.audit.flow import Unread, flow, unread
@@ -22,6 +22,7 @@ from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.finding.sources import Found, Input
 from eegrec.store.folder import Folder
 
+_FEWEST_VALUES = 12
 _PERSONAL = slice(2, 40)  # Hz, in which spectra tell people apart
 
 
@@ -135,6 +136,7 @@ def _same_spectra(quality: xr.Dataset, used: Any) -> list[list[str]]:
 def _same_features(table: Table) -> list[list[str]]:
     """In halves, if every subject has a recording of two segments."""
     rows = pd.DataFrame(table.values).replace([np.inf, -np.inf], np.nan)
+    rows = rows.where(np.broadcast_to(_is_graded(table.values), rows.shape))
     rows = (rows - rows.mean()) / rows.std().where(rows.std() > 0)
     by_cell = rows.groupby([table.subjects, table.conditions])
     late = 2 * by_cell.cumcount() >= by_cell[0].transform("size")
@@ -143,3 +145,9 @@ def _same_features(table: Table) -> list[list[str]]:
     parts: Floats = (halves if len(halves) == 2 * len(whole) else whole).to_numpy()
     groups = lookalikes(parts.reshape(len(whole), -1, rows.shape[1]))
     return [whole.index[group].tolist() for group in groups]
+
+
+def _is_graded(values: Floats) -> Mask:
+    """By column. Strangers often agree in features that take few values, such as yes and no."""
+    steps = (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0)
+    return steps >= min(_FEWEST_VALUES, len(values) // 3)

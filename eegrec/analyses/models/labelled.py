@@ -13,36 +13,57 @@ from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.finding.sources import NO_CONDITION
 
 ROWS = ("subject", CONDITION, "segment")
+_KNOWN, _OF_SEGMENTS = (*ROWS, "channel"), ("span_group", "duration")
 
 
 def as_store(features: object) -> xr.Dataset:
     """The dimensions that it lacks get the size 1; labels and traits become as in a store."""
     array = _checked(features)
-    if CONDITION not in array.dims and CONDITION not in array.coords:
-        array = array.assign_coords({CONDITION: NO_CONDITION})
-    lacking = [dim for dim in (*ROWS, "channel") if dim not in array.dims]
-    along = {dim: array[dim] for dim in lacking if dim in array.coords and array[dim].ndim}
-    array = array.drop_vars(along).expand_dims(lacking).transpose(*ROWS, "channel", ...)
-    if CONDITION in along:
+    if CONDITION not in array.dims and CONDITION in array.coords and array[CONDITION].ndim:
         raise InputError(
             "features: condition must be a dimension; give a trait of the subjects another name, "
             "and name that as the target"
         )
-    coords: dict[Any, Any] = {dim: _texts(array[dim].values) for dim in array.dims}
+    further = [dim for dim in array.dims if dim not in _KNOWN]
+    dims = [*_KNOWN, *(f"{dim}_" if dim in ("features", *_OF_SEGMENTS) else dim for dim in further)]
+    sizes = {dim: array.sizes.get(dim, 1) for dim in (*_KNOWN, *further)}
+    coords: dict[Any, Any] = {
+        new: _labels(array, old) for new, old in zip(dims, sizes, strict=True)
+    }
     if len(set(coords[CONDITION])) < len(coords[CONDITION]):
         raise InputError(f"features: a condition stands twice in {listing(coords[CONDITION])}")
     for name, trait in array.coords.items():
-        if trait.dims == ("subject",) and name != "subject":
+        if trait.dims == ("subject",) and name not in ("subject", "span_group"):
             key = column_name(str(name))
-            coords[f"subject_{key}" if key in (*coords, "features") else key] = (
-                "subject",
-                _typed(trait),
-            )
-    cells = {dim: array.sizes[dim] for dim in ROWS}
-    for name, default in (("span_group", ""), ("duration", np.nan)):
-        given = array[name].variable if name in array.coords else xr.Variable((), default)
-        coords[name] = given.set_dims(cells).transpose(*ROWS)
-    return xr.Dataset({"features": (array.dims, np.asarray(array.values, np.float64))}, coords)
+            taken = key in (*coords, "features", *_OF_SEGMENTS)
+            coords["subject_" * taken + key] = "subject", _typed(trait)
+    coords |= _of_segments(array, {dim: sizes[dim] for dim in ROWS})
+    values = np.asarray(array.variable.set_dims(sizes).values, np.float64)
+    return xr.Dataset({"features": (dims, values)}, coords)
+
+
+def _labels(array: xr.DataArray, dim: Any) -> Any:
+    if dim in array.dims or (dim in array.coords and not array[dim].ndim):
+        return _texts(np.atleast_1d(array[dim].values))
+    return np.array([NO_CONDITION if dim == CONDITION else "0"], object)
+
+
+def _of_segments(array: xr.DataArray, cells: dict[Any, int]) -> dict[str, xr.Variable]:
+    """A `duration` of subjects is a trait, such as that of an illness."""
+    groups, durations = (array.coords.get(name) for name in _OF_SEGMENTS)
+    if groups is None:
+        groups = xr.DataArray("")
+    elif not set(groups.dims) <= set(ROWS):
+        raise InputError(f"features: span_group may lie only along {listing(ROWS)}; rename it")
+    if (
+        durations is None
+        or durations.dims == ("subject",)
+        or durations.dtype.kind not in "fiu"
+        or not set(durations.dims) <= set(ROWS)
+    ):
+        durations = xr.DataArray(np.nan)
+    texts = xr.Variable(groups.dims, _texts(groups.values.ravel()).reshape(groups.shape))
+    return {"span_group": texts.set_dims(cells), "duration": durations.variable.set_dims(cells)}
 
 
 def _checked(features: object) -> xr.DataArray:
@@ -63,9 +84,12 @@ def _checked(features: object) -> xr.DataArray:
 
 
 def _texts(labels: Any) -> Any:
-    return np.array(
-        [f"{x:.15g}" if isinstance(x, float) else str(x) for x in labels.tolist()], object
-    )
+    def text(label: Any) -> str:
+        if isinstance(label, bytes):
+            return label.decode(errors="replace")
+        return f"{label:.15g}" if isinstance(label, float) else str(label)
+
+    return np.array([text(label) for label in labels.tolist()], object)
 
 
 def _typed(trait: xr.DataArray) -> Any:
