@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import eegrec.plot as plot
     from eegrec.analyses.waveforms.learning.bag import BagOfWaves
     from eegrec.analyses.waveforms.learning.kmeans import ShiftInvariantKMeans
+    from eegrec.commands.compare import compare
     from eegrec.commands.predict import predict
     from eegrec.commands.validate import validate
     from eegrec.features.combined import cross_rqa, joint_rqa, multichannel_rqa
@@ -46,6 +47,7 @@ __all__ = [
     "Stft",
     "__version__",
     "band_power",
+    "compare",
     "complexity",
     "cross_rqa",
     "estimate_embedding",
@@ -83,6 +85,7 @@ _HOMES = {
     "features.states": ["Delay", "Stft"],
     "features.thresholds": ["Neighbours", "Radius", "Rate", "StdFraction"],
     "features.transformer": ["FeatureTransformer"],
+    "commands.compare": ["compare"],
     "commands.predict": ["predict"],
     "commands.validate": ["validate"],
     "pipeline.run": ["run"],

@@ -12,6 +12,7 @@ from eegrec.analyses.models.model_figures import (
     roc,
     weights,
 )
+from eegrec.analyses.statistics.figures import differences, subjects
 from eegrec.analyses.waveforms.figures import occurrences, waveforms
 from eegrec.figures.scalp import scalp
 from eegrec.figures.signals import recurrence, spectra
@@ -19,6 +20,7 @@ from eegrec.figures.signals import recurrence, spectra
 __all__ = [
     "accuracy",
     "confusion",
+    "differences",
     "effects",
     "electrodes",
     "flow",
@@ -31,6 +33,7 @@ __all__ = [
     "roc",
     "scalp",
     "spectra",
+    "subjects",
     "time_frequency",
     "umap",
     "waveforms",

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 import eegrec
+from eegrec.analyses.labelled import as_store
 from eegrec.analyses.models.fitted_model import Model
-from eegrec.analyses.models.labelled import as_store
 from eegrec.analyses.models.learner import Learner
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.table import feature_table

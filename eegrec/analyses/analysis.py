@@ -69,8 +69,10 @@ class Analysis(ABC, Generic[Options]):
     blank: ClassVar[Record]
     """Its keys in results.json, as they stand if the recipe does not ask for it."""
     standalone: ClassVar[bool] = False
-    """Whether it reads the signals, and needs no feature set. It then runs only if the recipe has
-    its table, writes a feature store under its key, and judges missing channels itself."""
+    """Whether it reads the signals, and needs no feature set. It then writes a feature store under
+    its key, and judges missing channels itself."""
+    optional: ClassVar[bool] = False
+    """Whether it runs only if the recipe has its table."""
     unestimated: ClassVar[str] = ""
     """What a dry run should say of its time."""
 
@@ -82,9 +84,21 @@ class Analysis(ABC, Generic[Options]):
         """Of the models that it may store."""
         return []
 
-    def ordered_keys(self) -> list[str]:
-        """The keys of its table whose order matters, which a fingerprint would otherwise miss."""
+    def unwritten(self) -> list[str]:
+        """What decides its results, though its table's values do not show it: an order, or code."""
         return []
+
+    def plugins(self) -> dict[str, str]:
+        """What it takes from plug-ins, each with its origin."""
+        return {}
+
+    def check_folder(self, folder: Folder) -> None:
+        """Refuse to start if it would overwrite anything of the user's."""
+        return
+
+    def is_whole(self, folder: Folder, results: Record) -> bool:
+        """Whether what it wrote beside these results and the models is still there."""
+        return not self.standalone or folder.features(self.key).is_whole()
 
     def check_features(self, plan: Plan) -> None:
         """Refuse options that the feature sets will not suit, before those are computed."""
@@ -100,6 +114,10 @@ class Analysis(ABC, Generic[Options]):
     @abstractmethod
     def closing_lines(self, results: Record) -> list[str]:
         """Its part of results.json in a few lines, for the end of a run."""
+
+    def warnings(self, results: Record) -> list[str]:
+        """What the user should act on, and only the work could show."""
+        return []
 
     @abstractmethod
     def section(self, folder: Folder) -> "Section":

@@ -41,8 +41,8 @@ def predict(
     memory_limit: MemoryLimit = None,
 ) -> None:
     """Apply a run's model to new recordings, and print the classes as CSV."""
-    from eegrec.commands.export import as_csv
     from eegrec.commands.predict import predict
+    from eegrec.store.tables import as_csv
 
     keys = recipe_keys(overrides, pattern=pattern, sfreq=sfreq, unit=unit)
     frame = predict(

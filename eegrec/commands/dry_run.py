@@ -45,7 +45,7 @@ def dry_run(
     console, stages = Console(), stages_until(until)
     settings, notes = load_recipe(recipe, overrides, plugins)
     found = find_sources(local_path(input), settings.input)
-    Folder(out).check(settings.store_names(), settings.model_names())
+    settings.check_folder(Folder(out))
     with start_workers(cluster, console, found.first_file()) as pool:
         surveys = survey_cohort(found, settings.input, pool, hashed=False)
         cohort = plan_cohort(found, surveys, settings.input, settings.clean)

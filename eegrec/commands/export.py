@@ -1,6 +1,5 @@
 """`eegrec export`: a store as a tidy table, one value a row."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -14,10 +13,9 @@ from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.store.folder import files_in
 from eegrec.store.store import Store, kind_of
-from eegrec.text import number
+from eegrec.store.tables import as_csv
 
 _VALUES = 2**20  # in one piece of the table
-_FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 
 
 def export(source: Path, target: Path) -> None:
@@ -48,19 +46,6 @@ def export(source: Path, target: Path) -> None:
     finally:
         with suppress(OSError):
             partial.unlink()
-
-
-def as_csv(frame: pd.DataFrame, header: bool = True) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    frame = frame.copy(deep=False)
-    for name in frame.select_dtypes(exclude=["number", "bool"]):
-        if unsafe := {text: f"'{text}" for text in frame[name].unique() if _is_formula(text)}:
-            frame[name] = frame[name].replace(unsafe)
-    return frame.to_csv(index=False, header=header, lineterminator="\n")
-
-
-def _is_formula(text: Any) -> bool:
-    return isinstance(text, str) and bool(_FORMULA.match(text)) and number(text, ".") is None
 
 
 def _is_export(path: Path) -> bool:

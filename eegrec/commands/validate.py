@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from eegrec.analyses.audit.checks import audit_table
-from eegrec.analyses.models.labelled import as_store
+from eegrec.analyses.labelled import as_store
 from eegrec.analyses.models.learner import Learner
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.permutations import batches, permutation_test, shuffle

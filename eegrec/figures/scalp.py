@@ -23,10 +23,13 @@ def on_scalp(channels: list[str]) -> dict[str, int]:
     }
 
 
-def scalp(values: xr.DataArray, *, title: str = "", label: str = "") -> Figure:
+def scalp(
+    values: xr.DataArray, *, title: str = "", label: str = "", marked: xr.DataArray | None = None
+) -> Figure:
     """A map of a DataArray along `channel`, or one for each label of its other dimension.
 
     Channels need 10-05 names; the others are left out. `label` describes the colour bar.
+    Channels get a white dot where `marked`, which has the labels of `values`, is true.
     """
     import mne
 
@@ -40,6 +43,12 @@ def scalp(values: xr.DataArray, *, title: str = "", label: str = "") -> Figure:
         raise InputError(
             f"a scalp map needs values at {FEWEST_POSITIONS} channels with 10-05 names, such as Cz"
         )
+    flags = (
+        xr.zeros_like(values, bool)
+        if marked is None
+        else marked.reindex_like(values, fill_value=False).broadcast_like(values)
+    )
+    marks = np.atleast_2d(flags.transpose(..., "channel").values)[:, list(positions.values())]
     names = [
         name for dim in values.dims if dim != "channel" for name in values[dim].values.tolist()
     ]
@@ -61,6 +70,8 @@ def scalp(values: xr.DataArray, *, title: str = "", label: str = "") -> Figure:
             axes=axes,
             show=False,
             contours=0,
+            mask=marks[index, known].astype(bool),
+            mask_params={"markersize": 3.5, "markeredgewidth": 0.5, "markerfacecolor": "w"},
             vlim=(-top * signed, top),
             cmap="RdBu_r" if signed else "Reds",
         )

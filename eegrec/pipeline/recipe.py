@@ -28,6 +28,7 @@ from eegrec.features.segments import Segments
 from eegrec.messages import listing
 from eegrec.recordings.finding.sources import Input
 from eegrec.settings import Settings, choose, known_keys
+from eegrec.store.folder import Folder
 from eegrec.text import decode
 
 # Inside the package once installed from a wheel; beside it in a checkout.
@@ -54,7 +55,7 @@ class _Core(Conversion):
 
 
 def _table_of(kind: type[Analysis[Any]]) -> Any:
-    return (kind.table | None, None) if kind.standalone else (kind.table, kind.table())
+    return (kind.table | None, None) if kind.optional else (kind.table, kind.table())
 
 
 if TYPE_CHECKING:
@@ -96,8 +97,16 @@ class Recipe(_Tables):
     def model_names(self) -> list[str]:
         return [name for analysis in self.analyses() for name in analysis.model_names()]
 
-    def store_names(self) -> list[str]:
-        return [*self.features, *(each.key for each in self.analyses() if each.standalone)]
+    def plugins(self) -> dict[str, str]:
+        """What it takes from plug-ins, each with its origin."""
+        own = {each.family: each.plugin for each in self.features.values() if each.plugin}
+        return own | {k: v for each in self.analyses() for k, v in each.plugins().items()}
+
+    def check_folder(self, folder: Folder) -> None:
+        own = (each.key for each in self.analyses() if each.standalone)
+        folder.check([*self.features, *own], self.model_names())
+        for analysis in self.analyses():
+            analysis.check_folder(folder)
 
 
 def load_recipe(

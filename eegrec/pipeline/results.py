@@ -15,7 +15,7 @@ from eegrec.store.layout import FORMAT
 from eegrec.store.places import read_json, write_whole
 from eegrec.store.shelf import Gone
 
-_ALGORITHM = 3  # raise it when results would change
+_ALGORITHM = 4  # raise it when results would change
 
 
 def _stores(folder: Folder, recipe: Recipe) -> dict[str, str | None]:
@@ -24,7 +24,7 @@ def _stores(folder: Folder, recipe: Recipe) -> dict[str, str | None]:
 
 
 def results_fingerprint(folder: Folder, recipe: Recipe) -> str:
-    order = [*recipe.features, *(key for each in recipe.analyses() for key in each.ordered_keys())]
+    order = [*recipe.features, *(key for each in recipe.analyses() for key in each.unwritten())]
     settings = recipe.model_dump(exclude_defaults=True)
     return fingerprint(_stores(folder, recipe), settings, order, _ALGORITHM)
 
@@ -62,7 +62,7 @@ def make_results(
         **absent,
         "stores": _stores(folder, recipe),
         "recipe": recipe.model_dump(exclude_none=True),
-        "plugins": {each.family: each.plugin for each in recipe.features.values() if each.plugin},
+        "plugins": recipe.plugins(),
         "versions": versions(),
         "eegrec_format": FORMAT,
         "fingerprint": key,
@@ -82,8 +82,8 @@ def _write_results(folder: Folder, results: Record) -> None:
 
 
 def _is_whole(folder: Folder, recipe: Recipe, results: Record) -> bool:
-    own = (folder.features(each.key) for each in recipe.analyses() if each.standalone)
-    return not folder.lost_models(results) and all(store.is_whole() for store in own)
+    own = (each.is_whole(folder, results) for each in recipe.analyses())
+    return not folder.lost_models(results) and all(own)
 
 
 def _write_models(folder: Folder, models: list[Evaluated], results: Record, cut: Segmented) -> None:

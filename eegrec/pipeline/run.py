@@ -100,7 +100,7 @@ def run(
     stages, console, folder = stages_until(until), Console(quiet), Folder(out)
     settings, notes = load_recipe(recipe, overrides, plugins)
     found = find_sources(local_path(input), settings.input)
-    folder.check(settings.store_names(), settings.model_names())
+    settings.check_folder(folder)
     cluster = Cluster(workers, scheduler, memory_limit)
     heading = f"eegrec {__version__}: {recipe} on {input}, with {dict(overrides or {})}"
 

@@ -12,5 +12,7 @@ def summarise(results: Record, recipe: Recipe, console: Console) -> None:
     for analysis in recipe.analyses():
         for line in analysis.closing_lines(results):
             console.say(line)
+        for note in analysis.warnings(results):
+            console.warn(note)
     for caution in results["cautions"]:
         console.warn(caution["text"], "caution")

@@ -7,6 +7,7 @@ from eegrec.errors import InputError
 from eegrec.store.layout import FORMAT
 from eegrec.store.places import Location, location, read_json
 from eegrec.store.store import Store, kind_of
+from eegrec.store.summaries import Summary
 
 REPORT_MARK = b'<meta name="generator" content="eegrec'
 FIGURE_MARK = "eegrec"  # the Software of a PNG file
@@ -57,6 +58,9 @@ class Folder:
 
     def features(self, name: str) -> Store:
         return Store(self.path / "features" / f"{name}.zarr", "features")
+
+    def statistics(self, name: str) -> Summary:
+        return Summary(self.path / "statistics" / f"{name}.zarr", "statistics")
 
     def feature_stores(self) -> list[Store]:
         """Also those of earlier recipes."""

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class ContrastAnalysis(Analysis[Contrast]):
     key, table, blank = "contrast", Contrast, {"contrasts": []}
 
-    def ordered_keys(self) -> list[str]:
+    def unwritten(self) -> list[str]:
         return list(self.options.regions)
 
     def check_features(self, plan: Plan) -> None:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 class WaveformAnalysis(Analysis[Waveforms]):
     key, table, blank = WAVEFORMS, Waveforms, {"waveforms": None}
-    standalone = True
+    standalone = optional = True
     unestimated = "Waveform learning is left out too, and takes nearly all of this recipe's time."
 
     def model_names(self) -> list[str]:

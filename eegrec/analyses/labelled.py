@@ -18,7 +18,7 @@ _KNOWN, _OF_SEGMENTS = (*ROWS, "channel"), ("span_group", "duration")
 
 def as_store(features: object) -> xr.Dataset:
     """The dimensions that it lacks get the size 1; labels and traits become as in a store."""
-    array = _checked(features)
+    array = as_array(features)
     if CONDITION not in array.dims and CONDITION in array.coords and array[CONDITION].ndim:
         raise InputError(
             "features: condition must be a dimension; give a trait of the subjects another name, "
@@ -66,7 +66,7 @@ def _of_segments(array: xr.DataArray, cells: dict[Any, int]) -> dict[str, xr.Var
     return {"span_group": texts.set_dims(cells), "duration": durations.variable.set_dims(cells)}
 
 
-def _checked(features: object) -> xr.DataArray:
+def as_array(features: object) -> xr.DataArray:
     array = features.get("features") if isinstance(features, xr.Dataset) else features
     if not isinstance(array, xr.DataArray):
         raise InputError(

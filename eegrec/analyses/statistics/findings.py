@@ -1,0 +1,98 @@
+"""A comparison as a table, and as its record in results.json."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from eegrec.analyses.analysis import Record
+from eegrec.analyses.statistics.comparison import Sample
+from eegrec.analyses.statistics.design import mean_of_known
+from eegrec.analyses.statistics.neighbours import originals
+from eegrec.analyses.statistics.options import LEVEL
+
+RELIABILITIES = "split_half", "test_retest"
+MOST_ROWS = 100_000  # of the CSV file
+_SHOWN = 12  # features in the record
+
+
+def ranked(found: xr.Dataset, sample: Sample) -> pd.DataFrame:
+    """A row for each test, from the clearest on. The index is the cell of the grid."""
+    rows = found.to_dataframe(sample.grid.dims).reset_index()
+    for name, values in _cells(sample).items():
+        mean, count = mean_of_known(values, 0), np.isfinite(values).sum(axis=0)
+        rows[f"mean {name}"] = mean
+        rows[f"SD {name}"] = np.sqrt(np.nansum((values - mean) ** 2, 0) / np.maximum(count - 1, 1))
+    own = rows[(originals(sample.grid, sample.means.whole) == rows.index) & rows.p.notna()]
+    return own.astype({"n": int, "df": int}).sort_values(["p_corrected", "p"], kind="stable")
+
+
+def _cells(sample: Sample) -> dict[str, Any]:
+    """The (subject, feature) values of each group and condition that the test tells apart."""
+    design = sample.design
+    conditions = design.conditions if design.changes else [""]
+    return {
+        ", ".join(filter(None, [level, condition])) or "all": values[:, k]
+        for level, values in design.groups(sample.means.whole).items()
+        for k, condition in enumerate(conditions)
+    }
+
+
+def label(row: Any, dims: Any) -> str:
+    """Such as "O1 alpha", "O1–O2 overlap" or "Cz 0.2 s 10 Hz"."""
+    forms = {"time": "{:.3g} s", "frequency": "{:.3g} Hz"}
+    words = {
+        dim: row[dim]
+        if isinstance(row[dim], str)
+        else forms.get(dim, dim + "={:g}").format(row[dim])
+        for dim in dims
+    }
+    if "channel" in words and "other_channel" in words:
+        words["channel"] += "–" + words.pop("other_channel")
+    return " ".join(words.values())
+
+
+def record(found: xr.Dataset, sample: Sample, rows: pd.DataFrame) -> Record:
+    design, dims, cells = sample.design, sample.grid.dims, _cells(sample)
+    strongest = [
+        {
+            "label": label(row, dims),
+            "cell": cell,
+            "means": {k: [_finite(row[f"{what} {k}"]) for what in ("mean", "SD")] for k in cells},
+            "interval": [_finite(row.effect_low), _finite(row.effect_high)],
+            **{k: _finite(row[k]) for k in ("effect", "statistic", "df", "p", "p_corrected")},
+            "significant": row.p_corrected <= LEVEL,
+        }
+        for cell, row in rows.head(_SHOWN).iterrows()
+    ]
+    return found.attrs | {
+        "trait": design.trait,
+        "changes": design.changes,
+        "averaged": [] if design.changes else design.conditions,
+        "sizes": {name: len(values) for name, values in cells.items()},
+        "strongest": strongest,
+        "reliability": _reliability(rows, [dim for dim in dims if dim in ("band", "measure")]),
+    }
+
+
+def notes_of(records: list[Record]) -> list[str]:
+    refused = (r for r in records if "obstacle" in r)
+    notes = [f"no statistics for {each['features']}: {each['obstacle']}" for each in refused]
+    return list(dict.fromkeys(notes + [note for each in records for note in each.get("notes", ())]))
+
+
+def _reliability(rows: pd.DataFrame, dims: list[Any]) -> list[Record]:
+    """The median over the channels, and over all else but the `dims`."""
+    if not (kinds := [name for name in RELIABILITIES if name in rows and rows[name].notna().any()]):
+        return []
+    names = rows[dims].astype(str).agg(" ".join, axis=1) if dims else ["all"] * len(rows)
+    medians = rows.assign(name=names).sort_index().groupby("name", sort=False)[kinds].median()
+    return [
+        {"measure": name} | {kind: _finite(row[kind]) for kind in kinds}
+        for name, row in medians.iterrows()
+    ]
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

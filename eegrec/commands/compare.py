@@ -1,0 +1,78 @@
+"""`eegrec.compare`: a recipe's `[statistics]`, on any features and in this process."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+
+import xarray as xr
+
+from eegrec.analyses.labelled import ROWS, as_array, as_store
+from eegrec.analyses.statistics.comparison import apart_from_results, compare_sample, sample_of
+from eegrec.analyses.statistics.neighbours import check_neighbours
+from eegrec.analyses.statistics.options import Statistics
+from eegrec.errors import InputError
+from eegrec.messages import listing
+
+
+def compare(
+    features: xr.DataArray,
+    by: str | Sequence[str],
+    *,
+    covariates: str | Sequence[str] = (),
+    correction: str = "max",
+    permutations: int = 9999,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Test where features differ between groups or conditions, or follow a number.
+
+    The subject is the unit: its segments are averaged first. Whoever is left out is a warning.
+
+    Parameters
+    ----------
+    features
+        As in `validate`.
+    by
+        "condition", a trait, or a list of both, which tests whether the change between the
+        conditions depends on the trait.
+    covariates
+        Traits to adjust for.
+    correction
+        For the number of features: "max", "cluster" or "fdr".
+    permutations, seed
+        The shuffles behind the first two corrections.
+
+    Returns
+    -------
+    Along the features' dimensions: the `effect` with its 95 % interval from `effect_low` to
+    `effect_high`, the `statistic` (t or F) with its `df`, `n`, `p` and `p_corrected`. Where the
+    data allow, there are also the reliabilities `split_half` and `test_retest`. The attributes
+    name the effect and its direction.
+    """
+    options = Statistics.of_arguments(
+        by=by, covariates=covariates, correction=correction, permutations=permutations, seed=seed
+    )
+    array = apart_from_results(as_array(features))
+    store = as_store(array)
+    if twice := [k for k, count in Counter(store.subject.values.tolist()).items() if count > 1]:
+        raise InputError(
+            f"features: the subjects {listing(twice)} stand twice; lay each one's recordings along "
+            "segment or condition"
+        )
+    notes = []
+    if options.correction == "cluster":
+        notes = check_neighbours(store.channel.values.tolist(), array.dims, "correction")
+    found = compare_sample(sample_of(store, "", options), options)
+    for note in notes + found.attrs["notes"]:
+        warnings.warn(note, stacklevel=2)
+    return _labelled_like(found, array)
+
+
+def _labelled_like(found: xr.Dataset, array: xr.DataArray) -> xr.Dataset:
+    """With the user's own dimensions and coordinates, in their order."""
+    dims = [dim for dim in array.dims if dim not in ROWS]
+    stored = sorted(dims, key=lambda dim: dim != "channel")
+    shape = [array.sizes[dim] for dim in stored]
+    variables = {name: (stored, each.values.reshape(shape)) for name, each in found.items()}
+    unwanted = [k for k, c in array.coords.items() if set(c.dims) & {*ROWS} or k in variables]
+    coords = array.drop_vars(unwanted).coords
+    return xr.Dataset(variables, coords, found.attrs).transpose(*dims)
