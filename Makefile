@@ -1,6 +1,6 @@
 # Each target first sets up .venv, and needs only Python 3.11 or later.
 PYTHON ?= python3
-PARTS ?= rqa cliffs study spectrum waveforms quality
+PARTS ?= rqa cliffs study spectrum waveforms quality compare
 BIN := .venv/bin
 LOWEST := .venv/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
@@ -41,6 +41,7 @@ bench: .venv/installed
 calibrate: .venv/installed
 	$(BIN)/python benchmarks/calibrate.py
 	$(BIN)/python benchmarks/cautions.py
+	$(BIN)/python benchmarks/questions.py
 
 .venv/created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eegrec needs Python 3.11 or later: make PYTHON=python3.12 ...")'

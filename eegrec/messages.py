@@ -56,7 +56,7 @@ def grouped_notes(remarks: Iterable[tuple[str, str]], noun: str = "file") -> lis
     ]
 
 
-def aligned(rows: list[tuple[str, ...]]) -> list[str]:
+def aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:
     """The lines of a plain table."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [

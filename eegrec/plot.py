@@ -12,6 +12,7 @@ from eegrec.analyses.models.model_figures import (
     roc,
     weights,
 )
+from eegrec.analyses.models.question_figures import scatter
 from eegrec.analyses.statistics.figures import differences, subjects
 from eegrec.analyses.waveforms.figures import occurrences, waveforms
 from eegrec.figures.scalp import scalp
@@ -32,6 +33,7 @@ __all__ = [
     "rfe",
     "roc",
     "scalp",
+    "scatter",
     "spectra",
     "subjects",
     "time_frequency",

@@ -123,9 +123,9 @@ class Settings(BaseModel):
             raise InputError("\n".join(map(_explain, error.errors()))) from None
 
     @classmethod
-    def of_arguments(cls, **arguments: Any) -> Self:
+    def of_arguments(cls, context: Any = None, /, **arguments: Any) -> Self:
         """From a function's arguments, where None stands for the default."""
-        return cls.parse({key: plain(v) for key, v in arguments.items() if v is not None})
+        return cls.parse({key: plain(v) for key, v in arguments.items() if v is not None}, context)
 
 
 def _explain(fault: Any) -> str:

@@ -1,7 +1,7 @@
 """What an analysis provides, and what the pipeline hands it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from eegrec.analyses.arrays import Floats
@@ -55,9 +55,11 @@ class Findings(NamedTuple):
 class Scored(NamedTuple):
     """What a stored model makes of new segments."""
 
-    classes: list[str]
+    classes: list[str]  # none in a regression, whose one score is the prediction
     segments: list[tuple[str, str, int]]  # subject, condition and place along `segment`
     scores: Floats  # (segment, class)
+    calibrations: Mapping[str, Callable[[Floats], Floats]] = {}
+    """Probabilities from the scores of a `segment`, or from their means over a `recording`."""
 
 
 class Analysis(ABC, Generic[Options]):

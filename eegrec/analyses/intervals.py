@@ -8,25 +8,61 @@ figure nears 1, where a subject more or less in the training set turns few predi
 The constants were set on simulated cohorts; benchmarks/calibrate.py checks them on others.
 """
 
+from typing import Any
+
 import numpy as np
+from scipy.special import stdtr, stdtrit
 
 from eegrec.analyses.arrays import Floats, Integers, Labels
 
 _Z = 1.96
 _EXCESS = 1.2  # at chance, as a share of the variance between subjects
+_LEAD_EXCESS = 1.2  # likewise, of the difference between two models
 _STEP = 0.25  # of one subject's share: a correction for continuity
 _PRIOR = 0.25  # the variance of one more subject, who keeps a lucky sample from seeming certain
 _GRID = np.linspace(0, 1, 10_001)
 
 
 def interval(
-    right: Floats, subjects: Labels, chance: float, classes: Integers | None = None
+    right: Floats,
+    subjects: Labels,
+    chance: float,
+    classes: Integers | None = None,
+    independent: bool = False,
 ) -> list[float]:
-    """Of the mean of `right`; with `classes`, of the mean of their means."""
+    """Of the mean of `right`; with `classes`, of the mean of their means.
+
+    The subjects are `independent` if one model, which had seen none of them, was tested on all.
+    """
+    return around(*_pulls(right, classes), subjects, chance, _EXCESS * (not independent))
+
+
+def _pulls(right: Floats, classes: Integers | None) -> tuple[float, Floats, Floats]:
     strata = np.zeros(len(right), np.int64) if classes is None else classes
     counts = np.bincount(strata)
     shares, means = 1 / (len(counts) * counts[strata]), np.bincount(strata, right) / counts
-    return around(float(means.mean()), shares * (right - means[strata]), shares, subjects, chance)
+    return float(means.mean()), shares * (right - means[strata]), shares
+
+
+def lead_in_accuracy(right: Floats, rival: Floats, subjects: Labels, y: Integers) -> dict[str, Any]:
+    """Of one model's balanced accuracy over another's, on the same items."""
+    difference, pulls, shares = _pulls(right - rival, y)
+    subject, chance = np.unique(subjects, return_inverse=True)[1], 1 / (y.max() + 1)
+    squares = np.bincount(subject, shares) ** 2
+    seen = (np.bincount(subject, pulls) ** 2).sum() + _PRIOR * (squares @ squares) / squares.sum()
+    skill = max(0, (_pulls((right + rival) / 2, y)[0] - chance) / (1 - chance))
+    found = lead(difference, seen * (1 + _LEAD_EXCESS * (1 - skill**2)), len(squares))
+    return found | {"interval": np.clip(found["interval"], -1, 1).tolist()}
+
+
+def lead(difference: float, variance: float, count: int) -> dict[str, Any]:
+    """A two-sided t test over `count` subjects, with the interval that agrees with it."""
+    error, df = max(variance, 1e-24) ** 0.5, max(count - 1, 1)
+    return {
+        "difference": difference,
+        "interval": (difference + error * stdtrit(df, [0.025, 0.975])).tolist(),
+        "p_value": float(2 * stdtr(df, -abs(difference) / error)),
+    }
 
 
 def around(

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-SUBJECT_WISE, PAPER = "subject-wise", "paper"
+SUBJECT_WISE, WITHIN, PAPER = "subject-wise", "within-subject", "paper"
+CLASSIFICATION, REGRESSION = "classification", "regression"
 CONDITION = "condition"
 
 

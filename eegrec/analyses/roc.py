@@ -15,7 +15,9 @@ FALSE_ALARMS = np.linspace(0, 1, 51)  # where a curve is stored
 _EXCESS = 1.7  # more than an accuracy's, since every shift of a score moves the area
 
 
-def roc_summary(scores: Floats, y: Integers, subjects: Labels) -> dict[str, Any]:
+def roc_summary(
+    scores: Floats, y: Integers, subjects: Labels, independent: bool = False
+) -> dict[str, Any]:
     """Of (repeat, item, class) scores. Every figure is a mean over the repeats."""
     members = [np.flatnonzero(y == k) for k in range(scores.shape[2])]
     pulls, areas, curves = np.zeros(len(y)), [], []
@@ -31,7 +33,9 @@ def roc_summary(scores: Floats, y: Integers, subjects: Labels) -> dict[str, Any]
     auc, shares = float(np.mean(areas)), 1 / (len(members) * np.bincount(y)[y])
     return {
         "auc": auc,
-        "auc_interval": around(auc, pulls / len(areas), shares, subjects, 0.5, _EXCESS),
+        "auc_interval": around(
+            auc, pulls / len(areas), shares, subjects, 0.5, _EXCESS * (not independent)
+        ),
         "roc": np.mean(curves, axis=0).round(4).tolist(),
     }
 

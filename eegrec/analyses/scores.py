@@ -45,6 +45,28 @@ def summary(scores: Floats, y: Integers, subjects: Labels, classes: list[str]) -
     }
 
 
+def external_summary(
+    scores: Floats, y: Integers, subjects: Labels, classes: list[str]
+) -> dict[str, Any]:
+    """Of one model's (item, class) scores on subjects who are all new to it.
+
+    They may lack some of its classes. The balanced accuracy and the AUC are of those they have.
+    """
+    right, (present, own) = 1.0 * (scores.argmax(axis=1) == y), np.unique(y, return_inverse=True)
+    per_class = {classes[k]: float(right[y == k].mean()) for k in present}
+    roc = roc_summary(scores[None, :, present], own, subjects, True) if own.any() else {}
+    return {
+        "accuracy": float(right.mean()),
+        "interval": interval(right, subjects, 0, independent=True),
+        "balanced_accuracy": float(np.mean(list(per_class.values()))),
+        "balanced_interval": interval(right, subjects, 0, own, independent=True),
+        "auc": roc.get("auc"),
+        "auc_interval": roc.get("auc_interval"),
+        "per_class": per_class,
+        "n_recordings": len(y),
+    }
+
+
 def matthews(confusion: Floats) -> float:
     total, true, guessed = confusion.sum(), confusion.sum(axis=1), confusion.sum(axis=0)
     spread = (total**2 - true @ true) * (total**2 - guessed @ guessed)

@@ -21,23 +21,35 @@ _TRIAL = re.compile(r"(.*):(\d+)", re.DOTALL)  # the group of an event: its run 
 _MIXED = 0.6  # of the changes of class that a random order would have
 
 
+def runs_of(groups: Labels) -> Labels:
+    """The run or file of each group."""
+    names, of_row = np.unique(groups, return_inverse=True)
+    runs = [trial[1] if (trial := _TRIAL.fullmatch(str(name))) else str(name) for name in names]
+    return np.array(runs, str)[of_row]
+
+
+def independent(subjects: Labels, groups: Labels) -> Labels:
+    """What counts as one case: the subject; or in a single person, the run or file."""
+    return runs_of(groups) if len(set(subjects.tolist())) == 1 else subjects
+
+
 class Units(NamedTuple):
     of_recording: Integers
     pool: Integers  # by unit, ascending: the units of one pool exchange their classes
     y: Integers  # by unit
 
     @classmethod
-    def of(cls, subjects: Labels, groups: Labels, y: Integers) -> Self:
-        """From the subject, group and class of each recording."""
-        by_subject, whole, pools = defaultdict(list), [], list[list[Integers]]()
+    def of(cls, subjects: Labels, groups: Labels, y: Integers, sites: Labels | None = None) -> Self:
+        """From the subject, group and class of each recording. No class leaves its site."""
+        by_subject, whole, pools = defaultdict(list), defaultdict(list), list[list[Integers]]()
         for index, subject in enumerate(subjects.tolist()):
             by_subject[subject].append(index)
         for own in map(np.array, by_subject.values()):
             if np.ptp(y[own]):
                 pools += _pools(own, groups, y)
             else:
-                whole.append(own)
-        units = [(k, unit) for k, pool in enumerate([whole, *pools]) for unit in pool]
+                whole[None if sites is None else sites[own[0]]].append(own)
+        units = [(k, unit) for k, pool in enumerate([*whole.values(), *pools]) for unit in pool]
         of_recording = np.empty(len(y), np.int64)
         for index, (_, unit) in enumerate(units):
             of_recording[unit] = index

@@ -31,6 +31,9 @@ def predict(
     by_segment: Annotated[
         bool, typer.Option("--by-segment", help="A row for each segment, with its onset.")
     ] = False,
+    score: Annotated[
+        bool, typer.Option("--score", help="Compare with the known classes or numbers.")
+    ] = False,
     overrides: Overrides = None,
     plugins: Plugins = None,
     pattern: Pattern = None,
@@ -40,7 +43,7 @@ def predict(
     scheduler: Scheduler = None,
     memory_limit: MemoryLimit = None,
 ) -> None:
-    """Apply a run's model to new recordings, and print the classes as CSV."""
+    """Apply a run's model to new recordings, and print its predictions as CSV."""
     from eegrec.commands.predict import predict
     from eegrec.store.tables import as_csv
 
@@ -51,6 +54,7 @@ def predict(
         model=model,
         impute=impute,
         by_segment=by_segment,
+        score=score,
         overrides=keys,
         plugins=plugins or (),
         workers=workers,

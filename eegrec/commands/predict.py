@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -12,12 +13,14 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from eegrec.analyses.analysis import Scored, Work
-from eegrec.analyses.scores import by_recording, numbered
+from eegrec.analyses.analysis import Work
+from eegrec.analyses.naming import CONDITION
+from eegrec.analyses.traits import Roll
 from eegrec.cleaning.converter import NO_REPAIRS
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.cluster.workers import Workers
+from eegrec.commands import predictions
 from eegrec.errors import InputError, about
 from eegrec.features.family import Family
 from eegrec.features.own.family import Absent
@@ -39,7 +42,8 @@ from eegrec.pipeline.stages import (
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.finding import find_sources
 from eegrec.recordings.finding.excluding import names
-from eegrec.recordings.finding.sources import NO_CONDITION, Found
+from eegrec.recordings.finding.participants import with_traits
+from eegrec.recordings.finding.sources import Found
 from eegrec.recordings.positions import standard_positions
 from eegrec.recordings.survey import Survey
 from eegrec.settings import choose
@@ -56,6 +60,7 @@ def predict(
     model: str | None = None,
     impute: bool = False,
     by_segment: bool = False,
+    score: bool = False,
     overrides: Mapping[str, Any] | None = None,
     plugins: Sequence[Plugin] = (),
     workers: int | None = None,
@@ -63,12 +68,12 @@ def predict(
     memory_limit: str | int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
-    """Classify recordings with a model that `run` fitted to its whole cohort.
+    """Apply to recordings a model that `run` fitted to its whole cohort.
 
     Parameters
     ----------
     out
-        That run's output folder. Only results.json and the model's file are read.
+        That run's output folder. Only results.json and models/ are read.
     input
         As in `run`. Conditions need not be known, and names need not fit the recipe's pattern.
     model
@@ -79,6 +84,9 @@ def predict(
     by_segment
         Give a row for each segment, with its `source` file and its `onset` there in seconds in
         place of `segments`.
+    score
+        Compare the predictions with the known classes or numbers, as an external validation.
+        These become the column `true`, and `attrs["score"]` holds the figures.
     overrides
         Values for dotted `[input]` keys, such as {"input.sfreq": 256}.
     plugins, workers, scheduler, memory_limit, quiet
@@ -88,7 +96,8 @@ def predict(
     -------
     A row for each recording: `subject`, `condition`, `predicted`, `group`, `segments` (their
     number) and `margin` (by how much the class's score leads). `attrs["left_out"]` holds the files
-    that could not be used, each with the cause.
+    that could not be used, each with the cause. A regression has no `margin`. A model with
+    probabilities adds `probability_NAME` for each class.
 
     Examples
     --------
@@ -104,14 +113,17 @@ def predict(
     recipe = Recipe.parse(overridden(stored["recipe"], overrides or {}), own)
     analysis = next(each for each in recipe.analyses() if stored["name"] in each.model_names())
     families = {name: recipe.features[name] for name in analysis.inputs(stored)}
-    if absent := {each.family for each in families.values() if isinstance(each, Absent)}:
+    absent = {each.family for each in families.values() if isinstance(each, Absent)}
+    absent |= (
+        {stored["estimator"]["name"]} - {*analysis.plugins()} if "estimator" in stored else set()
+    )
+    if absent:
         needed = listing(f"{name}, from {origins[name]}" for name in sorted(absent))
         remedy = "name that file with --plugin (plugins= in Python), or install that package"
         raise InputError(
             "\n".join([f"{out}: {stored['name']} needs {needed}; {remedy}", *own.faults])
         )
-    found = find_sources(local_path(input), recipe.input, labelled=False)
-    recipe = recipe.model_copy(update={"input": recipe.input.model_copy(update={"timeline": None})})
+    found, recipe = _found(local_path(input), recipe, stored, score)
     if stored["simulated"]:
         console.warn(f"{stored['name']} was fitted to simulated data")
     cluster, first = Cluster(workers, scheduler, memory_limit), found.first_file()
@@ -120,13 +132,13 @@ def predict(
         start_workers(cluster, console, first, scratch) as pool,
     ):
         folder, lenient = Folder(scratch), impute or analysis.standalone
-        cohort = _convert(folder, found, recipe, families, stored, lenient, pool)
+        cohort = _convert(folder, found, recipe, families, stored, lenient, score, pool)
         cut = Segmented(folder.recordings, _for_subjects(recipe.segments, cohort.subjects))
         lost = screen_segments(cut, pool) if families else {}
         _measure(folder, cut, families, stored, pool)
         with about(input):
             scored = analysis.score(stored, Work(folder, cut, pool))
-        rows = _rows(scored, cut)
+        rows = predictions.rows_of(scored, cut)
     met = set(zip(rows.subject, rows.condition, rows.group, strict=True))
     left_out = cohort.left_out | {
         span.source.name: "some or all of it gave no features, being too short, flat or rejected"
@@ -139,9 +151,29 @@ def predict(
         console.warn(f"left out {name}: {cause}")
     if not met:
         raise InputError(f"{input}: no recording gave any features; check its signals")
-    frame = _predictions(rows, scored, by_segment)
-    frame.attrs["left_out"] = left_out
+    attrs = {"left_out": left_out}
+    if score:
+        rows["true"] = predictions.truth(stored, Roll.of_cohort(cohort), rows)
+        trained_on = home.part_of(results, home.held_out)["models"][stored["name"]]["subject"]
+        attrs["score"] = predictions.external_validation(rows, scored, stored)
+        for line in predictions.score_lines(attrs["score"]):
+            console.say(line)
+        for note in predictions.on_scoring(rows, stored, trained_on):
+            console.warn(note)
+    frame = predictions.predictions(rows, scored, by_segment)
+    frame.attrs |= attrs
     return frame
+
+
+def _found(path: Path, recipe: Recipe, stored: dict[str, Any], score: bool) -> tuple[Found, Recipe]:
+    """Traits and seizures are read only if the model or its scoring needs them."""
+    options = recipe.input
+    if score and options.timeline:
+        return find_sources(path, options), recipe
+    found = find_sources(path, options, labelled=False)
+    if options.traits and (stored.get("covariates") or (score and stored["target"] != CONDITION)):
+        found = with_traits(found, path, options)
+    return found, recipe.model_copy(update={"input": options.model_copy(update={"timeline": None})})
 
 
 @contextmanager
@@ -173,6 +205,7 @@ def _convert(
     families: dict[str, Family],
     stored: dict[str, Any],
     lenient: bool,
+    score: bool,
     workers: Workers,
 ) -> Cohort:
     """Clean as the run did: on its channels, in its order, at its rate."""
@@ -205,6 +238,11 @@ def _convert(
             f"the longest recording has {max(spans) / cohort.sfreq:g} s, which does not suit the "
             "model's segments or windows; give recordings as long as those it was fitted to"
         ) from None
+    roll = Roll.of_cohort(cohort)
+    notes += predictions.check_covariates(stored, roll)
+    if score:  # refuses before the work
+        cells = [(cohort.subjects[s], cohort.conditions[c]) for s, c in cohort.spans]
+        predictions.truth(stored, roll, pd.DataFrame(cells, columns=["subject", "condition"]))
     announce(cohort, notes + _on_lengths(lengths, stored), workers.console)
     repairs, store = NO_REPAIRS, scratch.recordings
     if clean.repairs:
@@ -268,27 +306,3 @@ def _with_channels(survey: Survey | str, channels: list[str], lenient: bool) -> 
             "(clean.exclude), or pass --impute"
         )
     return survey._replace(contents=replace(contents, bad=contents.bad + lacking))
-
-
-def _rows(scored: Scored, cut: Segmented) -> pd.DataFrame:
-    """Where each scored segment comes from."""
-    cells = {(cut.subjects[s], cut.conditions[c]): (s, c) for s, c in cut.cells}
-    rows = []
-    for subject, condition, index in scored.segments:
-        cell = cells[subject, condition]
-        each = cut.cells[cell][index]
-        rows.append((subject, condition, each.group, each.source, np.round(each.onset, 9)))
-    return pd.DataFrame(rows, columns=["subject", "condition", "group", "source", "onset"])
-
-
-def _predictions(rows: pd.DataFrame, scored: Scored, by_segment: bool) -> pd.DataFrame:
-    scores = scored.scores
-    if not by_segment:
-        recording, first = numbered(zip(rows.subject, rows.condition, rows.group, strict=True))
-        scores = by_recording(scores, recording)
-        rows = rows.loc[first, ["subject", "condition", "group"]].assign(
-            segments=np.bincount(recording)
-        )
-    rows = rows.replace({"condition": {NO_CONDITION: ""}}).reset_index(drop=True)
-    rows.insert(2, "predicted", np.array(scored.classes)[scores.argmax(axis=1)])
-    return rows.assign(margin=np.diff(np.sort(scores, axis=1)[:, -2:])[:, 0])

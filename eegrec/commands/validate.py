@@ -1,24 +1,31 @@
 """`eegrec.validate`: a recipe's `[models]`, on any features and in this process."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from eegrec.analyses.audit.checks import audit_table
-from eegrec.analyses.labelled import as_store
-from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.labelled import ROWS, as_store
+from eegrec.analyses.models import procedure
 from eegrec.analyses.models.options import Models
-from eegrec.analyses.models.permutations import batches, permutation_test, shuffle
-from eegrec.analyses.models.table import feature_table, target_in
-from eegrec.analyses.models.validate import cross_validate, electrode_curve
-from eegrec.analyses.naming import header
+from eegrec.analyses.models.question import Question, asked
+from eegrec.analyses.models.table import Table
+from eegrec.analyses.models.validate import electrode_curve
+from eegrec.analyses.naming import PAPER
+from eegrec.analyses.traits import Roll
 from eegrec.errors import InputError
+from eegrec.features.own.estimators import is_estimator
+from eegrec.features.own.plugins import Plugins
 from eegrec.settings import as_list, plain
 
 
-def validate(features: xr.DataArray, **keys: Any) -> list[dict[str, Any]]:
-    """Test how well features tell the classes apart in unseen subjects, as a run does.
+def validate(
+    features: xr.DataArray | Mapping[str, xr.DataArray], **keys: Any
+) -> list[dict[str, Any]]:
+    """Test how well features tell the classes, or a number, in unseen subjects, as a run does.
 
     Whatever casts doubt on the result, such as a trait that goes with the class, is a warning.
 
@@ -27,36 +34,98 @@ def validate(features: xr.DataArray, **keys: Any) -> list[dict[str, Any]]:
     features
         A feature store's array, or any along `subject`, `condition` and `segment`, with traits as
         coordinates on `subject`. Its other dimensions are the features. Only `subject` is required.
+        A dict of such arrays gives several feature sets, which are modelled alone and all joined.
     **keys
         Those of a recipe's `[models]`, such as `target`, `classifiers` and `permutations`.
-        `measures` may be a plain list. `electrodes=True` adds that curve to the first record.
+        `classifiers` may hold scikit-learn estimators, and `measures` may be a plain list.
+        `electrodes=True` adds that curve to the first record.
 
     Returns
     -------
-    One record for each classifier and validation, like those of `models` in results.json.
+    One record for each feature set, classifier and validation, like those of `models` in
+    results.json.
     """
-    store, name = as_store(features), str(getattr(features, "name", None) or "features")
-    if not isinstance(measures := keys.pop("measures", None) or {}, dict):
-        measures = {name: as_list(plain(measures))}
-    if len(measures) > 1 and name not in measures:
-        raise InputError("measures: the features are one set, so give one list of measures")
-    options = Models.of_arguments(measures=measures, **keys)
-    wanted = options.measures.get(name) or next(iter(options.measures.values()), None)
-    if wanted and "measure" not in store.dims:
-        raise InputError("measures: the features have no dimension `measure`; select with .sel")
-    target = target_in(store, options.target)
-    table = feature_table({name: store}, {name: wanted}, target, options.channels)
-    if why := table.obstacle(target):
-        raise InputError(f"no model can be fitted: {why}; check the target")
-    for caution in audit_table(store, table, target):
-        warnings.warn(caution["text"], stacklevel=2)
-    records = []
-    for classifier in options.classifiers:
-        for validation in options.validations:
-            learner = Learner(table, classifier, options, validation)
-            record = header(name, classifier, validation, target) | cross_validate(learner)[0]
-            parts = (shuffle(learner, record, draws) for draws in batches(options.permutations))
-            records.append(record | permutation_test(record, [e for part in parts for e in part]))
-    if options.electrodes and records:
-        records[0]["electrodes"] = electrode_curve(table, options)
+    stores = _stores(features)
+    options, first = _options(stores, keys), next(iter(stores.values()))
+    tables = {}
+    for joined in options.features or ():
+        own = {name: stores[name] for name in ([joined] if joined in stores else joined.split("+"))}
+        question, tables[joined] = asked(own, options)
+        if why := question.obstacle(tables[joined]):
+            raise InputError(f"no model can be fitted: {why}; check the target")
+        question.check(tables[joined])
+    notes = question.notes(Roll.of_store(first, np.empty(0, bool)), absentees=False)
+    cautions = audit_table(first, next(iter(tables.values())), question)
+    for text in (*options.notes, *notes, *(each["text"] for each in cautions)):
+        warnings.warn(text, stacklevel=2)
+    records = [
+        _record(question, tables, name, kind, options, validation)
+        for name in tables
+        for kind in options.kinds
+        for validation in options.validations
+    ]
+    if options.electrodes and records and not options.regresses:
+        records[0]["electrodes"] = electrode_curve(next(iter(tables.values())), options)
     return records
+
+
+def _stores(features: Any) -> dict[str, xr.Dataset]:
+    if isinstance(features, xr.Dataset) or not isinstance(features, Mapping) or not features:
+        return {str(getattr(features, "name", None) or "features"): as_store(features)}
+    stores = {str(name): as_store(each) for name, each in features.items()}
+    first = next(iter(stores.values()))
+    for name, store in stores.items():
+        if "+" in name or not all(np.array_equal(store[dim], first[dim]) for dim in ROWS):
+            raise InputError(
+                f"features: {name} needs a name without +, and the subjects, conditions and "
+                'segments of the first set; use xarray.align with join="outer"'
+            )
+    shared = {
+        k: c.variable for k, c in first.coords.items() if set(c.dims) <= set(ROWS) and k not in ROWS
+    }
+    return {name: store.assign_coords(shared) for name, store in stores.items()}
+
+
+def _options(stores: dict[str, xr.Dataset], keys: dict[str, Any]) -> Models:
+    measures, names = plain(keys.pop("measures", None)) or {}, list(stores)
+    if not isinstance(measures, dict):
+        measures = dict.fromkeys(names, as_list(measures))
+    elif len(names) == 1 and measures:
+        if len(measures) > 1 and names[0] not in measures:
+            raise InputError("measures: the features are one set, so give one list of measures")
+        measures = {names[0]: measures.get(names[0]) or next(iter(measures.values()))}
+    if any("measure" not in stores[name].dims for name in measures.keys() & names):
+        raise InputError("measures: the features have no dimension `measure`; select with .sel")
+    kinds, own = as_list(plain(keys.get("classifiers"))), dict[str, Any]()
+    for place, kind in enumerate(kinds):
+        if is_estimator(kind):
+            name = type(kind).__name__
+            kinds[place] = name = f"{name}_{place + 1}" if name in own or name == "Ridge" else name
+            own[name], keys["classifiers"] = kind, kinds
+    sets = names + ["+".join(names)] * (len(names) > 1)
+    options = Models.of_arguments(
+        Plugins([own] if own else []), measures=measures, features=sets, **keys
+    )
+    if len(names) > 1:
+        return options.spelt_as(names)
+    if options.baseline:
+        raise InputError('baseline: give the feature sets by name, as in {"rqa": x, "power": y}')
+    return options
+
+
+def _record(
+    question: Question,
+    tables: dict[str, Table],
+    name: str,
+    kind: str,
+    options: Models,
+    validation: str,
+) -> dict[str, Any]:
+    learner = procedure.learner_of(tables[name], kind, options, validation)
+    record = procedure.validated(learner, name, question.target)[0]
+    parts = (procedure.shuffled(learner, record, draws) for draws in procedure.draws_of(options))
+    record = procedure.tested(record, [each for part in parts for each in part])
+    if options.baseline and options.baseline != name and validation != PAPER:
+        both = tables[name], tables[options.baseline]
+        record["versus_baseline"] = procedure.versus(question, both, kind, options)
+    return record

@@ -10,7 +10,7 @@ from eegrec.store.folder import FIGURE_MARK, Folder, files_in
 from eegrec.store.locks import Lease
 from eegrec.store.places import write_whole
 
-_LAYOUT = 3  # raise it when the report would change
+_LAYOUT = 4  # raise it when the report would change
 
 
 def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) -> Path:
@@ -23,11 +23,13 @@ def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) 
     if key.encode() in old[:1024] and len(drawn) >= old.count(b"<img "):
         console.say("report: up to date")
         return folder.report
+    from eegrec.analyses.alarms.section import section as alarms_section
     from eegrec.analyses.audit.section import section as audit_section
     from eegrec.report.page import render
 
     sections = [
         *(analysis.section(folder) for analysis in recipe.analyses()),
+        alarms_section(folder),
         audit_section(folder),
     ]
     wait = "".join(f" ({section.slow})" for section in sections if section.slow)

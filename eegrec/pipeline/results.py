@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 
+from eegrec.analyses.alarms.findings import judge
 from eegrec.analyses.analysis import Evaluated, Record, Work
 from eegrec.analyses.audit.checks import Roster, audit
 from eegrec.analyses.registry import ANALYSES
@@ -58,6 +59,7 @@ def make_results(
         "models": [model.record for model in models],
         **{name: value for kind in ANALYSES for name, value in kind.blank.items()},
         **{name: value for each in found for name, value in each.results.items()},
+        "alarms": judge(folder, models, recipe.input.timeline),
         "not_modelled": {name: why for each in found for name, why in each.obstacles.items()},
         **absent,
         "stores": _stores(folder, recipe),

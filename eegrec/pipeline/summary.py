@@ -1,5 +1,6 @@
 """A run's results in a few closing lines."""
 
+from eegrec.analyses.alarms.findings import closing_lines as warning_lines
 from eegrec.analyses.analysis import Record
 from eegrec.cluster.console import Console
 from eegrec.messages import grouped_notes
@@ -14,5 +15,7 @@ def summarise(results: Record, recipe: Recipe, console: Console) -> None:
             console.say(line)
         for note in analysis.warnings(results):
             console.warn(note)
+    for line in warning_lines(results):
+        console.say(line)
     for caution in results["cautions"]:
         console.warn(caution["text"], "caution")

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from eegrec.analyses.arrays import Floats, Integers, Labels
+from eegrec.analyses.models.question import halves
 from eegrec.analyses.models.table import Table
 
 
@@ -44,7 +45,7 @@ class Cases(NamedTuple):
         return np.asarray(by_segment)[np.unique(self.of_segment, return_index=True)[1]]
 
 
-def tested(store: xr.Dataset, classes: list[str], held_out: dict[str, Any]) -> Table:
+def tested(store: xr.Dataset, record: dict[str, Any], held_out: dict[str, Any]) -> Table:
     """The rows of any kind of model, without their values."""
     subjects, conditions, segments = (
         np.array(held_out[key]) for key in ("subject", "condition", "segment")
@@ -54,7 +55,11 @@ def tested(store: xr.Dataset, classes: list[str], held_out: dict[str, Any]) -> T
         _indices(store.condition.values.tolist(), conditions),
         segments,
     ]
-    y, values = _indices(classes, np.array(held_out["true"])), np.empty((len(subjects), 0))
+    true, values = np.array(held_out["true"]), np.empty((len(subjects), 0))
+    if "classes" in record:
+        classes, y = record["classes"], _indices(record["classes"], true)
+    else:
+        classes, y = halves(record["target"], true, subjects)
     return Table(values, [], subjects, conditions, np.array(groups.tolist()), segments, classes, y)
 
 

@@ -9,7 +9,7 @@ from eegrec.analyses.analysis import Record
 from eegrec.analyses.audit.cases import Cases
 from eegrec.analyses.audit.facts import Fact
 from eegrec.analyses.audit.flow import EXCLUDED, FOUND, MODELLED
-from eegrec.messages import INFLATES, SPOILS, counted, listing
+from eegrec.messages import INFLATES, SPOILS, counted, in_words, listing
 
 _UNEVEN = 2  # times the smallest class
 _POOR = 0.2  # of the recordings
@@ -81,13 +81,13 @@ def on_losses(flow: Record) -> Iterator[Record]:
     )
 
 
-def on_absence(subjects: list[str], cases: Cases) -> Iterator[Record]:
+def on_absence(subjects: list[str], cases: Cases, needed: list[str]) -> Iterator[Record]:
     modelled = set(cases.subjects.tolist())
     if lost := [name for name in subjects if name not in modelled]:
         yield caution(
             "excluded",
             f"the model lacks {len(lost):,} of {counted(len(set(subjects)), 'subject')} "
-            f"({listing(lost, 4)}), who have no value or no {cases.target}",
+            f"({listing(lost, 4)}), who have no {in_words(['value', *needed], 'or no')}",
             lost,
         )
 

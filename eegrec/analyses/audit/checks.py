@@ -11,12 +11,14 @@ from eegrec.analyses.analysis import Evaluated, Record
 from eegrec.analyses.arrays import Floats, Mask
 from eegrec.analyses.audit import cautions, confounds, facts
 from eegrec.analyses.audit.cases import Cases, tested
-from eegrec.analyses.audit.flow import Unread, flow, unread
+from eegrec.analyses.audit.flow import KNOWN, Unread, flow, unread
 from eegrec.analyses.audit.lookalikes import lookalikes
 from eegrec.analyses.models.options import Models
+from eegrec.analyses.models.question import Question
 from eegrec.analyses.models.table import Table
 from eegrec.analyses.naming import CONDITION
-from eegrec.analyses.shuffles import Units
+from eegrec.analyses.shuffles import Units, independent
+from eegrec.analyses.traits import traits_of
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.finding.sources import Found, Input
@@ -40,22 +42,26 @@ class Roster(NamedTuple):
 
 def audit(out: str, roster: Roster, results: Record, first: Evaluated | None) -> Record:
     """The keys that it adds to results.json."""
-    folder, options = Folder(out), Models.parse(results["recipe"]["models"])
+    folder, options = Folder(out), Models.stored(results["recipe"]["models"])
     if first is None:
-        counted = _idle_flow(folder, roster, options.target, list(results["recipe"]["features"]))
+        counted = _idle_flow(folder, roster, options, list(results["recipe"]["features"]))
         return {"flow": counted, "cautions": [], "confounds": [], "control": None}
     record, names = first.record, first.record["features"].split("+")
     recordings, quality = folder.recordings.open(), folder.quality.open()
     store, statuses = folder.features(names[0]).open(), _statuses(folder, names)
-    cases = Cases.of(store, tested(store, record["classes"], first.held_out), record["target"])
-    members = set(zip(first.held_out["subject"], first.held_out["true"], strict=True))
-    counted = flow(cases.target, recordings, roster.unread, statuses, members)
+    cases, question = (
+        Cases.of(store, tested(store, record, first.held_out), record["target"]),
+        _asked(record),
+    )
+    classes = [KNOWN] * len(cases.of_segment) if question.regresses else first.held_out["true"]
+    members = set(zip(first.held_out["subject"], classes, strict=True))
+    counted = flow(question, recordings, roster.unread, statuses, members)
 
     files = _files(cases, store, recordings, quality)
     known = [
         *facts.of_segments(cases, store, recordings, statuses),
         *facts.of_files(cases, quality, files),
-        *facts.of_traits(cases, store),
+        *facts.of_traits(cases, store, question.needed),
     ]
     # A model that is tested by segment on groups, as a patient's own is, never sees their lengths.
     by_group = "n_groups" in record
@@ -72,37 +78,51 @@ def audit(out: str, roster: Roster, results: Record, first: Evaluated | None) ->
         *cautions.on_lookalikes(alike, "spectra"),
         *cautions.on_losses(counted),
         *cautions.on_other_models(results["models"]),
-        *cautions.on_imbalance(cases),
+        *(() if question.regresses else cautions.on_imbalance(cases)),
         *cautions.on_ratings(subjects.tolist(), ratings.tolist()),
     ]
-    control = None if by_group else confounds.control(cases, known, options)
+    control = (
+        None if by_group else confounds.control(cases, known, options, question, traits_of(store))
+    )
     return {"flow": counted, "cautions": found, "confounds": checks, "control": control}
 
 
-def _idle_flow(folder: Folder, roster: Roster, given: str, feature_sets: list[str]) -> Record:
+def _asked(record: Record) -> Question:
+    """Of any kind of model."""
+    covariates, hold_out = record.get("covariates", []), record.get("hold_out") or ""
+    return Question(record["target"], covariates, hold_out, "mae" in record)
+
+
+def _idle_flow(folder: Folder, roster: Roster, options: Models, feature_sets: list[str]) -> Record:
     """Of a run with no model, whose target need not exist."""
-    recordings, wanted = folder.recordings.open(), column_name(given)
+    recordings, wanted = folder.recordings.open(), column_name(options.target)
     names = (name for name in (f"subject_{wanted}", wanted) if name in recordings.subject.coords)
     statuses = _statuses(folder, feature_sets) if feature_sets else None
-    return flow(next(names, CONDITION), recordings, roster.unread, statuses, set())
+    question = Question(next(names, CONDITION), [], "", options.regresses)
+    return flow(question, recordings, roster.unread, statuses, set())
 
 
-def audit_table(store: xr.Dataset, table: Table, target: str) -> list[Record]:
+def audit_table(store: xr.Dataset, table: Table, question: Question) -> list[Record]:
     """The cautions that need nothing but features and traits."""
-    cases = Cases.of(store, table, target)
-    known = [*facts.of_array(cases, store, table.values), *facts.of_traits(cases, store)]
+    cases = Cases.of(store, table, question.target)
+    known = [
+        *facts.of_array(cases, store, table.values),
+        *facts.of_traits(cases, store, question.needed),
+    ]
     known = facts.varying(known)
     return [
         *cautions.on_confounds(known, confounds.check(cases, known, _units(cases))),
         *cautions.on_lookalikes(_same_features(table), "features"),
-        *cautions.on_absence(store.subject.values.tolist(), cases),
-        *cautions.on_imbalance(cases),
+        *cautions.on_absence(store.subject.values.tolist(), cases, question.needed),
+        *(() if question.regresses else cautions.on_imbalance(cases)),
     ]
 
 
 def _units(cases: Cases, by_group: bool = False) -> Units:
     owners = np.char.add(cases.subjects, np.char.add("/", cases.groups))
-    return Units.of(owners if by_group else cases.subjects, cases.groups, cases.y)
+    return Units.of(
+        owners if by_group else independent(cases.subjects, cases.groups), cases.groups, cases.y
+    )
 
 
 def _statuses(folder: Folder, names: list[str]) -> facts.Statuses:

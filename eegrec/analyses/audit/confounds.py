@@ -10,16 +10,20 @@ from eegrec.analyses.analysis import Record
 from eegrec.analyses.arrays import Floats, Integers, Labels
 from eegrec.analyses.audit.cases import Cases
 from eegrec.analyses.audit.facts import SHARE, Fact
-from eegrec.analyses.models.learner import Learner
-from eegrec.analyses.models.options import Models
+from eegrec.analyses.models.options import RIDGE, Models
+from eegrec.analyses.models.procedure import learner_of, validated
+from eegrec.analyses.models.question import Question
 from eegrec.analyses.models.table import Column, Table
-from eegrec.analyses.models.validate import cross_validate
 from eegrec.analyses.naming import SUBJECT_WISE
 from eegrec.analyses.shuffles import Units
+from eegrec.analyses.traits import Traits
 
 LEVEL = 0.03  # for all the facts together
 _SHUFFLES = 1999
-_CONTROL = "balanced_accuracy", "balanced_interval", "accuracy", "interval", "auc", "auc_interval"
+_CONTROL = (
+    *("balanced_accuracy", "balanced_interval", "accuracy", "interval", "auc", "auc_interval"),
+    *("mae", "mae_interval", "mae_of_mean", "r2", "r2_interval", "r", "r_interval"),
+)
 
 
 def check(cases: Cases, facts: list[Fact], units: Units) -> list[Record]:
@@ -98,8 +102,10 @@ def _described(fact: Fact, cases: Cases) -> Iterator[str]:
         yield f"{text} ({np.sum(own == text):,} of {len(own):,})" if text else "unknown"
 
 
-def control(cases: Cases, facts: list[Fact], options: Models) -> Record | None:
-    """Logistic regression on the facts, validated like the models. None if no fact varies.
+def control(
+    cases: Cases, facts: list[Fact], options: Models, question: Question, traits: Traits
+) -> Record | None:
+    """Logistic or ridge regression on the facts, validated like the models. None if no fact varies.
 
     One that needs a witness is partly brain activity, and stays out.
     """
@@ -108,7 +114,12 @@ def control(cases: Cases, facts: list[Fact], options: Models) -> Record | None:
     blocks = [f.columns() if f.trait or f.is_text else np.log1p(f.columns()) for f in facts]
     values, segments = np.hstack(blocks), np.zeros(len(cases.y), np.int64)
     labels = cases.subjects, cases.conditions, cases.groups, segments, cases.classes, cases.y
-    table = Table(values, [Column("facts", "", "")] * values.shape[1], *labels)
-    plain = Models(scale="zscore", folds=options.folds, repeats=options.repeats, seed=options.seed)
-    record = cross_validate(Learner(table, "logistic", plain, SUBJECT_WISE))[0]
-    return {key: record[key] for key in _CONTROL} | {"facts": [fact.name for fact in facts]}
+    own = {name: cases.first(traits[name][cases.places[0]]) for name in question.needed}
+    table = Table(values, [Column("facts", "", "")] * values.shape[1], *labels, own)
+    keys = options.model_dump(include={"task", "folds", "repeats", "seed"})
+    plain, kind = (
+        Models.parse(keys | {"scale": "zscore"}),
+        RIDGE if question.regresses else "logistic",
+    )
+    record = validated(learner_of(question.framed(table), kind, plain, SUBJECT_WISE), "", "")[0]
+    return {k: record[k] for k in _CONTROL if k in record} | {"facts": [f.name for f in facts]}

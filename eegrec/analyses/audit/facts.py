@@ -10,6 +10,7 @@ import xarray as xr
 
 from eegrec.analyses.arrays import Floats, Labels
 from eegrec.analyses.audit.cases import Cases
+from eegrec.analyses.traits import traits_of
 from eegrec.cleaning.quality.measuring import MISSING as NOT_MEASURED
 from eegrec.features.family import MISSING, REJECTED
 from eegrec.features.segments import JUMP, LINE_NOISE, TOO_LARGE, TOO_SMALL
@@ -25,7 +26,7 @@ _MONTAGE = "Keep the channels that all have, with clean.channels"
 _CLEAN = "Clean it away, and see whether the accuracy holds"
 _NOISE = "Muscles and poor contact cause it, but so can a seizure. Look at the traces"
 _HUM = "Filter it out; even then it shows that the classes were recorded differently"
-_TRAIT = "Unless it follows from the class, compare subjects who are matched in it"
+_TRAIT = "Unless it follows from the class, name it in models.covariates, or match the subjects"
 
 Statuses = Mapping[tuple[int, int], Counter[str]]  # by the indices of subject and condition
 
@@ -61,11 +62,11 @@ def varying(facts: list[Fact]) -> list[Fact]:
     return [f for f in facts if len(set(f.values[f.known].tolist())) > 1 and f.columns().size]
 
 
-def of_traits(cases: Cases, store: xr.Dataset) -> Iterator[Fact]:
-    for name, trait in store.subject.coords.items():
-        if name not in ("subject", cases.target):
-            values = cases.first(np.array(trait.values.tolist())[cases.places[0]])
-            yield Fact(str(name), values, _TRAIT, trait=True)
+def of_traits(cases: Cases, store: xr.Dataset, heeded: list[str]) -> Iterator[Fact]:
+    """The traits that the model has `heeded` already, as the target or otherwise, are no facts."""
+    for name, values in traits_of(store).items():
+        if name not in heeded:
+            yield Fact(name, cases.first(values[cases.places[0]]), _TRAIT, trait=True)
 
 
 def of_array(cases: Cases, store: xr.Dataset, values: Floats) -> Iterator[Fact]:

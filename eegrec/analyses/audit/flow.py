@@ -8,8 +8,9 @@ import xarray as xr
 
 from eegrec.analyses.analysis import Record
 from eegrec.analyses.audit.facts import REJECTIONS, Statuses
-from eegrec.analyses.models.table import class_names
+from eegrec.analyses.models.question import Question
 from eegrec.analyses.naming import CONDITION
+from eegrec.analyses.traits import class_names, known, traits_of
 from eegrec.features.family import FLAT, GAP, MISSING, TOO_SHORT
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.sources import Found, Input
@@ -18,6 +19,7 @@ from eegrec.text import natural
 
 STAGES = FOUND, READ, KEPT, MODELLED = "found", "read", "kept", "modelled"
 UNKNOWN = "unknown"  # the class of those who have none
+KNOWN = "known"  # in a regression, that of all others
 EXCLUDED = "listed in input.exclude"
 _EMPTY = {*REJECTIONS, MISSING, GAP, FLAT, TOO_SHORT}  # statuses
 
@@ -50,7 +52,7 @@ def unread(found: Found, cohort: Cohort, options: Input) -> list[Unread]:
 
 
 def flow(
-    target: str,
+    question: Question,
     recordings: xr.Dataset,
     absent: Iterable[Unread],
     statuses: Statuses | None,
@@ -58,18 +60,18 @@ def flow(
 ) -> Record:
     """Without `statuses` there are no features, and without any `modelled` there is no model."""
     reached: dict[Member, tuple[str, str]] = {}  # the stage that lost each, with the cause
-    for member, counts in _read(target, recordings, statuses or {}).items():
+    target, lacking = question.target, _lacking(question, recordings)
+    for member, counts in _read(question, recordings, statuses or {}).items():
         if member in modelled:
             reached[member] = "", ""
         elif statuses is not None and set(counts) <= _EMPTY:
             reached[member] = KEPT, _why_empty(counts)
         else:
-            why = f"its {target} is unknown" if member[1] == UNKNOWN else "it gave the model no row"
-            reached[member] = MODELLED, why
+            reached[member] = MODELLED, lacking.get(member[0], "it gave the model no row")
     read = {subject for subject, _ in reached}
     for subject, classes, cause in absent:
         if (name := classes.get(target)) or subject not in read:
-            reached.setdefault((subject, name or UNKNOWN), (READ, cause))
+            reached.setdefault((subject, _class(question, name)), (READ, cause))
     lost = [
         {"subject": subject, "class": name, "stage": stage, "cause": cause}
         for (subject, name), (stage, cause) in sorted(
@@ -94,12 +96,28 @@ def flow(
     }
 
 
-def _read(target: str, recordings: xr.Dataset, statuses: Statuses) -> dict[Member, Counter[str]]:
+def _lacking(question: Question, recordings: xr.Dataset) -> dict[str, str]:
+    traits = traits_of(recordings)
+    return {
+        subject: f"its {name} is unknown"
+        for name in reversed(question.needed)
+        for subject in recordings.subject.values[~known(traits[name])].tolist()
+    }
+
+
+def _class(question: Question, name: str | None) -> str:
+    return UNKNOWN if not name else KNOWN if question.regresses else name
+
+
+def _read(
+    question: Question, recordings: xr.Dataset, statuses: Statuses
+) -> dict[Member, Counter[str]]:
     """In the order of the conditions."""
+    target = question.target
     subjects, found = recordings.subject.values.tolist(), dict[Member, Counter[str]]()
     names = class_names(recordings[target].values.tolist())
     for c, s in _cells(recordings):
-        member = subjects[s], names[c if target == CONDITION else s] or UNKNOWN
+        member = subjects[s], _class(question, names[c if target == CONDITION else s])
         found.setdefault(member, Counter()).update(statuses.get((s, c), {}))
     return found
 

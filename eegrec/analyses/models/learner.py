@@ -1,35 +1,24 @@
-"""All that is fitted, as one step: preparation, the choices of inner folds, and the classifier.
+"""A classifier as one step: preparation, the choices of inner folds, and the weights."""
 
-`Learner.fit` sees the rows that it is given and no others. Only the paper's protocol breaks that.
-"""
-
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
-from eegrec.analyses.folds import even_weights, subject_folds
-from eegrec.analyses.models.linear import Path, falling_sizes, fit_path
-from eegrec.analyses.models.options import Models
-from eegrec.analyses.models.preparation import Preparation, fit_preparation
+from eegrec.analyses.folds import even_weights
+from eegrec.analyses.models.linear import NEVER, Path, falling_sizes, fit_path, single_path
+from eegrec.analyses.models.nonlinear import Kernel, Plugged
+from eegrec.analyses.models.options import RBF, STACK, Models
+from eegrec.analyses.models.softmax import stack_weights
 from eegrec.analyses.models.table import Table
-from eegrec.analyses.naming import PAPER
+from eegrec.analyses.models.trainer import Candidate, Fitted, Rule, Trainer
+from eegrec.analyses.scores import by_recording, numbered
+
+_PENALISED = "svm", "logistic", RBF  # for which inner folds choose among the values of C
 
 
-class Candidate(NamedTuple):
-    kind: str
-    penalty: float
-
-
-class Fitted(NamedTuple):
-    preparation: Preparation
-    candidate: Candidate
-    path: Path
-    size: int  # the index of the chosen one along the path
-
-
-class Learner:
+class Learner(Trainer):
     def __init__(
         self,
         table: Table,
@@ -39,8 +28,7 @@ class Learner:
         groups: Integers | None = None,
     ) -> None:
         """With `groups` of columns, it eliminates those one by one, and chooses nothing."""
-        self.table, self.options, self.paper = table, options, validation == PAPER
-        self._reject = options.rejects(validation)
+        super().__init__(table, classifier, options, validation)
         count = len(table.columns)
         self.groups = np.arange(count)
         self.sizes = (
@@ -54,38 +42,48 @@ class Learner:
         self.candidates = [
             Candidate(kind, penalty)
             for kind in kinds
-            for penalty in options.C[: 1 if kind == "prototype" else None]
+            for penalty in options.C[: None if kind in _PENALISED else 1]
         ]
         self._chooses = groups is None
         if groups is not None:
             self.groups, self.sizes = groups, falling_sizes(groups.max() + 1, 0)
-        # What a fold may not split: a subject, or under the paper's protocol a mere row.
-        self.units = (
-            np.arange(len(table.y))
-            if self.paper
-            else np.unique(table.subjects, return_inverse=True)[1]
-        )
         # The paper's protocol weighs nothing, and a balanced design has no need to.
         self._weighs = not self.paper and bool(np.ptp(even_weights(self.units, table.y)))
-        # Shuffling classes within subjects keeps the folds, and so their preparations.
-        self._prepared = lru_cache(options.folds * (options.inner_folds + 1))(self._prepare)
 
     def fit(self, train: Mask, y: Integers) -> Fitted:
         candidate, size = self._choose(train, y)
+        return self.fit_as(candidate, train, y)._replace(size=size)
+
+    def fit_as(self, candidate: Candidate, train: Mask, y: Integers) -> Fitted:
         preparation = self.preparation(train)
-        rows = preparation.apply(self.table.values[train])
-        return Fitted(preparation, candidate, self._path(candidate, rows, train, y), size)
+        rule = self._rule(candidate, self.rows(preparation, train), train, y)
+        return Fitted(preparation, candidate, rule, 0)
 
-    def preparation(self, train: Mask) -> Preparation:
-        return self._prepared((train | self.paper).tobytes())
+    def inner_scores(
+        self, train: Mask, y: Integers, score: Callable[[Mask, Mask], Floats]
+    ) -> Floats | None:
+        """The (..., row, class) scores of the training rows, each from a fold that left it out."""
+        if not (folds := self.inner_folds(train, y)):
+            return None
+        places = np.concatenate([np.flatnonzero(test) for _, test in folds])
+        scores = np.concatenate([score(*each) for each in folds], axis=-2)[..., places.argsort(), :]
+        return np.maximum(scores, scores[scores > NEVER / 2].min())
 
-    def _prepare(self, train: bytes) -> Preparation:
-        rows = self.table.values[np.frombuffer(train, bool)]
-        return fit_preparation(rows, self._reject, self.options.scale)
+    def recordings(self, chosen: Mask) -> tuple[Integers, Integers]:
+        """As a table of these rows would give them."""
+        labels = self.table.subjects, self.table.conditions, self.table.groups
+        return numbered(zip(*(each[chosen].tolist() for each in labels), strict=True))
 
-    def _path(self, candidate: Candidate, rows: Floats, train: Mask, y: Integers) -> Path:
-        classes, worth = len(self.table.classes), self._worth(train, y)
-        return fit_path(*candidate, rows, y[train], classes, self.groups, self.sizes, worth)
+    def _rule(self, candidate: Candidate, rows: Floats, train: Mask, y: Integers) -> Rule:
+        classes, worth, (kind, penalty) = len(self.table.classes), self._worth(train, y), candidate
+        if kind in self.options.estimators:
+            estimator = self.options.estimators[kind]
+            return Plugged(estimator, self.options.seed, rows, y[train], worth, classes)
+        if kind == STACK:
+            return self._stack(penalty, rows, train, y)
+        if kind == RBF and np.ptp(y[train]):
+            return Kernel.fit(penalty, rows, y[train], worth, classes)
+        return fit_path(kind, penalty, rows, y[train], classes, self.groups, self.sizes, worth)
 
     def _worth(self, train: Mask, y: Integers) -> Floats:
         """Of the training rows."""
@@ -94,21 +92,47 @@ class Learner:
     def _choose(self, train: Mask, y: Integers) -> tuple[Candidate, int]:
         """What gets most weight right in inner folds: of equals, the first and the smallest."""
         right = np.zeros((len(self.candidates), len(self.sizes)))
-        units = self.units[train]
-        count = min(self.options.folds if self.paper else self.options.inner_folds, len(set(units)))
-        if right.size == 1 or count < 2 or not self._chooses:
+        if right.size == 1 or not self._chooses or not (folds := self.inner_folds(train, y)):
             return self.candidates[0], 0
-        fold, worth = np.full(len(y), -1), np.zeros(len(y))
+        worth = np.zeros(len(y))
         worth[train] = self._worth(train, y)
-        fold[train] = subject_folds(
-            units, y[train], count, np.random.default_rng(self.options.seed)
-        )
-        for index in range(count):
-            test, inner = fold == index, train & (fold != index)
-            preparation = self.preparation(inner)
-            rows, unseen = (preparation.apply(self.table.values[part]) for part in (inner, test))
+        for inner, test in folds:
+            rows, unseen = map(partial(self.rows, self.preparation(inner)), (inner, test))
             for place, candidate in enumerate(self.candidates):
-                scores = self._path(candidate, rows, inner, y).scores(unseen)
+                scores = self._rule(candidate, rows, inner, y).scores(unseen)
                 right[place] += (scores.argmax(axis=2) == y[test]) @ worth[test]
         place, from_end = divmod(int(right[:, ::-1].round(6).argmax()), len(self.sizes))
         return self.candidates[place], len(self.sizes) - 1 - from_end
+
+    def _stack(self, penalty: float, rows: Floats, train: Mask, y: Integers) -> Path:
+        """The sum of the feature sets' SVMs, weighted by their scores in inner folds."""
+
+        def unseen(inner: Mask, test: Mask) -> Floats:
+            own, others = map(partial(self.rows, self.preparation(inner)), (inner, test))
+            return self._by_set(penalty, own, inner, y).scores(others)
+
+        svms = self._by_set(penalty, rows, train, y)
+        shares = np.ones(len(svms.weights))
+        if len(shares) > 1 and (scores := self.inner_scores(train, y, unseen)) is not None:
+            recording, first = self.recordings(train)
+            units, classes = self.units[train][first], y[train][first]
+            worth = even_weights(units, classes) * len(set(units)) / len(units)
+            shares = stack_weights(by_recording(scores, recording), classes, worth)
+        return single_path(np.tensordot(shares, svms.weights, 1), shares @ svms.intercepts)
+
+    def _by_set(self, penalty: float, rows: Floats, train: Mask, y: Integers) -> Path:
+        """An SVM for each feature set, in the place of the sizes."""
+        of_column, classes = (
+            numbered(c.features for c in self.table.columns)[0],
+            len(self.table.classes),
+        )
+        weights, intercepts = np.zeros((of_column.max() + 1, classes, rows.shape[1])), []
+        for index, each in enumerate(weights):
+            own = np.ascontiguousarray(rows[:, of_column == index])
+            groups, sizes = np.arange(own.shape[1]), np.array([own.shape[1]])
+            svm = fit_path(
+                "svm", penalty, own, y[train], classes, groups, sizes, self._worth(train, y)
+            )
+            each[:, of_column == index] = svm.weights[0]
+            intercepts.append(svm.intercepts[0])
+        return Path(weights, np.array(intercepts), of_column == np.arange(len(weights))[:, None])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from eegrec.analyses.arrays import Floats, Integers
 
 MOST_ROWS = 4000  # for which an SVM's Gram matrix is held; beyond, LIBLINEAR is faster
-_NEVER = -1e30  # the score of a class that the training rows lack
+NEVER = -1e30  # the score of a class that the training rows lack
 
 
 class Path(NamedTuple):
@@ -27,6 +27,11 @@ class Path(NamedTuple):
             flat.reshape(len(rows), *self.intercepts.shape).swapaxes(0, 1)
             + self.intercepts[:, None]
         )
+
+
+def single_path(weights: Floats, intercepts: Floats) -> Path:
+    """Of one size, with all the columns."""
+    return Path(weights[None], intercepts[None], np.ones((1, weights.shape[1]), bool))
 
 
 def falling_sizes(count: int, step: float) -> Integers:
@@ -53,7 +58,7 @@ def fit_path(
     present = np.flatnonzero(totals)
     path = Path(
         np.zeros((len(sizes), classes, rows.shape[1])),
-        np.full((len(sizes), classes), _NEVER),
+        np.full((len(sizes), classes), NEVER),
         np.arange(sizes[0]) < sizes[:, None],
     )
     if len(present) < 2 or not (rows != rows[0]).any():  # nothing to learn from
@@ -61,7 +66,7 @@ def fit_path(
         return path
     members = y == present[:, None]
     if kind == "svm":
-        pairs = _pairs(len(present))
+        pairs = pairs_of(len(present))
         weights, intercepts, path.kept[:] = _svm(
             rows, pairs @ members, penalty * worth, groups, sizes
         )
@@ -84,7 +89,7 @@ def fit_path(
 
 
 @cache
-def _pairs(classes: int) -> Floats:
+def pairs_of(classes: int) -> Floats:
     """(pair, class): −1 for a pair's first class, and 1 for its second."""
     first, second = np.triu_indices(classes, 1)
     return np.eye(classes)[second] - np.eye(classes)[first]

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
 from eegrec.analyses.analysis import Record
 from eegrec.analyses.models.feature_figures import scalp_maps
+from eegrec.analyses.models.table import Column
 from eegrec.analyses.models.view import ModelView
 from eegrec.analyses.roc import FALSE_ALARMS
 from eegrec.errors import InputError
@@ -14,19 +15,17 @@ from eegrec.figures.study import Out
 from eegrec.figures.style import OPTIMISTIC, colour, panel, text, with_legend
 from eegrec.settings import choose
 
-_HONEST = "unseen subjects"
-
 
 def accuracy(out: Out) -> Figure:
     """Every model's balanced accuracy on unseen subjects, with its 95 % interval."""
     study = ModelView.of(out)
-    first, records = study.record(None), study.honest
+    first, records = study.record(None, "classes"), study.honest
     figure, axes = panel("Accuracy", study.simulated, 1.9 + 0.27 * len(records))
     handles = {}
     for row, record in enumerate(records):
         share, ends = study.figures(record)
         axes.hlines(row, *100 * np.array(ends), color=colour(0))
-        [handles[f"{_HONEST}, 95 % interval"]] = axes.plot(
+        [handles[f"{study.unseen}, 95 % interval"]] = axes.plot(
             100 * share, row, "o", color=colour(0), clip_on=False
         )
         if paper := study.optimistic(record):
@@ -57,7 +56,7 @@ def accuracy(out: Out) -> Figure:
 def roc(out: Out, model: str | None = None) -> Figure:
     """Held-out ROC curves, on average over the splits: by default, of the first classifier."""
     study = ModelView.of(out)
-    first = study.record(model)
+    first = study.record(model, "classes")
     if "roc" not in first:
         raise InputError(f"{study.folder.path}: that run stored no ROC curves; repeat it")
     records = [first] if model else [r for r in study.honest if r["model"] == first["model"]][:7]
@@ -88,7 +87,7 @@ def roc(out: Out, model: str | None = None) -> Figure:
 def confusion(out: Out, model: str | None = None) -> Figure:
     """How held-out recordings were classified, on average over the splits."""
     study = ModelView.of(out)
-    record = study.record(model)
+    record = study.record(model, "classes")
     counts, names = np.array(record["confusion"]), [text(name, 14) for name in record["classes"]]
     shares = counts / counts.sum(axis=1, keepdims=True)
     figure, axes = panel(_title(record), study.simulated)
@@ -114,7 +113,7 @@ def confusion(out: Out, model: str | None = None) -> Figure:
 def projection(out: Out, model: str | None = None) -> Figure:
     """Histograms of each segment's distance from the boundary of a model not trained on it."""
     study = ModelView.of(out)
-    record = study.record(model)
+    record = study.record(model, "classes")
     rows = study.held_out[record["name"]]
     distances, classes = np.array(rows["distance"], float), np.array(rows["true"])
     if np.isnan(distances).all():
@@ -143,7 +142,7 @@ def rfe(out: Out, model: str | None = None) -> Figure:
     handles = {}
     for each in filter(None, (record, study.optimistic(record))):
         curve, ink = each["rfe"], colour(each["optimistic"])
-        [handles[OPTIMISTIC if each["optimistic"] else _HONEST]] = axes.plot(
+        [handles[OPTIMISTIC if each["optimistic"] else study.unseen]] = axes.plot(
             curve["sizes"],
             100 * np.array(study.figures(curve)[0]),
             color=ink,
@@ -171,7 +170,7 @@ def electrodes(out: Out, features: str | None = None) -> Figure:
         linewidth=0,
     )
     _count_axes(axes, "Electrodes", curve["counts"][-1], study)
-    return with_legend(figure, [line, band], [_HONEST, "95 % interval"])
+    return with_legend(figure, [line, band], [study.unseen, "95 % interval"])
 
 
 def weights(out: Out, model: str | None = None) -> Figure:
@@ -180,11 +179,17 @@ def weights(out: Out, model: str | None = None) -> Figure:
     record = study.record(model)
     if record["optimistic"]:
         raise InputError(f"{record['name']} is only validated, not stored; drop the -paper")
-    fitted = study.model(record["name"])
-    values, label = fitted.weights[1] - fitted.weights[0], f"Weight towards {fitted.classes[1]}"
-    if len(fitted.classes) > 2:
-        values, label = fitted.weights.std(axis=0), "Spread of the classes' weights"
-    return scalp_maps(values, fitted.columns, f"{record['name']}: weights", label, study.simulated)
+    if "weights" not in (stored := study.stored(record["name"])):
+        raise InputError(f"{record['name']} is no weighted sum of features; choose another model")
+    classes, each = stored["classes"], np.array(stored["weights"])
+    if not classes:
+        values, label = each[0], f"Weight towards a higher {record['target']}"
+    elif len(classes) == 2:
+        values, label = each[1] - each[0], f"Weight towards {classes[1]}"
+    else:
+        values, label = each.std(axis=0), "Spread of the classes' weights"
+    columns = [Column(*column) for column in stored["columns"]]
+    return scalp_maps(values, columns, f"{record['name']}: weights", label, study.simulated)
 
 
 def _title(record: Record) -> str:

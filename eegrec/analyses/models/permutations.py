@@ -23,9 +23,9 @@ Shuffled = tuple[float, float, float]
 """The accuracy and the balanced accuracy in its first split; the latter over all its splits."""
 
 
-def batches(permutations: int) -> list[list[int]]:
+def batches(permutations: int, size: int = _BATCH) -> list[list[int]]:
     every = list(range(permutations))
-    return [every[first : first + _BATCH] for first in every[::_BATCH]]
+    return [every[first : first + size] for first in every[::size]]
 
 
 class _Shuffle:
@@ -53,8 +53,8 @@ class _Shuffle:
 def shuffle(learner: Learner, record: dict[str, Any], draws: list[int]) -> list[Shuffled]:
     """`record` is that of the true classes."""
     table, figure = learner.table, record["balanced_accuracy"]
-    (recording, first), repeats = table.recordings(), len(record["accuracy_by_repeat"])
-    units = Units.of(table.subjects[first], table.groups[first], table.y[first])
+    recording, repeats = table.recordings()[0], len(record["accuracy_by_repeat"])
+    units = table.exchangeable()
     shuffles = [_Shuffle(learner, recording, units, draw) for draw in draws]
     spread = np.std([each.balanced[0] for each in shuffles])
     for _ in range(int(_SPARE * len(draws))):

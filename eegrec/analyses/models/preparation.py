@@ -1,10 +1,11 @@
-"""What is learned from features alone: outlier bounds, values to impute, and scaling."""
+"""What is learned without the target: covariates' effects, outlier bounds, fills and scaling."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegrec.analyses.arrays import Floats
+from eegrec.analyses.traits import centred
 
 _NO_LIMIT = float(np.finfo(np.float64).max)  # JSON has no infinity
 
@@ -17,8 +18,11 @@ class Preparation(NamedTuple):
     fill: Floats  # takes the place of what is undefined or out of bounds
     offset: Floats
     factor: Floats
+    slopes: Floats | None = None  # (covariate, column)
 
-    def apply(self, values: Floats) -> Floats:
+    def apply(self, values: Floats, covariates: Any = None) -> Floats:
+        if self.slopes is not None:
+            values = values - covariates @ self.slopes
         kept = (values >= self.low) & (values <= self.high)
         return (np.where(kept, values, self.fill) - self.offset) * self.factor
 
@@ -29,6 +33,20 @@ def outlier_bounds(ordered: Floats) -> tuple[Floats, Floats]:
 
     centre, _, reach = chauvenet_bounds(np.ascontiguousarray(ordered), CORRECTIONS).T
     return np.maximum(centre - reach, -_NO_LIMIT), np.minimum(centre + reach, _NO_LIMIT)
+
+
+def fit_slopes(values: Floats, covariates: Floats, worth: Floats) -> Floats:
+    """Of each column on the covariates, by weighted least squares over the rows that it has."""
+    shifted = centred(covariates)
+    spread = np.where(shifted.any(axis=0), shifted.std(axis=0), np.inf)
+    terms, there = np.c_[np.ones(len(values)), shifted / spread], np.isfinite(values)
+    weighted = terms * worth[:, None]
+    squares = there.T @ (weighted[:, :, None] * terms[:, None]).reshape(len(terms), -1)
+    squares = squares.reshape(-1, terms.shape[1], terms.shape[1])
+    first = np.where(there.any(axis=0), values[there.argmax(axis=0), range(len(squares))], 0)
+    sums = np.where(there, values - first, 0).T @ weighted  # a constant column gets exactly 0
+    solved = np.linalg.pinv(squares, 1e-10, hermitian=True) @ sums[..., None]
+    return solved[:, 1:, 0].T / spread[:, None]
 
 
 def fit_preparation(values: Floats, reject: bool = False, scale: str = "minmax") -> Preparation:

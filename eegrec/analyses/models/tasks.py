@@ -3,19 +3,23 @@
 import json
 from collections import defaultdict
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from eegrec.analyses.analysis import Evaluated, Record
+from eegrec.analyses.models import procedure
 from eegrec.analyses.models.fitted_model import Model
 from eegrec.analyses.models.learner import Learner
 from eegrec.analyses.models.options import Models
-from eegrec.analyses.models.permutations import Shuffled, batches, permutation_test, shuffle
-from eegrec.analyses.models.table import Table, feature_table, target_in
-from eegrec.analyses.models.validate import cross_validate, electrode_curve
-from eegrec.analyses.naming import header, model_name
+from eegrec.analyses.models.question import Question, asked
+from eegrec.analyses.models.regressor import Regressor
+from eegrec.analyses.models.table import Table
+from eegrec.analyses.models.validate import electrode_curve
+from eegrec.analyses.naming import PAPER, model_name
 from eegrec.cluster.workers import Workers
+from eegrec.features.own.estimators import Estimator
 from eegrec.store.folder import Folder
 
 
@@ -25,7 +29,11 @@ class Source(NamedTuple):
     out: str
     key: str
     options: str  # as JSON
+    estimators: tuple[Estimator, ...]
     features: str  # one set, or several joined by +
+
+    def stores(self) -> dict[str, xr.Dataset]:
+        return {name: Folder(self.out).features(name).open() for name in self.features.split("+")}
 
 
 class _Job(NamedTuple):
@@ -48,84 +56,88 @@ def evaluate(sources: list[Source], options: Models, workers: Workers) -> list[E
     jobs = [
         _Job(source, classifier, validation)
         for source in sources
-        for classifier in options.classifiers
+        for classifier in options.kinds
         for validation in options.validations
     ]
-    fitted = workers.run("models", _evaluate, [(job,) for job in jobs], kept=jobs)
-    null = _shuffled(jobs, [record for record, _, _ in fitted], options.permutations, workers)
+    fitted = _run("models", _evaluate, [(job,) for job in jobs], workers)
+    null: dict[str, list[Any]] = defaultdict(list)
+    parts = [
+        (job, record, draws)
+        for job, (record, _, _) in zip(jobs, fitted, strict=True)
+        for draws in procedure.draws_of(options)
+    ]
+    for (job, _, _), found in zip(
+        parts, _run("permutations", _shuffle, parts, workers), strict=True
+    ):
+        null[job.name] += found
+    leads = _leads(jobs, options.baseline, workers)
     return [
-        Evaluated(record | permutation_test(record, null[record["name"]]), rows, model)
-        for record, rows, model in fitted
+        Evaluated(procedure.tested(record, null[job.name]) | leads.get(job.name, {}), rows, model)
+        for job, (record, rows, model) in zip(jobs, fitted, strict=True)
     ]
 
 
 def electrode_curves(sources: list[Source], workers: Workers) -> list[Record]:
-    return workers.run("electrodes", _electrodes, [(source,) for source in sources], kept=sources)
+    kept = [(source.key, source.features) for source in sources]
+    return workers.run("electrodes", _electrodes, [(source,) for source in sources], kept=kept)
 
 
-def _shuffled(
-    jobs: list[_Job], records: list[Record], count: int, workers: Workers
-) -> dict[str, list[Shuffled]]:
-    parts = [
-        (job, record, draws)
-        for job, record in zip(jobs, records, strict=True)
-        for draws in batches(count)
+def _run(name: str, function: Any, parts: list[Any], workers: Workers) -> list[Any]:
+    """Each part begins with a job. An interrupted run keeps the results."""
+    kept = [(job.source.key, job.name, *rest) for job, *rest in parts]
+    return workers.run(name, function, parts, kept=kept)
+
+
+def _leads(jobs: list[_Job], baseline: str | None, workers: Workers) -> dict[str, Record]:
+    if all(job.source.features != baseline for job in jobs):
+        return {}
+    rivals = [
+        (j, baseline) for j in jobs if j.source.features != baseline and j.validation != PAPER
     ]
-    found = workers.run("permutations", _shuffle, parts, kept=parts)
-    null: dict[str, list[Shuffled]] = defaultdict(list)
-    for (job, _, _), figures in zip(parts, found, strict=True):
-        null[job.name] += figures
-    return null
+    found = _run("baseline", _versus, rivals, workers)
+    return {job.name: {"versus_baseline": e} for (job, _), e in zip(rivals, found, strict=True)}
 
 
 @lru_cache(2)
-def _table(source: Source) -> tuple[Table, Models, str]:
-    """With the options, and the name of its target."""
-    options, folder = Models.parse(json.loads(source.options)), Folder(source.out)
-    stores = {name: folder.features(name).open() for name in source.features.split("+")}
-    target = target_in(next(iter(stores.values())), options.target)
-    return feature_table(stores, options.measures, target, options.channels), options, target
+def _table(source: Source) -> tuple[Question, Table, Models]:
+    options = Models.stored(json.loads(source.options), source.estimators)
+    return *asked(source.stores(), options), options
 
 
-def _learner(job: _Job) -> Learner:
-    table, options, _ = _table(job.source)
-    return Learner(table, job.classifier, options, job.validation)
+def _learner(job: _Job) -> Learner | Regressor:
+    _, table, options = _table(job.source)
+    return procedure.learner_of(table, job.classifier, options, job.validation)
 
 
 def _obstacle(source: Source) -> str | None:
-    table, _, target = _table(source)
-    return table.obstacle(target)
+    return procedure.why_not(*_table(source)[:2])
 
 
-def _shuffle(job: _Job, record: Record, draws: list[int]) -> list[Shuffled]:
-    return shuffle(_learner(job), record, draws)
+def _shuffle(job: _Job, record: Record, draws: list[int]) -> list[Any]:
+    return procedure.shuffled(_learner(job), record, draws)
+
+
+def _versus(job: _Job, baseline: str) -> Record | None:
+    question, table, options = _table(job.source)
+    other = _table(job.source._replace(features=baseline))[1]
+    return procedure.versus(question, (table, other), job.classifier, options)
 
 
 def _electrodes(source: Source) -> Record:
-    table, options, _ = _table(source)
-    return {"features": source.features, **electrode_curve(table, options)}
+    return {"features": source.features, **electrode_curve(*_table(source)[1:])}
 
 
 def _evaluate(job: _Job) -> Evaluated:
-    (table, _, target), learner = _table(job.source), _learner(job)
-    scores, held_out = cross_validate(learner)
-    record = header(job.source.features, job.classifier, job.validation, target) | scores
-    rows = {
-        "subject": table.subjects.tolist(),
-        "condition": table.conditions.tolist(),
-        "segment": table.segments.tolist(),
-        "fold": held_out.fold.tolist(),
-        "true": [table.classes[k] for k in table.y],
-        "predicted": [table.classes[k] for k in held_out.scores.argmax(axis=1)],
-        "distance": [None if np.isnan(value) else value for value in held_out.distance.tolist()],
-    }
+    (question, table, _), learner = _table(job.source), _learner(job)
+    record, rows = procedure.validated(learner, job.source.features, question.target)
     if learner.paper:
         return Evaluated(record, rows, None)
-    folder = Folder(job.source.out)
-    stores = {name: folder.features(name).open() for name in job.source.features.split("+")}
+    stores = job.source.stores()
     durations = next(iter(stores.values())).duration
-    made = {
+    made: Record = {
         "settings": {name: store.attrs["settings"] for name, store in stores.items()},
         "durations": [float(durations.min()), float(durations.max())],
     }
+    if isinstance(learner, Regressor):
+        made["mean"] = float(np.average(learner.numbers, None, learner.alike(table.y >= 0)))
     return Evaluated(record, rows, made | Model.fit(learner).to_json())

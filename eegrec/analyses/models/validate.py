@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
-from eegrec.analyses.folds import subject_folds
 from eegrec.analyses.intervals import interval
-from eegrec.analyses.models.learner import Fitted, Learner
-from eegrec.analyses.models.linear import fit_path
-from eegrec.analyses.models.options import Models
+from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.linear import Path, fit_path
+from eegrec.analyses.models.options import CLASSIFIERS, Models
 from eegrec.analyses.models.table import Table
+from eegrec.analyses.models.trainer import Fitted
 from eegrec.analyses.naming import SUBJECT_WISE
-from eegrec.analyses.scores import by_recording, summary
+from eegrec.analyses.scores import by_recording, external_summary, summary
 
 
 class HeldOut(NamedTuple):
@@ -39,18 +39,14 @@ def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
     splits = list(splits_of(learner, table.y, whole_path=True))
     scores = np.array([split.held_out.scores for split in splits])
     choices = [choice for split in splits for choice in split.choices]
-    by_segment = summary(scores, table.y, table.subjects, table.classes)
+    units, means = table.units, by_recording(scores, recording)
+    by_segment = summary(scores, table.y, units, table.classes)
     del by_segment["roc"]
-    record = summary(
-        by_recording(scores, recording), table.y[first], table.subjects[first], table.classes
-    ) | {
+    record = summary(means, table.y[first], units[first], table.classes) | {
         "by_segment": by_segment,
         "classes": table.classes,
         "folds": len(splits[0].choices),
-        "n_subjects": len(set(table.subjects)),
-        "n_recordings": len(first),
-        "n_segments": len(table.y),
-        "n_features": len(table.columns),
+        **sizes_of(table),
         "n_selected": int(np.median([size for _, _, size in choices])),
     }
     if len(learner.candidates) > 1:
@@ -60,11 +56,43 @@ def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
     if len(learner.sizes) > 1:
         right = _right_along(splits[:1] if learner.paper else splits, table)
         record["rfe"] = {"sizes": learner.sizes.tolist(), **_curves(right, table.y[first])}
+    if table.hold_out and not learner.paper:
+        record["by_site"] = list(_by_site(table, means[0]))
     return record, splits[0].held_out
 
 
+def sizes_of(table: Table) -> dict[str, int]:
+    return {
+        "n_subjects": len(set(table.subjects)),
+        **({"n_runs": len(set(table.units))} if table.within else {}),
+        "n_recordings": len(table.recordings()[1]),
+        "n_segments": len(table.y),
+        "n_features": len(table.columns),
+    }
+
+
+def _by_site(table: Table, scores: Floats) -> Iterator[dict[str, Any]]:
+    first = table.recordings()[1]
+    sites, y, subjects = (
+        np.asarray(each)[first] for each in (table.sites, table.y, table.subjects)
+    )
+    for site in np.unique(sites).tolist():
+        own = sites == site
+        found = external_summary(scores[own], y[own], subjects[own], table.classes)
+        yield {"site": site, **found, "n_subjects": len(set(subjects[own]))}
+
+
+def right_of(learner: Learner) -> Floats:
+    """By recording: the share of the splits in which it was classified rightly."""
+    table = learner.table
+    scores = np.array([split.held_out.scores for split in splits_of(learner, table.y)])
+    recording, first = table.recordings()
+    return (by_recording(scores, recording).argmax(axis=2) == table.y[first]).mean(axis=0)
+
+
 def choice_name(kind: str, penalty: float) -> str:
-    return kind if kind == "prototype" else f"{kind}, C = {penalty:g}"
+    penalised = kind in CLASSIFIERS and kind != "prototype"
+    return f"{kind}, C = {penalty:g}" if penalised else kind
 
 
 def electrode_curve(table: Table, options: Models) -> dict[str, Any]:
@@ -74,7 +102,7 @@ def electrode_curve(table: Table, options: Models) -> dict[str, Any]:
     splits = list(splits_of(learner, table.y))
     right = _right_along(splits, table)[::-1]
     first, chance = table.recordings()[1], 1 / len(table.classes)
-    subjects, y = table.subjects[first], table.y[first]
+    subjects, y = table.units[first], table.y[first]
     majority = np.bincount(y).max() / len(y)
     lasted = np.sum([split.lasted for split in splits], axis=0)
     return {
@@ -103,37 +131,40 @@ def _right_along(splits: list[Split], table: Table) -> Floats:
 
 
 def splits_of(learner: Learner, y: Integers, whole_path: bool = False) -> Iterator[Split]:
-    options, units = learner.options, len(set(learner.units))
-    folds, random = min(options.folds, units), np.random.default_rng(options.seed)
     peeked = learner.fit(np.ones(len(y), bool), y) if learner.paper else None
-    for repeat in range(options.repeats if folds < units else 1):  # else every split is the same
-        fold = subject_folds(learner.units, y, folds, random)
+    for repeat, fold in enumerate(learner.folds(y)):
         along = np.zeros((len(learner.sizes), len(y), len(learner.table.classes)))
         held_out, choices = HeldOut(fold, along[0].copy(), np.full(len(y), np.nan)), []
         lasted = np.zeros(learner.sizes[0], np.int64)
-        for index in range(folds):
+        for index in range(fold.max() + 1):
             test = fold == index
             if peeked:
                 fitted = _refitted(learner, peeked, ~test, y, whole_path and not repeat)
             else:
                 fitted = learner.fit(~test, y)
-            along[:, test] = fitted.path.scores(
-                fitted.preparation.apply(learner.table.values[test])
-            )
+            along[:, test] = learner.scores(fitted, test)
             held_out.scores[test] = along[fitted.size, test]
-            weights = fitted.path.weights[fitted.size]
-            if len(weights) == 2 and (norm := np.linalg.norm(weights[1] - weights[0])):
-                held_out.distance[test] = np.diff(held_out.scores[test])[:, 0] / norm
+            if along.shape[2] == 2 and (slope := _slope(fitted)):
+                held_out.distance[test] = np.diff(held_out.scores[test])[:, 0] / slope
             choices.append((*fitted.candidate, int(learner.sizes[fitted.size])))
-            lasted += fitted.path.kept.sum(axis=0)
+            lasted += fitted.path.kept.sum(axis=0) if isinstance(fitted.path, Path) else 1
         yield Split(held_out, along, choices, lasted)
+
+
+def _slope(fitted: Fitted) -> float:
+    """Of the lead of the second class. Where no plane parts them, that lead is the distance."""
+    if not isinstance(fitted.path, Path):
+        return 1.0
+    return float(np.linalg.norm(np.diff(fitted.path.weights[fitted.size], axis=0)))
 
 
 def _refitted(
     learner: Learner, peeked: Fitted, train: Mask, y: Integers, whole_path: bool
 ) -> Fitted:
     """The paper's protocol: only the weights are fitted in the fold; all else saw every row."""
-    rows = peeked.preparation.apply(learner.table.values[train])
+    if len(learner.sizes) == 1 or not isinstance(peeked.path, Path):
+        return learner.fit_as(peeked.candidate, train, y)
+    rows = learner.rows(peeked.preparation, train)
     path = peeked.path._replace(
         weights=np.zeros_like(peeked.path.weights), intercepts=np.zeros_like(peeked.path.intercepts)
     )

@@ -5,28 +5,36 @@ from functools import cached_property
 from typing import Any
 
 from eegrec.analyses.analysis import Record
-from eegrec.analyses.models.fitted_model import Model
 from eegrec.analyses.models.options import CLASSIFIERS, Models
+from eegrec.analyses.models.question import asked
 from eegrec.analyses.models.table import Table, feature_table
-from eegrec.analyses.naming import CONDITION, PAPER, model_name
+from eegrec.analyses.naming import CONDITION, PAPER, WITHIN, model_name
 from eegrec.errors import InputError
 from eegrec.figures.study import Study
 from eegrec.settings import choose
 
 
 class ModelView(Study):
-    classifiers = CLASSIFIERS
-
     def __init__(self, out: str | os.PathLike[str]) -> None:
         super().__init__(out)
-        self.options = Models.parse(self.recipe["models"]).spelt_as(self.feature_sets)
+        self.options = Models.stored(self.recipe["models"]).spelt_as(self.feature_sets)
         modelled = self.options.features or []
         self.records: list[Record] = [
             r for r in self.results["models"] if r["features"] in modelled
         ]
         self.honest = [record for record in self.records if record["validation"] != PAPER]
         self.balanced = all("balanced_accuracy" in record for record in self.records)
+        self.within = any(record["validation"] == WITHIN for record in self.honest)
+        self.classifiers = dict.fromkeys(self.options.kinds, "from a plug-in") | CLASSIFIERS
         self._tables: dict[str, Table] = {}
+
+    @property
+    def unseen(self) -> str:
+        """What the models were tested on."""
+        if self.within:
+            return "unseen runs of one person"
+        site = self.honest and self.honest[0].get("hold_out")
+        return f"an unseen {site}" if site else "unseen subjects"
 
     @cached_property
     def held_out(self) -> dict[str, dict[str, list[Any]]]:
@@ -35,6 +43,8 @@ class ModelView(Study):
     @property
     def baseline(self) -> Record | None:
         """The first model's classifier on band power alone, unless that is the first model."""
+        if self.options.baseline:
+            return None
         plain = [k for k, each in self.recipe["features"].items() if each["family"] == "bandpower"]
         found = next((record for record in self.honest if record["features"] in plain), None)
         return found if self.honest and found is not self.honest[0] else None
@@ -59,9 +69,6 @@ class ModelView(Study):
         name = model_name(record["features"], record["model"], PAPER)
         return next((each for each in self.records if each["name"] == name != record["name"]), None)
 
-    def model(self, name: str) -> Model:
-        return Model.from_json(self.stored(name))
-
     def table(self, features: str | None) -> Table:
         """Of a feature set, or several joined by +, as the models see it; by default the first."""
         if not self.feature_sets:
@@ -69,10 +76,10 @@ class ModelView(Study):
         features = features or self.feature_sets[0]
         if features not in self._tables:
             names = [choose(name, self.feature_sets, "feature set") for name in features.split("+")]
-            self._tables[features] = feature_table(
-                {name: self.stores[name] for name in names},
-                self.options.measures,
-                self.honest[0]["target"] if self.honest else CONDITION,
-                self.options.channels,
+            stores, options = {name: self.stores[name] for name in names}, self.options
+            self._tables[features] = (
+                asked(stores, options)[1]
+                if self.honest
+                else feature_table(stores, options.measures, CONDITION, options.channels)
             )
         return self._tables[features]

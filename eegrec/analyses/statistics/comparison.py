@@ -50,7 +50,7 @@ def sample_of(store: xr.Dataset, name: str, options: Statistics, prefix: str = "
         present = store.condition.values.tolist()
         features = features.sel(condition=chosen_conditions(options, present))
     means = subject_means(features)
-    has = np.isfinite(means.whole).any(axis=2)
+    has = np.isfinite(means.whole).sum(axis=2) > 0
     if not has.any():
         raise InputError("no subject has any value; see the statuses of the features")
     if not (met := has.any(axis=0)).all():
@@ -82,7 +82,7 @@ def compare_sample(sample: Sample, options: Statistics) -> xr.Dataset:
     for name, pairs in (("split_half", means.halves), ("test_retest", means.sessions)):
         if pairs is not None:
             found[name] = icc(pairs[:, design.used], of_mean=name == "split_half")
-    count = 0 if options.correction == "fdr" else shuffles.count
+    count = 0 if options.correction == "fdr" else shuffles.total
     unreachable = (
         f"{counted(count, 'shuffle')} allow no corrected p under {1 / (count + 1):.2g}; add "
         + ("subjects" if shuffles.exact else "permutations")

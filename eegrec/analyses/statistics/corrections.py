@@ -87,7 +87,7 @@ def _clusters(roots: Floats, limits: Floats, df: Floats, neighbours: Integers) -
     cluster = connected_components(links, directed=False)[1]
     ratios = own**2 / np.maximum(1 - own**2, 1e-12) * df[1, cells] / df[0, cells]
     masses = np.bincount(cluster, np.where(df[0, cells] == 1, np.sqrt(ratios), ratios))
-    return _Clusters(maps, cells, cluster, masses)
+    return _Clusters(maps, cells, cluster, masses.astype(float))
 
 
 def _block(fits: list[Fit], least: int = 0) -> int:

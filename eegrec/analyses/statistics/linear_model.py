@@ -90,14 +90,14 @@ def fit_all(design: Design, responses: Floats, sizes: Floats) -> Iterator[Fit]:
 
     `sizes` are the features' magnitudes, by which rounding is told from change.
     """
-    there, tested, flips = ~np.isnan(responses).any(axis=1), design.tested, not design.trait
+    there, tested, flips = ~np.isnan(responses.sum(axis=1)), design.tested, not design.trait
     alike: dict[bytes, list[int]] = {}
     for column, pattern in enumerate(np.ascontiguousarray(there.T)):
         alike.setdefault(pattern.tobytes(), []).append(column)
     for columns in map(np.array, alike.values()):
         if (known := there[:, columns[0]]).sum() < 2:
             continue
-        own, values = tested[known], responses[np.ix_(known, range(responses.shape[1]), columns)]
+        own, values = tested[known], responses[..., columns][known]
         if not flips:
             own, values = centred(own), centred(values)
         nuisance = span(centred(design.nuisance[known]))
@@ -133,14 +133,14 @@ class Shuffles(NamedTuple):
         return self.flips and 2 ** (self.subjects - 1) - 1 <= self.wanted
 
     @property
-    def count(self) -> int:
+    def total(self) -> int:
         return 2 ** (self.subjects - 1) - 1 if self.exact else self.wanted
 
     def blocks(self, size: int) -> Iterator[Any]:
         """(shuffle, subject): signs or places. They do not depend on the `size`."""
         random, places = np.random.default_rng(self.seed), np.arange(self.subjects)
-        for first in range(0, self.count, size):
-            numbers = np.arange(first, min(first + size, self.count))[:, None]
+        for first in range(0, self.total, size):
+            numbers = np.arange(first, min(first + size, self.total))[:, None]
             if self.exact:
                 yield 1.0 - 2 * (numbers + 1 >> places & 1)
             elif self.flips:

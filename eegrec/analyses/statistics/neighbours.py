@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
 
-from eegrec.analyses.arrays import Floats, Integers
+from eegrec.analyses.arrays import Floats, Integers, Labels
 from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.names import standard_name
@@ -19,7 +20,7 @@ _ORDERED = "time", "frequency"
 def originals(grid: xr.DataArray, means: Floats) -> Integers:
     """For each cell of the grid, the first that holds the same: a symmetric pair counts once."""
     cells = np.arange(grid.size).reshape(grid.shape)
-    if not set(PAIR) <= set(grid.dims) or not np.array_equal(*(grid[dim] for dim in PAIR)):
+    if not set(PAIR) <= set(grid.dims) or not np.array_equal(grid[PAIR[0]], grid[PAIR[1]]):
         return cells.ravel()
     mirrored = cells.swapaxes(*grid.get_axis_num(PAIR)).ravel()
     symmetric = np.allclose(means, means[..., mirrored], 1e-9, 0, equal_nan=True)
@@ -44,7 +45,7 @@ def neighbours(grid: xr.DataArray, original: Integers) -> Integers:
     cells, found = original.reshape(grid.shape), [np.empty((2, 0), np.int64)]
     for axis, dim in enumerate(grid.dims):
         if dim in PAIR:
-            links = channel_links(grid[dim].values.tolist())
+            links = channel_links(tuple(grid[dim].values.tolist()))
         elif dim in _ORDERED:
             order = np.argsort(_positions(grid[dim].values), kind="stable")
             links = np.array([order[:-1], order[1:]])
@@ -58,7 +59,7 @@ def neighbours(grid: xr.DataArray, original: Integers) -> Integers:
     return table
 
 
-def _positions(labels: Sequence[object]) -> Floats:
+def _positions(labels: Labels) -> Floats:
     with suppress(ValueError, TypeError):
         return np.asarray(labels, float)
     return np.arange(len(labels), dtype=float)
@@ -69,7 +70,8 @@ def _placed(channels: Sequence[str]) -> dict[str, int]:
     return {name: k for k, each in enumerate(channels) if (name := standard_name(each)) in known}
 
 
-def channel_links(channels: Sequence[str]) -> Integers:
+@lru_cache(4)
+def channel_links(channels: tuple[str, ...]) -> Integers:
     """(2, link): MNE's triangulation of the scalp. Channels too few for one form a chain."""
     import mne
     from scipy.sparse.csgraph import minimum_spanning_tree

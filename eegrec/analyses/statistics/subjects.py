@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from eegrec.analyses.arrays import Floats, Labels
+from eegrec.analyses.shuffles import runs_of
 from eegrec.analyses.statistics.design import mean_of_known
 
 _CELLS = 2**23  # that are read at a time
-_TRIAL = re.compile(r":\d+$")
 _SESSION = re.compile(r"(?i)(?<![a-z])(?:ses|session|visit|day|night|week)(?:[-_ ]([^\W_]+)|(\d+))")
 
 
@@ -64,7 +64,7 @@ def _session(name: str) -> str:
 def _sittings(groups: Labels) -> tuple[Labels, str]:
     """Each segment's session; or else its run or file. With the words for that, if any recur."""
     names, of_segment = np.unique(groups, return_inverse=True)
-    sessions, runs = [_session(e) for e in names.tolist()], [_TRIAL.sub("", e) for e in names]
+    sessions, runs = [_session(e) for e in names.tolist()], runs_of(names).tolist()
     for labels, words in ((sessions, "sessions"), (runs, "runs or files")):
         each = np.array(labels)[of_segment.reshape(groups.shape)]
         if any(len(set(cell) - {""}) > 1 for cell in each.reshape(-1, each.shape[2]).tolist()):

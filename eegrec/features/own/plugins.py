@@ -1,27 +1,38 @@
-"""The own features that a run may use: of the plug-ins that the user names, and of packages.
+"""The own features and estimators that a run may use: of named plug-ins, and of packages.
 
-No other code is ever loaded. A recipe or a stored model only names a feature among these.
+No other code is ever loaded. A recipe or a stored model only names one among these.
 """
 
 import os
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from importlib.metadata import entry_points
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from eegrec.errors import InputError
 from eegrec.features.own.code_digest import code_digest
 from eegrec.features.own.decorator import feature_of
+from eegrec.features.own.estimators import Estimator, is_estimator
 from eegrec.features.own.family import Feature, explain
 from eegrec.features.own.portable import Portable, Text
 from eegrec.store.places import local_path
 
 GROUP = "eegrec.plugins"
 
-Plugin = str | os.PathLike[str] | Callable[..., Any] | ModuleType
-_Found = tuple[Feature, Text | None]
+Plugin = str | os.PathLike[str] | Callable[..., Any] | ModuleType | Mapping[str, Any]
+
+
+class _Found(NamedTuple):
+    name: str
+    value: Any  # a `Feature`, or an estimator
+    origin: str
+    text: Text | None
+
+    @property
+    def is_feature(self) -> bool:
+        return isinstance(self.value, Feature)
 
 
 class Plugins:
@@ -37,21 +48,27 @@ class Plugins:
     @property
     def named(self) -> dict[str, str]:
         """The features of the named plug-ins, each with its origin."""
-        return {feature.name: feature.origin for feature, _ in self._named}
+        return {each.name: each.origin for each in self._named if each.is_feature}
 
-    def names(self) -> list[str]:
-        return [feature.name for feature, _ in (*self._named, *self._installed)]
+    def names(self, features: bool = True) -> list[str]:
+        """Of the features, or else of the estimators."""
+        return [e.name for e in (*self._named, *self._installed) if e.is_feature == features]
+
+    def names_an_estimator(self, name: str) -> bool:
+        return bool(_called(name, self._named, False))
 
     def find(self, name: str) -> Feature | None:
         """Ready to be sent. Packages are imported only for a name that no named plug-in has."""
-        found = _called(name, self._named) or _called(name, self._installed)
-        ready = {code_digest(each.function): (each, text) for each, text in found}
-        if len(ready) > 1:
-            first, second, *_ = (feature.origin for feature, _ in ready.values())
-            raise InputError(f"{first} and {second} both define {name}; rename or remove one")
-        for digest, (feature, text) in ready.items():
-            return replace(feature, digest=digest, function=Portable(feature, text))
+        found = _called(name, self._named, True) or _called(name, self._installed, True)
+        for digest, each in _one({code_digest(e.value.function): e for e in found}).items():
+            feature = replace(each.value, origin=each.origin)
+            return replace(feature, digest=digest, function=Portable(feature, each.text))
         return None
+
+    def estimator(self, name: str) -> Estimator | None:
+        found = _called(name, self._named, False) or _called(name, self._installed, False)
+        distinct = _one({Estimator.of(*each).digest: each for each in found})
+        return next((Estimator.of(*each) for each in distinct.values()), None)
 
     @cached_property
     def _installed(self) -> list[_Found]:
@@ -59,14 +76,25 @@ class Plugins:
         for entry in entry_points(group=GROUP):
             origin = f"the package {entry.dist.name if entry.dist else entry.module}"
             try:
-                found += _features_in(entry.load(), origin, None)
+                loaded = entry.load()
+                found += _contents({entry.name: loaded} if is_estimator(loaded) else loaded, origin)
             except Exception as error:
                 self.faults.append(f"{origin} has a plug-in that raised {explain(error)}")
         return found
 
 
-def _called(name: str, among: list[_Found]) -> list[_Found]:
-    return [each for each in among if each[0].name.casefold() == name.strip().casefold()]
+def _called(name: str, among: list[_Found], feature: bool) -> list[_Found]:
+    wanted = name.strip().casefold(), feature
+    return [each for each in among if (each.name.casefold(), each.is_feature) == wanted]
+
+
+def _one(by_digest: dict[str, _Found]) -> dict[str, _Found]:
+    if len(by_digest) > 1:
+        first, second, *_ = by_digest.values()
+        raise InputError(
+            f"{first.origin} and {second.origin} both define {first.name}; rename or remove one"
+        )
+    return by_digest
 
 
 def _load(plugin: Any) -> list[_Found]:
@@ -76,22 +104,28 @@ def _load(plugin: Any) -> list[_Found]:
             raise InputError(f"{plugin}: there is no such file; give a plug-in as a Python file")
         try:
             text = Text(str(path), path.read_bytes())
-            found = list(_features_in(text.run(), path.name, text))
+            found = list(_contents(text.run(), path.name, text))
         except (Exception, SystemExit) as error:
             raise InputError(f"{plugin}: loading it raised {explain(error)}; mend it") from error
+    elif isinstance(plugin, Mapping):
+        found = list(_contents(plugin, "the argument plugins"))
     else:
         module = (
             plugin.__name__ if isinstance(plugin, ModuleType) else getattr(plugin, "__module__", "")
         )
-        found = list(_features_in(plugin, f"the module {module}", None))
+        found = list(_contents(plugin, f"the module {module}"))
     if not found:
         raise InputError(
-            f"{plugin}: it has no feature; put @eegrec.feature(measures=[...]) above a function"
+            f"{plugin}: it has no feature; put @eegrec.feature(measures=[...]) above a function, "
+            "or give a scikit-learn estimator a name"
         )
     return found
 
 
-def _features_in(plugin: Any, origin: str, text: Text | None) -> Iterator[_Found]:
-    for value in vars(plugin).values() if isinstance(plugin, ModuleType) else [plugin]:
+def _contents(plugin: Any, origin: str, text: Text | None = None) -> Iterator[_Found]:
+    named = vars(plugin) if isinstance(plugin, ModuleType) else plugin
+    for name, value in named.items() if isinstance(named, Mapping) else [("", plugin)]:
         if feature := feature_of(value):
-            yield replace(feature, origin=origin), text
+            yield _Found(feature.name, feature, origin, text)
+        elif str(name).isidentifier() and is_estimator(value):
+            yield _Found(name, value, origin, text)

@@ -65,11 +65,25 @@ def test_the_planted_waveform_ranks_first(home):
     assert len(set(zip(groups, rows["fold"], strict=True))) == 8
 
 
+def test_held_out_scores_warn_of_the_seizures(home, client, tmp_path):
+    power = {"features.power.family": "bandpower", "models.permutations": 0, "waveforms": None}
+    keys = {"input.timeline": SHORT["input.timeline"], "segments.length": "30s", **power}
+    eegrec.run(
+        "waveforms", home / "<b>", tmp_path, overrides=keys, until="models", scheduler=client
+    )
+    first, other = (results(out)["alarms"][0] for out in (home / "out", tmp_path))
+    assert (first["name"], other["name"]) == ("waveforms-logistic", "power-svm")
+    assert first["warned"] == first["seizures"] == other["seizures"] == 4
+    assert 30 <= first["lead_time"] <= 330 and first["time_under_warning"] < 0.5
+    kept = results(home / "out")["waveforms"]["kept"][0]
+    assert first["interictal_hours"] == pytest.approx(kept * 30 / 3600)
+
+
 def test_the_report_a_rerun_and_predictions(home, client, tmp_path):
     out = home / "out"
     page = (out / "report.html").read_text("utf-8")
     assert all(part in page for part in ("not a medical device", "Simulated data", "does not</td>"))
-    assert ("<b>" in page, page.split('id="flow"')[0].count("<img ")) == (False, 3)
+    assert ("<b>" in page, page.split('id="flow"')[0].count("<img ")) == (False, 4)
     assert plot.occurrences(out).axes[0].lines[0].get_ydata().min() > 0
     before = stamps(out)
     eegrec.run("waveforms", home / "<b>", out, overrides=SHORT, scheduler=client)

@@ -1,0 +1,1 @@
+"""Would a model have warned of the seizures? From any model's held-out predictions."""
