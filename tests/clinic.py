@@ -64,3 +64,21 @@ def write_clinic(folder, seed, flaw="", count=40):
     (folder / "traits.csv").write_text("\n".join(rows))
     (folder.parent / "clinic.toml").write_text(RECIPE)
     return folder.parent / "clinic.toml"
+
+
+def write_older_patients(folder, count=60):
+    """Patients are older, and age lowers alpha. Only their frontal theta is the illness's own."""
+    random, rows = np.random.default_rng(0), ["subject,group,age"]
+    front = np.array([name.startswith("F") for name in CHANNELS])[:, None]
+    for k in range(count):
+        patient, own = k % 2, person(random)
+        age = round(random.normal(45 + 14 * patient, 9))
+
+        def spectrum(f, own=own, age=age, patient=patient):
+            alpha = np.exp((52 - age) / 45 * (np.abs(f - 10.5) < 2.5))
+            return own(f) * alpha * (1 + 0.3 * patient * front * (np.abs(f - 6) < 2))
+
+        write_edf(folder / f"s{k:02}.edf", record(spectrum, random, 20), CHANNELS, SFREQ)
+        rows.append(f"s{k:02},{('control', 'patient')[patient]},{age}")
+    (folder / "traits.csv").write_text("\n".join(rows))
+    return folder

@@ -12,6 +12,7 @@ import pytest
 import eegrec
 from eegrec.analyses.contrast.regions import Contrast, Region
 from eegrec.analyses.models.options import Models
+from eegrec.analyses.statistics.options import Statistics
 from eegrec.analyses.waveforms.options import Waveforms
 from eegrec.features.registry import FAMILIES
 from eegrec.pipeline.recipe import Clean, Input, Recipe, Segments, load_recipe
@@ -44,6 +45,7 @@ def test_every_recipe_key_and_public_name_is_in_the_docs():
         Clean,
         Segments,
         Models,
+        Statistics,
         Contrast,
         Region,
         Timeline,
@@ -57,7 +59,9 @@ def test_every_recipe_key_and_public_name_is_in_the_docs():
     assert not [name for name in eegrec.__all__ + eegrec.plot.__all__ if f"`{name}" not in python]
 
 
-@pytest.mark.parametrize("page", ["python.md", "spectrum.md", "waveforms.md", "tutorial.md"])
+@pytest.mark.parametrize(
+    "page", ["python.md", "spectrum.md", "waveforms.md", "tutorial.md", "statistics.md"]
+)
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch, client):
     monkeypatch.chdir(tmp_path)
     for name in ("run", "predict"):  # on the cluster that is already up

@@ -19,17 +19,19 @@ def caution(kind: str, text: str, subjects: Iterable[str] = ()) -> Record:
     return {"kind": kind, "text": text, "subjects": list(dict.fromkeys(subjects))}
 
 
-def on_confounds(facts: list[Fact], checks: list[Record]) -> Iterator[Record]:
+def on_confounds(
+    facts: list[Fact], checks: list[Record], modelled: bool = True
+) -> Iterator[Record]:
     """The clearest first. The facts of one topic, such as two lengths, are told once."""
-    told = set()
+    told, risk = set(), "a model can learn" if modelled else "the tests can find"
     for fact, found in sorted(zip(facts, checks, strict=True), key=lambda e: e[1]["p_corrected"]):
         if found["differs"] and (topic := fact.topic or fact.name) not in told:
             told.add(topic)
             values = "; ".join(f"{name}: {each}" for name, each in [*found["by_class"].items()][:4])
             yield caution(
                 "confound",
-                f"the classes differ in {'the trait ' * fact.trait}{fact.name} ({values}), and a "
-                f"model can learn that instead of brain activity. {fact.remedy}",
+                f"the classes differ in {'the trait ' * fact.trait}{fact.name} ({values}), and "
+                f"{risk} that instead of brain activity. {fact.remedy}",
             )
 
 

@@ -88,7 +88,7 @@ def mean_spectrum(out: Out, features: str | None = None, channel: str | None = N
         raise InputError(f"{study.folder.path}: that run has no feature set with frequencies")
     name = choose(features or study.spectral[0], study.spectral, "feature set")
     store, channel = study.stores[name], _channel(study, channel)
-    values = store.features.sel(channel=channel)
+    values = store.features.sel(channel=channel).reset_coords(drop=True)
     values = values.isel({dim: 0 for dim in values.dims[3:-1] if dim != "time"})
     means = xr.concat(
         [each.mean(each.dims[1:-1]) for each in values], "subject", coords="minimal"

@@ -54,7 +54,7 @@ class Contrast(Settings):
 
     def normalised(self, store: xr.Dataset, condition: str, channel: str) -> xr.DataArray:
         """Each subject's mean over trials, against its baseline; then the mean over subjects."""
-        trials = store.features.sel(condition=condition, channel=channel)
+        trials = store.features.sel(condition=condition, channel=channel).reset_coords(drop=True)
         means = xr.concat([each.mean("segment") for each in trials], "subject", coords="minimal")
         if self.normalise != "none":
             base = means.isel(time=_during(means.time.values, self.baseline, "baseline")).mean(

@@ -27,6 +27,7 @@ class Sample(NamedTuple):
     grid: xr.DataArray  # the dimensions of the features, with their labels
     means: Means
     design: Design
+    conditions: list[str]
 
 
 def apart_from_results(features: xr.DataArray) -> xr.DataArray:
@@ -58,11 +59,12 @@ def sample_of(store: xr.Dataset, name: str, options: Statistics, prefix: str = "
         means = subject_means(features)
     coords = {dim: features[dim].values for dim in features.dims[3:]}
     grid = xr.DataArray(np.zeros(features.shape[3:]), coords, features.dims[3:])
-    return Sample(grid, means, design_of(Roll.of_store(features, has), options, prefix))
+    roll = Roll.of_store(features, has)
+    return Sample(grid, means, design_of(roll, options, prefix), roll.conditions)
 
 
 def compare_sample(sample: Sample, options: Statistics) -> xr.Dataset:
-    grid, means, design = sample
+    grid, means, design, _ = sample
     original, responses = originals(grid, means.whole), design.responses(means.whole)
     responses[..., original != np.arange(grid.size)] = np.nan
     sizes = np.fmax.reduce(np.abs(means.whole), axis=(0, 1))

@@ -59,7 +59,7 @@ def _clearest(found: xr.Dataset, kept: Any, count: int) -> xr.Dataset:
     if not others:
         return found.expand_dims(label=[""]).transpose("label", *kept)
     stacked = found.stack(label=others).transpose("label", *kept)
-    least = [stacked[name].min(kept).values for name in ("p", "p_corrected")]
+    least = stacked.p.min(kept).values, (stacked.p_corrected.min(kept) > LEVEL).values
     best = stacked.isel(label=np.sort(np.lexsort(least)[: min(count, np.isfinite(least[0]).sum())]))
     names = [label(dict(zip(others, each, strict=True)), others) for each in best.label.values]
     return best.drop_vars(["label", *others]).assign_coords(label=names)
@@ -102,7 +102,7 @@ def subjects(out: Out, features: str | None = None) -> Figure:
     """Each subject's value in the features with the clearest effects, before any adjustment."""
     study = StatisticsView.of(out)
     record = study.record(features)
-    (_, means, design), shown = study.sample(record), record["strongest"][:_PANELS]
+    (_, means, design, _), shown = study.sample(record), record["strongest"][:_PANELS]
     rows = math.ceil(len(shown) / 2)
     figure = canvas(f"{record['features']}: subjects", 0.8 + 1.9 * rows, study.simulated)
     for k, each in enumerate(shown):

@@ -18,14 +18,14 @@ _SHOWN = 12  # features in the record
 
 
 def ranked(found: xr.Dataset, sample: Sample) -> pd.DataFrame:
-    """A row for each test, from the clearest on. The index is the cell of the grid."""
+    """A row for each test, the significant ones first, by p. The index is the cell of the grid."""
     rows = found.to_dataframe(sample.grid.dims).reset_index()
     for name, values in _cells(sample).items():
         mean, count = mean_of_known(values, 0), np.isfinite(values).sum(axis=0)
         rows[f"mean {name}"] = mean
         rows[f"SD {name}"] = np.sqrt(np.nansum((values - mean) ** 2, 0) / np.maximum(count - 1, 1))
     own = rows[(originals(sample.grid, sample.means.whole) == rows.index) & rows.p.notna()]
-    return own.astype({"n": int, "df": int}).sort_values(["p_corrected", "p"], kind="stable")
+    return own.astype({"n": int, "df": int}).iloc[np.lexsort([own.p, own.p_corrected > LEVEL])]
 
 
 def _cells(sample: Sample) -> dict[str, Any]:
@@ -69,6 +69,7 @@ def record(found: xr.Dataset, sample: Sample, rows: pd.DataFrame) -> Record:
     return found.attrs | {
         "trait": design.trait,
         "changes": design.changes,
+        "conditions": sample.conditions,
         "averaged": [] if design.changes else design.conditions,
         "sizes": {name: len(values) for name, values in cells.items()},
         "strongest": strongest,

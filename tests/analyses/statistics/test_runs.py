@@ -1,6 +1,8 @@
 """`[statistics]` from files to its store, its table and the report."""
 
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ import xarray as xr
 import eegrec
 from eegrec import InputError, plot
 from eegrec.analyses.statistics.view import StatisticsView
-from tests.clinic import write_clinic
+from tests.clinic import write_clinic, write_older_patients
 from tests.support import rewritten, stamps
 
 ALONE = {"models.features": [], "statistics.permutations": 99}
@@ -54,9 +56,11 @@ def test_every_shape_of_features_gets_its_store_table_and_figures(run, out, caps
         stored = xr.open_zarr(out / f"statistics/{name}.zarr").load()
         xr.testing.assert_equal(stored, eegrec.compare(features, "group", **keys))
         table = pd.read_csv(out / f"statistics/{name}.csv")
-        assert len(table) == record["n_tests"] and table.p_corrected.is_monotonic_increasing
+        assert len(table) == record["n_tests"]
+        assert table.p[table.p_corrected > 0.05].is_monotonic_increasing
         assert table.effect[0] == pytest.approx(record["strongest"][0]["effect"])
         assert (out / f"figures/statistics.{name}-maps.png").exists()
+    assert plot.time_frequency(out).axes and plot.mean_spectrum(out).axes  # with traits, too
     assert records[1]["n_tests"] <= 36 + 28  # each pair once
     page = (out / "report.html").read_text("utf-8")
     assert "<b>" not in page and "Freedman and Lane" in page and "Split-half" in page
@@ -85,6 +89,14 @@ def test_reruns_mend_the_store_and_lose_nothing_of_the_users(run, out):
         xr.open_zarr(out / "statistics/power.added/1.zarr").mine, expected.p * 2
     )
     assert plot.differences(out).axes[0].images and plot.subjects(out).axes[0].get_xlabel() == "age"
+
+
+def test_without_a_model_the_tests_get_the_cautions(tmp_path, out, client):
+    recipe, keys = write_clinic(tmp_path / "in", 0, "hum", 20), ALONE | {"statistics.by": "group"}
+    page = eegrec.run(recipe, tmp_path / "in", out, overrides=keys, scheduler=client).report
+    assert "and the tests can find that instead of brain activity" in page.read_text("utf-8")
+    [caution] = json.loads((out / "results.json").read_text())["cautions"]
+    assert "mains hum" in caution["text"]
 
 
 def test_a_file_of_the_users_is_not_replaced(run, out):
@@ -125,6 +137,19 @@ def test_means_keep_the_digits_that_matter(mean, spread, text):
     assert StatisticsView.described(mean, spread) == text
 
 
+def test_the_page_on_adjusting_for_age_shows_its_output(tmp_path, client, capsys):
+    page = (Path(__file__).parents[3] / "docs/patients-and-controls.md").read_text("utf-8")
+    (recipe := tmp_path / "recipe.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1])
+    source = write_older_patients(tmp_path / "in")
+    eegrec.run(recipe, source, tmp_path / "out", until="models", scheduler=client)
+    said = capsys.readouterr().err
+    assert said[said.index("Tests of") :].strip() in page
+    features = xr.open_zarr(tmp_path / "out/features/power.zarr").features
+    plain, adjusted = (eegrec.compare(features, "group", covariates=e) for e in ([], ["age"]))
+    found = [(e.p_corrected <= 0.05).sum("channel").values.tolist() for e in (plain, adjusted)]
+    assert found[0][1] > 0 == found[1][1] and found[1][0] == 3  # alpha follows age alone
+
+
 def test_occipital_alpha_rises_with_closed_eyes(data, out, client):
     power = {"power": {"family": "bandpower", "bands": {"theta": [4, 8], "alpha": [8, 13]}}}
     keys = {"features": power, "models": {"features": []}, "statistics": {}}
@@ -132,6 +157,6 @@ def test_occipital_alpha_rises_with_closed_eyes(data, out, client):
     alpha = xr.open_zarr(out / "statistics/power.zarr").sel(measure="alpha").load()
     back = alpha.sel(channel=["O1", "Oz", "O2"])
     assert (back.effect_low > 0.8).all() and (back.p_corrected < 0.001).all()
-    assert alpha.effect.idxmax().item().startswith(("O", "PO"))
+    assert alpha.channel.values[alpha.effect.values.argmax()].startswith(("O", "PO"))
     [marks] = (line for line in plot.differences(out).axes[1].lines if line.get_marker() == "o")
     assert len(marks.get_xdata()) == (alpha.p_corrected <= 0.05).sum()

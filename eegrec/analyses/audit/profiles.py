@@ -1,0 +1,46 @@
+"""What stands for a person in the search for lookalikes: its spectra, or else its features."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from eegrec.analyses.arrays import Floats, Mask
+from eegrec.analyses.audit.lookalikes import lookalikes
+from eegrec.analyses.models.table import Table
+from eegrec.analyses.naming import CONDITION
+
+_FEWEST_VALUES = 12
+_PERSONAL = slice(2, 40)  # Hz, in which spectra tell people apart
+
+
+def same_spectra(quality: xr.Dataset, used: Any) -> list[list[str]]:
+    """A subject's halves are the means of its files' halves, without the faulty channels."""
+    subjects, profiles = np.unique(used[:, 0]), []
+    for block in np.array_split(subjects, len(subjects) // 64 + 1):
+        part = quality[["halves", "fault"]].isel(subject=block).sel(frequency=_PERSONAL)
+        logs = np.log(part.halves.where((part.fault == "") & (part.halves > 0)))
+        profiles.append(logs.mean([CONDITION, "recording"]).values.reshape(len(block), 2, -1))
+    names = quality.subject.values[subjects].tolist()
+    return [[names[k] for k in group] for group in lookalikes(np.vstack(profiles))]
+
+
+def same_features(table: Table) -> list[list[str]]:
+    """In halves, if every subject has a recording of two segments."""
+    rows = pd.DataFrame(table.values).replace([np.inf, -np.inf], np.nan)
+    rows = rows.where(np.broadcast_to(_is_graded(table.values), rows.shape))
+    rows = (rows - rows.mean()) / rows.std().where(rows.std() > 0)
+    by_cell = rows.groupby([table.subjects, table.conditions])
+    late = 2 * by_cell.cumcount() >= by_cell[0].transform("size")
+    halves = rows.groupby([table.subjects, late]).mean()
+    whole = rows.groupby(table.subjects).mean()
+    parts: Floats = (halves if len(halves) == 2 * len(whole) else whole).to_numpy()
+    groups = lookalikes(parts.reshape(len(whole), -1, rows.shape[1]))
+    return [whole.index[group].tolist() for group in groups]
+
+
+def _is_graded(values: Floats) -> Mask:
+    """By column. Strangers often agree in features that take few values, such as yes and no."""
+    steps = (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0)
+    return steps >= min(_FEWEST_VALUES, len(values) // 3)
