@@ -12,9 +12,10 @@ from scipy.special import stdtrit
 from eegrec.analyses.arrays import Floats
 from eegrec.analyses.intervals import lead
 
-_EXCESS = 0.5  # as a share of the variance between subjects
+_EXCESS, _FEW = 0.5, 6  # as a share of the variance between subjects: 0.5, and 6 over their number
 _R_EXCESS = _LEAD_EXCESS = 1.0
 _MEAN = 2.0  # over the number of subjects: what fitting the mean alone does to R²
+_STEPS = np.linspace(-6, 6, 12_001)  # from the logarithm of 1 − R²
 
 
 def explained(predicted: Floats, true: Floats) -> Floats:
@@ -31,28 +32,36 @@ def error_summary(
     model predicted them all.
     """
     count, misses = len(true), np.abs(predicted - true)
-    quantile = stdtrit(max(count - 1, 1), 0.975)
-    reach = quantile * np.sqrt((1 + _EXCESS * (not independent)) / max(count - 1, 1))
-    mae, r = float(misses.mean()), _correlation(predicted, true)
-    mae_spread = reach * _relative(misses.mean(axis=0)).std()
-    squares, variance = (misses**2).mean(axis=0), (true - true.mean()) ** 2
-    spread = np.hypot(
-        reach * (_relative(squares) - _relative(variance)).std(), quantile * _MEAN / count
-    )
-    r2 = float(explained(predicted, true).mean())
+    quantile, shared = stdtrit(max(count - 1, 1), 0.975), not independent
+    reach = quantile * np.sqrt((1 + shared * (_EXCESS + _FEW / count)) / max(count - 1, 1))
+    mae, mae_spread = float(misses.mean()), reach * _relative(misses.mean(axis=0)).std()
+    r2, r = float(explained(predicted, true).mean()), _correlation(predicted, true)
+    pulls = _relative((misses**2).mean(axis=0)) - _relative((true - true.mean()) ** 2)
+    r2_ends = _around_r2(r2, pulls.var(), reach, quantile * _MEAN / count)
     # A fold's mean moves away from its test subjects, which lowers r. The interval spans both.
     both = np.arctanh(np.clip([r, _correlation(predicted - guessed, true)], -0.9999, 0.9999))
-    r_spread = 1.96 * np.sqrt((1 + _R_EXCESS * (not independent)) / max(count - 3, 0.1))
+    r_spread = 1.96 * np.sqrt((1 + _R_EXCESS * shared) / max(count - 3, 0.1))
+    low, high = np.tanh([both.min() - r_spread, both.max() + r_spread]).tolist()
     return {
         "mae": mae,
         "mae_interval": (mae * np.exp([-mae_spread, mae_spread])).tolist(),
         "mae_of_mean": float(np.abs(guessed - true).mean()),
         "r2": r2,
-        "r2_interval": (1 - (1 - r2) * np.exp([spread, -spread])).tolist(),
+        "r2_interval": r2_ends,
         "r": r,
-        "r_interval": np.tanh([both.min() - r_spread, both.max() + r_spread]).tolist(),
+        "r_interval": [low, max(high, max(r2_ends[1], 0) ** 0.5) if shared else high],
         "n_subjects": count,
     }
+
+
+def _around_r2(r2: float, seen: float, reach: float, least: float) -> list[float]:
+    """Like Wilson's: each R² is held against the variance that it would have, 4 R² at the least.
+
+    The `seen` variance alone would make a model that has learned nothing yet seem certain of it.
+    """
+    tried = 1 - (1 - r2) * np.exp(_STEPS)
+    held = tried[np.abs(_STEPS) <= np.hypot(reach * np.sqrt(np.maximum(seen, 4 * tried)), least)]
+    return [float(held.min(initial=r2)), float(held.max(initial=r2))]
 
 
 def lead_in_r2(predicted: Floats, rival: Floats, true: Floats) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def _clearest(found: xr.Dataset, kept: Any, count: int) -> xr.Dataset:
     if not others:
         return found.expand_dims(label=[""]).transpose("label", *kept)
     stacked = found.stack(label=others).transpose("label", *kept)
-    least = stacked.p.min(kept).values, (stacked.p_corrected.min(kept) > LEVEL).values
+    least = stacked.p.min(kept).values, ~(stacked.p_corrected.min(kept) <= LEVEL).values
     best = stacked.isel(label=np.sort(np.lexsort(least)[: min(count, np.isfinite(least[0]).sum())]))
     names = [label(dict(zip(others, each, strict=True)), others) for each in best.label.values]
     return best.drop_vars(["label", *others]).assign_coords(label=names)
