@@ -15,6 +15,7 @@ from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.traits import trait_coordinates
 from eegrec.settings import choose
+from eegrec.text import number
 
 Traits = Mapping[str, Labels]
 """By subject: numbers with NaN, or texts that are empty where unknown."""
@@ -128,6 +129,12 @@ def check_covariates(traits: Traits, tested: Floats, what: str, key: str) -> Non
     """`traits` are the covariates, and `tested` the columns of `what`, of the subjects in use."""
     every = [Covariate.of(*each) for each in traits.items()]
     for name, levels in every:
+        words = [level for level in levels if number(level, ".") is None]
+        if 0 < 4 * len(words) < len(levels):
+            raise InputError(
+                f"{key}: {name} is text because of {listing(map(repr, words))}, and each of its "
+                "numbers would be a group; correct that, or write n/a"
+            )
         if 2 * len(levels) > max(len(tested), 4):
             raise InputError(
                 f"{key}: {name} is text with {len(levels)} values ({listing(levels, 4)}) in "

@@ -1,11 +1,12 @@
 """A recipe's `[statistics]` table."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.analyses.choice import Choice
 from eegrec.analyses.naming import CONDITION
+from eegrec.errors import InputError
 from eegrec.settings import as_list, one_of
 
 STATISTICS = "statistics"
@@ -23,5 +24,11 @@ class Statistics(Choice):
     conditions: Annotated[_Names, Field(min_length=1)] | None = None
     covariates: _Names = []
     correction: Annotated[str, one_of("correction", *CORRECTIONS)] = "max"
-    permutations: int = Field(default=9999, ge=1)
+    permutations: int = Field(default=9999, ge=0)
     seed: int = Field(default=0, ge=0, lt=2**32)
+
+    @model_validator(mode="after")
+    def _can_correct(self) -> Self:
+        if not self.permutations and self.correction != "fdr":
+            raise InputError(f'the correction "{self.correction}" needs permutations; or use "fdr"')
+        return self

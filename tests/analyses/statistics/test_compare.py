@@ -252,6 +252,13 @@ def test_reliability_equals_the_anova():
         (lambda x: x, "group", {"covariates": ["sex"]}, "unknown trait in covariates"),
         (lambda x: x, "group", {"covariates": ["group"]}, "group follows from group"),
         (lambda x: x, "group", {"correction": "holm"}, "unknown correction"),
+        (lambda x: x, "group", {"permutations": 0}, "needs permutations"),
+        (
+            lambda x: x.assign_coords(age=("subject", [*"123456" * 3, *"12345", "6?"])),
+            "group",
+            {"covariates": "age"},
+            "age is text because of '6\\?'",
+        ),
         (lambda x: x[::3], "group", {}, "every subject's group is patient"),
         (lambda x: x[:3], "group", {}, "only one has the group 'patient'"),
         (lambda x: x[:5], "group", {"covariates": ["age", "site"]}, "is text with 3 values"),
