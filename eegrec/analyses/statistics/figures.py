@@ -80,8 +80,8 @@ def _tiles(study: StatisticsView, record: Record, best: xr.Dataset) -> Figure:
             effects[k], aspect="auto", origin=origin, interpolation="nearest", **shades
         )
         rows, columns = np.nonzero(best.p_corrected.values[k] <= LEVEL)
-        size = min(14, (90 / max(effects[k].shape)) ** 2)
-        axes.scatter(columns, rows, size, "w", edgecolors="k", linewidths=size / 28)
+        size = np.clip((90 / max(effects[k].shape)) ** 2, 4, 14)
+        axes.scatter(columns, rows, size, "w", edgecolors="k", linewidths=0.4)
         axes.set_title(text(name), fontsize=9)
         _name_ticks(axes.yaxis, best[down])
         _name_ticks(axes.xaxis, best[across], rotation=90 * (across != "time"))

@@ -31,7 +31,7 @@ def from_pattern(folder: Path, listed: Listing, options: Input, labelled: bool =
             Source(listed.files[name], name, _bare(name), NO_CONDITION, stem(name))
             for name in passed
         ]
-        sources, passed, traits, notes = sources + others, [], {}, []
+        sources, passed, notes = sources + others, [], []
     wanted = f"input.pattern {options.pattern!r}"
     wanted += f" with {listing(codes)}" * bool(codes and "condition" in options.fields)
     if not sources and not passed:

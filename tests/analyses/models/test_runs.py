@@ -112,6 +112,27 @@ def test_a_plug_in_is_stored_without_a_pickle_and_an_edit_refits_it(
         run(**keys | {"plugins": []})
 
 
+def test_classes_in_the_names_of_files_are_scored(home, out, client, tmp_path):
+    for k, path in enumerate(sorted((home / "old").glob("*.edf"))):
+        (folder := tmp_path / ("old", "new")[k > 7] / "ab"[k % 2]).mkdir(
+            parents=True, exist_ok=True
+        )
+        shutil.copy(path, folder)
+    keys = {"input": {"pattern": "{group}/{subject}.edf"}}
+    eegrec.run(
+        home / "clinic.toml",
+        tmp_path / "old",
+        out,
+        overrides=keys,
+        until="models",
+        scheduler=client,
+    )
+    found = eegrec.predict(out, tmp_path / "new", score=True, scheduler=client)
+    assert dict(zip(found.subject, found.true, strict=True)) == {
+        f"s{k:02}": "ab"[k % 2] for k in range(8, 12)
+    }
+
+
 def test_a_subject_without_a_covariate_is_named(home, out, client, tmp_path):
     source = shutil.copytree(home / "old", tmp_path / "in")
     traits = pd.read_csv(source / "traits.csv")
