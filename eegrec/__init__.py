@@ -17,15 +17,25 @@ if TYPE_CHECKING:
     from eegrec.commands.predict import predict
     from eegrec.commands.validate import validate
     from eegrec.features.combined import cross_rqa, joint_rqa, multichannel_rqa
+    from eegrec.features.families.aperiodic import aperiodic
     from eegrec.features.families.bandpower import band_power
     from eegrec.features.families.complexity import complexity
     from eegrec.features.families.connectivity import recurrence_connectivity
+    from eegrec.features.families.coupling import coupling
+    from eegrec.features.families.covariance import covariance
     from eegrec.features.families.embedding import estimate_embedding
     from eegrec.features.families.lag_spectrum import lag_spectrum
+    from eegrec.features.families.network import recurrence_network
+    from eegrec.features.families.profile import recurrence_profile
     from eegrec.features.families.rqa import rqa
     from eegrec.features.families.significance import rqa_significance
     from eegrec.features.families.spectrum import recurrence_spectrum
-    from eegrec.features.matrices import line_histograms, recurrence_matrix
+    from eegrec.features.matrices import (
+        distance_matrix,
+        line_histograms,
+        matrix_rqa,
+        recurrence_matrix,
+    )
     from eegrec.features.own.decorator import feature
     from eegrec.features.signal_quality import quality
     from eegrec.features.states import Delay, Stft
@@ -46,15 +56,20 @@ __all__ = [
     "StdFraction",
     "Stft",
     "__version__",
+    "aperiodic",
     "band_power",
     "compare",
     "complexity",
+    "coupling",
+    "covariance",
     "cross_rqa",
+    "distance_matrix",
     "estimate_embedding",
     "feature",
     "joint_rqa",
     "lag_spectrum",
     "line_histograms",
+    "matrix_rqa",
     "multichannel_rqa",
     "plot",
     "predict",
@@ -62,6 +77,8 @@ __all__ = [
     "read",
     "recurrence_connectivity",
     "recurrence_matrix",
+    "recurrence_network",
+    "recurrence_profile",
     "recurrence_spectrum",
     "rqa",
     "rqa_significance",
@@ -70,6 +87,11 @@ __all__ = [
 ]
 
 _HOMES = {
+    "features.families.aperiodic": ["aperiodic"],
+    "features.families.coupling": ["coupling"],
+    "features.families.covariance": ["covariance"],
+    "features.families.network": ["recurrence_network"],
+    "features.families.profile": ["recurrence_profile"],
     "features.families.bandpower": ["band_power"],
     "features.combined": ["cross_rqa", "joint_rqa", "multichannel_rqa"],
     "features.families.complexity": ["complexity"],
@@ -77,7 +99,7 @@ _HOMES = {
     "features.families.embedding": ["estimate_embedding"],
     "features.families.lag_spectrum": ["lag_spectrum"],
     "features.families.spectrum": ["recurrence_spectrum"],
-    "features.matrices": ["line_histograms", "recurrence_matrix"],
+    "features.matrices": ["distance_matrix", "line_histograms", "matrix_rqa", "recurrence_matrix"],
     "features.families.rqa": ["rqa"],
     "features.families.significance": ["rqa_significance"],
     "features.own.decorator": ["feature"],

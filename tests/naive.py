@@ -210,3 +210,56 @@ def aligned_cosine(found, planted):
     return (
         np.correlate(found, planted, "full").max() / np.linalg.norm(found) / np.linalg.norm(planted)
     )
+
+
+def network(matrix, theiler=1):
+    from scipy.sparse.csgraph import shortest_path
+
+    i, j = np.indices(matrix.shape)
+    links = 1.0 * ((matrix | matrix.T) & (abs(i - j) >= max(theiler, 1)))
+    degrees, closed = links.sum(axis=1), np.diag(links @ links @ links)
+    ends, paths = degrees[np.argwhere(links)].T, shortest_path(links)
+    joined = paths[np.isfinite(paths) & (paths > 0)]
+    shares = [c / (k * (k - 1)) if k > 1 else 0 for c, k in zip(closed, degrees, strict=True)]
+    return {
+        "transitivity": ratio(closed.sum(), degrees @ (degrees - 1)),
+        "clustering": np.mean(shares) if links.any() else math.nan,
+        "assortativity": np.corrcoef(ends)[0, 1] if len(set(ends[0])) > 1 else math.nan,
+        "path_length": ratio(joined.sum(), len(joined)),
+    }
+
+
+def corrected_diagonals(matrix, theiler, border):
+    inner, cut = [], {True: [], False: []}
+    for lag in (k for k in range(1 - len(matrix), matrix.shape[1]) if abs(k) >= theiler):
+        pieces = [(key, len(list(run))) for key, run in groupby(matrix.diagonal(lag).tolist())]
+        for place, (key, length) in enumerate(pieces):
+            if key:
+                (cut[lag >= 0] if place in (0, len(pieces) - 1) else inner).append(length)
+    every = cut[True] + cut[False]
+    kept = {"dibo": [], "kelo": [max(side) for side in cut.values() if side]}
+    return inner + kept.get(border, [max(every, default=0)] * len(every))
+
+
+def microstate_entropy(matrix, size):
+    rows, columns = (range(length - size + 1) for length in matrix.shape)
+    return entropy([matrix[i : i + size, j : j + size].tobytes() for i in rows for j in columns])
+
+
+def phrases(signs):
+    text, start, count = "".join(map(str, signs)), 0, 0
+    while start < len(text):
+        stop = start + 1
+        while stop < len(text) and text[start:stop] in text[: stop - 1]:
+            stop += 1
+        start, count = stop, count + 1
+    return count
+
+
+def sample_entropy(signal, dim, radius):
+    states = delay_states(signal, dim + 1, 1)
+    near = [
+        np.triu(distances(states[:, :k], metric="maximum") < radius, 1).sum()
+        for k in (dim, dim + 1)
+    ]
+    return math.log(near[0] / near[1]) if near[1] else math.nan

@@ -13,6 +13,8 @@ from eegrec.errors import InputError
 from eegrec.messages import in_words
 from eegrec.settings import plain
 
+Filter = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+
 _ORDER = 4  # of the Butterworth filter, which then runs both ways
 
 
@@ -28,8 +30,25 @@ Band = Annotated[list[float], BeforeValidator(lambda edges: list(check_band(edge
 Bands = Annotated[dict[str, Band], Field(min_length=1)]
 
 
+USUAL_BANDS = {
+    "delta": [2.0, 4.0],
+    "theta": [4.0, 8.0],
+    "alpha": [8.0, 13.0],
+    "beta": [13.0, 30.0],
+    "gamma": [30.0, 50.0],
+}
+
+
 def bands_in_words(bands: dict[str, list[float]]) -> str:
     return in_words([f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in bands.items()])
+
+
+def band_filters(bands: dict[str, list[float]] | None, sfreq: float | None) -> list[Filter]:
+    return [band_filter(f"the band {k!r}", edges, sfreq) for k, edges in (bands or {}).items()]
+
+
+def band_bins(bands: dict[str, list[float]], length: int, sfreq: float | None) -> list[slice]:
+    return [fourier_bins(f"the band {k!r}", edges, length, sfreq) for k, edges in bands.items()]
 
 
 def _rate(what: str, high: float, sfreq: float | None) -> float:
@@ -55,9 +74,7 @@ def fourier_bins(name: str, edges: Sequence[float], length: int, sfreq: float | 
     return slice(first, stop)
 
 
-def band_filter(
-    name: str, edges: Sequence[float], sfreq: float | None
-) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
+def band_filter(name: str, edges: Sequence[float], sfreq: float | None) -> Filter:
     """A zero-phase filter. An edge at 0 or at the Nyquist frequency is left open."""
     from scipy.signal import butter, sosfiltfilt
 
@@ -70,4 +87,4 @@ def band_filter(
     cutoffs = np.array(edges)[list(closed)].squeeze()
     sections = butter(_ORDER, cutoffs, kind[closed], fs=sfreq, output="sos")
     settling = math.ceil(3 * sfreq / min(low or high, high - low))
-    return lambda series: sosfiltfilt(sections, series, padlen=min(settling, len(series) - 1))
+    return lambda series: sosfiltfilt(sections, series, padlen=min(settling, series.shape[-1] - 1))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from eegrec.errors import InputError
 from eegrec.features.families.rqa import Rqa
-from eegrec.features.inputs import as_pair
+from eegrec.features.inputs import as_pair, as_sides
 from eegrec.features.lazy import apply
 from eegrec.messages import listing
 
@@ -18,6 +18,7 @@ def cross_rqa(x: Any, y: Any, **options: Any) -> xr.DataArray:
 
     The signals may differ in length; their other dimensions are broadcast. The options are those
     of `rqa`, but `theiler` is 0 by default, and a rate counts among all N × M distances.
+    `other_delay` gives the states of `y` a delay of their own.
 
     Examples
     --------
@@ -40,10 +41,14 @@ def joint_rqa(x: Any, y: Any = None, **options: Any) -> xr.DataArray:
     return apply_combined(Rqa, x, y, {**options, "combine": "joint"})
 
 
-def multichannel_rqa(x: Any, **options: Any) -> xr.DataArray:
-    """Measures of one matrix, whose states join those of all channels. The options are `rqa`'s."""
+def multichannel_rqa(x: Any, y: Any = None, **options: Any) -> xr.DataArray:
+    """Measures of one matrix, whose states join those of all channels. The options are `rqa`'s.
+
+    With a `y` of as many channels, the matrix is that of `x` against `y`, as in `cross_rqa`.
+    """
     warn_unused(options, ["combine"])
-    return apply_combined(Rqa, x, None, {**options, "combine": "multichannel"})
+    combine = "multichannel" if y is None else "multichannel-cross"
+    return apply_combined(Rqa, x, y, {**options, "combine": combine})
 
 
 def apply_combined(kind: type[Rqa], x: Any, y: Any, options: dict[str, Any]) -> xr.DataArray:
@@ -65,7 +70,9 @@ def prepare(
         raise InputError("groups and family are keys of recipes; select the channels with .sel")
     combine = options.get("combine") or (None if y is None else "cross")
     family = kind.of_arguments(**{**options, "combine": combine})
-    if y is not None:
+    if y is not None and family.combine == "multichannel-cross":
+        x, sfreq = as_sides(x, y, sfreq)
+    elif y is not None:
         x, sfreq = as_pair(x, y, sfreq, aligned=family.combine != "cross")
     return family, x, sfreq
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
+from eegrec.features.doubts import collected
 from eegrec.messages import Citations
 from eegrec.settings import Settings
 
@@ -62,15 +63,18 @@ class Extractor:
         """Values and a status for each series along the last axis, or for each of `rows`."""
         outer = signals.shape[:-1] if self.rows is None else (*signals.shape[:-2], len(self.rows))
         values, status = np.full(outer + self.shape, np.nan), np.empty(outer, object)
-        for index in np.ndindex(outer):
-            try:
-                values[index] = self.measure(self.take(signals, index))
-                status[index] = self.undefined if np.isnan(values[index]).any() else OK
-            except Undefined as why:
-                status[index] = str(why)
-            except Failed as failure:
-                failure.index = index
-                raise
+        with collected() as doubts:
+            for index in np.ndindex(outer):
+                doubts.clear()
+                try:
+                    values[index] = self.measure(self.take(signals, index))
+                    lacking = np.isnan(values[index]).any()
+                    status[index] = doubts[0] if doubts else self.undefined if lacking else OK
+                except Undefined as why:
+                    status[index] = str(why)
+                except Failed as failure:
+                    failure.index = index
+                    raise
         return values, status
 
     def take(self, signals: NDArray[Any], index: tuple[int, ...]) -> Any:

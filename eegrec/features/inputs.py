@@ -90,6 +90,21 @@ def as_pair(
     return pair.assign_coords(times), rate or other_rate
 
 
+def as_sides(x: Any, y: Any, sfreq: float | None) -> tuple[xr.DataArray, float | None]:
+    """The channels of `x`, then those of `y`. They are paired by name if they can be."""
+    first, second = (as_labelled(each, sfreq)[0] for each in (x, y))
+    if first.sizes.get("channel", 0) != second.sizes.get("channel"):
+        raise InputError("the two signals need as many channels, along `channel`; select them")
+    names = first.channel.values.tolist(), second.channel.values.tolist()
+    if set(names[0]) == set(names[1]) and len(set(names[0])) == len(names[0]):
+        second = second.isel(channel=[names[1].index(name) for name in names[0]])
+    bare = [each.drop_vars("channel", errors="ignore") for each in (first, second)]
+    pair, sfreq = as_pair(bare[0], bare[1], sfreq, aligned=False)
+    return xr.concat(
+        [pair.isel(channel=k).rename(pair="channel") for k in (0, 1)], "channel"
+    ), sfreq
+
+
 def _own_rate(x: xr.DataArray) -> float | None:
     """Times in seconds outrank the attribute, which survives decimation and dies in arithmetic."""
     stated = x.attrs.get("sfreq")

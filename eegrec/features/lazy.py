@@ -1,6 +1,7 @@
 """Map a feature family over labelled signals, lazily if they are lazy."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -11,6 +12,7 @@ import xarray as xr
 from dask.system import CPU_COUNT
 
 from eegrec.errors import InputError
+from eegrec.features.doubts import advice_on
 from eegrec.features.family import Extractor, Failed, Family
 from eegrec.features.inputs import as_labelled
 from eegrec.settings import check_length, samples
@@ -93,6 +95,8 @@ def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.D
     task.__name__ = name  # shown on the dashboard
     if signal.chunks is None:  # `apply_ufunc` would take longer than a short series does
         found, why = task(signal.variable.transpose(*outer, *core).values, *numbers)
+        for advice in advice_on(why.flat):
+            warnings.warn(advice, stacklevel=4)
         coords: dict[Any, Any] = {
             k: c for k, c in signal.coords.variables.items() if not set(core) & set(c.dims)
         }

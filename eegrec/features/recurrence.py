@@ -1,6 +1,8 @@
 """From signals to recurrence matrices: the settings that all recurrence features share."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
@@ -9,16 +11,18 @@ from pydantic import model_validator
 
 from eegrec.cluster.spreading import spread
 from eegrec.errors import InputError
-from eegrec.features.bands import Bands, band_filter, bands_in_words
-from eegrec.features.family import TOO_SHORT, Family, Undefined
+from eegrec.features.bands import Bands, band_filters, bands_in_words
+from eegrec.features.doubts import TIED_RADIUS, ZERO_RADIUS, doubt
+from eegrec.features.family import GAP, TOO_SHORT, Family, Undefined
 from eegrec.features.states import FURMAN, Delay, Series, States, Stft
-from eegrec.features.thresholds import Neighbours, Rate, Rule, StdFraction, Threshold
-from eegrec.settings import one_of
+from eegrec.features.thresholds import Neighbours, Radius, Rate, Rule, StdFraction, Threshold
+from eegrec.settings import one_of, samples
 
 if TYPE_CHECKING:
     from eegrec.kernels.matrix.bit_matrix import Plot
 
-METRICS = ("euclidean", "maximum", "manhattan", "cosine", "wasserstein")
+METRICS = ("euclidean", "maximum", "manhattan", "cosine", "wasserstein", "order")
+CROSSES = "cross", "multichannel-cross"  # the ways of combining that compare two sides
 MOST_STATES = 100_000  # a bit matrix of 1.25 GB
 MOST_TILED = 2_000_000
 TILED_FROM = 30_000
@@ -40,8 +44,20 @@ class Recurrence(Family):
     metric: Annotated[str, one_of("metric", *METRICS)] = "euclidean"
     bands: Bands | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _equal_patterns(cls, table: Any) -> Any:
+        """Order patterns need no threshold."""
+        keys = {str(k).casefold(): v for k, v in table.items()} if isinstance(table, dict) else {}
+        ordinal = str(keys.get("metric")).strip().casefold() == "order"
+        return {**table, "threshold": Radius(1)} if ordinal and "threshold" not in keys else table
+
     @model_validator(mode="after")
     def _metric_fits(self) -> Self:
+        if self.metric == "order" and (
+            not isinstance(self.states, Delay) or 1 in np.ravel(self.states.dim).tolist()
+        ):
+            raise InputError("order patterns are of delay states with a dimension of 2 or more")
         if self.metric == "wasserstein" and getattr(self.states, "spectrum", "log") == "log":
             raise InputError(
                 "the Wasserstein metric compares magnitude or power spectra; use such STFT states"
@@ -55,7 +71,9 @@ class Recurrence(Family):
 
     def describe_as(self, what: str) -> str:
         """`what` a family takes from the matrix, and how that is made."""
-        metric = self.metric if self.metric in ("maximum", "cosine") else self.metric.title()
+        metric = (
+            self.metric if self.metric in ("maximum", "cosine", "order") else self.metric.title()
+        )
         bands = f" in {bands_in_words(self.bands)}" if self.bands else ""
         return (
             f"{what} (Marwan et al. 2007) of each segment{_SCALED[self.scale]}{bands}, from "
@@ -67,6 +85,7 @@ class Made(NamedTuple):
     plot: "Plot"
     radius: float
     states: Delay | Stft  # with numbers for "auto"
+    known: Any = None  # by state, if some are missing
 
 
 class Plotter:
@@ -84,12 +103,12 @@ class Plotter:
             options.threshold, Neighbours
         )
         self._lines: Any = lines if symmetric else None
-        self._options, self._sfreq, self._combine = options, sfreq, combine
+        self._options, self.sfreq, self._combine = options, sfreq, combine
+        self._masks = getattr(options, "missing", None) == "mask"
         self.states = options.states._in_samples(sfreq)
-        self._filters: list[Callable[[Series], Series]] = [
-            band_filter(f"the band {name!r}", edges, sfreq)
-            for name, edges in (options.bands or {}).items()
-        ]
+        self._filters = band_filters(options.bands, sfreq)
+        other = getattr(options, "other_delay", None)
+        self._other_delay = other and samples(other, sfreq, "other_delay")
         bands = {"band": list(options.bands)} if options.bands else {}
         self.sweeps: dict[str, list[Any]] = {
             **bands,
@@ -105,18 +124,24 @@ class Plotter:
             exclude_none=True
         )
         hertz = self._filters or getattr(self.states, "frequencies", None)
-        return table | ({"sfreq": self._sfreq} if hertz else {}) | {"algorithm": ALGORITHM}
+        table |= {"other_delay": self._other_delay} if self._other_delay else {}
+        return table | ({"sfreq": self.sfreq} if hertz else {}) | {"algorithm": ALGORITHM}
 
     def most_states(self, length: int) -> int:
-        return max(each._shape(length)[0] for each in self.states._variants())
+        variants = self.states._variants()
+        return max(each._shape(length)[0] for each in (*variants, *map(self._other, variants)))
+
+    def _other(self, states: Any) -> Delay | Stft:
+        """The states of the second side of a cross matrix."""
+        return replace(states, delay=self._other_delay) if self._other_delay else states
 
     def is_tiled(self, count: int) -> bool:
         return bool(self._lines) and count > TILED_FROM
 
     def check_length(self, length: int, members: int = 1) -> None:
-        count = self.most_states(length) * (2 if self._combine == "cross" else 1)
+        count = self.most_states(length) * (2 if self._combine in CROSSES else 1)
         dim = max(each._shape(length)[1] for each in self.states._variants())
-        dim *= members if self._combine == "multichannel" else 1
+        dim *= members if "multichannel" in str(self._combine) else 1
         most = MOST_TILED if self._lines else MOST_STATES
         if count > most or count * dim > MOST_VALUES:
             raise InputError(
@@ -136,48 +161,110 @@ class Plotter:
             prepared = [scaled(keep(signal), self._options.scale) for signal in signals]
             for variant in self.states._variants():
                 states = variant._fitted(prepared)
-                if min(map(len, prepared)) < states._shortest(self._fewest):
+                ends = (prepared[0], states), (prepared[-1], self._other(states))
+                if any(len(signal) < each._shortest(self._fewest) for signal, each in ends):
                     raise Undefined(TOO_SHORT)
                 yield states, prepared
 
     def at_each_threshold(self, states: Delay | Stft, signals: list[Series]) -> Iterator[Made]:
         rules = self._options.threshold._variants()
+        if self._masks and np.isnan(signals[0]).any():
+            yield from self._masked(states, signals[0])
+            return
         if self._combine != "joint":
-            space = self._space(states, signals)
+            space = self.space(states, signals)
             yield from (Made(*self._plot(space, rule, signals), states) for rule in rules)
             return
         for rule in rules:
-            each = (self._plot(self._space(states, [s]), rule, [s]) for s in signals)
+            each = (self._plot(self.space(states, [s]), rule, [s]) for s in signals)
             plot, radii = reduce(_both, each)
             yield Made(plot, radii / len(signals), states)
 
-    def _space(self, states: Delay | Stft, signals: list[Series]) -> Any:
-        from eegrec.kernels.matrix import distances
-        from eegrec.kernels.signal.states import cumulative_shares, unit_vectors
+    def _masked(self, states: Delay | Stft, signal: Series) -> Iterator[Made]:
+        """The threshold is found among the states that hold no missing sample."""
+        from eegrec.kernels.quantify.masked import spread_out
 
-        metric, cross = self._options.metric, self._combine == "cross"
-        parts = [states._embed(signal, self._sfreq) for signal in signals]
-        delay = getattr(states, "delay", 0) * ((cross or len(parts) == 1) and metric != "cosine")
-        if metric == "wasserstein":
-            parts = [cumulative_shares(part) for part in parts]
-        points = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=0 if cross else 1)
-        norm = {"cosine": "euclidean", "wasserstein": "manhattan"}.get(metric, metric)
-        points = unit_vectors(points) if metric == "cosine" else points
-        return distances.Space(points, distances.METRICS[norm], len(parts[0]) * cross, delay)
+        lost = np.isnan(signal)
+        if (known := ~states._touched(lost)).sum() < self._fewest:
+            raise Undefined(TOO_SHORT)
+        space = self.space(states, [np.where(lost, np.nanmean(signal), signal)])
+        space = space._replace(states=space.states[known], delay=0)
+        for rule in self._options.threshold._variants():
+            plot, radius = self._plot(space, rule, [signal[~lost]])
+            yield Made(spread_out(plot, known), radius, states, known)
+
+    def space(self, states: Delay | Stft, signals: list[Series]) -> Any:
+        """The states as points, whose plain distances give those of the metric."""
+        from eegrec.kernels.matrix import distances
+        from eegrec.kernels.signal.states import unit_vectors
+
+        metric, half = self._options.metric, len(signals) // 2 * (self._combine in CROSSES)
+        sides = [self._points(states, signals[: half or None])]
+        sides += [self._points(self._other(states), signals[half:])] if half else []
+        points = np.concatenate(sides) if half else sides[0]
+        plain = len(sides) == len(signals) and metric in METRICS[:3] and not self._other_delay
+        norm = (
+            metric if metric in METRICS[:3] else "euclidean" if metric == "cosine" else "manhattan"
+        )
+        return distances.Space(
+            unit_vectors(points) if metric == "cosine" else points,
+            distances.METRICS[norm],
+            len(sides[0]) * bool(half),
+            getattr(states, "delay", 0) * plain,
+        )
+
+    def distances(self, states: Delay | Stft, signals: list[Series], step: int = 1) -> Series:
+        """Between every `step`th state, in the units of the radius."""
+        from eegrec.kernels.matrix.distances import exact_rows
+
+        points, metric, split, _ = self.space(states, signals)
+        sides = points[: split or None : step], points[split::step].T
+        found = exact_rows(*map(np.ascontiguousarray, sides), metric)
+        return found**2 / 2 if self._options.metric == "cosine" else found
+
+    def _points(self, states: Delay | Stft, signals: list[Series]) -> Series:
+        from eegrec.kernels.signal.states import cumulative_shares, order_patterns
+
+        change = {"wasserstein": cumulative_shares, "order": order_patterns}.get(
+            self._options.metric
+        )
+        parts = [states._embed(signal, self.sfreq) for signal in signals]
+        if len(set(map(len, parts))) > 1:
+            raise Undefined(GAP)
+        parts = list(map(change, parts)) if change else parts
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def _plot(self, space: Any, rule: Rule, signals: list[Series]) -> tuple[Any, float]:
         from eegrec.kernels.matrix.thresholding import at_neighbours, at_radius, at_rate
 
-        [value], cosine = vars(rule).values(), self._options.metric == "cosine"
+        [value], metric = vars(rule).values(), self._options.metric
         if self.is_tiled(len(space.states)):
             at_radius, at_rate = self._tiled_at_radius, self._tiled_at_rate
         if isinstance(rule, Rate | Neighbours):
             plot, radii = (at_rate if isinstance(rule, Rate) else at_neighbours)(space, value)
-            radii = radii**2 / 2 if cosine else radii
-            return plot, float(radii if isinstance(rule, Rate) else np.mean(radii))
-        if isinstance(rule, StdFraction):
-            value *= float(np.sqrt(np.mean([signal.var() for signal in signals])))
-        return at_radius(space, float(np.sqrt(2 * value)) if cosine else value), value
+            radii = radii**2 / 2 if metric == "cosine" else radii
+            value = float(radii if isinstance(rule, Rate) else np.mean(radii))
+        else:
+            if isinstance(rule, StdFraction):
+                value *= float(np.sqrt(np.mean([signal.var() for signal in signals])))
+            # Counts of swaps are whole, so a radius between two spares the ties.
+            exact = {"cosine": math.sqrt(2 * value), "order": math.ceil(value) - 0.5}
+            plot = at_radius(space, exact.get(metric, value))
+        self._judge(space, rule, value)
+        return plot, value
+
+    def _judge(self, space: Any, rule: Rule, radius: float) -> None:
+        from eegrec.kernels.matrix.ties import sits_on_ties
+
+        plain = isinstance(self.states, Delay) and self._options.metric in METRICS[:3]
+        if not radius:
+            doubt(ZERO_RADIUS)
+        elif (
+            plain
+            and not isinstance(rule, Neighbours)
+            and sits_on_ties(space, radius, isinstance(rule, Rate))
+        ):
+            doubt(TIED_RADIUS)
 
     def _tiled_at_radius(self, space: Any, radius: float) -> Any:
         from eegrec.kernels.quantify.measures import Rules
@@ -197,6 +284,9 @@ def _both(first: tuple["Plot", float], second: tuple["Plot", float]) -> tuple["P
 
 
 def scaled(series: Series, scale: str) -> Series:
+    if scale == "none":
+        return series
+    known = series[~np.isnan(series)]
     if scale == "minmax":
-        return 2 * (series - series.min()) / np.ptp(series) - 1
-    return (series - series.mean()) / series.std() if scale == "zscore" else series
+        return 2 * (series - known.min()) / np.ptp(known) - 1
+    return (series - known.mean()) / known.std()

@@ -124,6 +124,10 @@ class Delay:
 
         return delay_states(series, self.dim, self.delay)
 
+    def _touched(self, lost: NDArray[np.bool_]) -> Any:
+        """By state: whether it holds any of these samples."""
+        return self._embed(lost.astype(np.float64), None).any(axis=1)
+
 
 @dataclass(frozen=True)
 class Stft:
@@ -202,12 +206,18 @@ class Stft:
         count = (length + 2 * self._padding() - int(self.window)) // int(self.hop) + 1
         return count, int(self.n_fft or self.window) // 2 + 1
 
+    def _padded(self, series: NDArray[Any]) -> NDArray[Any]:
+        edge = self._padding()
+        return np.concatenate([series[edge:0:-1], series, series[-2 : -2 - edge : -1]])
+
+    def _touched(self, lost: NDArray[np.bool_]) -> Any:
+        before, window = np.r_[0, self._padded(lost).cumsum()], int(self.window)
+        return (before[window:] > before[:-window])[:: int(self.hop)]
+
     def _embed(self, series: Series, sfreq: float | None) -> Series:
         from eegrec.kernels.signal.states import stft_states
 
-        edge = self._padding()
-        padded = np.concatenate([series[edge:0:-1], series, series[-2 : -2 - edge : -1]])
-        taper = _taper(self.taper, self.window)
+        padded, taper = self._padded(series), _taper(self.taper, self.window)
         states = stft_states(padded, taper, int(self.n_fft or self.window), int(self.hop))
         states = np.ascontiguousarray(states[:, self._bins(sfreq)])
         if self.spectrum == "magnitude":

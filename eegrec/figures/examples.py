@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from eegrec.features.doubts import ADVICE
 from eegrec.features.family import NO_LINES, OK, Family
 from eegrec.features.recurrence import Recurrence, scaled
 from eegrec.features.states import Series, Stft
@@ -56,7 +57,7 @@ def _signal(study: Study, place: dict[str, int], segment: xr.Dataset) -> Series:
 
 def _chosen(store: xr.Dataset) -> Iterator[dict[str, int]]:
     """A segment for each condition: of one channel (O1 if it will do), from few subjects."""
-    good = np.isin(store.status.values.astype(object), [OK, NO_LINES])
+    good = np.isin(store.status.values.astype(object), [OK, NO_LINES, *ADVICE])
     merit = 2 * good.any(axis=2).sum(axis=1) + (store.channel.values == "O1")
     channel = int(merit.max(axis=0).argmax())
     for condition in np.flatnonzero(good[..., channel].any(axis=(0, 2)))[:_CONDITIONS].tolist():

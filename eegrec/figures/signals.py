@@ -13,7 +13,7 @@ from eegrec.features.family import Undefined
 from eegrec.features.inputs import as_labelled
 from eegrec.features.recurrence import Plotter, Recurrence
 from eegrec.features.states import Series, Stft
-from eegrec.features.thresholds import Rate
+from eegrec.features.thresholds import Radius, Rate
 from eegrec.figures.style import canvas, colour, open_axes, panel, with_legend
 
 _PIXELS = 540  # a recurrence plot with more states is averaged down to about this many
@@ -55,22 +55,29 @@ def recurrence(x: Any, *, title: str = "", sfreq: float | None = None, **options
     """One channel, its spectrogram if the states are spectra, and its recurrence plot.
 
     The options are `states`, `threshold`, `metric`, `scale` and `bands`, as in `eegrec.rqa`. Of
-    several bands or values, the first is drawn.
+    several bands or values, the first is drawn. Without a threshold, the distances are drawn.
     """
     warn_unused(options, ["measures", "combine", "groups", *RULES])
-    return recurrence_figure(x, sfreq, Rqa.of_arguments(**options), title)
+    shaded = options.get("threshold") is None and options.get("metric") != "order"
+    options |= {"threshold": Radius(1)} if shaded else {}
+    return recurrence_figure(x, sfreq, Rqa.of_arguments(**options), title, shaded)
 
 
-def recurrence_figure(x: Any, sfreq: float | None, options: Recurrence, title: str) -> Figure:
+def recurrence_figure(
+    x: Any, sfreq: float | None, options: Recurrence, title: str, shaded: bool = False
+) -> Figure:
     series, plotter, rate = _prepared(x, sfreq, options)
     try:
         states, [prepared] = next(plotter.embeddings([series]))
     except Undefined as why:
         raise InputError(f"the signal gives no states: its status is {str(why)!r}") from None
-    plot, radius, _ = next(plotter.at_each_threshold(states, [prepared]))
+    plot, radius, *_ = next(plotter.at_each_threshold(states, [prepared]))
     spectral = isinstance(states, Stft)
     band = f"{next(iter(options.bands))}, " if options.bands else ""
-    figure = canvas(f"{title}\n{band}radius {radius:.4g}".strip(), 5.0 + 1.1 * spectral)
+    figure = canvas(
+        f"{title}\n{band}{'distances' if shaded else f'radius {radius:.4g}'}".strip(),
+        5.0 + 1.1 * spectral,
+    )
     trace, *middle, image = figure.subplots(
         2 + spectral, 1, sharex=True, height_ratios=[0.9, *[1.4] * spectral, 4.5]
     )
@@ -95,10 +102,14 @@ def recurrence_figure(x: Any, sfreq: float | None, options: Recurrence, title: s
             cmap="magma",
         )
         middle[0].set(ylabel="Hz")
-    shade = np.sqrt(plot.density(plot.rows // _PIXELS + 1)).T
-    image.imshow(
-        shade, cmap="binary", origin="lower", extent=(*span, *span), vmin=0, vmax=1, aspect="auto"
-    )
+    step, frame = plot.rows // _PIXELS + 1, {"origin": "lower", "extent": (*span, *span)}
+    if shaded:
+        drawn = image.imshow(plotter.distances(states, [prepared], step), aspect="auto", **frame)
+        figure.colorbar(drawn, ax=image, location="bottom", aspect=40, label="Distance")
+    else:
+        image.imshow(
+            np.sqrt(plot.density(step)).T, "binary", vmin=0, vmax=1, aspect="auto", **frame
+        )
     image.set(xlabel="Time (s)", ylabel="Time (s)")
     return figure
 

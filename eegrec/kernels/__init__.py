@@ -13,7 +13,8 @@ From a signal to its RQA measures, read in this order:
    or `matrix.binning` if they are too many to hold.
 6. The result is a `matrix.bit_matrix`, with one bit a cell.
 7. `quantify.lines` counts its diagonal and vertical lines.
-8. `quantify.measures` turns those counts into DET, LAM and the rest.
+8. `quantify.measures` turns those counts into DET, LAM and the rest. Beside it, `network` and
+   `microstates` take other measures of the same bits.
 
 A matrix that is too large to hold is made piece by piece in `matrix.tiles`, and its lines are
 counted in `quantify.tiled_lines`. `simd` holds what all kernels are built from, and `fitting` the

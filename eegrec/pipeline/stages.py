@@ -18,6 +18,7 @@ from eegrec.cleaning.input_stamps import stamp_inputs
 from eegrec.cleaning.takes import key_of
 from eegrec.cluster.console import Console
 from eegrec.cluster.workers import Workers
+from eegrec.features.doubts import ADVICE
 from eegrec.features.family import OK, Family
 from eegrec.features.losses import lost_recordings, on_losses
 from eegrec.features.screening import screen
@@ -167,10 +168,11 @@ def make_features(
     workers.run(label, Writer.write, jobs, nested=family.spreads(cut.sfreq, cut.longest))
     store.set_complete(True)
     for status, count in status_counts(store).items():
-        if status != OK:
-            workers.console.warn(
-                f"features/{name}: NaN in {counted(count, 'channel segment')}: {status}"
-            )
+        where = f"in {counted(count, 'channel segment')}"
+        if status in ADVICE:
+            workers.console.warn(f"features/{name}: {where}, {ADVICE[status]}")
+        elif status != OK:
+            workers.console.warn(f"features/{name}: NaN {where}: {status}")
 
 
 def stale_units(

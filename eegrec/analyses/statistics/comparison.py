@@ -72,10 +72,16 @@ def compare_sample(sample: Sample, options: Statistics) -> xr.Dataset:
         raise InputError("no feature varies among enough subjects; choose other measures")
     roots, found = _observed(design, fits, grid.size)
     shuffles = Shuffles(len(responses), not design.trait, options.permutations, options.seed)
+    notes = list(design.notes)
     if options.correction == "max":
         found["p_corrected"] = corrections.by_maximum(fits, roots, shuffles)
     elif options.correction == "fdr":
-        found["p_corrected"] = corrections.by_false_discoveries(found["p"])
+        found["p_corrected"], overruled = corrections.by_false_discoveries(
+            fits, found["p"], shuffles
+        )
+        notes += [
+            "shuffles often give findings as clear as these, so none is significant"
+        ] * overruled
     else:
         links = neighbours(grid, original)
         found["p_corrected"], found["cluster"] = corrections.by_clusters(
@@ -101,7 +107,7 @@ def compare_sample(sample: Sample, options: Statistics) -> xr.Dataset:
         "n_tests": int(np.isfinite(roots).sum()),
         "n_significant": int(np.sum(found["p_corrected"] <= LEVEL)),
         "retest": means.retest,
-        "notes": design.notes + [unreachable] * (0 < count < 1 / LEVEL - 1),
+        "notes": notes + [unreachable] * (0 < count < 1 / LEVEL - 1),
     }
     variables = {k: (grid.dims, each[original].reshape(grid.shape)) for k, each in found.items()}
     return xr.Dataset(variables, grid.coords, attrs)

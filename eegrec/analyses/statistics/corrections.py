@@ -10,6 +10,8 @@ from eegrec.analyses.statistics.linear_model import Fit, Shuffles
 from eegrec.analyses.statistics.options import LEVEL
 
 _CELLS = 2**19  # of a block of shuffles, which should fit the cache
+_CHECKS = 1999  # shuffles, for the false discovery rate
+_FAR_MORE = 1.4  # so that at most 7 % of the cohorts with no effect get a finding
 _TIE = 1e-10
 
 
@@ -29,12 +31,33 @@ def by_maximum(fits: list[Fit], roots: Floats, shuffles: Shuffles) -> Floats:
     return corrected
 
 
-def by_false_discoveries(p: Floats) -> Floats:
+def by_false_discoveries(fits: list[Fit], p: Floats, shuffles: Shuffles) -> tuple[Floats, bool]:
+    """Benjamini and Hochberg's correction, and whether shuffles overruled it.
+
+    It trusts the far tails of t and F, which skewed features in uneven groups exceed. If over 5 %
+    of the shuffles give a finding as clear, and far more than it says, that is the least p.
+    """
     from scipy.stats import false_discovery_control
 
     corrected, tested = np.full(len(p), np.nan), ~np.isnan(p)
     corrected[tested] = false_discovery_control(p[tested])
-    return corrected
+    least, shuffles = np.nanmin(corrected), shuffles._replace(wanted=shuffles.wanted and _CHECKS)
+    if least > LEVEL or shuffles.total + 1 < 1 / LEVEL:
+        return corrected, False
+    limits, as_clear = least * (1 + 1e-8) * np.arange(1, tested.sum() + 1) / tested.sum(), 0
+    for draws in shuffles.blocks(_block(fits, len(p))):
+        null = np.sort(np.hstack([_small_p(fit, fit.shuffled(draws)) for fit in fits]))
+        as_clear += (null <= limits).any(axis=1).sum()
+    share = (1 + as_clear) / (1 + shuffles.total)
+    overruled = bool(share > max(LEVEL, _FAR_MORE * least))
+    return np.maximum(corrected, share * overruled), overruled
+
+
+def _small_p(fit: Fit, roots: Floats) -> Floats:
+    """1 where it is no finding anyway."""
+    p, far = np.ones(roots.shape), roots**2 >= betaincinv(fit.df[0] / 2, fit.df[1] / 2, 1 - LEVEL)
+    p[far] = fit.p(roots[far])
+    return p
 
 
 def by_clusters(

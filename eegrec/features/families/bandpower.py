@@ -8,19 +8,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
-from eegrec.features.bands import Bands, bands_in_words, fourier_bins
+from eegrec.features.bands import USUAL_BANDS, Bands, band_bins, bands_in_words
 from eegrec.features.family import Extractor, Family
 from eegrec.features.lazy import apply
+from eegrec.features.welch import power_by_bin
 from eegrec.settings import Length, samples
 
 _ALGORITHM = 1  # raise it when stored values would change
-_BANDS = {
-    "delta": [2.0, 4.0],
-    "theta": [4.0, 8.0],
-    "alpha": [8.0, 13.0],
-    "beta": [13.0, 30.0],
-    "gamma": [30.0, 50.0],
-}
 
 
 def band_power(
@@ -64,7 +58,7 @@ def band_power(
 
 class BandPower(Family):
     family: str = "bandpower"
-    bands: Bands = _BANDS
+    bands: Bands = USUAL_BANDS
     window: Length = "2s"
     relative: bool = False
 
@@ -77,19 +71,10 @@ class BandPower(Family):
         if sfreq is None:
             raise InputError("band power needs the sampling rate; pass sfreq=")
         window = samples(self.window, sfreq, "window")
-        bins = [
-            fourier_bins(f"the band {name!r}", edges, window, sfreq)
-            for name, edges in self.bands.items()
-        ]
-
-        taper, places = np.hanning(window + 1)[:-1], np.arange(window // 2 + 1)
-        weights = np.where(2 * places % window, 2, 1) / (window * (taper @ taper) or 1)
+        bins = band_bins(self.bands, window, sfreq)
 
         def measure(series: NDArray[np.float64]) -> NDArray[np.float64]:
-            # SciPy's `welch` gives the same, but loops over the windows in Python.
-            frames = np.lib.stride_tricks.sliding_window_view(series, window)[:: (window + 1) // 2]
-            spectra = np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * taper)
-            shares = (spectra.real**2 + spectra.imag**2).mean(axis=0) * weights
+            shares = power_by_bin(series, window)
             power = np.array([shares[band].sum() for band in bins])
             return np.log10(
                 np.where(power > 0, power, np.nan) / (power.sum() if self.relative else 1)

@@ -1,23 +1,29 @@
-"""Nonlinear measures beside RQA: sample entropy, DFA, Hurst and the correlation dimension."""
+"""Nonlinear measures beside RQA: entropies, exponents of scaling, and the states' geometry."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Annotated, Any, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
+from eegrec.features.bands import Bands, band_filters, bands_in_words
+from eegrec.features.extractors import BatchExtractor
 from eegrec.features.family import Extractor, Family
 from eegrec.features.lazy import apply
 from eegrec.features.recurrence import MOST_STATES
 from eegrec.features.states import NO_ESTIMATE, Series
 from eegrec.messages import in_words
-from eegrec.settings import Length, samples, some_of
+from eegrec.settings import Length, as_list, samples, some_of
 
 MEASURES = ("SampEn", "DFA", "Hurst", "D2")
-_SHORTEST = 100  # samples: fewer give the exponents too few sizes of box
-_ALGORITHM = 1  # raise it when stored values would change
+FURTHER = ("PermEn", "SpecEn", "MSE", "LZ", "Higuchi", "mobility", "Hjorth_complexity", "Lyapunov")
+_OF_PAIRS = ("SampEn", "D2", "MSE", "Lyapunov")
+_SHORTEST = 100  # samples: fewer give the exponents too few sizes of box, and too few pairs
+_ALGORITHM = 2  # raise it when stored values would change
 
 
 def complexity(
@@ -30,23 +36,51 @@ def complexity(
     delay: int | str = 1,
     radii: Sequence[float] = (0.1, 0.5),
     theiler: int | None = None,
+    horizon: int | str | None = None,
+    order: int = 3,
+    scales: Sequence[int] = (1, 2, 3, 4, 5),
+    kmax: int = 10,
+    boxes: Sequence[int | str] | None = None,
+    bands: Mapping[str, Sequence[float]] | None = None,
+    envelope: bool = False,
+    window: int | str | None = None,
+    step: int | str | None = None,
     sfreq: float | None = None,
 ) -> xr.DataArray:
-    """Sample entropy, the DFA and Hurst exponents and the correlation dimension; lazy if `x` is.
+    """Entropies, scaling exponents and other nonlinear measures of each series; lazy if `x` is.
 
     Parameters
     ----------
     x
         A DataArray with a `time` dimension, an array with time last, or an MNE Raw or Epochs.
     measures
-        By default SampEn, DFA, Hurst and D2.
+        By default SampEn, DFA, Hurst and D2. Also PermEn, SpecEn, MSE, LZ, Higuchi, mobility,
+        Hjorth_complexity and Lyapunov.
     entropy_dim, tolerance
-        For SampEn: the length of the stretches, and how near they must be, in standard deviations.
-    dim, delay, radii, theiler
-        For D2: the delay states; the range of the fit, in standard deviations; and the least
-        |i − j| of a pair, by default so that its two states do not overlap in time.
+        For SampEn and MSE: the length of the stretches, and how near they must be, in standard
+        deviations.
+    dim, delay, theiler
+        For D2 and Lyapunov: the delay states, and the least |i − j| of a pair. By default its two
+        states do not overlap in time, and for Lyapunov lie over a mean period apart.
+    radii
+        For D2: the range of the fit, in standard deviations.
+    horizon
+        For Lyapunov: how long neighbours are followed; by default until they are halfway apart.
+    order
+        For PermEn: the samples in a pattern, which lie `delay` apart.
+    scales
+        For MSE: the numbers of samples that are averaged. It is the mean over these scales.
+    kmax
+        For Higuchi: the longest step, in samples.
+    boxes
+        For DFA: the smallest and the largest box, or three or more sizes. By default from 4
+        samples to a tenth of the series.
+    bands, window, step
+        As in `rqa`.
+    envelope
+        Measure each band's amplitude envelope instead of the band.
     sfreq
-        The sampling rate in Hz, if `delay` is a time and `x` does not carry it.
+        The sampling rate in Hz, if it is needed and `x` does not carry it.
 
     Examples
     --------
@@ -63,76 +97,166 @@ def complexity(
         delay=delay,
         radii=radii,
         theiler=theiler,
+        horizon=horizon,
+        order=order,
+        scales=scales,
+        kmax=kmax,
+        boxes=boxes,
+        bands=bands,
+        envelope=envelope,
     )
-    return apply(family, x, sfreq)
+    return apply(family, x, sfreq, window, step)
 
 
 class Complexity(Family):
     cost_power = 2
     family: str = "complexity"
-    measures: Annotated[list[str], some_of("measure", *MEASURES), Field(min_length=1)] = list(
-        MEASURES
-    )
+    measures: Annotated[list[str], some_of("measure", *MEASURES, *FURTHER), Field(min_length=1)] = [
+        *MEASURES
+    ]
     entropy_dim: int = Field(default=2, ge=1)
     tolerance: float = Field(default=0.2, gt=0)
     dim: int = Field(default=5, ge=1)
     delay: Length = 1
     radii: list[float] = Field(default=[0.1, 0.5], min_length=2, max_length=2)
     theiler: int | None = Field(default=None, ge=1, le=2**31)
+    horizon: Length | None = None
+    order: int = Field(default=3, ge=2, le=8)
+    scales: Annotated[
+        list[Annotated[int, Field(ge=1)]], BeforeValidator(as_list), Field(min_length=1)
+    ] = [1, 2, 3, 4, 5]
+    kmax: int = Field(default=10, ge=2)
+    boxes: Annotated[list[Length], Field(min_length=2)] | None = None
+    bands: Bands | None = None
+    envelope: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not 0 < 1.1 * self.radii[0] <= self.radii[1]:
             raise InputError(f"radii {self.radii} must run from above 0 to at least 10 % more")
+        if self.envelope and not self.bands:
+            raise InputError("an envelope is of a band; give bands, such as { alpha = [8, 13] }")
         return self
 
     def describe(self) -> str:
-        return in_words(self.measures)
+        bands = f" in {bands_in_words(self.bands)}" if self.bands else ""
+        return in_words(self.measures) + " of the amplitude envelope" * self.envelope + bands
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
-        delay = samples(self.delay, sfreq, "delay")
-        reach = (self.dim - 1) * delay
-        theiler = self.theiler or reach + 1
+        own, filters = self._in_samples(sfreq), band_filters(self.bands, sfreq)
+        labels = {**({"band": list(self.bands)} if self.bands else {}), "measure": self.measures}
 
-        def measure(series: Series) -> Series:
-            from eegrec.kernels.signal import complexity as kernels
-            from eegrec.kernels.signal.states import delay_states
+        def measure(rows: Series) -> Series:
+            from scipy.signal import hilbert
 
-            spread = float(series.std())
-            low, high = (share * spread for share in self.radii)
-            functions: dict[str, Callable[[], float]] = {
-                "SampEn": lambda: kernels.sample_entropy(
-                    series, self.entropy_dim, self.tolerance * spread
-                ),
-                "DFA": lambda: kernels.fluctuation_exponent(series),
-                "Hurst": lambda: kernels.hurst_exponent(series),
-                "D2": lambda: kernels.correlation_dimension(
-                    delay_states(series, self.dim, delay), low, high, theiler
-                ),
-            }
-            return np.array([functions[name]() for name in self.measures])
+            if not filters:
+                return own._of_rows(rows)
+            each = (
+                np.abs(hilbert(keep(rows))) if self.envelope else keep(rows) for keep in filters
+            )
+            return np.stack([own._of_rows(np.ascontiguousarray(band)) for band in each], axis=1)
 
         def check_length(length: int) -> None:
-            if length > MOST_STATES and {"SampEn", "D2"} & set(self.measures):
+            if length > MOST_STATES and (slow := [m for m in self.measures if m in _OF_PAIRS]):
                 raise InputError(
-                    f"SampEn and D2 take at most {MOST_STATES:,} samples, not {length:,}; analyse "
-                    "shorter segments"
+                    f"{in_words(slow)} can take at most {MOST_STATES:,} samples, not {length:,}; "
+                    "analyse shorter segments"
                 )
 
-        return Extractor(
-            measure=measure,
-            labels={"measure": self.measures},
-            settings={
-                **self.model_dump(),
-                "delay": delay,
-                "theiler": theiler,
-                "algorithm": _ALGORITHM,
-            },
-            shortest=max(
-                _SHORTEST, self.entropy_dim + 2, (reach + theiler + 1) * ("D2" in self.measures)
-            ),
-            undefined=NO_ESTIMATE,
-            check_length=check_length,
+        settings = own.model_dump(exclude_none=True) | ({"sfreq": sfreq} if filters else {})
+        shortest = max(map(own._shortest, self.measures))
+        return BatchExtractor(
+            measure,
+            labels,
+            settings | {"algorithm": _ALGORITHM},
+            shortest,
+            NO_ESTIMATE,
+            check_length,
+        )
+
+    def _in_samples(self, sfreq: float | None) -> "_InSamples":
+        boxes = [samples(size, sfreq, "boxes") for size in self.boxes or ()]
+        if boxes and (boxes != sorted(set(boxes)) or boxes[0] < 3 or boxes[-1] < 1.5 * boxes[0]):
+            raise InputError(
+                f"boxes of {boxes} samples must rise, from 3 or more, by half at least"
+            )
+        horizon = self.horizon and samples(self.horizon, sfreq, "horizon")
+        if horizon == 1:
+            raise InputError("a slope takes a horizon of two samples or more; lengthen it")
+        lengths = {
+            "delay": samples(self.delay, sfreq, "delay"),
+            "horizon": horizon,
+            "boxes": boxes or None,
+        }
+        return _InSamples.model_validate(vars(self) | lengths)
+
+
+class _InSamples(Complexity):
+    delay: int = 1
+    horizon: int | None = None
+    boxes: list[int] | None = None  # type: ignore[assignment]
+
+    @property
+    def _apart(self) -> int:
+        return self.theiler or (self.dim - 1) * self.delay + 1
+
+    def _shortest(self, measure: str) -> int:
+        pairs = (self.dim - 1) * self.delay + self._apart + 1
+        needs = {
+            "SampEn": self.entropy_dim + 2,
+            "MSE": max(self.scales) * max(self.entropy_dim + 2, 20),
+            "DFA": self.boxes[-1] if self.boxes else 0,
+            "D2": pairs,
+            "Lyapunov": pairs + (self.horizon or 0),
+            "PermEn": (self.order - 1) * self.delay + 2,
+            "Higuchi": 2 * self.kmax,
+        }
+        return max(needs.get(measure, 0), _SHORTEST if measure in (*MEASURES, *_OF_PAIRS) else 4)
+
+    def _of_rows(self, rows: Series) -> Series:
+        """(row, measure)."""
+        from eegrec.kernels.signal import entropy, scaling
+
+        def each(function: Callable[[Series], float]) -> Callable[[], Any]:
+            return lambda: list(map(function, rows))
+
+        multiscale = partial(
+            entropy.multiscale_entropy, dim=self.entropy_dim, tolerance=self.tolerance
+        )
+        functions: dict[str, Callable[[], Any]] = {
+            "SampEn": each(partial(multiscale, scales=[1])),
+            "MSE": each(partial(multiscale, scales=self.scales)),
+            "PermEn": lambda: entropy.permutation_entropy(rows, self.order, self.delay),
+            "SpecEn": lambda: entropy.spectral_entropy(rows),
+            "LZ": each(entropy.lempel_ziv),
+            "DFA": lambda: scaling.fluctuation_exponents(rows, self.boxes),
+            "Hurst": each(scaling.hurst_exponent),
+            "Higuchi": lambda: scaling.higuchi_dimension(rows, self.kmax),
+            "mobility": lambda: scaling.hjorth(rows)[0],
+            "Hjorth_complexity": lambda: scaling.hjorth(rows)[1],
+            "D2": each(self._dimension),
+            "Lyapunov": each(self._lyapunov),
+        }
+        return np.column_stack([functions[name]() for name in self.measures])
+
+    def _dimension(self, series: Series) -> float:
+        from eegrec.kernels.signal.complexity import correlation_dimension
+        from eegrec.kernels.signal.states import delay_states
+
+        low, high = (share * float(series.std()) for share in self.radii)
+        return correlation_dimension(
+            delay_states(series, self.dim, self.delay), low, high, self._apart
+        )
+
+    def _lyapunov(self, series: Series) -> float:
+        from eegrec.kernels.signal.complexity import lyapunov_exponent
+        from eegrec.kernels.signal.states import delay_states
+
+        power = np.abs(np.fft.rfft(series - series.mean())) ** 2
+        period = math.ceil(power.sum() / (power @ np.fft.rfftfreq(len(series))))
+        apart = self.theiler or max(self._apart, min(period, len(series) // 4) + 1)
+        return lyapunov_exponent(
+            delay_states(series, self.dim, self.delay), apart, self.horizon or 0
         )

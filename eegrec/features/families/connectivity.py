@@ -1,7 +1,6 @@
 """Connectivity: how often two channels recur at the same moments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from eegrec.errors import InputError
-from eegrec.features.family import NO_LINES, OK, Extractor, Undefined
+from eegrec.features.extractors import PairExtractor
+from eegrec.features.family import NO_LINES, Extractor
 from eegrec.features.lazy import apply
 from eegrec.features.recurrence import Plotter, Recurrence
-from eegrec.features.states import Series
 
 _MOST_BYTES = 2**32
 
@@ -44,35 +43,6 @@ def recurrence_connectivity(
     return apply(Connectivity.of_arguments(**options), x, sfreq, window, step)
 
 
-@dataclass(frozen=True)
-class _Pairs(Extractor):
-    """Gives `measure` all the usable channels. The others' rows and columns stay NaN."""
-
-    def extract(self, signals: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[Any]]:
-        values = np.full(signals.shape[:-1] + self.shape, np.nan)
-        status = np.full(signals.shape[:-1], OK, object)
-        for index in np.ndindex(status.shape):
-            try:
-                self.screen(signals[index])
-            except Undefined as why:
-                status[index] = str(why)
-        for index in np.ndindex(status.shape[:-1]):
-            usable = np.flatnonzero(status[index] == OK)
-            try:
-                found = (
-                    self.measure(list(self.screen(signals[index][usable]))) if len(usable) else None
-                )
-            except Undefined as why:
-                status[index][usable], found = str(why), None
-            if found is not None:
-                values[index][np.ix_(usable, usable)] = found.reshape(
-                    found.shape[:2] + self.shape[1:]
-                )
-                empty = np.isnan(found[range(len(usable)), range(len(usable))]).any(axis=(1, 2))
-                status[index][usable[empty]] = self.undefined
-        return values, status
-
-
 class Connectivity(Recurrence):
     family: str = "connectivity"
     theiler: int = Field(default=1, ge=0, le=2**31)
@@ -89,14 +59,14 @@ class Connectivity(Recurrence):
     ) -> Extractor:
         plotter = Plotter(self, sfreq)
 
-        def measure(signals: list[Series]) -> NDArray[np.float64]:
+        def measure(signals: Any) -> NDArray[np.float64]:
             from eegrec.kernels.quantify.joint_rates import joint_rates
 
             found = []
             for states, prepared in plotter.embeddings(signals):
                 made = [list(plotter.at_each_threshold(states, [signal])) for signal in prepared]
                 for each in zip(*made, strict=True):
-                    rates = joint_rates([plot for plot, _, _ in each], self.theiler)
+                    rates = joint_rates([plot for plot, *_ in each], self.theiler)
                     own = np.sqrt(np.where(rates.diagonal() > 0, rates.diagonal(), np.nan))
                     found.append(np.stack([rates, rates / np.outer(own, own)], axis=-1))
             return np.stack(found, axis=2)
@@ -115,7 +85,7 @@ class Connectivity(Recurrence):
                     "analyse shorter segments or fewer channels"
                 )
 
-        return _Pairs(
+        return PairExtractor(
             measure=measure,
             labels={
                 "other_channel": list(channels),

@@ -75,7 +75,7 @@ class LagSpectrum(Recurrence):
             from eegrec.kernels.quantify.measures import lag_rates
 
             spectra = []
-            for plot, _, _ in plotter.plots([series]):
+            for plot, *_ in plotter.plots([series]):
                 if plot.rows < lags:
                     raise Undefined(TOO_SHORT)
                 rates = lag_rates(plot, np.arange(lags))

@@ -10,19 +10,21 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from eegrec.errors import InputError
+from eegrec.features.extractors import MaskingExtractor
 from eegrec.features.family import NO_LINES, Extractor, GroupExtractor
 from eegrec.features.lazy import apply
-from eegrec.features.recurrence import Plotter, Recurrence
+from eegrec.features.recurrence import CROSSES, Plotter, Recurrence
 from eegrec.features.states import Delay, Series, Stft
 from eegrec.features.thresholds import Rule
 from eegrec.recordings.names import find_channel
-from eegrec.settings import one_of, some_of
+from eegrec.settings import Length, one_of, some_of
 
 MEASURES = (
     "radius", "RR", "DET", "L", "Lmax", "Lentr", "LAM", "TT", "Vmax", "Ventr", "W", "Wmax", "Wentr",
     "DIV", "DET/RR", "LAM/DET", "TREND", "T1", "T2", "RTE",
 )  # fmt: skip
 _EMBEDDING = ("dim", "delay")  # as measures: what "auto" chose
+MICROSTATES = "Mentr"
 RULES = ("min_diagonal", "min_vertical", "min_white", "theiler", "theiler_vertical")
 
 
@@ -30,7 +32,7 @@ def rqa(
     x: Any,
     *,
     states: Delay | Stft,
-    threshold: Rule,
+    threshold: Rule | None = None,
     measures: Sequence[str] | None = None,
     metric: str = "euclidean",
     scale: str = "none",
@@ -42,6 +44,9 @@ def rqa(
     min_white: int = 1,
     theiler: int = 1,
     theiler_vertical: int = 0,
+    border: str | None = None,
+    microstate: int | None = None,
+    missing: str | None = None,
     sfreq: float | None = None,
 ) -> xr.DataArray:
     """Recurrence measures of each series in `x`.
@@ -53,12 +58,14 @@ def rqa(
     states
         `Delay` or `Stft`.
     threshold
-        `Rate`, `Radius`, `StdFraction` or `Neighbours`.
+        `Rate`, `Radius`, `StdFraction` or `Neighbours`. Only order patterns need none.
     measures
         By default all: radius, RR, DET, L, Lmax, Lentr, LAM, TT, Vmax, Ventr, W, Wmax, Wentr, DIV,
         DET/RR, LAM/DET, TREND, T1, T2 and RTE; and `dim` and `delay` if either is "auto".
+        `Mentr`, the entropy of microstates, only if it is named.
     metric
         "euclidean", "maximum", "manhattan", "cosine", or for spectra "wasserstein".
+        Under "order", delay states recur if their values have the same order.
     scale
         "minmax" first scales each series to [−1, 1], and "zscore" to a mean of 0 and an SD of 1.
     bands
@@ -69,6 +76,12 @@ def rqa(
         The shortest lines that count.
     theiler, theiler_vertical
         Cells with |i − j| below this are left out: of the diagonal lines, and of all the rest.
+    border
+        Corrects the diagonal lines that the border cuts short: "kelo", "dibo" or "censi".
+    microstate
+        The side of the squares of `Mentr`, from 2 to 4 cells; by default 3.
+    missing
+        "mask" leaves out the states that hold a NaN, instead of giving up the series.
     sfreq
         The sampling rate in Hz, if it is needed and `x` does not carry it.
 
@@ -98,21 +111,34 @@ def rqa(
         min_white=min_white,
         theiler=theiler,
         theiler_vertical=theiler_vertical,
+        border=border,
+        microstate=microstate,
+        missing=missing,
     )
     return apply(family, x, sfreq, window, step)
 
 
 class Rqa(Recurrence):
+    citations = Recurrence.citations | {
+        "Kraemer and Marwan 2019": "Kraemer KH, Marwan N (2019). Phys. Lett. A 383, 125977."
+    }
     family: str = "rqa"
     measures: (
-        Annotated[list[str], some_of("measure", *MEASURES, *_EMBEDDING), Field(min_length=1)] | None
+        Annotated[
+            list[str], some_of("measure", *MEASURES, *_EMBEDDING, MICROSTATES), Field(min_length=1)
+        ]
+        | None
     ) = None
     min_diagonal: int = Field(default=2, ge=1)
     min_vertical: int = Field(default=2, ge=1)
     min_white: int = Field(default=1, ge=1)
     theiler: int | None = Field(default=None, ge=0, le=2**31)
     theiler_vertical: int = Field(default=0, ge=0, le=2**31)
-    combine: Annotated[str, one_of("combine", "cross", "joint", "multichannel")] | None = None
+    border: Annotated[str, one_of("border correction", "kelo", "dibo", "censi")] | None = None
+    microstate: int | None = Field(default=None, ge=2, le=4)
+    missing: Annotated[str, one_of("rule for missing samples", "mask")] | None = None
+    combine: Annotated[str, one_of("combine", *CROSSES, "joint", "multichannel")] | None = None
+    other_delay: Length | None = None
     groups: (
         Annotated[dict[str, Annotated[list[str], Field(min_length=1)]], Field(min_length=1)] | None
     ) = None
@@ -123,6 +149,18 @@ class Rqa(Recurrence):
             raise InputError('groups need combine = "cross", "joint" or "multichannel"')
         if isinstance(self.states, Stft) and set(self.measures or ()) & set(_EMBEDDING):
             raise InputError("dim and delay are measures of delay states; leave them out")
+        if self.other_delay and (self.combine not in CROSSES or isinstance(self.states, Stft)):
+            raise InputError("other_delay is of the second signal's delay states in cross RQA")
+        spanning = {
+            "bands": self.bands,
+            "several signals": self.combine,
+            '"auto"': self.states._automatic(),
+            "border": self.border,
+            MICROSTATES: MICROSTATES in (self.measures or ()),
+            f"the family {self.family}": self.family != "rqa",
+        }
+        if self.missing and (unfit := [name for name, used in spanning.items() if used]):
+            raise InputError(f"missing samples cannot be masked with {unfit[0]}; drop one of them")
         return self
 
     @property
@@ -132,21 +170,31 @@ class Rqa(Recurrence):
     def complete(self) -> Self:
         """With the defaults that depend on other settings. Two series share no trivial diagonal."""
         measures = self.measures or list(MEASURES + _EMBEDDING * self.states._automatic())
-        theiler = int(self.combine != "cross") if self.theiler is None else self.theiler
+        theiler = int(self.combine not in CROSSES) if self.theiler is None else self.theiler
         return self.model_copy(update={"measures": measures, "theiler": theiler})
 
+    @property
+    def _tiles(self) -> bool:
+        """Whether counts of lines will do, so that a long series needs no matrix."""
+        return not (self.border or self.missing or MICROSTATES in (self.measures or ()))
+
     def spreads(self, sfreq: float, length: int) -> bool:
-        plotter = Plotter(self, sfreq, self.combine, RULES)
+        plotter = Plotter(self, sfreq, self.combine, self._tiles and RULES)
         return plotter.is_tiled(plotter.most_states(length))
 
     def describe(self) -> str:
-        return self.describe_as(f"{self.combine or ''} recurrence measures".strip())
+        words = self.describe_as(f"{self.combine or ''} recurrence measures".strip())
+        words += f", with the {self.border} border correction (Kraemer and Marwan 2019)" * bool(
+            self.border
+        )
+        return words + ", without the states that hold a missing sample" * bool(self.missing)
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
         options = self.complete()
-        plotter = Plotter(options, sfreq, self.combine, options.model_dump(include=set(RULES)))
+        rules = options.model_dump(include=set(RULES))
+        plotter = Plotter(options, sfreq, self.combine, self._tiles and rules)
         labels = {**plotter.sweeps, "measure": list(options.measures or ())}
         return self.extractor(plotter, partial(options.quantified, plotter), labels, channels)
 
@@ -169,26 +217,46 @@ class Rqa(Recurrence):
             ),
         }
         if not self.combine:
-            return Extractor(lambda series: measure([series]).reshape(shape), **common)
+            kind = MaskingExtractor if self.missing else Extractor
+            return kind(lambda series: measure([series]).reshape(shape), **common)
         common["settings"] |= {"members": members} if self.groups else {}
         return GroupExtractor(
             lambda signals: measure(signals).reshape(shape),
             rows=list(members),
             members=list(members.values()),
-            aligned=self.combine != "cross",
+            aligned=self.combine not in CROSSES,
             **common,
         )
 
     def quantified(self, plotter: Plotter, signals: list[Series]) -> NDArray[np.float64]:
         """A row of measures for each matrix; after `complete`."""
-        from eegrec.kernels.quantify.measures import Rules, quantify
-
-        measures, rows = self.measures or [], []
-        rules = Rules(*(getattr(self, name) for name in Rules._fields))
-        for plot, radius, states in plotter.plots(signals):
-            values = {"radius": radius, **vars(states), **quantify(plot, measures, rules)}
-            rows.append([values[name] for name in measures])
+        rows = []
+        for plot, radius, states, known in plotter.plots(signals):
+            values = {"radius": radius, **vars(states), **self.of_matrix(plot, known)}
+            rows.append([values[name] for name in self.measures or ()])
         return np.array(rows, np.float64)
+
+    def counted(self, plot: Any, known: Any) -> tuple[Any, Any]:
+        """What to count lines in, and the rules for that."""
+        from eegrec.kernels.quantify.measures import Rules
+
+        rules = Rules(*(getattr(self, name) for name in Rules._fields))
+        if known is not None:
+            from eegrec.kernels.quantify.masked import masked_lines
+
+            plot = masked_lines(plot, known, rules)
+        return plot, rules
+
+    def of_matrix(self, plot: Any, known: Any = None) -> dict[str, float]:
+        from eegrec.kernels.quantify.measures import quantify
+
+        (lines, rules), measures = self.counted(plot, known), self.measures or []
+        values = quantify(lines, measures, rules, self.border)
+        if MICROSTATES in measures:
+            from eegrec.kernels.quantify.microstates import microstate_entropy
+
+            values[MICROSTATES] = microstate_entropy(plot, self.microstate or 3)
+        return values
 
     def _members(self, channels: Sequence[str]) -> dict[str, list[int]]:
         members = {"all": list(range(len(channels)))} if self.combine and not self.groups else {}
@@ -200,5 +268,10 @@ class Rqa(Recurrence):
                 raise InputError(
                     f"cross recurrence takes two channels, and the group {label!r} has "
                     f'{len(group)}; write groups = {{ pair = ["O1", "O2"] }}'
+                )
+            if self.combine == CROSSES[1] and len(group) % 2:
+                raise InputError(
+                    f"the first half of the group {label!r} is crossed with its second, but it has "
+                    f"{len(group)} channels; give both sides as many"
                 )
         return members

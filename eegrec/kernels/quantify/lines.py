@@ -40,6 +40,24 @@ def vertical_lines(
     return counts[0], counts[1], counts[2], reach
 
 
+@kernel
+def vertical_lines_in(matrix: Array, runs: Array, theiler: int) -> tuple[Array, Array, Array, int]:
+    """As `vertical_lines`, of the rows and columns in some (start, stop) runs. A gap cuts a row."""
+    counts, reach = np.zeros((3, runs[-1, 1] + 1), np.int64), 0
+    turns, edges = np.empty(matrix.shape[1], np.uint64), room(matrix.shape[1])
+    for top, bottom in runs:
+        for i in range(top, bottom):
+            for start, end in runs:
+                cut, resumed = (i - theiler + 1, i + theiler) if theiler else (end, end)
+                for first, stop in ((start, min(end, cut)), (max(start, resumed), end)):
+                    if first < stop:
+                        _turns(matrix, i, first, stop, turns)
+                        lines = list_bits(turns, edges, 6) // 2
+                        reach += _count_runs(edges, lines, first, stop, counts)
+    counts[1, 0] = 0
+    return counts[0], counts[1], counts[2], reach
+
+
 @bare
 def _turns(matrix: Array, i: int, first: int, stop: int, turns: Array) -> None:
     """Set a bit where each run of ones in [first, stop) of row i starts, and where it stops."""

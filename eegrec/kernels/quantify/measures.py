@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegrec.kernels.matrix.bit_matrix import Plot
+from eegrec.kernels.quantify.borders import corrected
 from eegrec.kernels.quantify.lines import (
     diagonal_lines,
     lag_counts,
@@ -41,12 +42,14 @@ class Lines(NamedTuple):
     lags: Array  # the cells (i, i + lag)
 
 
-def quantify(plot: Plot | Lines, measures: Collection[str], rules: Rules) -> dict[str, float]:
-    """At least these measures, with no more work than they need."""
+def quantify(
+    plot: Plot | Lines, measures: Collection[str], rules: Rules, border: str | None = None
+) -> dict[str, float]:
+    """At least these measures, with no more work than they need. A `border` needs a `Plot`."""
     wanted = {part for name in measures for part in _RATIOS.get(name, (name,))}
     values = {"one": 1.0}
     if wanted.intersection(_DIAGONAL):
-        summary = _summarise(diagonal_histogram(plot, rules.theiler), rules.min_diagonal)
+        summary = _summarise(diagonal_histogram(plot, rules.theiler, border), rules.min_diagonal)
         values.update(zip(_DIAGONAL, summary, strict=True))
     usual = (rules.min_vertical, rules.theiler_vertical) == (2, 0)
     if wanted.intersection(_VERTICAL[2:] + _WHITE + _TIMES):
@@ -61,7 +64,7 @@ def quantify(plot: Plot | Lines, measures: Collection[str], rules: Rules) -> dic
     return values
 
 
-def diagonal_histogram(plot: Plot | Lines, theiler: int) -> Array:
+def diagonal_histogram(plot: Plot | Lines, theiler: int, border: str | None = None) -> Array:
     if isinstance(plot, Lines):
         return plot.diagonal
     n = max(plot.rows, plot.columns)
@@ -72,7 +75,8 @@ def diagonal_histogram(plot: Plot | Lines, theiler: int) -> Array:
         cells = (plot.bits[index, index // 64] >> (index % 64)) & 1
         edges = np.flatnonzero(np.diff(cells.astype(int), prepend=0, append=0))
         np.add.at(histogram, edges[1::2] - edges[::2], 1)
-    return histogram[: min(plot.rows, plot.columns) + 1]
+    histogram = histogram[: min(plot.rows, plot.columns) + 1]
+    return corrected(histogram, plot, theiler, border) if border else histogram
 
 
 def vertical_histograms(plot: Plot | Lines, theiler: int) -> tuple[Array, Array, Array, int]:
@@ -116,11 +120,20 @@ def lag_rates(plot: Plot | Lines, lags: Array) -> Array:
     return (sides[0] + sides[-1]) / cells
 
 
+def signed_lag_rates(plot: Plot, most: int) -> Array:
+    """At the lags j − i from −`most` to `most`; NaN where the matrix has no such cell."""
+    lags, size = np.arange(-most, most + 1), max(plot.rows, plot.columns)
+    sides = [np.pad(lag_counts(side, size), (0, most + 1))[: most + 1] for side in plot.sides()]
+    cells = np.minimum(plot.rows + np.minimum(lags, 0), plot.columns - np.maximum(lags, 0))
+    return np.r_[sides[-1][:0:-1], sides[0]] / np.where(cells > 0, cells, np.nan)
+
+
 def _trend(plot: Plot | Lines, first: int) -> float:
     lags = np.arange(first, min(plot.rows, getattr(plot, "columns", plot.rows)) - _CORNER + 1)
+    rates = lag_rates(plot, lags) if len(lags) else np.empty(0)
+    lags, rates = lags[np.isfinite(rates)], rates[np.isfinite(rates)]
     if len(lags) < 2:
         return np.nan
-    rates = lag_rates(plot, lags)
     centred = lags - (first - 1 + lags[-1]) / 2
     return float(centred @ (rates - rates.mean()) / (centred @ centred))
 

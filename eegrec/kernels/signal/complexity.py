@@ -1,55 +1,15 @@
-"""Sample entropy, two exponents of long memory, and the correlation dimension."""
+"""The geometry of delay states: the correlation dimension and the largest Lyapunov exponent."""
 
 import numpy as np
-from scipy.special import gammaln
 
-from eegrec.kernels.matrix.distances import MAXIMUM, Space
+from eegrec.kernels.matrix.distances import Space
 from eegrec.kernels.matrix.thresholding import BATCH, at_radius
-from eegrec.kernels.signal.states import delay_states
+from eegrec.kernels.signal.scaling import slope
 from eegrec.kernels.simd.bit_words import list_cells
-from eegrec.kernels.simd.compiler import Array
+from eegrec.kernels.simd.compiler import Array, kernel
 
-
-def sample_entropy(signal: Array, dim: int, radius: float) -> float:
-    """−ln of the share of matching stretches of `dim` samples that still match at the next."""
-    longer = delay_states(signal, dim + 1, 1)
-    matches = [
-        int(np.bitwise_count(at_radius(Space(states, MAXIMUM), radius).bits).sum()) - len(states)
-        for states in (np.ascontiguousarray(longer[:, :dim]), longer)
-    ]
-    return float(np.log(matches[0] / matches[1])) if matches[1] > 0 else np.nan
-
-
-def fluctuation_exponent(signal: Array) -> float:
-    """DFA, with linear detrending in boxes of 4 samples up to a tenth, each 1.2 times the last."""
-    walk = np.cumsum(signal - signal.mean())
-    steps = np.arange(int(np.log(len(signal) / 40) / np.log(1.2)) + 1)
-    sizes = np.unique((4 * 1.2**steps).astype(int))
-    fluctuations = []
-    for size in sizes:
-        boxes, ramp = _centred_boxes(walk, size), np.arange(size) - (size - 1) / 2
-        residuals = boxes - np.outer(boxes @ ramp / (ramp @ ramp), ramp)
-        fluctuations.append(np.sqrt(np.mean(residuals**2)))
-    return _slope(sizes, np.array(fluctuations))
-
-
-def hurst_exponent(signal: Array) -> float:
-    """From the rescaled range in boxes of N^(3/8) up to N^(5/8) samples, against white noise's."""
-    sizes = np.unique(np.round(len(signal) ** (3 / 8 + np.arange(15) / 60)).astype(int))
-    ratios = []
-    for size in sizes:
-        boxes = _centred_boxes(signal, size)
-        boxes = boxes[np.ptp(boxes, axis=1) > 0]
-        ranges = np.ptp(boxes.cumsum(axis=1), axis=1) / np.sqrt((boxes**2).sum(axis=1) / (size - 1))
-        ratios.append(ranges.mean() / _white_range(size) if len(boxes) else 0.0)
-    return 0.5 + _slope(sizes, np.array(ratios))
-
-
-def _white_range(size: int) -> float:
-    """The rescaled range that Anis and Lloyd expect of white noise, with Peters' correction."""
-    steps = np.arange(1, size)
-    gammas = np.exp(gammaln((size - 1) / 2) - gammaln(size / 2)) / np.sqrt(np.pi)
-    return float((size - 0.5) / size * gammas * np.sqrt((size - steps) / steps).sum())
+FEWEST_PAIRS = 200  # within the largest radius; fewer give any slope at all
+_FLOOR = 1e-8  # of the states' spread: a smaller distance is rounding
 
 
 def correlation_sums(states: Array, radii: Array, theiler: int) -> Array:
@@ -69,17 +29,61 @@ def correlation_sums(states: Array, radii: Array, theiler: int) -> Array:
 def correlation_dimension(states: Array, low: float, high: float, theiler: int) -> float:
     """Grassberger and Procaccia's slope, over radii from `low` to `high`, 3 % apart."""
     radii = low * 1.03 ** np.arange(int(np.log(high / low) / np.log(1.03)) + 1)
-    return _slope(radii, correlation_sums(states, radii, theiler))
+    sums, longest = correlation_sums(states, radii, theiler), len(states) - theiler
+    return (
+        slope(radii, sums, 0.0)
+        if sums[-1] * longest * (longest + 1) / 2 >= FEWEST_PAIRS
+        else np.nan
+    )
 
 
-def _centred_boxes(signal: Array, size: int) -> Array:
-    boxes = signal[: len(signal) // size * size].reshape(-1, size)
-    return boxes - boxes.mean(axis=1, keepdims=True)
+@kernel
+def nearest_neighbours(states: Array, theiler: int) -> Array:
+    """For each state the nearest with |i − j| ≥ theiler, and of equals the first; or −1.
+
+    They are searched in the order of their first values, until those alone are too far.
+    """
+    order = np.argsort(states[:, 0])
+    ranked, nearest = states[order], np.full(len(states), -1)
+    for place, i in enumerate(order):
+        best = np.inf
+        for way in (-1, 1):
+            other = place + way
+            while 0 <= other < len(order) and (ranked[other, 0] - ranked[place, 0]) ** 2 <= best:
+                total, j = _squared(ranked, place, other), order[other]
+                if (total < best or (total == best and j < nearest[i])) and abs(i - j) >= theiler:
+                    best, nearest[i] = total, j
+                other += way
+    return nearest
 
 
-def _slope(scales: Array, values: Array) -> float:
-    """By least squares on logarithmic axes, of the values above 0."""
-    kept = values > 0
-    if kept.sum() < 2:
-        return np.nan
-    return float(np.polyfit(np.log(scales[kept]), np.log(values[kept]), 1)[0])
+@kernel
+def lyapunov_exponent(states: Array, theiler: int, horizon: int) -> float:
+    """Rosenstein's slope of the mean logarithm of the distance between neighbours, per step.
+
+    It is over `horizon` steps. If that is 0, it is until the neighbours have come halfway to the
+    distance of strangers, and over a tenth of the states at the most.
+    """
+    steps = horizon or max(2, len(states) // 10)
+    nearest = nearest_neighbours(states[: len(states) - steps + 1], theiler)
+    spread, curve = np.sqrt(2 * states.shape[1]) * states[:, 0].std(), np.empty(steps)
+    for step in range(steps):
+        total, count = 0.0, 0
+        for i, j in enumerate(nearest):
+            squared = _squared(states, i + step, j + step) if j >= 0 else 0.0
+            if squared > (_FLOOR * spread) ** 2:
+                total, count = total + np.log(squared) / 2, count + 1
+        curve[step] = total / count if count else np.nan
+        if not horizon and step and not curve[step] < (curve[0] + np.log(spread)) / 2:
+            curve = curve[: step + 1]
+            break
+    across = np.arange(len(curve)) - (len(curve) - 1) / 2
+    return (across * curve).sum() / (across * across).sum()
+
+
+@kernel
+def _squared(states: Array, i: int, j: int) -> float:
+    total = 0.0
+    for k in range(states.shape[1]):
+        total += (states[i, k] - states[j, k]) ** 2
+    return total

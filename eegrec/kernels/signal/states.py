@@ -19,6 +19,12 @@ def delay_states(signal: Array, dim: int, delay: int) -> Array:
     return states
 
 
+def order_patterns(states: Array) -> Array:
+    """For each two of a state's values, 1 if the earlier is the larger."""
+    earlier, later = np.triu_indices(states.shape[1], 1)
+    return np.ascontiguousarray(states[:, earlier] > states[:, later], np.float64)
+
+
 def stft_states(signal: Array, taper: Array, n_fft: int, hop: int) -> Array:
     """State i is the magnitude spectrum of the tapered window that starts at sample i·hop.
 

@@ -1,11 +1,15 @@
-"""Random series that share a signal's linear properties."""
+"""Random series that share a signal's linear properties, or its recurrences."""
+
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.fft import irfft, rfft
 
-from eegrec.kernels.simd.compiler import Array
+from eegrec.kernels.simd.compiler import Array, kernel
 
 _ROUNDS = 100
+_JOINT, _MOST_CUT = 4, 256  # samples: that are matched at the ends, and that may go at each
+_NEAREST_TWIN = 7  # states; nearer ones are alike only because the signal is smooth
 
 
 def phase_randomised(signal: Array, random: np.random.Generator) -> Array:
@@ -33,3 +37,48 @@ def iaaft(signal: Array, random: np.random.Generator) -> Array:
             break
         surrogate = ranked
     return surrogate
+
+
+def matched_ends(signals: list[Array]) -> slice:
+    """The stretch of these signals, of one length, that would join up best as a loop.
+
+    Fourier surrogates take a signal for periodic, and would spread a jump at its ends over all
+    frequencies (Schreiber and Schmitz 2000). At most an eighth goes at each end.
+    """
+    length = len(signals[0])
+    if (reach := min(length // 8, _MOST_CUT)) < 2:
+        return slice(None)
+    misfit = np.zeros((reach, reach))
+    for signal in signals:
+        runs = np.lib.stride_tricks.sliding_window_view(signal / signal.std(), _JOINT)
+        misfit += ((runs[:reach, None] - runs[-reach:]) ** 2).sum(axis=2)
+    start, stop = divmod(int(misfit.argmin()), reach)
+    return slice(start, length - _JOINT + 1 - reach + stop)
+
+
+class Twins(NamedTuple):
+    """States whose rows of the recurrence matrix are equal. Their futures are exchangeable."""
+
+    members: Array  # the states, sorted by their rows
+    first: Array  # by state: where its twins begin among the members,
+    sizes: Array  # and how many they are, itself included
+
+    @classmethod
+    def of(cls, rows: Array) -> Self:
+        whole = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}")[:, 0]
+        _, kind, sizes = np.unique(whole, return_inverse=True, return_counts=True)
+        return cls(np.argsort(kind, kind="stable"), (sizes.cumsum() - sizes)[kind], sizes[kind])
+
+    def surrogate(self, signal: Array, random: np.random.Generator) -> Array:
+        """It follows the signal from a random state, and may go on from any twin (Thiel 2006)."""
+        return signal[_walk(*self, random.random((len(signal), 2)))]
+
+
+@kernel
+def _walk(members: Array, first: Array, sizes: Array, draws: Array) -> Array:
+    path, state = np.empty(len(draws), np.int64), len(members)
+    for step, (pick, restart) in enumerate(draws):
+        path[step] = state = int(restart * len(members)) if state == len(members) else state
+        twin = members[first[state] + int(pick * sizes[state])]
+        state = (twin if abs(twin - state) > _NEAREST_TWIN else state) + 1
+    return path

@@ -139,8 +139,16 @@ def test_the_maximum_and_the_false_discovery_rate_equal_mnes():
     close(found.statistic, t)
     close(found.p_corrected, p, atol=1.01 / 256)  # MNE leaves ties to rounding
     assert found.attrs["permutations"] == 255
-    found = compare(x, "condition", correction="fdr")
+    found = compare(cohort(24, 2), "condition", correction="fdr")
     close(found.p_corrected, mne.stats.fdr_correction(found.p.values)[1])
+
+
+def test_shuffles_overrule_a_discovery_that_one_outlier_makes():
+    x = cohort(40).assign_coords(group=("subject", ["b"] + ["a"] * 10 + ["b"] + ["a"] * 28))
+    x = x.copy(data=np.broadcast_to(50 * np.eye(40, 11)[:, None, None], x.shape) + x.values / 99)
+    assert compare(x, "group", correction="fdr", permutations=0).p_corrected.min() < 0.001
+    with pytest.warns(UserWarning, match="none is significant"):
+        assert compare(x, "group", correction="fdr").p_corrected.min() > 0.2
 
 
 def test_clusters_equal_mnes():
