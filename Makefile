@@ -42,6 +42,7 @@ calibrate: .venv/installed
 	$(BIN)/python benchmarks/calibrate.py
 	$(BIN)/python benchmarks/cautions.py
 	$(BIN)/python benchmarks/questions.py
+	$(BIN)/python benchmarks/surrogates.py
 
 .venv/created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eegrec needs Python 3.11 or later: make PYTHON=python3.12 ...")'

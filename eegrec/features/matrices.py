@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from eegrec.errors import InputError
 from eegrec.features.combined import prepare, ungrouped, warn_unused
 from eegrec.features.families.network import MEASURES as NETWORK
-from eegrec.features.families.rqa import MEASURES, MICROSTATES, RULES, Rqa
+from eegrec.features.families.rqa import COUNTING, MEASURES, MICROSTATES, RULES, Rqa
 from eegrec.features.family import OK
 from eegrec.features.inputs import as_labelled
 from eegrec.features.lazy import channels_of, map_extractor
@@ -40,7 +40,7 @@ def recurrence_matrix(
     >>> eegrec.recurrence_matrix([0, 1, 0], **options).astype(int).values.tolist()
     [[1, 0, 1], [0, 1, 0], [1, 0, 1]]
     """
-    warn_unused(options, ["measures", "border", "microstate", *RULES])
+    warn_unused(options, COUNTING)
     family, signal, plotter = _prepared(x, y, sfreq, options)
     channels = channels_of(signal, family)
     most = plotter.most_states(signal.sizes["time"])
@@ -127,7 +127,7 @@ def distance_matrix(
     >>> eegrec.distance_matrix([0, 3, 1], states=eegrec.Delay(1)).values.tolist()
     [[0.0, 3.0, 1.0], [3.0, 0.0, 2.0], [1.0, 2.0, 0.0]]
     """
-    warn_unused(options, ["threshold", "measures", "border", "microstate", *RULES])
+    warn_unused(options, ["threshold", *COUNTING])
     family, signal, plotter = _prepared(x, y, sfreq, options | {"threshold": Radius(1)})
     if family.combine == "joint" or family.missing:
         raise InputError("joint and masked matrices have no distances; leave that option out")
@@ -166,7 +166,7 @@ def matrix_rqa(matrix: Any, **options: Any) -> xr.DataArray:
 
     cells, keys = (
         _as_cells(matrix),
-        known_keys(options, ["measures", "border", "microstate", *RULES]),
+        known_keys(options, COUNTING),
     )
     *outer, rows, columns = cells.shape
     every = [*MEASURES[1:], MICROSTATES, *NETWORK * (rows == columns)]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from eegrec.errors import InputError
 from eegrec.features.combined import warn_unused
-from eegrec.features.families.rqa import RULES, Rqa
+from eegrec.features.families.rqa import COUNTING, Rqa
 from eegrec.features.family import Undefined
 from eegrec.features.inputs import as_labelled
 from eegrec.features.recurrence import Plotter, Recurrence
@@ -57,7 +57,7 @@ def recurrence(x: Any, *, title: str = "", sfreq: float | None = None, **options
     The options are `states`, `threshold`, `metric`, `scale` and `bands`, as in `eegrec.rqa`. Of
     several bands or values, the first is drawn. Without a threshold, the distances are drawn.
     """
-    warn_unused(options, ["measures", "combine", "groups", *RULES])
+    warn_unused(options, ["combine", "groups", *COUNTING])
     shaded = options.get("threshold") is None and options.get("metric") != "order"
     options |= {"threshold": Radius(1)} if shaded else {}
     return recurrence_figure(x, sfreq, Rqa.of_arguments(**options), title, shaded)

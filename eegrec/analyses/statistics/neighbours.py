@@ -14,7 +14,7 @@ from eegrec.recordings.names import standard_name
 from eegrec.recordings.positions import standard_montage
 
 PAIR = "channel", "other_channel"
-_ORDERED = "time", "frequency"
+_ORDERED = "time", "frequency", "lag"
 
 
 def originals(grid: xr.DataArray, means: Floats) -> Integers:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from eegrec.features.combined import apply_combined
-from eegrec.features.families.rqa import Rqa
+from eegrec.features.combined import apply_combined, warn_unused
+from eegrec.features.families.rqa import COUNTING, Rqa
 from eegrec.features.family import TOO_SHORT, Extractor
 from eegrec.features.recurrence import Plotter
 from eegrec.features.states import Series
@@ -31,6 +31,7 @@ def recurrence_profile(
     >>> eegrec.recurrence_profile(x, np.roll(x, 7), **options).idxmax().item()
     7
     """
+    warn_unused(options, COUNTING)
     return apply_combined(Profile, x, y, options | {"max_lag": max_lag})
 
 

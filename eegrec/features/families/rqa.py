@@ -26,6 +26,7 @@ MEASURES = (
 _EMBEDDING = ("dim", "delay")  # as measures: what "auto" chose
 MICROSTATES = "Mentr"
 RULES = ("min_diagonal", "min_vertical", "min_white", "theiler", "theiler_vertical")
+COUNTING = ("measures", "border", "microstate", *RULES)  # the keys that leave the matrix as it is
 
 
 def rqa(

@@ -70,15 +70,19 @@ class Twins(NamedTuple):
         return cls(np.argsort(kind, kind="stable"), (sizes.cumsum() - sizes)[kind], sizes[kind])
 
     def surrogate(self, signal: Array, random: np.random.Generator) -> Array:
-        """It follows the signal from a random state, and may go on from any twin (Thiel 2006)."""
-        return signal[_walk(*self, random.random((len(signal), 2)))]
+        """It follows the signal from a random state, and may go on from any twin (Thiel 2006).
+
+        From the end it returns to the start. A random place would weigh slow drifts unevenly.
+        """
+        return signal[_walk(*self, random.integers(len(signal)), random.random(len(signal)))]
 
 
 @kernel
-def _walk(members: Array, first: Array, sizes: Array, draws: Array) -> Array:
-    path, state = np.empty(len(draws), np.int64), len(members)
-    for step, (pick, restart) in enumerate(draws):
-        path[step] = state = int(restart * len(members)) if state == len(members) else state
-        twin = members[first[state] + int(pick * sizes[state])]
-        state = (twin if abs(twin - state) > _NEAREST_TWIN else state) + 1
+def _walk(members: Array, first: Array, sizes: Array, state: int, picks: Array) -> Array:
+    """The last few samples begin no state, and so have no twins."""
+    path = np.empty(len(picks), np.int64)
+    for step, pick in enumerate(picks):
+        path[step] = state
+        twin = members[first[state] + int(pick * sizes[state])] if state < len(members) else state
+        state = ((twin if abs(twin - state) > _NEAREST_TWIN else state) + 1) % len(path)
     return path

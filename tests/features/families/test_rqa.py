@@ -58,8 +58,9 @@ def test_undefined_values_are_nan_with_a_reason():
     x[5, 5:] = np.nan
     x[6, 1:] = 0
     x[7, :20] = x[7, 300:] = np.nan
-    result = eegrec.rqa(x, **SETTINGS)
-    reasons = ["ok", "flat", "missing", "gap", "gap", "too short", "no lines", "ok"]
+    with pytest.warns(UserWarning, match="radius 0"):
+        result = eegrec.rqa(x, **SETTINGS)
+    reasons = ["ok", "flat", "missing", "gap", "gap", "too short", "zero radius", "ok"]
     assert result.status.values.tolist() == reasons
     assert result[1:6].isnull().all()
     assert result[6].sel(measure="RR") == 0

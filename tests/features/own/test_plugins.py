@@ -227,3 +227,12 @@ def test_the_example_in_the_docs(tmp_path, client):
     assert float(re.search(r"mine-svm +([\d.]+) %", done.stderr)[1]) > 50
     done = command("predict", "out", "data", "--plugin", "lengths.py", *cluster, cwd=tmp_path)
     assert len(done.stdout.splitlines()) == 1 + 12, done.stderr
+
+
+def test_a_plug_in_keeps_a_name_that_eegrec_took_later(run, out):
+    @eegrec.feature(measures=["mine"])
+    def coupling(x, sfreq):
+        return [x.std()]
+
+    run(until="features", plugins=[coupling], overrides={"features": {"c": {"family": "coupling"}}})
+    assert xr.open_zarr(out / "features/c.zarr").measure.values.tolist() == ["mine"]
