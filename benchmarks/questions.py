@@ -1,6 +1,6 @@
 """False positives and coverage: of the statistics, the further models, and leads over a baseline.
 
-    python benchmarks/questions.py [COHORTS [PART ...]]    # by default 300 of each size; all parts
+    python benchmarks/questions.py [COHORTS [PART or DESIGN ...]]    # by default 300 of each size
 
 It fails if a figure misses its limit. The cohorts are simulated, with fixed seeds.
 """
@@ -36,12 +36,12 @@ def figures(part, found):
     return [found[0].significant], [each.filter(like="covered").tolist() for each in found]
 
 
-def main(count, parts):
-    missed = []
+def main(count, wanted):
+    missed, keys = [], [key for key in TRIALS if set(key) & set(wanted)]
     with ProcessPoolExecutor() as pool:
-        for part in parts:
+        for part in dict.fromkeys(part for part, _ in keys):
             rows = []
-            for key in (key for key in TRIALS if key[0] == part):
+            for key in (key for key in keys if key[0] == part):
                 run = partial(pool.submit, trials, key, count=count)
                 tasks = [[run(size, effect) for size in SIZES] for effect in EFFECTS[part]]
                 found = [100 * pd.concat(task.result() for task in each).mean() for each in tasks]

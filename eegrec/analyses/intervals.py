@@ -18,6 +18,7 @@ from eegrec.analyses.arrays import Floats, Integers, Labels
 _Z = 1.96
 _EXCESS = 1.2  # at chance, as a share of the variance between subjects
 _LEAD_EXCESS = 1.2  # likewise, of the difference between two models
+_ALONE = 0.2  # likewise, for independent subjects: a few of a class often understate their spread
 _STEP = 0.25  # of one subject's share: a correction for continuity
 _PRIOR = 0.25  # the variance of one more subject, who keeps a lucky sample from seeming certain
 _GRID = np.linspace(0, 1, 10_001)
@@ -85,6 +86,6 @@ def around(
     as_coins = figure * (1 - figure) * squares.sum() + prior
     skill = np.clip((_GRID - chance) / max(1 - chance, 1e-9), 0, 1)
     variance = _GRID * (1 - _GRID) * squares.sum() * seen / as_coins
-    variance *= 1 + excess * (1 - skill**2)
+    variance *= 1 + (excess * (1 - skill**2) if excess else _ALONE)
     held = _GRID[np.abs(_GRID - figure) <= _Z * np.sqrt(variance) + _STEP * np.sqrt(one)].round(4)
     return [float(held.min(initial=figure)), float(held.max(initial=figure))]
