@@ -17,7 +17,7 @@ import mne
 import numpy as np
 from mne_connectivity import spectral_connectivity_epochs
 from pyriemann.estimation import Covariances
-from pyriemann.utils.base import logm
+from pyriemann.geometry.base import logm
 from pyunicorn.timeseries import RecurrenceNetwork
 from scipy.signal import butter, hilbert, sosfiltfilt, welch
 from specparam import SpectralModel

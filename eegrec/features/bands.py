@@ -76,7 +76,7 @@ def fourier_bins(name: str, edges: Sequence[float], length: int, sfreq: float | 
 
 def band_filter(name: str, edges: Sequence[float], sfreq: float | None) -> Filter:
     """A zero-phase filter. An edge at 0 or at the Nyquist frequency is left open."""
-    from scipy.signal import butter, sosfiltfilt
+    from scipy.signal import butter, sosfilt_zi
 
     low, high = edges
     sfreq = _rate(f"{name} ({low:g}–{high:g} Hz)", high, sfreq)
@@ -87,4 +87,13 @@ def band_filter(name: str, edges: Sequence[float], sfreq: float | None) -> Filte
     cutoffs = np.array(edges)[list(closed)].squeeze()
     sections = butter(_ORDER, cutoffs, kind[closed], fs=sfreq, output="sos")
     settling = math.ceil(3 * sfreq / min(low or high, high - low))
-    return lambda series: sosfiltfilt(sections, series, padlen=min(settling, series.shape[-1] - 1))
+    steady = sosfilt_zi(sections)
+
+    def keep(series: NDArray[np.float64]) -> NDArray[np.float64]:
+        from eegrec.kernels.signal.filtering import both_ways
+
+        count = series.shape[-1]
+        rows = np.ascontiguousarray(series, np.float64).reshape(-1, count)
+        return both_ways(sections, steady, min(settling, count - 1), rows).reshape(series.shape)
+
+    return keep

@@ -48,19 +48,20 @@ def multiscale_entropy(signal: Array, dim: int, tolerance: float, scales: list[i
 def permutation_entropy(signals: Array, order: int, delay: int) -> Array:
     """Of each row's order patterns, from 0 to 1. Of equal samples, the earlier is the smaller."""
     count, kinds = signals.shape[1] - (order - 1) * delay, np.arange(1, order + 1).prod()
-    found, codes = np.zeros(len(signals)), np.empty(count, np.uint16)
-    for row, signal in enumerate(signals):
-        codes[:], weight = 0, kinds
+    found, codes = np.zeros(len(signals)), np.empty(count, np.uint64)
+    for row in range(len(signals)):
+        signal, codes[:], weight = signals[row], 0, kinds
         for a in range(order - 1):  # a pattern's number is its Lehmer code
             weight //= order - a
             for b in range(a + 1, order):
-                early, late, step = signal[a * delay :], signal[b * delay :], np.uint16(weight)
+                early, late, step = signal[a * delay :], signal[b * delay :], np.uint64(weight)
                 for i in range(count):
-                    codes[i] += step if early[i] > late[i] else np.uint16(0)
+                    codes[i] += step * np.uint64(early[i] > late[i])
         tallies = np.zeros((4, kinds), np.int32)  # so that like patterns need not wait in turn
         for i in range(count):
             tallies[i & 3, codes[i]] += 1
-        for tally in tallies.sum(axis=0):
+        for code in range(kinds):
+            tally = tallies[:, code].sum()
             if tally:
                 found[row] -= tally / count * np.log(tally / count)
     return found / np.log(kinds)

@@ -76,21 +76,17 @@ def _white_ranges(length: int) -> tuple[Array, Array]:
 def higuchi_dimension(signals: Array, most: int) -> Array:
     """Of each row, from the lengths of its curve at steps of 1 to `most` samples."""
     found, count, steps = np.empty(len(signals)), signals.shape[1], np.arange(1.0, most + 1)
-    for row, signal in enumerate(signals):
-        lengths = np.zeros(most)
-        for step in range(1, most + 1):
-            # The curves that start at the first few samples have one piece more than the others.
-            pieces, longer = divmod(count - step, step)
-            later, total, extra = signal[step:], 0.0, 0.0
+    shares, lengths = np.empty(count), np.empty((len(signals), most))
+    for step in range(1, most + 1):
+        for start in range(step):  # each piece's share in the mean of its curve
+            shares[start::step] = 1 / ((count - 1 - start) // step)
+        for row in range(len(signals)):
+            early, late, total = signals[row], signals[row, step:], 0.0
             for i in range(count - step):
-                total += abs(later[i] - signal[i])
-            few, own = (range(longer), 1.0) if 2 * longer < step else (range(longer, step), -1.0)
-            for start in few:
-                for i in range(start, count - step, step):
-                    extra += abs(later[i] - signal[i])
-            extra = extra if own > 0 else total - extra
-            lengths[step - 1] = (total - extra) / pieces + extra / (pieces + 1)
-        found[row] = 3 - slope(steps, lengths, _ROUNDING * lengths[0])
+                total += shares[i] * abs(late[i] - early[i])
+            lengths[row, step - 1] = total
+    for row in range(len(signals)):
+        found[row] = 3 - slope(steps, lengths[row], _ROUNDING * lengths[row, 0])
     return found
 
 
@@ -98,8 +94,8 @@ def higuchi_dimension(signals: Array, most: int) -> Array:
 def hjorth(signals: Array) -> Array:
     """(2, row): the mobility in radians a sample, and the complexity."""
     found, count = np.empty((2, len(signals))), signals.shape[1]
-    for row, signal in enumerate(signals):
-        total, squares, changes, bends = 0.0, 0.0, 0.0, 0.0
+    for row in range(len(signals)):
+        signal, total, squares, changes, bends = signals[row], 0.0, 0.0, 0.0, 0.0
         for i in range(count):
             total += signal[i]
         mean, drift = total / count, (signal[-1] - signal[0]) / (count - 1)
