@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from eegrec.analyses.waveforms.learning.kmeans import ShiftInvariantKMeans
     from eegrec.commands.compare import compare
     from eegrec.commands.predict import predict
+    from eegrec.commands.run import run
     from eegrec.commands.validate import validate
     from eegrec.features.combined import cross_rqa, joint_rqa, multichannel_rqa
     from eegrec.features.families.aperiodic import aperiodic
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
     from eegrec.features.states import Delay, Stft
     from eegrec.features.thresholds import Neighbours, Radius, Rate, StdFraction
     from eegrec.features.transformer import FeatureTransformer
-    from eegrec.pipeline.run import run
     from eegrec.recordings.labelled import read
 
 __all__ = [
@@ -110,7 +110,7 @@ _HOMES = {
     "commands.compare": ["compare"],
     "commands.predict": ["predict"],
     "commands.validate": ["validate"],
-    "pipeline.run": ["run"],
+    "commands.run": ["run"],
     "recordings.labelled": ["read"],
     "analyses.waveforms.learning.bag": ["BagOfWaves"],
     "analyses.waveforms.learning.kmeans": ["ShiftInvariantKMeans"],

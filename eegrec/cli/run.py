@@ -23,7 +23,7 @@ from eegrec.cli.options import (
 
 
 def run(
-    recipe: Annotated[str, typer.Argument(help="A shipped recipe, such as eyes, or a TOML file.")],
+    recipe: Annotated[str, typer.Argument(help="auto, a TOML file, or a shipped recipe.")],
     source: Source,
     out: Out,
     until: Annotated[
@@ -47,7 +47,7 @@ def run(
     """Convert recordings, compute features, classify them and write a report."""
     from eegrec.cluster.starting import Cluster
     from eegrec.commands.dry_run import dry_run as estimate
-    from eegrec.pipeline.run import run
+    from eegrec.commands.run import run
     from eegrec.store.places import location
 
     keys = recipe_keys(

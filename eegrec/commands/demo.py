@@ -1,6 +1,7 @@
 """`eegrec demo`: a run on simulated data."""
 
-from eegrec.pipeline.run import Outcome, run
+from eegrec.commands.run import run
+from eegrec.pipeline.run import Outcome
 from eegrec.recordings.simulate import simulate_cohort, simulate_patient
 from eegrec.settings import choose
 from eegrec.store.places import local_path

@@ -14,12 +14,13 @@ from eegrec.cleaning.converter import Converter, recordings_layout
 from eegrec.cleaning.departures import departures
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
+from eegrec.commands.run import choose_recipe
 from eegrec.features.family import Failed, Family
 from eegrec.features.own.plugins import Plugin
 from eegrec.features.writing import segments_a_unit
 from eegrec.messages import aligned, counted
 from eegrec.pipeline.checks import check_recipe
-from eegrec.pipeline.recipe import Recipe, load_recipe
+from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.run import stages_until
 from eegrec.pipeline.stages import UNITS_A_TASK, announce, list_left_out, survey_cohort
 from eegrec.recordings.cohort import Cohort, Span, plan_cohort
@@ -43,7 +44,7 @@ def dry_run(
 ) -> tuple[list[str], dict[str, str]]:
     """The lines of the estimate, and the files that would be left out."""
     console, stages = Console(), stages_until(until)
-    settings, notes = load_recipe(recipe, overrides, plugins)
+    _, settings, notes, _ = choose_recipe(recipe, input, Folder(out), overrides, plugins, console)
     found = find_sources(local_path(input), settings.input)
     settings.check_folder(Folder(out))
     with start_workers(cluster, console, found.first_file()) as pool:

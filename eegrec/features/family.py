@@ -134,6 +134,11 @@ class Family(Settings):
         return None
 
     @property
+    def gist(self) -> str:
+        """What it measures, in a few words for a clinician; none if its name must do."""
+        return ""
+
+    @property
     def quantity(self) -> str:
         """Of a family of spectra: what the values are, as the label of an axis."""
         return self.family

@@ -69,6 +69,17 @@ class Recurrence(Family):
             )
         return self
 
+    @property
+    def gist(self) -> str:
+        return "recurrence" + self._in_bands
+
+    @property
+    def _in_bands(self) -> str:
+        edges = list((self.bands or {}).values())
+        if len(edges) == 1:
+            return " at {:g}–{:g} Hz".format(*edges[0])
+        return f" in {len(edges)} bands" if edges else ""
+
     def describe_as(self, what: str) -> str:
         """`what` a family takes from the matrix, and how that is made."""
         metric = (

@@ -20,7 +20,7 @@ class Section(NamedTuple):
     """The page shows the findings of all sections, and then the details of all.
 
     Both are paths of templates in the package. These see the keys of results.json, the macros of
-    report/page.html, and `view`.
+    report/page.html, the recipe's `families`, and `view`.
     """
 
     pictures: Iterable[Picture]

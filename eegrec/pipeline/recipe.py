@@ -31,6 +31,8 @@ from eegrec.settings import Settings, choose, known_keys
 from eegrec.store.folder import Folder
 from eegrec.text import decode
 
+AUTO = "auto"  # the recipe that is made to fit the input, before the pipeline starts
+
 # Inside the package once installed from a wheel; beside it in a checkout.
 _PACKAGE = Path(__file__).parents[1]
 _SHIPPED = next(p for p in (_PACKAGE / "pipelines", _PACKAGE.parent / "pipelines") if p.is_dir())
@@ -115,17 +117,23 @@ def load_recipe(
     plugins: Sequence[Plugin] = (),
 ) -> tuple[Recipe, list[str]]:
     """A shipped recipe or a TOML file, with dotted keys overridden, and notes on reading it."""
-    path, own = _locate(recipe), load_plugins(plugins)
     try:
-        text, notes = decode(path.read_bytes())
-        table = tomllib.loads(text)
-        return Recipe.parse(overridden(table, overrides or {}), own), [
-            f"{recipe}: {note}" for note in notes
-        ]
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{recipe}: this is not valid TOML: {error}; correct it there") from None
+        content = _locate(recipe).read_bytes()
     except OSError as error:
         raise InputError(f"{recipe}: {error.strerror}; check its permissions") from None
+    return parse_recipe(str(recipe), content, overrides, plugins)
+
+
+def parse_recipe(
+    recipe: str, content: bytes, overrides: Mapping[str, Any] | None, plugins: Sequence[Plugin]
+) -> tuple[Recipe, list[str]]:
+    own = load_plugins(plugins)
+    try:
+        text, notes = decode(content)
+        table = overridden(tomllib.loads(text), overrides or {})
+        return Recipe.parse(table, own), [f"{recipe}: {note}" for note in notes]
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{recipe}: this is not valid TOML: {error}; correct it there") from None
     except InputError as error:
         raise InputError(
             "\n".join(f"{recipe}: {line}" for line in str(error).split("\n"))
@@ -159,14 +167,14 @@ def _locate(recipe: str | os.PathLike[str]) -> Path:
     shipped = {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
     if isinstance(recipe, str) and recipe in shipped:
         return shipped[recipe]
-    path = Path(recipe).expanduser()
+    path, names = Path(recipe).expanduser(), [AUTO, *shipped]
     if path.is_file():
         return path
     if path.suffix or len(path.parts) > 1 or path.exists():
         raise InputError(
-            f"{recipe}: no such recipe file; give a TOML file or one of: {listing(shipped)}"
+            f"{recipe}: no such recipe file; give a TOML file or one of: {listing(names)}"
         )
-    return shipped[choose(str(recipe), shipped, "recipe")]
+    return shipped[choose(str(recipe), names, "recipe")]
 
 
 def _override(table: dict[str, Any], key: str, value: Any) -> None:

@@ -1,23 +1,17 @@
 """The whole job: files to recordings, features, models and a report."""
 
-import os
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from distributed import Client
-
-from eegrec._version import __version__
 from eegrec.analyses.audit.checks import Roster
 from eegrec.cleaning.departures import unexpected
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
-from eegrec.features.own.plugins import Plugin
 from eegrec.features.segmented import Segmented
 from eegrec.pipeline.assessing import Stores, assess
 from eegrec.pipeline.checks import check_recipe
-from eegrec.pipeline.recipe import load_recipe
+from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.reporting import make_report
 from eegrec.pipeline.results import make_results
 from eegrec.pipeline.stages import (
@@ -34,7 +28,7 @@ from eegrec.recordings.finding import find_sources
 from eegrec.settings import choose
 from eegrec.store.folder import Folder
 from eegrec.store.locks import locked
-from eegrec.store.places import local_path
+from eegrec.store.places import write_whole
 from eegrec.store.shelf import Shelf
 
 STAGES = ("recordings", "features", "models", "report")
@@ -52,66 +46,38 @@ class Outcome:
     """The files that could not be used or have gone from the input, each with the cause."""
 
 
-def run(
-    recipe: str | os.PathLike[str],
-    input: str | os.PathLike[str],
-    out: str | os.PathLike[str],
-    *,
-    until: str = "report",
-    overrides: Mapping[str, Any] | None = None,
-    plugins: Sequence[Plugin] = (),
-    prune: bool = False,
-    workers: int | None = None,
-    scheduler: str | Client | None = None,
-    memory_limit: str | int | None = None,
-    quiet: bool = False,
+class Chosen(NamedTuple):
+    name: str  # for messages
+    settings: Recipe
+    notes: list[str]
+    text: str = ""  # of a recipe that was made for this run, and is saved with it
+
+
+def run_recipe(
+    recipe: Chosen,
+    input: Path,
+    folder: Folder,
+    stages: tuple[str, ...],
+    prune: bool,
+    cluster: Cluster,
+    console: Console,
+    heading: str,
 ) -> Outcome:
-    """Run a recipe on a cohort. What `out` already holds is reused wherever it is up to date.
-
-    Parameters
-    ----------
-    recipe
-        The name of a shipped recipe, such as "eyes", or the path of a TOML file.
-    input
-        A folder of recordings, a BIDS root, a manifest table or a single recording.
-    out
-        The folder, or fsspec URL, for the stores, results.json and report.html.
-    until
-        The last stage: "recordings", "features", "models" or "report".
-    overrides
-        Values for dotted recipe keys, such as {"models.folds": 5}. None removes a key.
-    plugins
-        Python files with features of your own, or functions decorated by `feature`.
-    prune
-        Erase the work that was set aside for recordings which the input no longer holds.
-    workers
-        The number of local worker processes; by default one a core.
-    scheduler
-        The address of a running Dask scheduler, or a `Client`, to use instead.
-    memory_limit
-        For each local worker, such as "2GB"; by default its share of the machine's memory.
-    quiet
-        Print no messages or progress.
-
-    Examples
-    --------
-    >>> eegrec.run("eyes", "data/", "out/").report  # doctest: +SKIP
-    """
-    stages, console, folder = stages_until(until), Console(quiet), Folder(out)
-    settings, notes = load_recipe(recipe, overrides, plugins)
-    found = find_sources(local_path(input), settings.input)
+    settings = recipe.settings
+    found = find_sources(input, settings.input)
     settings.check_folder(folder)
-    cluster = Cluster(workers, scheduler, memory_limit)
-    heading = f"eegrec {__version__}: {recipe} on {input}, with {dict(overrides or {})}"
 
     with locked(folder.path) as lease, console.logging(folder.log, heading):
-        for note in notes:
+        if recipe.text:
+            write_whole(folder.recipe, recipe.text)
+            console.say(f"Recipe: {folder.recipe}")
+        for note in recipe.notes:
             console.warn(note)
         with start_workers(cluster, console, found.first_file(), folder.path) as started:
             pool, results, lost = started.holding(lease), dict[str, Any](), dict[str, str]()
             surveys = survey_cohort(found, settings.input, pool)
             cohort = plan_cohort(found, surveys, settings.input, settings.clean)
-            announce(cohort, check_recipe(cohort, settings, str(recipe), stages), console)
+            announce(cohort, check_recipe(cohort, settings, recipe.name, stages), console)
             stores = Stores(folder.recordings, folder.quality, folder.ica)
             surveys, repairs = assess(stores, found, surveys, settings, pool, prune)
             cohort, gone = make_recordings(

@@ -19,7 +19,7 @@ from eegrec.cleaning.takes import key_of
 from eegrec.cluster.console import Console
 from eegrec.cluster.workers import Workers
 from eegrec.features.doubts import ADVICE
-from eegrec.features.family import OK, Family
+from eegrec.features.family import OK, REJECTED, Family
 from eegrec.features.losses import lost_recordings, on_losses
 from eegrec.features.screening import screen
 from eegrec.features.segmented import Segmented
@@ -171,6 +171,8 @@ def make_features(
         where = f"in {counted(count, 'channel segment')}"
         if status in ADVICE:
             workers.console.warn(f"features/{name}: {where}, {ADVICE[status]}")
+        elif status == REJECTED and not cut.rules.limits:  # the automatic rule always finds some
+            workers.console.say(f"features/{name}: NaN {where}: {status}")
         elif status != OK:
             workers.console.warn(f"features/{name}: NaN {where}: {status}")
 

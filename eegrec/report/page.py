@@ -39,6 +39,7 @@ def render(
     page = _template().render(
         **study.results,
         sections=sections,
+        families=families,
         pictures=pictures,
         stamp=fingerprint,
         conditions=recordings.condition.values.tolist(),

@@ -24,6 +24,7 @@ class Folder:
         self.unfinished = self.path / "models" / ".unfinished"
         self.report = self.path / "report.html"
         self.figures = self.path / "figures"
+        self.recipe = self.path / "recipe.toml"
         self.log = self.path / "run.log"
 
     def model(self, name: str) -> Location:

@@ -15,7 +15,7 @@ from tests.support import command
 
 def test_demo_ends_with_the_path_of_a_report_labelled_simulated(tmp_path):
     script = (  # the command, without the slowest of the models' extras
-        "import functools, eegrec.cli, eegrec.pipeline.run as module;"
+        "import functools, eegrec.cli, eegrec.commands.run as module;"
         "less = {'models.permutations': 0, 'models.electrodes': False, 'models.validation': []};"
         "module.run = functools.partial(module.run, overrides=less); eegrec.cli.main()"
     )

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from eegrec.analyses.arrays import Floats
+from eegrec.analyses.models.calibration import Calibration
 from eegrec.analyses.models.learner import Learner
 from eegrec.analyses.models.linear import Path, single_path
 from eegrec.analyses.models.nonlinear import Kernel, Plugged
 from eegrec.analyses.models.preparation import Preparation
 from eegrec.analyses.models.probabilities import calibrations
 from eegrec.analyses.models.regressor import Regressor
-from eegrec.analyses.models.softmax import Calibration
 from eegrec.analyses.models.table import Column
 from eegrec.analyses.models.trainer import Rule
 from eegrec.analyses.models.validate import choice_name

@@ -1,21 +1,21 @@
 """A classifier as one step: preparation, the choices of inner folds, and the weights."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
-from eegrec.analyses.folds import even_weights
-from eegrec.analyses.models.linear import NEVER, Path, falling_sizes, fit_path, single_path
+from eegrec.analyses.folds import even_weights, subject_folds
+from eegrec.analyses.models.linear import NEVER, Path, falling_sizes, fit_path
 from eegrec.analyses.models.nonlinear import Kernel, Plugged
 from eegrec.analyses.models.options import RBF, STACK, Models
-from eegrec.analyses.models.softmax import stack_weights
+from eegrec.analyses.models.stack import Training, fit_stack
 from eegrec.analyses.models.table import Table
 from eegrec.analyses.models.trainer import Candidate, Fitted, Rule, Trainer
-from eegrec.analyses.scores import by_recording, numbered
+from eegrec.analyses.scores import numbered
 
-_PENALISED = "svm", "logistic", RBF  # for which inner folds choose among the values of C
+_PENALISED = "svm", "logistic", RBF, STACK  # for which inner folds choose among the values of C
 
 
 class Learner(Trainer):
@@ -105,34 +105,14 @@ class Learner(Trainer):
         return self.candidates[place], len(self.sizes) - 1 - from_end
 
     def _stack(self, penalty: float, rows: Floats, train: Mask, y: Integers) -> Path:
-        """The sum of the feature sets' SVMs, weighted by their scores in inner folds."""
+        (sets, recordings), units = self._for_stacks, self.units[train]
+        count = min(self.options.inner_folds, len(np.unique(units))) if sets.any() else 1
+        fold = subject_folds(units, y[train], count, np.random.default_rng(self.options.seed))
+        training = Training(y[train], self._worth(train, y), fold, units, recordings[train])
+        return fit_stack(rows, sets, training, len(self.table.classes), penalty)
 
-        def unseen(inner: Mask, test: Mask) -> Floats:
-            own, others = map(partial(self.rows, self.preparation(inner)), (inner, test))
-            return self._by_set(penalty, own, inner, y).scores(others)
-
-        svms = self._by_set(penalty, rows, train, y)
-        shares = np.ones(len(svms.weights))
-        if len(shares) > 1 and (scores := self.inner_scores(train, y, unseen)) is not None:
-            recording, first = self.recordings(train)
-            units, classes = self.units[train][first], y[train][first]
-            worth = even_weights(units, classes) * len(set(units)) / len(units)
-            shares = stack_weights(by_recording(scores, recording), classes, worth)
-        return single_path(np.tensordot(shares, svms.weights, 1), shares @ svms.intercepts)
-
-    def _by_set(self, penalty: float, rows: Floats, train: Mask, y: Integers) -> Path:
-        """An SVM for each feature set, in the place of the sizes."""
-        of_column, classes = (
-            numbered(c.features for c in self.table.columns)[0],
-            len(self.table.classes),
-        )
-        weights, intercepts = np.zeros((of_column.max() + 1, classes, rows.shape[1])), []
-        for index, each in enumerate(weights):
-            own = np.ascontiguousarray(rows[:, of_column == index])
-            groups, sizes = np.arange(own.shape[1]), np.array([own.shape[1]])
-            svm = fit_path(
-                "svm", penalty, own, y[train], classes, groups, sizes, self._worth(train, y)
-            )
-            each[:, of_column == index] = svm.weights[0]
-            intercepts.append(svm.intercepts[0])
-        return Path(weights, np.array(intercepts), of_column == np.arange(len(weights))[:, None])
+    @cached_property
+    def _for_stacks(self) -> tuple[Integers, Integers]:
+        """Each column's feature set, and each row's recording."""
+        sets = (column.features for column in self.table.columns)
+        return numbered(sets)[0], self.table.recordings()[0]

@@ -56,7 +56,9 @@ def _on_folds(view: ModelView, case: str) -> Iterator[str]:
     fitted = [_REJECTION] * (options.outliers == "chauvenet")
     if first["covariates"]:
         fitted.insert(0, f"linear effects of {in_words(first['covariates'])} that were removed")
-    fitted += ["median imputation", f"{options.scale} scaling"]
+    stacked = options.kinds == [STACK] and options.outliers != "chauvenet"
+    fitted += [f"{'mean' if stacked else 'median'} imputation"]
+    fitted += [f"{'zscore' if stacked else options.scale} scaling"]
     if STACK in options.kinds or any("chosen" in r or "rfe" in r for r in view.honest):
         fitted.append(f"selection by up to {options.inner_folds} inner {case}-wise folds")
     fitted += ["logistic calibration of the probabilities"] * options.probabilities

@@ -19,7 +19,7 @@ CLASSIFIERS = {
     RBF: "SVM with a Gaussian kernel",
     "logistic": "logistic regression",
     "prototype": "nearest class mean",
-    STACK: "a linear SVM for each feature set, with their scores combined",
+    STACK: "a linear discriminant for each feature set, with their scores combined",
     "auto": "chosen in inner folds",
     RIDGE: "ridge regression",
 }

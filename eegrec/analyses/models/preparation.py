@@ -21,10 +21,11 @@ class Preparation(NamedTuple):
     slopes: Floats | None = None  # (covariate, column)
 
     def apply(self, values: Floats, covariates: Any = None) -> Floats:
+        from eegrec.kernels.fitting.columns import prepared
+
         if self.slopes is not None:
             values = values - covariates @ self.slopes
-        kept = (values >= self.low) & (values <= self.high)
-        return (np.where(kept, values, self.fill) - self.offset) * self.factor
+        return prepared(*(np.ascontiguousarray(each, np.float64) for each in (values, *self[:5])))
 
 
 def outlier_bounds(ordered: Floats) -> tuple[Floats, Floats]:
@@ -63,3 +64,12 @@ def fit_preparation(values: Floats, reject: bool = False, scale: str = "minmax")
         offset, spread = filled.mean(axis=0), filled.std(axis=0)
     varies = spread > 1e-14 * np.abs(offset)
     return Preparation(low, high, fill, offset, varies / np.where(varies, spread, 1))
+
+
+def fit_centring(values: Floats) -> Preparation:
+    """Impute the mean and subtract it, for a model that scales the columns itself. It takes a
+    fraction of the time that medians do."""
+    from eegrec.kernels.fitting.columns import finite_means
+
+    mean, ones = finite_means(np.ascontiguousarray(values, np.float64)), np.ones(values.shape[1])
+    return Preparation(-_NO_LIMIT * ones, _NO_LIMIT * ones, mean, mean, ones)

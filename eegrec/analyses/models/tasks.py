@@ -59,18 +59,20 @@ def evaluate(sources: list[Source], options: Models, workers: Workers) -> list[E
         for classifier in options.kinds
         for validation in options.validations
     ]
-    fitted = _run("models", _evaluate, [(job,) for job in jobs], workers)
+    rivals = _rivals(jobs, options.baseline)
+    found = _run("models", _fit, [*rivals, *((job,) for job in jobs)], workers)
+    leads = {job.name: {"versus_baseline": e} for (job, _), e in zip(rivals, found, strict=False)}
+    fitted = found[len(rivals) :]
     null: dict[str, list[Any]] = defaultdict(list)
     parts = [
         (job, record, draws)
         for job, (record, _, _) in zip(jobs, fitted, strict=True)
         for draws in procedure.draws_of(options)
     ]
-    for (job, _, _), found in zip(
+    for (job, _, _), shuffled in zip(
         parts, _run("permutations", _shuffle, parts, workers), strict=True
     ):
-        null[job.name] += found
-    leads = _leads(jobs, options.baseline, workers)
+        null[job.name] += shuffled
     return [
         Evaluated(procedure.tested(record, null[job.name]) | leads.get(job.name, {}), rows, model)
         for job, (record, rows, model) in zip(jobs, fitted, strict=True)
@@ -88,14 +90,10 @@ def _run(name: str, function: Any, parts: list[Any], workers: Workers) -> list[A
     return workers.run(name, function, parts, kept=kept)
 
 
-def _leads(jobs: list[_Job], baseline: str | None, workers: Workers) -> dict[str, Record]:
+def _rivals(jobs: list[_Job], baseline: str | None) -> list[tuple[_Job, str | None]]:
     if all(job.source.features != baseline for job in jobs):
-        return {}
-    rivals = [
-        (j, baseline) for j in jobs if j.source.features != baseline and j.validation != PAPER
-    ]
-    found = _run("baseline", _versus, rivals, workers)
-    return {job.name: {"versus_baseline": e} for (job, _), e in zip(rivals, found, strict=True)}
+        return []
+    return [(j, baseline) for j in jobs if j.source.features != baseline and j.validation != PAPER]
 
 
 @lru_cache(2)
@@ -115,6 +113,11 @@ def _obstacle(source: Source) -> str | None:
 
 def _shuffle(job: _Job, record: Record, draws: list[int]) -> list[Any]:
     return procedure.shuffled(_learner(job), record, draws)
+
+
+def _fit(job: _Job, baseline: str | None = None) -> Evaluated | Record | None:
+    """Leads are found beside the models, since few tasks of either would leave workers idle."""
+    return _versus(job, baseline) if baseline else _evaluate(job)
 
 
 def _versus(job: _Job, baseline: str) -> Record | None:

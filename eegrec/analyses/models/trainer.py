@@ -13,8 +13,13 @@ from eegrec.analyses.arrays import Floats, Integers, Mask
 from eegrec.analyses.folds import even_weights, subject_folds
 from eegrec.analyses.models.linear import Path
 from eegrec.analyses.models.nonlinear import Kernel, Plugged
-from eegrec.analyses.models.options import Models
-from eegrec.analyses.models.preparation import Preparation, fit_preparation, fit_slopes
+from eegrec.analyses.models.options import STACK, Models
+from eegrec.analyses.models.preparation import (
+    Preparation,
+    fit_centring,
+    fit_preparation,
+    fit_slopes,
+)
 from eegrec.analyses.models.table import Table
 from eegrec.analyses.naming import PAPER
 
@@ -83,4 +88,6 @@ class Trainer:
         if self._nuisance.size:
             slopes = fit_slopes(values, self._nuisance[train], self.alike(train))
             values = values - self._nuisance[train] @ slopes
+        if self.kind == STACK and not self._reject:
+            return fit_centring(values)._replace(slopes=slopes)
         return fit_preparation(values, self._reject, self.options.scale)._replace(slopes=slopes)

@@ -8,6 +8,7 @@ import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
 from eegrec.analyses.intervals import interval
+from eegrec.analyses.models.carriers import carriers, margins
 from eegrec.analyses.models.learner import Learner
 from eegrec.analyses.models.linear import Path, fit_path
 from eegrec.analyses.models.options import CLASSIFIERS, Models
@@ -30,13 +31,14 @@ class Split(NamedTuple):
     along: Floats  # the scores at each size of the path: (size, row, class)
     choices: list[tuple[str, float, int]]  # for each fold: the kind, C and the number of columns
     lasted: Integers  # for each group of columns: the sizes that kept it, summed over the folds
+    margins: Floats  # by column, if the split is `thorough`
 
 
 def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
     """Figures averaged over repeated splits, and the predictions of the first split."""
     table = learner.table
     recording, first = table.recordings()
-    splits = list(splits_of(learner, table.y, whole_path=True))
+    splits = list(splits_of(learner, table.y, thorough=True))
     scores = np.array([split.held_out.scores for split in splits])
     choices = [choice for split in splits for choice in split.choices]
     units, means = table.units, by_recording(scores, recording)
@@ -49,6 +51,8 @@ def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
         **sizes_of(table),
         "n_selected": int(np.median([size for _, _, size in choices])),
     }
+    if not learner.paper:
+        record["carriers"] = carriers(table, np.sum([each.margins for each in splits], axis=0))
     if len(learner.candidates) > 1:
         record["chosen"] = dict(
             Counter(choice_name(kind, C) for kind, C, _ in choices).most_common()
@@ -130,16 +134,16 @@ def _right_along(splits: list[Split], table: Table) -> Floats:
     )
 
 
-def splits_of(learner: Learner, y: Integers, whole_path: bool = False) -> Iterator[Split]:
+def splits_of(learner: Learner, y: Integers, thorough: bool = False) -> Iterator[Split]:
     peeked = learner.fit(np.ones(len(y), bool), y) if learner.paper else None
     for repeat, fold in enumerate(learner.folds(y)):
         along = np.zeros((len(learner.sizes), len(y), len(learner.table.classes)))
         held_out, choices = HeldOut(fold, along[0].copy(), np.full(len(y), np.nan)), []
-        lasted = np.zeros(learner.sizes[0], np.int64)
+        lasted, carried = np.zeros(learner.sizes[0], np.int64), np.zeros(len(learner.groups))
         for index in range(fold.max() + 1):
             test = fold == index
             if peeked:
-                fitted = _refitted(learner, peeked, ~test, y, whole_path and not repeat)
+                fitted = _refitted(learner, peeked, ~test, y, thorough and not repeat)
             else:
                 fitted = learner.fit(~test, y)
             along[:, test] = learner.scores(fitted, test)
@@ -148,7 +152,8 @@ def splits_of(learner: Learner, y: Integers, whole_path: bool = False) -> Iterat
                 held_out.distance[test] = np.diff(held_out.scores[test])[:, 0] / slope
             choices.append((*fitted.candidate, int(learner.sizes[fitted.size])))
             lasted += fitted.path.kept.sum(axis=0) if isinstance(fitted.path, Path) else 1
-        yield Split(held_out, along, choices, lasted)
+            carried += margins(learner, fitted, test) if thorough and not peeked else 0
+        yield Split(held_out, along, choices, lasted, carried)
 
 
 def _slope(fitted: Fitted) -> float:

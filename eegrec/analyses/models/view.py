@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from eegrec.analyses.analysis import Record
+from eegrec.analyses.models import verdicts
 from eegrec.analyses.models.options import CLASSIFIERS, Models
 from eegrec.analyses.models.question import asked
 from eegrec.analyses.models.table import Table, feature_table
@@ -15,6 +16,8 @@ from eegrec.settings import choose
 
 
 class ModelView(Study):
+    verdicts = verdicts
+
     def __init__(self, out: str | os.PathLike[str]) -> None:
         super().__init__(out)
         self.options = Models.stored(self.recipe["models"]).spelt_as(self.feature_sets)
@@ -42,11 +45,10 @@ class ModelView(Study):
 
     @property
     def baseline(self) -> Record | None:
-        """The first model's classifier on band power alone, unless that is the first model."""
-        if self.options.baseline:
-            return None
+        """The first model's classifier on the baseline or on band power, unless it is that."""
         plain = [k for k, each in self.recipe["features"].items() if each["family"] == "bandpower"]
-        found = next((record for record in self.honest if record["features"] in plain), None)
+        wanted = [self.options.baseline] if self.options.baseline else plain
+        found = next((record for record in self.honest if record["features"] in wanted), None)
         return found if self.honest and found is not self.honest[0] else None
 
     def figures(self, holder: Record) -> tuple[Any, Any]:

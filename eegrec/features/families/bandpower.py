@@ -62,6 +62,10 @@ class BandPower(Family):
     window: Length = "2s"
     relative: bool = False
 
+    @property
+    def gist(self) -> str:
+        return "band power"
+
     def describe(self) -> str:
         return f"log {'relative ' * self.relative}Welch power in {bands_in_words(self.bands)}"
 

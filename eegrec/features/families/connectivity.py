@@ -1,7 +1,7 @@
 """Connectivity: how often two channels recur at the same moments."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,9 @@ from eegrec.features.extractors import PairExtractor
 from eegrec.features.family import NO_LINES, Extractor
 from eegrec.features.lazy import apply
 from eegrec.features.recurrence import Plotter, Recurrence
+from eegrec.settings import some_of
 
+MEASURES = "JRR", "overlap", "log_overlap"
 _MOST_BYTES = 2**32
 
 
@@ -29,8 +31,10 @@ def recurrence_connectivity(
 
     The measure `JRR` is the share of cells in which both recur. `overlap` divides it by the
     geometric mean of their recurrence rates: it is 1 for equal matrices, and about the recurrence
-    rate for independent signals. The options are `states`, `threshold`, `metric`, `scale`, `bands`,
-    `window` and `step`, as in `rqa`, and `theiler` (1): cells with |i − j| below it are left out.
+    rate for independent signals. Its base-10 logarithm suits linear models better, and is given if
+    `measures` names `log_overlap`. The other options are `states`, `threshold`, `metric`, `scale`,
+    `bands`, `window` and `step`, as in `rqa`, and `theiler` (1): cells with |i − j| below it are
+    left out.
 
     Examples
     --------
@@ -45,11 +49,16 @@ def recurrence_connectivity(
 
 class Connectivity(Recurrence):
     family: str = "connectivity"
+    measures: Annotated[list[str], some_of("measure", *MEASURES), Field(min_length=1)] | None = None
     theiler: int = Field(default=1, ge=0, le=2**31)
 
     @property
     def across_channels(self) -> bool:
         return True
+
+    @property
+    def gist(self) -> str:
+        return "joint recurrence between channels" + self._in_bands
 
     def describe(self) -> str:
         return self.describe_as("joint recurrence between channels")
@@ -57,7 +66,7 @@ class Connectivity(Recurrence):
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
-        plotter = Plotter(self, sfreq)
+        plotter, names = Plotter(self, sfreq), self.measures or [*MEASURES[:2]]
 
         def measure(signals: Any) -> NDArray[np.float64]:
             from eegrec.kernels.quantify.joint_rates import joint_rates
@@ -67,8 +76,7 @@ class Connectivity(Recurrence):
                 made = [list(plotter.at_each_threshold(states, [signal])) for signal in prepared]
                 for each in zip(*made, strict=True):
                     rates = joint_rates([plot for plot, *_ in each], self.theiler)
-                    own = np.sqrt(np.where(rates.diagonal() > 0, rates.diagonal(), np.nan))
-                    found.append(np.stack([rates, rates / np.outer(own, own)], axis=-1))
+                    found.append(_of_rates(rates, each[0].plot.rows, names))
             return np.stack(found, axis=2)
 
         def check_length(length: int) -> None:
@@ -90,7 +98,7 @@ class Connectivity(Recurrence):
             labels={
                 "other_channel": list(channels),
                 **plotter.sweeps,
-                "measure": ["JRR", "overlap"],
+                "measure": names,
             },
             settings=plotter.settings(),
             shortest=plotter.shortest,
@@ -98,3 +106,11 @@ class Connectivity(Recurrence):
             check_length=check_length,
             rows=list(channels),
         )
+
+
+def _of_rates(rates: NDArray[np.float64], states: int, names: list[str]) -> NDArray[np.float64]:
+    """For the logarithm, two channels that share no cell count as sharing one."""
+    own = np.sqrt(np.where(rates.diagonal() > 0, rates.diagonal(), np.nan))
+    both = np.outer(own, own)
+    values = rates, rates / both, np.log10(np.maximum(rates, states**-2.0) / both)
+    return np.stack([values[MEASURES.index(name)] for name in names], axis=-1)

@@ -25,6 +25,8 @@ from eegrec.recordings.patients import Header, disagreements
 
 Table = dict[str, Any]  # the keys `pattern`, and perhaps `subject` and `conditions`
 
+ONE_PERSON = "the names tell no people apart, so all files count as one person's"
+
 # Public sets whose names cannot be told from their looks.
 _SCHEMES = {
     r"SC4\d{3}[A-Z]0-PSG": "SC4{subject:2}{run:1}*-PSG",  # Sleep-EDF
@@ -149,7 +151,7 @@ def _doubts(best: _Tried, patients: dict[str, str]) -> list[str]:
     elif len(named) == 1 and "" not in named and len(design.files) > 1:
         doubts.append("every header names the same patient; if so, all files are one subject's")
     elif len(design.files) == 1 and not all(map(PERSON.fullmatch, design.files)):
-        doubts.append("the names tell no people apart, so all files count as one person's")
+        doubts.append(ONE_PERSON)
     elif max(design.files.values()) == 1 and not all(map(PERSON.fullmatch, design.files)):
         doubts += [EACH_FILE] * (EACH_FILE not in best.found.notes)
     pattern = best.table["pattern"]

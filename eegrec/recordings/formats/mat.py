@@ -120,10 +120,10 @@ def _names(around: list[Struct], shape: tuple[int, ...]) -> list[str]:
     for struct in around:
         places = struct.get("chanlocs")
         for name, value in [*struct.items(), *(places.items() if isinstance(places, dict) else ())]:
+            if not _NAMES.fullmatch(name):
+                continue
             texts = value.tolist() if isinstance(value, np.ndarray) else as_list(value)
-            if not (
-                _NAMES.fullmatch(name) and all(isinstance(text, str) for text in as_list(texts))
-            ):
+            if not all(isinstance(text, str) for text in as_list(texts)):
                 continue
             if len(set(texts)) == len(texts) and len(texts) in (*shape, 1)[: max(len(shape), 2)]:
                 return [text.strip() for text in texts]

@@ -1,0 +1,76 @@
+"""The proposed recipe, with its comments."""
+
+from collections import Counter
+from pathlib import Path
+
+import jinja2
+
+from eegrec.analyses.naming import CONDITION
+from eegrec.analyses.statistics.design import design_of
+from eegrec.analyses.statistics.options import Statistics
+from eegrec.analyses.traits import Roll
+from eegrec.commands.overview import STAND_IN_RATE
+from eegrec.commands.proposal import toml
+from eegrec.commands.proposal.design import Design
+from eegrec.commands.proposal.exploring import Explored, traits_table
+from eegrec.errors import InputError
+from eegrec.messages import NO_UNIT, listing
+from eegrec.recordings.finding.design import Design as Naming
+from eegrec.recordings.remarks import on_who_is_who
+
+
+def recipe_text(path: Path, explored: Explored, target: str) -> str:
+    options, contents, cohort = explored.options, explored.contents, explored.cohort
+    rates = {e.contents.sfreq for e in explored.looks.values() if e.contents and e.rate_known}
+    spans = [[span.length / cohort.sfreq for span in own] for own in cohort.spans.values()]
+    design = Design.fitted(contents, spans, alike=len(rates) + explored.rate_missing == 1)
+    if options.from_events or options.timeline:  # what is large may be what is sought, as a seizure
+        design = design._replace(reject=False, crop=None if options.timeline else design.crop)
+    return _template().render(
+        title=path.absolute().stem if path.is_file() else path.absolute().name,
+        input=options.model_dump(exclude_defaults=True),
+        cohort=Naming(explored.found).lines(),
+        doubts=to_check(explored),
+        from_events=options.from_events,
+        traits=traits_table(path, explored),
+        events=Counter(event.label for each in contents for event in each.events),
+        label_columns=explored.label_columns,
+        rates=[f"{rate:g} Hz" for rate in sorted(rates)],
+        stand_in=STAND_IN_RATE if explored.rate_missing else None,
+        unit_missing=any(NO_UNIT in note for each in contents for note in each.notes),
+        unnamed=not options.channel_names and cohort.channels[:2] == ["ch1", "ch2"],
+        design=design,
+        target=None if target == CONDITION else target,
+        grouping=next(iter(explored.groupings()), "group"),
+        untestable=_untestable(explored, target),
+    )
+
+
+def to_check(explored: Explored) -> list[str]:
+    """What may be wrong about who is who."""
+    found = explored.found
+    opened = [(s, each) for s in found.sources if (each := explored.looks[s.file].contents)]
+    return explored.doubts + found.notes + on_who_is_who(opened)
+
+
+def _untestable(explored: Explored, target: str) -> bool:
+    try:
+        design_of(Roll.of_cohort(explored.cohort), Statistics(by=[target]))
+    except InputError:
+        return True
+    return False
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("eegrec.commands.proposal", "."),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {
+        "toml": toml.value,
+        "listing": lambda items: toml.comment(listing(items)),
+        "comment": toml.comment,
+    }
+    return environment.get_template("recipe.toml.jinja")

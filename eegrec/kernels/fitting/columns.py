@@ -1,0 +1,38 @@
+"""Passes over a table with gaps, which every fold of every shuffle repeats."""
+
+import numpy as np
+
+from eegrec.kernels.simd.compiler import Array, kernel
+
+
+@kernel
+def prepared(
+    values: Array, low: Array, high: Array, fill: Array, offset: Array, factor: Array
+) -> Array:
+    """With each column's `fill` for what is NaN or out of its bounds, then shifted and scaled."""
+    found = np.empty(values.shape)
+    for i in range(len(values)):
+        for j in range(values.shape[1]):
+            value, other = values[i, j], fill[j]
+            kept = (value >= low[j]) & (value <= high[j])
+            found[i, j] = ((value if kept else other) - offset[j]) * factor[j]
+    return found
+
+
+@kernel
+def finite_means(values: Array) -> Array:
+    """Of each column; 0 if it has none. That of equal values is exactly their value."""
+    rows, columns = values.shape
+    first, sums, counts = np.zeros(columns), np.zeros(columns), np.zeros(columns)
+    for j in range(columns):
+        for i in range(rows):
+            if np.isfinite(values[i, j]):
+                first[j] = values[i, j]
+                break
+    for i in range(rows):
+        for j in range(columns):
+            step = values[i, j] - first[j]
+            known = abs(step) < np.inf
+            sums[j] += step if known else 0.0
+            counts[j] += 1.0 if known else 0.0
+    return first + sums / np.maximum(counts, 1)
