@@ -1,10 +1,13 @@
 """How all models are named and headed, in results.json and in models/."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 SUBJECT_WISE, WITHIN, PAPER = "subject-wise", "within-subject", "paper"
 CLASSIFICATION, REGRESSION = "classification", "regression"
 CONDITION = "condition"
+COMBINED = "combined"
+_LONGEST = 36  # letters of joined feature sets
 
 
 def model_name(features: str, classifier: str, validation: str = SUBJECT_WISE) -> str:
@@ -20,3 +23,16 @@ def header(features: str, classifier: str, validation: str, target: str) -> dict
         "optimistic": validation == PAPER,
         "target": target,
     }
+
+
+def combined(records: Iterable[Mapping[str, Any]]) -> str | None:
+    """The joined feature sets that tables and figures call “combined”: one that is too long."""
+    every = {record["features"] for record in records}
+    long = [each for each in every if "+" in each and len(each) > _LONGEST]
+    return long[0] if len(long) == 1 and COMBINED not in every else None
+
+
+def shortened(name: str, records: Iterable[Mapping[str, Any]]) -> str:
+    """A model's name, or its feature sets, for a reader."""
+    long = combined(records)
+    return COMBINED + name.removeprefix(long) if long and name.startswith(long) else name

@@ -122,6 +122,8 @@ class Family(Settings):
     """A series' time grows with this power of its length."""
     citations: ClassVar[Citations] = {}
     """The works that `describe` may cite."""
+    meanings: ClassVar[Mapping[str, str]] = {}
+    """By measure: what a high value says, for a reader of the report."""
 
     @property
     def across_channels(self) -> bool:

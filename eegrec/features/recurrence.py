@@ -117,6 +117,7 @@ class Plotter:
         self._options, self.sfreq, self._combine = options, sfreq, combine
         self._masks = getattr(options, "missing", None) == "mask"
         self.states = options.states._in_samples(sfreq)
+        self._variants, self._rules = self.states._variants(), options.threshold._variants()
         self._filters = band_filters(options.bands, sfreq)
         other = getattr(options, "other_delay", None)
         self._other_delay = other and samples(other, sfreq, "other_delay")
@@ -127,7 +128,7 @@ class Plotter:
             **options.threshold._sweeps(),
         }
         self._fewest = max(2, int(np.max(getattr(options.threshold, "neighbours", 0))) + 1)
-        self.shortest = max(each._shortest(self._fewest) for each in self.states._variants())
+        self.shortest = max(each._shortest(self._fewest) for each in self._variants)
 
     def settings(self) -> dict[str, Any]:
         """All that decides the values, with lengths in samples."""
@@ -139,7 +140,7 @@ class Plotter:
         return table | ({"sfreq": self.sfreq} if hertz else {}) | {"algorithm": ALGORITHM}
 
     def most_states(self, length: int) -> int:
-        variants = self.states._variants()
+        variants = self._variants
         return max(each._shape(length)[0] for each in (*variants, *map(self._other, variants)))
 
     def _other(self, states: Any) -> Delay | Stft:
@@ -151,7 +152,7 @@ class Plotter:
 
     def check_length(self, length: int, members: int = 1) -> None:
         count = self.most_states(length) * (2 if self._combine in CROSSES else 1)
-        dim = max(each._shape(length)[1] for each in self.states._variants())
+        dim = max(each._shape(length)[1] for each in self._variants)
         dim *= members if "multichannel" in str(self._combine) else 1
         most = MOST_TILED if self._lines else MOST_STATES
         if count > most or count * dim > MOST_VALUES:
@@ -170,7 +171,7 @@ class Plotter:
         """For each band and kind of state: that kind, and the filtered and scaled signals."""
         for keep in self._filters or [np.asarray]:
             prepared = [scaled(keep(signal), self._options.scale) for signal in signals]
-            for variant in self.states._variants():
+            for variant in self._variants:
                 states = variant._fitted(prepared)
                 ends = (prepared[0], states), (prepared[-1], self._other(states))
                 if any(len(signal) < each._shortest(self._fewest) for signal, each in ends):
@@ -178,7 +179,7 @@ class Plotter:
                 yield states, prepared
 
     def at_each_threshold(self, states: Delay | Stft, signals: list[Series]) -> Iterator[Made]:
-        rules = self._options.threshold._variants()
+        rules = self._rules
         if self._masks and np.isnan(signals[0]).any():
             yield from self._masked(states, signals[0])
             return
@@ -200,7 +201,7 @@ class Plotter:
             raise Undefined(TOO_SHORT)
         space = self.space(states, [np.where(lost, np.nanmean(signal), signal)])
         space = space._replace(states=space.states[known], delay=0)
-        for rule in self._options.threshold._variants():
+        for rule in self._rules:
             plot, radius = self._plot(space, rule, [signal[~lost]])
             yield Made(spread_out(plot, known), radius, states, known)
 
@@ -297,7 +298,8 @@ def _both(first: tuple["Plot", float], second: tuple["Plot", float]) -> tuple["P
 def scaled(series: Series, scale: str) -> Series:
     if scale == "none":
         return series
-    known = series[~np.isnan(series)]
     if scale == "minmax":
-        return 2 * (series - known.min()) / np.ptp(known) - 1
+        least = np.fmin.reduce(series)
+        return 2 * (series - least) / (np.fmax.reduce(series) - least) - 1
+    known = series[~np.isnan(series)]
     return (series - known.mean()) / known.std()

@@ -16,7 +16,7 @@ from eegrec.store.layout import FORMAT
 from eegrec.store.places import read_json, write_whole
 from eegrec.store.shelf import Gone
 
-_ALGORITHM = 4  # raise it when results would change
+_ALGORITHM = 5  # raise it when results would change
 
 
 def _stores(folder: Folder, recipe: Recipe) -> dict[str, str | None]:

@@ -171,9 +171,7 @@ def make_features(
         where = f"in {counted(count, 'channel segment')}"
         if status in ADVICE:
             workers.console.warn(f"features/{name}: {where}, {ADVICE[status]}")
-        elif status == REJECTED and not cut.rules.limits:  # the automatic rule always finds some
-            workers.console.say(f"features/{name}: NaN {where}: {status}")
-        elif status != OK:
+        elif status != OK and (status != REJECTED or cut.rules.limits):  # "auto" always finds some
             workers.console.warn(f"features/{name}: NaN {where}: {status}")
 
 

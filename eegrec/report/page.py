@@ -4,9 +4,10 @@ import base64
 import io
 import json
 import warnings
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import groupby
 from typing import Any
 
 import jinja2
@@ -47,12 +48,19 @@ def render(
         sizes=recordings.sizes,
         sfreq=f"{recordings.attrs['sfreq']:g}",
         notes=recordings.attrs["notes"] + signal_notes(folder.recordings),
-        statuses={name: status_counts(folder.features(name)) for name in families},
+        statuses=_statuses(folder, families),
         methods=paragraph,
         references=references,
         settings=list(_flatten(study.recipe)),
     )
     return page, files
+
+
+def _statuses(folder: Folder, names: Iterable[str]) -> list[tuple[list[str], Counter[str]]]:
+    """Feature sets whose counts are equal share a line."""
+    counts = {name: status_counts(folder.features(name)) for name in names}
+    runs = groupby(counts, counts.__getitem__)
+    return [(list(alike), own) for own, alike in runs]
 
 
 def _drawn(sections: list[Section]) -> list[tuple[Picture, bytes]]:

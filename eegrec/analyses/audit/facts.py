@@ -25,7 +25,7 @@ _ALIKE = "Compare the classes among recordings that agree in it"
 _MONTAGE = "Keep the channels that all have, with clean.channels"
 _CLEAN = "Clean it away, and see whether the result holds"
 _NOISE = "Muscles and poor contact cause it, but so can a seizure. Look at the traces"
-_HUM = "Filter it out; even then it shows that the classes were recorded differently"
+_HUM = "A filter removes the hum, but not what else differed when the classes were recorded"
 _TRAIT = "Unless it follows from the class, name it in models.covariates, or match the subjects"
 
 Statuses = Mapping[tuple[int, int], Counter[str]]  # by the indices of subject and condition

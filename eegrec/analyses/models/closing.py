@@ -1,7 +1,7 @@
 """The models' lines at the end of a run."""
 
 from eegrec.analyses.analysis import Record
-from eegrec.analyses.naming import PAPER, WITHIN, model_name
+from eegrec.analyses.naming import COMBINED, PAPER, WITHIN, combined, model_name, shortened
 from eegrec.messages import aligned, counted, in_words
 
 _OF_CLASSES = "", "balanced", "95 % interval", "chance", "p", "plain", "AUC", ""
@@ -14,7 +14,7 @@ def closing_lines(records: list[Record], results: Record) -> list[str]:
     for record in records:
         paper = every.get(model_name(record["features"], record["model"], PAPER))
         note = paper and f"paper's protocol (optimistic): {_percent(paper['balanced_accuracy'])}"
-        rows.append(_row(record["name"], record, first, note or ""))
+        rows.append(_row(shortened(record["name"], records), record, first, note or ""))
         for own in record.get("by_site", ()) if record is first else ():
             rows.append(
                 _row(
@@ -23,7 +23,8 @@ def closing_lines(records: list[Record], results: Record) -> list[str]:
             )
     if (control := results["control"]) and first is results["models"][0]:
         rows.append(_row("control (confounds)", control, first))
-    return [_heading(first, results), *(f"  {line}" for line in aligned(rows)), *_leads(records)]
+    lines = [*aligned(rows), *(f"{COMBINED} = {sets}" for sets in [combined(records)] if sets)]
+    return [_heading(first, results), *(f"  {line}" for line in lines), *_leads(records)]
 
 
 def _heading(first: Record, results: Record) -> str:
@@ -71,7 +72,7 @@ def _leads(records: list[Record]) -> list[str]:
     scale, form, what = (1, "+.2f", "R²") if "mae" in records[0] else (100, "+.1f", "points")
     rows = [
         (
-            name,
+            shortened(name, records),
             format(scale * each["difference"], form),
             " to ".join(format(scale * end, form) for end in each["interval"]),
             f"p = {each['p_value']:.2g}",

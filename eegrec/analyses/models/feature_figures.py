@@ -93,7 +93,7 @@ def umap(out: Out, features: str | None = None) -> Figure:
 
 
 def umap_figure(study: ModelView, name: str, points: Floats) -> Figure:
-    table, (figure, axes) = study.table(name), panel(name, study.simulated)
+    table, (figure, axes) = study.table(name), panel(study.short(name), study.simulated)
     size = float(np.clip(3000 / len(points), 6, 34))
     handles = [
         axes.scatter(

@@ -20,7 +20,10 @@ def accuracy(out: Out) -> Figure:
     """Every model's balanced accuracy on unseen subjects, with its 95 % interval."""
     study = ModelView.of(out)
     first, records = study.record(None, "classes"), study.honest
-    figure, axes = panel("Accuracy", study.simulated, 1.9 + 0.27 * len(records))
+    names = [study.short(record["name"]) for record in records]
+    names = [name.replace("+", "+\n") if len(name) > 22 else name for name in names]
+    pitch = 0.27 + 0.12 * max(name.count("\n") for name in names)
+    figure, axes = panel("Accuracy", study.simulated, 1.9 + pitch * len(records))
     handles = {}
     for row, record in enumerate(records):
         share, ends = study.figures(record)
@@ -37,17 +40,7 @@ def accuracy(out: Out) -> Figure:
         handles["control: no brain activity"] = axes.axvline(
             100 * control["balanced_accuracy"], color=colour(2), linestyle="--", linewidth=1
         )
-    axes.set_yticks(
-        range(len(records)),
-        [
-            text(
-                record["name"].replace("+", "+\n") if len(record["name"]) > 22 else record["name"],
-                22,
-            )
-            for record in records
-        ],
-        fontsize=9,
-    )
+    axes.set_yticks(range(len(records)), [text(name, 22) for name in names], fontsize=9)
     axes.set(xlabel=_measure(study), ylim=(len(records) - 0.5, -0.5))
     axes.set_xlim(right=100)
     return with_legend(figure, list(handles.values()), list(handles), fontsize=9)
@@ -79,7 +72,8 @@ def roc(out: Out, model: str | None = None) -> Figure:
         aspect=1,
     )
     labels = [
-        f"AUC {r['auc']:.2f}: {r['name']}" + " (optimistic)" * r["optimistic"] for r in records
+        f"AUC {r['auc']:.2f}: {study.short(r['name'])}" + " (optimistic)" * r["optimistic"]
+        for r in records
     ]
     return with_legend(figure, handles, labels, fontsize=9)
 
@@ -90,7 +84,7 @@ def confusion(out: Out, model: str | None = None) -> Figure:
     record = study.record(model, "classes")
     counts, names = np.array(record["confusion"]), [text(name, 14) for name in record["classes"]]
     shares = counts / counts.sum(axis=1, keepdims=True)
-    figure, axes = panel(_title(record), study.simulated)
+    figure, axes = panel(_title(study, record), study.simulated)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), count in np.ndenumerate(counts if len(names) <= 10 else np.empty((0, 0))):
         ink = "white" if shares[row, column] > 0.55 else "black"
@@ -122,7 +116,7 @@ def projection(out: Out, model: str | None = None) -> Figure:
         np.nanmax(np.abs(distances)) * 1.001 / int(np.clip(np.sqrt(len(distances)), 5, 25)) or 1.0
     )
     edges = step * np.arange(np.nanmin(distances) // step, np.nanmax(distances) // step + 2)
-    figure, axes = panel(_title(record), study.simulated)
+    figure, axes = panel(_title(study, record), study.simulated)
     handles = []
     for k, name in enumerate(record["classes"]):
         counts = np.histogram(distances[classes == name], edges)[0]
@@ -138,7 +132,7 @@ def rfe(out: Out, model: str | None = None) -> Figure:
     """Held-out accuracy against the number of features that elimination has left."""
     study = ModelView.of(out)
     record = study.record(model, needing="rfe")
-    figure, axes = panel(f"{record['features']}: feature elimination", study.simulated)
+    figure, axes = panel(f"{study.short(record['features'])}: feature elimination", study.simulated)
     handles = {}
     for each in filter(None, (record, study.optimistic(record))):
         curve, ink = each["rfe"], colour(each["optimistic"])
@@ -159,7 +153,7 @@ def electrodes(out: Out, features: str | None = None) -> Figure:
     if not curves:
         raise InputError(f"{study.folder.path}: that run has no such curve; set models.electrodes")
     curve = curves[choose(features or next(iter(curves)), curves, "feature set")]
-    figure, axes = panel(f"{curve['features']}: electrodes", study.simulated)
+    figure, axes = panel(f"{study.short(curve['features'])}: electrodes", study.simulated)
     shares, ends = study.figures(curve)
     [line] = axes.plot(curve["counts"], 100 * np.array(shares), ".-", color=colour(0))
     band = axes.fill_between(
@@ -189,11 +183,13 @@ def weights(out: Out, model: str | None = None) -> Figure:
     else:
         values, label = each.std(axis=0), "Spread of the classes' weights"
     columns = [Column(*column) for column in stored["columns"]]
-    return scalp_maps(values, columns, f"{record['name']}: weights", label, study.simulated)
+    return scalp_maps(
+        values, columns, f"{study.short(record['name'])}: weights", label, study.simulated
+    )
 
 
-def _title(record: Record) -> str:
-    return record["name"] + f"\n{OPTIMISTIC}" * record["optimistic"]
+def _title(study: ModelView, record: Record) -> str:
+    return study.short(record["name"]) + f"\n{OPTIMISTIC}" * record["optimistic"]
 
 
 def _measure(study: ModelView) -> str:

@@ -23,7 +23,7 @@ def scatter(out: Out, model: str | None = None) -> Figure:
         .groupby("subject")[["true", "predicted"]]
         .mean()
     )
-    figure, axes = panel(f"{record['name']}: {study.unseen}", study.simulated, 4.2)
+    figure, axes = panel(f"{study.short(record['name'])}: {study.unseen}", study.simulated, 4.2)
     size = float(np.clip(1500 / len(means), 4, 24))
     axes.scatter(means.true, means.predicted, size, colour(0), alpha=0.7, linewidths=0)
     ends = [means.min(axis=None), means.max(axis=None)]
@@ -51,7 +51,9 @@ def sites(study: ModelView, model: str) -> Figure:
     numbers = "mae" in record
     key, ends = ("mae", "mae_interval") if numbers else ("balanced_accuracy", "balanced_interval")
     rows = [(f"{text(e['site'], 14)} (n = {e['n_subjects']})", e[key], e[ends]) for e in every]
-    figure, axes = _forest(study, f"{model}, by {record['hold_out']}", rows, 1 if numbers else 100)
+    figure, axes = _forest(
+        study, f"{study.short(model)}, by {record['hold_out']}", rows, 1 if numbers else 100
+    )
     guesses = [e["mae_of_mean"] if numbers else 100 * study.chance(record) for e in every]
     places = np.arange(len(rows))
     axes.vlines(guesses, places - 0.5, places + 0.5, color="0.5", linestyle=":")
@@ -63,7 +65,9 @@ def leads(study: ModelView) -> Figure:
     found: dict[str, Any] = {
         r["name"]: r["versus_baseline"] for r in study.honest if r.get("versus_baseline")
     }
-    rows = [(name, each["difference"], each["interval"]) for name, each in found.items()]
+    rows = [
+        (study.short(name), each["difference"], each["interval"]) for name, each in found.items()
+    ]
     numbers = study.options.regresses
     figure, axes = _forest(
         study, f"Lead over {study.options.baseline}", rows, 1 if numbers else 100
@@ -77,7 +81,7 @@ def calibration(study: ModelView, model: str) -> Figure:
     """How often held-out recordings had a class, against the probability that they were given."""
     record = study.record(model)
     curve, classes = pd.DataFrame(record["calibration"]), record["classes"]
-    figure, axes = panel(f"{model}: probabilities", study.simulated, 3.8)
+    figure, axes = panel(f"{study.short(model)}: probabilities", study.simulated, 3.8)
     axes.plot([0, 100], [0, 100], color="0.5", linestyle=":")
     axes.plot(100 * curve.stated, 100 * curve.observed, "o-", color=colour(0), clip_on=False)
     for stated, observed, count in curve.itertuples(index=False):

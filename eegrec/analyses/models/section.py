@@ -10,7 +10,7 @@ from eegrec.analyses.models.view import ModelView
 from eegrec.figures.section import Picture, Section
 from eegrec.store.folder import Folder
 
-_HISTOGRAMS = 3  # for each feature set
+_HISTOGRAMS, _MANY = 3, 4  # for each feature set; among more than that many sets, each gets one
 
 
 def section(folder: Folder) -> Section:
@@ -77,7 +77,7 @@ def _of_questions(view: ModelView) -> Iterator[Picture]:
             if key in record:
                 draw = partial(getattr(question_figures, group), view, record["name"])
                 yield Picture(group, record["name"], description.format(record["name"]), draw)
-    if any(record.get("versus_baseline") for record in view.honest):
+    if sum(bool(record.get("versus_baseline")) for record in view.honest) > 1:
         draw = partial(question_figures.leads, view)
         yield Picture("leads", "", "Each model's lead over the baseline", draw)
 
@@ -87,12 +87,20 @@ def _of_features(view: ModelView, name: str) -> Iterator[Picture]:
     if not len(table.y):
         return
     labels = list(dict.fromkeys(feature_figures.column_labels(table.columns)))
-    if len(labels) > 2 * _HISTOGRAMS and len(table.classes) > 1:
+    count = _HISTOGRAMS if len(view.feature_sets) <= _MANY else 1
+    if len(labels) > 2 * count and len(table.classes) > 1:
         sizes = feature_figures.effect_sizes(table)
-        strongest = feature_figures.strongest(sizes, table.columns, _HISTOGRAMS)
+        strongest = feature_figures.strongest(sizes, table.columns, count)
         labels = strongest.label.values.tolist() or labels
-    for index, label in enumerate(labels[:_HISTOGRAMS], 1):
+    for index, label in enumerate(labels[:count], 1):
         draw = partial(feature_figures.histograms, view, name, label)
         yield Picture("histograms", f"{name}-{index}", f"Histograms of {name} {label}", draw)
-    draw = partial(feature_figures.effects, view, name)
-    yield Picture("effects", name, f"Scalp maps of the effects in {name}", draw)
+    if not _is_mapped(view, name):
+        draw = partial(feature_figures.effects, view, name)
+        yield Picture("effects", name, f"Scalp maps of the effects in {name}", draw)
+
+
+def _is_mapped(view: ModelView, name: str) -> bool:
+    """Whether the statistics show the same effects already."""
+    tested = {r["features"] for r in view.results.get("statistics", ()) if "obstacle" not in r}
+    return name in tested and view.recipe["statistics"]["by"] == [view.options.target]

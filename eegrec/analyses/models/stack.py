@@ -6,14 +6,18 @@ the models of all the inner folds, which decide the weights, cost little more th
 
 from collections.abc import Callable
 from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.blas import dsyrk
+from scipy.linalg.lapack import dposv
 
 from eegrec.analyses.arrays import Floats, Integers
 from eegrec.analyses.models.linear import NEVER, Path, single_path
 from eegrec.analyses.scores import by_recording
+from eegrec.errors import InputError
 
 _FEATURES_A_UNIT = 8  # at which the shrinkage equals a feature's variance, if C is 1
 _JITTER = 1e-10  # of the rows' mean square
@@ -32,22 +36,27 @@ class Training(NamedTuple):
 class _Sums(NamedTuple):
     worth: Floats  # (class,)
     rows: Floats  # (class, column)
-    squares: Floats  # (column, column)
+    squares: Floats  # (column, column); only the lower triangle counts
 
     @classmethod
     def of(cls, rows: Floats, y: Integers, worth: Floats, classes: int) -> Self:
         members, rooted = (y == np.arange(classes)[:, None]) * worth, rows * worth[:, None] ** 0.5
-        return cls(members.sum(axis=1), members @ rows, rooted.T @ rooted)
+        return cls(members.sum(axis=1), members @ rows, dsyrk(1, rooted.T, lower=True))
 
     def discriminant(self, shrinkage: float) -> tuple[Floats, Floats]:
         """(class, column) weights and (class,) intercepts, for classes that are equally likely."""
         present = self.worth > 1e-9
         means = self.rows * present[:, None] / np.where(present, self.worth, 1)[:, None]
-        within = (self.squares - means.T @ self.rows) / self.worth.sum()
-        within[np.diag_indices_from(within)] += shrinkage
+        total = self.worth.sum()
+        within = dsyrk(
+            -1 / total, means.T * np.abs(self.worth) ** 0.5, 1 / total, self.squares, lower=True
+        )
+        within.flat[:: len(within) + 1] += shrinkage
         centre = means[present].mean(axis=0)
-        factor = cholesky(within.T, True, overwrite_a=True, check_finite=False), True
-        weights = cho_solve(factor, (means - centre).T, check_finite=False).T * present[:, None]
+        _, solved, failed = dposv(within, (means - centre).T, lower=True, overwrite_a=True)
+        if failed:
+            raise InputError("features of a stack repeat each other, and C is too large; lower it")
+        weights = solved.T * present[:, None]
         return weights, np.where(present, -(weights * (means + centre)).sum(axis=1) / 2, NEVER)
 
 
@@ -62,7 +71,7 @@ def fit_stack(
     original = _originals(rows, of_set)
     distinct = original == np.arange(len(original))
     sets = [np.flatnonzero(distinct & (of_set == k)) for k in range(of_set.max() + 1)]
-    fits = [_of_one_set(rows.take(own, axis=1), training, classes, penalty) for own in sets]
+    fits = [_of_one_set(rows, own, training, classes, penalty) for own in sets]
     shares = np.ones(len(sets))
     if training.fold.any():
         scores = np.array([unseen for _, _, unseen in fits])
@@ -102,26 +111,25 @@ def _shares(scores: Floats, training: Training) -> Floats:
 
 
 def _of_one_set(
-    rows: Floats, training: Training, classes: int, penalty: float
+    table: Floats, columns: Integers, training: Training, classes: int, penalty: float
 ) -> tuple[Floats, Floats, Floats]:
     """The weights, the intercepts, and each row's scores from the inner fold that left it out."""
-    y, worth, fold, units, _ = training
-    centre = rows.mean(axis=0)
-    rows -= centre
-    spread = np.sqrt(np.einsum("ij,ij->j", rows, rows) / len(rows))
-    factor = np.divide(1, spread, out=np.zeros(len(spread)), where=spread > 0)
-    rows *= factor
+    from eegrec.kernels.fitting.columns import standardised
+
+    order = np.argsort(training.fold, kind="stable")  # so that a fold's rows need no copy
+    y, worth, fold = training.y[order], training.worth[order], training.fold[order]
+    rows, centre, factor = standardised(table, order, columns)
     varying = max(int(np.count_nonzero(factor)), 1)
-    shrinkage = varying / (_FEATURES_A_UNIT * penalty * len(np.unique(units)))
+    shrinkage = varying / (_FEATURES_A_UNIT * penalty * len(np.unique(training.units)))
 
     narrow, widened = _narrowed(rows)
-    tests = [fold == k for k in range(fold.max() + 1)]
+    tests = [slice(*ends) for ends in pairwise(np.searchsorted(fold, range(fold[-1] + 2)))]
     parts = [_Sums.of(narrow[test], y[test], worth[test], classes) for test in tests]
     whole = _Sums(*(reduce(np.add, each) for each in zip(*parts, strict=True)))
     unseen = np.zeros((len(y), classes))
     for test, part in zip(tests, parts, strict=True) if len(parts) > 1 else ():
         weights, intercepts = _Sums(*map(np.subtract, whole, part)).discriminant(shrinkage)
-        unseen[test] = narrow[test] @ weights.T + intercepts
+        unseen[order[test]] = narrow[test] @ weights.T + intercepts
     weights, intercepts = whole.discriminant(shrinkage)
     weights = widened(weights) * factor
     return weights, intercepts - weights @ centre, unseen

@@ -1,5 +1,6 @@
 """What the first classifier's figures mean, in sentences that a clinician could quote."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from eegrec.analyses.analysis import Record
@@ -16,6 +17,14 @@ def beats_chance(record: Record) -> bool:
     if not record["permutations"]:
         return record["balanced_interval"][0] > 1 / len(record["classes"])
     return record["p_value"] <= LEVEL
+
+
+def on_classes(record: Record) -> str:
+    """Of two classes: the sensitivity and the specificity."""
+    if len(record["per_class"]) != 2:
+        return ""
+    each = (f"{100 * share:.0f}\xa0% of {name}" for name, share in record["per_class"].items())
+    return f"It was right for {' and '.join(each)}."
 
 
 def on_chance(record: Record) -> str:
@@ -57,13 +66,14 @@ def on_carriers(record: Record, families: Mapping[str, Family]) -> str:
         return ""
     sentences = []
     if len(carriers["features"]) > 1:
+        gists = Counter(families[name].gist for name in carriers["features"])
         named, total = [], 0.0
         for name, share in carriers["features"].items():
             if total < _MOST:
-                what = f"{gist} (“{name}”, " if (gist := families[name].gist) else f"“{name}” ("
-                named.append(f"{what}{100 * min(share, 1):.0f}\xa0%)")
+                what = families[name].gist if gists[families[name].gist] == 1 else ""
+                named.append((what or f"“{name}”", f"({100 * min(share, 1):.0f}\xa0%)"))
             total += share
-        sentences.append(f"The result rests mostly on {in_words(named)}.")
+        sentences.append(f"The result rests mostly on {in_words(_said_once(named))}.")
     if len(channels := carriers["channels"]) > _NAMED:
         best = [name for name, share in channels.items() if share > 0][:_NAMED]
         share = min(sum(channels[name] for name in best), 1)
@@ -72,6 +82,16 @@ def on_carriers(record: Record, families: Mapping[str, Family]) -> str:
             f"({100 * share:.0f}\xa0% of it)."
         )
     return " ".join(sentences)
+
+
+def _said_once(named: list[tuple[str, str]]) -> list[str]:
+    """“x at 1–13 Hz and x at 13–40 Hz” needs no second x."""
+    said, before = [], ""
+    for what, share in named:
+        stem, at, band = what.partition(" at ")
+        said.append(f"at {band} {share}" if at and stem == before else f"{what} {share}")
+        before = stem
+    return said
 
 
 def _points(share: float) -> str:

@@ -9,7 +9,7 @@ from eegrec.analyses.models import verdicts
 from eegrec.analyses.models.options import CLASSIFIERS, Models
 from eegrec.analyses.models.question import asked
 from eegrec.analyses.models.table import Table, feature_table
-from eegrec.analyses.naming import CONDITION, PAPER, WITHIN, model_name
+from eegrec.analyses.naming import CONDITION, PAPER, WITHIN, combined, model_name, shortened
 from eegrec.errors import InputError
 from eegrec.figures.study import Study
 from eegrec.settings import choose
@@ -38,6 +38,14 @@ class ModelView(Study):
             return "unseen runs of one person"
         site = self.honest and self.honest[0].get("hold_out")
         return f"an unseen {site}" if site else "unseen subjects"
+
+    @property
+    def combined(self) -> list[str]:
+        """The feature sets for which that word stands."""
+        return long.split("+") if (long := combined(self.records)) else []
+
+    def short(self, name: str) -> str:
+        return shortened(name, self.records)
 
     @cached_property
     def held_out(self) -> dict[str, dict[str, list[Any]]]:

@@ -53,7 +53,10 @@ class Design(NamedTuple):
         low = max(bandpass[0] if bandpass else 0, 1)
         bands = {name: [max(a, low), min(b, top)] for name, (a, b) in _BANDS.items()}
         slowest = max(low, math.ceil(_CYCLES / length))
-        halves = {"slow_sync": [slowest, min(_FAST, top)], "fast_sync": [_FAST, top]}
+        halves: dict[str, list[float]] = {
+            "slow_sync": [slowest, min(_FAST, top)],
+            "fast_sync": [_FAST, top],
+        }
         window = next((size for size in (2, 1, 0.5) if 2 * size <= length), min(0.25, length))
         channels = len({name.casefold() for each in contents for name in each.channels})
         scalp = channels >= _FEWEST_CHANNELS and not any(each.intracranial for each in contents)

@@ -48,6 +48,9 @@ def recurrence_connectivity(
 
 
 class Connectivity(Recurrence):
+    meanings = dict.fromkeys(
+        MEASURES, "two channels often return to earlier states at the same moments"
+    )
     family: str = "connectivity"
     measures: Annotated[list[str], some_of("measure", *MEASURES), Field(min_length=1)] | None = None
     theiler: int = Field(default=1, ge=0, le=2**31)

@@ -123,6 +123,15 @@ class Rqa(Recurrence):
     citations = Recurrence.citations | {
         "Kraemer and Marwan 2019": "Kraemer KH, Marwan N (2019). Phys. Lett. A 383, 125977."
     }
+    meanings = {
+        "radius": "states lie far apart",
+        "RR": "states often return",
+        "DET": "a return tends to go on as before, so the signal is predictable",
+        "L": "repeated stretches are long",
+        "Lentr": "repeated stretches vary in length",
+        "LAM": "the signal tends to linger in a state",
+        "TT": "the signal stays long in a state",
+    }
     family: str = "rqa"
     measures: (
         Annotated[

@@ -36,3 +36,26 @@ def finite_means(values: Array) -> Array:
             sums[j] += step if known else 0.0
             counts[j] += 1.0 if known else 0.0
     return first + sums / np.maximum(counts, 1)
+
+
+@kernel
+def standardised(values: Array, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+    """z-scores of these rows and columns, with each column's mean and factor: 0 if constant."""
+    found, width = np.empty((len(rows), len(columns))), len(columns)
+    mean, factor = np.zeros(width), np.zeros(width)
+    for i, row in enumerate(rows):
+        for j in range(width):
+            found[i, j] = values[row, np.uint64(columns[j])]
+        for j in range(width):
+            mean[j] += found[i, j] - found[0, j]
+    for j in range(width):
+        mean[j] = found[0, j] + mean[j] / len(rows)
+    for i in range(len(rows)):
+        for j in range(width):
+            factor[j] += (found[i, j] - mean[j]) ** 2
+    for j in range(width):
+        factor[j] = np.sqrt(len(rows) / factor[j]) if factor[j] > 0 else 0.0
+    for i in range(len(rows)):
+        for j in range(width):
+            found[i, j] = (found[i, j] - mean[j]) * factor[j]
+    return found, mean, factor

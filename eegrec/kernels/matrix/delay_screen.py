@@ -5,6 +5,8 @@ samples rounded to integers, and kept as a byte that is rounded down. If a sum S
 short of 255, the integer states' squared distance lies between S and S + dim, in units of 2^16.
 """
 
+import math
+
 import numpy as np
 
 from eegrec.kernels.matrix.direct_screen import DirectScreen
@@ -24,16 +26,35 @@ def shares_terms(space: Space) -> bool:
     return 0 < space.delay <= shortest and space.metric == EUCLIDEAN and dim <= _LARGEST_DIM
 
 
+@kernel
 def _samples(states: Array, delay: int) -> Array:
-    return np.concatenate([states[:, 0], states[len(states) - delay :, 1:].T.ravel()])
+    n, dim = states.shape
+    samples = np.empty(n + (dim - 1) * delay)
+    for i in range(n):
+        for k in range(dim if i >= n - delay else 1):
+            samples[i + k * delay] = states[i, k]
+    return samples
+
+
+@kernel
+def _centred(signal: Array, scale: float) -> tuple[Array, float]:
+    """Scaled about the middle of its range, and rounded; and how far that reaches from 0."""
+    least = most = signal[0]
+    for value in signal:
+        least, most = min(least, value), max(most, value)
+    middle, whole = least / 2 + most / 2, np.empty(len(signal))
+    for i in range(len(signal)):
+        whole[i] = np.rint((signal[i] - middle) * scale)
+    return whole, max(most - middle, middle - least) * scale
 
 
 class DelayScreen(DirectScreen):
     def __init__(self, space: Space) -> None:
         super().__init__(space)
         states, _, split, delay = space
-        parts = [states[:split], states[split:]] if split else [states]
-        self._signal = np.concatenate([_samples(part, delay) for part in parts])
+        self._signal = _samples(states[split:], delay)
+        if split:
+            self._signal = np.concatenate([_samples(states[:split], delay), self._signal])
         self._gap = len(self._signal) - len(states) - (states.shape[1] - 1) * delay
         # As a tuple, it gives each dimension its own unrolled code.
         self._offsets = tuple(range(0, states.shape[1] * delay, delay))
@@ -44,15 +65,14 @@ class DelayScreen(DirectScreen):
 
     def mark(self, low: float, high: float) -> Marks:
         (n, dim), (_, _, split, delay) = self._space.states.shape, self._space
-        slack = 1.01 * np.sqrt(dim)  # how far rounding the samples may change a distance
+        slack = 1.01 * math.sqrt(dim)  # how far rounding the samples may change a distance
         scale = (_REACH - slack) / high if 1e-140 < high < np.inf else np.inf
-        signal = self._signal - (self._signal.min() / 2 + self._signal.max() / 2)
-        reach = max(float(signal.max()), -float(signal.min())) * scale
+        signal, reach = _centred(self._signal, scale)
         if not reach < 2**29:
             return super().mark(low, high)
         padding = np.int16(2**15 - 1) if reach < 2**15 - 2**12 - 1 else np.int32(2**30)
         samples = np.full(len(signal) + 128, padding)
-        samples[: len(signal)] = np.rint(signal * scale)
+        samples[: len(signal)] = signal
         near = max(0, int(max(scale * low - slack, 0) ** 2) // 2**16 - dim + 1)
         terms = np.empty((dim, len(samples)), np.uint8)
         arguments = samples, samples[self._gap :], terms, self._offsets, delay, near

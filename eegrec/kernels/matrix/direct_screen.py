@@ -27,8 +27,12 @@ class DirectScreen:
         self._space = space
 
     @cached_property
+    def _sketches(self) -> tuple[Array, Array, float]:
+        return rounded(self._space.states)
+
+    @cached_property
     def _rounded(self) -> tuple[Array, Array, float]:
-        sketches, _, scale = rounded(self._space.states)
+        sketches, _, scale = self._sketches
         slack = rounding_slack(sketches, scale)
         if self._space.metric == MANHATTAN:  # which exceeds the Euclidean norm by this at most
             slack *= np.sqrt(sketches.shape[1])
@@ -36,9 +40,9 @@ class DirectScreen:
 
     def sample(self) -> Sample:
         """Each state against 32 others, all of which are taken equally often."""
-        (sketches, _, scale), (_, metric, split, _) = self._rounded, self._space
-        others = tile(sketches.take(split + _shuffled(len(sketches) - split), axis=0))[:-1]
-        distances = _against_words(sketches[: split or None], others, metric)
+        (sketches, _, scale), (_, metric, split, _) = self._sketches, self._space
+        order = _shuffled(len(sketches) - split)
+        distances = _against_words(sketches[: split or None], sketches[split:], order, metric)
         worth = min(len(distances), (split or len(sketches)) * (len(sketches) - split))
         return Sample(distances, worth, 1 / scale)
 
@@ -55,13 +59,17 @@ class DirectScreen:
 
 @lru_cache(4)
 def _shuffled(count: int) -> Array:
-    """The same order on every call, 32 to a word; a word's other half is not used."""
-    order = np.resize(np.random.default_rng(0).permutation(count), (-(-count // 32), 32))
-    return np.tile(order, 2).ravel()
+    """The same order on every call, 32 to a word."""
+    return np.resize(np.random.default_rng(0).permutation(count), (-(-count // 32), 32))
 
 
 @kernel
-def _against_words(points: Array, tiles: Array, metric: int) -> Array:
+def _against_words(points: Array, others: Array, order: Array, metric: int) -> Array:
+    tiles = np.zeros((len(order), others.shape[1], 64), np.float32)  # half of each is not used
+    for word in range(len(order)):
+        for lane in range(32):
+            for k in range(others.shape[1]):
+                tiles[word, k, lane] = others[order[word, lane], k]
     out = np.empty(32 * len(points) + 32, np.float32)
     for i in range(len(points)):
         apart = _separations(points, i, tiles, i % len(tiles), metric)

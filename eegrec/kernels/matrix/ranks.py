@@ -13,7 +13,7 @@ from eegrec.kernels.simd.compiler import Array, kernel
 
 def at_rank(distances: Array, rank: int) -> float:
     """`sorted(distances)[rank]`."""
-    return float(at_rank_in_rows(distances[None], rank)[0])
+    return at_ranks(distances, rank, rank)[0]
 
 
 def at_rank_in_rows(distances: Array, rank: int) -> Array:
@@ -23,9 +23,8 @@ def at_rank_in_rows(distances: Array, rank: int) -> Array:
 
 def at_ranks(distances: Array, first: int, last: int) -> tuple[float, float]:
     """Two of the sorted distances, for about the cost of one if they lie close."""
-    near, below, _ = _narrowed(_patterns(distances, first, last), first, last)
-    near = near.view(distances.dtype)
-    return at_rank(near, first - below), at_rank(near, last - below)
+    low, high = _two(_patterns(distances, first, last), first, last).view(distances.dtype).tolist()
+    return low, high
 
 
 def _patterns(distances: Array, first: int, last: int) -> Array:
@@ -39,12 +38,25 @@ def _patterns(distances: Array, first: int, last: int) -> Array:
 def _in_rows(patterns: Array, rank: int) -> Array:
     found = np.empty(len(patterns), patterns.dtype)
     for row in range(len(patterns)):
-        kept, left, alike = patterns[row], rank, False
-        while not alike:
-            kept, skipped, alike = _narrowed(kept, left, left)
-            left -= skipped
-        found[row] = kept[0]
+        found[row] = _one(patterns[row], rank)
     return found
+
+
+@kernel
+def _two(patterns: Array, first: int, last: int) -> Array:
+    near, below, _ = _narrowed(patterns, first, last)
+    found = np.empty(2, patterns.dtype)
+    found[0], found[1] = _one(near, first - below), _one(near, last - below)
+    return found
+
+
+@kernel
+def _one(patterns: Array, rank: int) -> int:
+    alike = False
+    while not alike:
+        patterns, skipped, alike = _narrowed(patterns, rank, rank)
+        rank -= skipped
+    return patterns[0]
 
 
 @kernel

@@ -11,6 +11,7 @@ is absolute, and by `tolerance` where it is relative. So, given a bracket [low, 
 The choice of screen changes how many pairs stay unsure, and so the time, but never the result.
 """
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -116,16 +117,35 @@ def widen(low: float, high: float, scale: float, dim: int) -> tuple[float, float
     return low * scale * (1 - tolerance(dim)), high * scale * (1 + tolerance(dim))
 
 
+@kernel
 def rounded(points: Array) -> tuple[Array, Array, float]:
     """Centre, scale by a power of two and round to float32; gives also the centre and scale.
 
     The centre is a median, so that neither an offset nor a spike takes up float32's digits.
     """
-    some = np.sort(points[:: len(points) // 16 + 1], axis=0)
-    centre = some[len(some) // 2]
-    centred = points - centre
-    scale = 2.0 ** min(20 - int(np.frexp(np.abs(centred).max())[1]), 500)
-    return (centred * scale).astype(np.float32), centre, scale
+    (n, dim), centre = points.shape, _medians(points[:: len(points) // 16 + 1])
+    reach, sketches = np.zeros(dim), np.empty((n, dim), np.float32)
+    for i in range(n):
+        for k in range(dim):
+            reach[k] = max(reach[k], abs(points[i, k] - centre[k]))
+    scale = math.ldexp(1.0, min(20 - math.frexp(reach.max())[1], 500))
+    for i in range(n):
+        for k in range(dim):
+            sketches[i, k] = (points[i, k] - centre[k]) * scale
+    return sketches, centre, scale
+
+
+@kernel
+def _medians(few: Array) -> Array:
+    """Of each column: the largest value that no more than half of the others lie below."""
+    medians = np.full(few.shape[1], -np.inf)
+    for k in range(few.shape[1]):
+        for value in few[:, k]:
+            below = 0
+            for other in few[:, k]:
+                below += other < value
+            medians[k] = max(medians[k], value if below <= len(few) // 2 else -np.inf)
+    return medians
 
 
 @reordered

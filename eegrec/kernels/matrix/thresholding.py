@@ -6,6 +6,7 @@ among those others. If it then lies inside the bracket it is the true order stat
 every decided pair is on a known side of it; if not, the bracket is widened.
 """
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -91,9 +92,9 @@ def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
 def brackets(drawn: Sample, rate: float) -> Iterator[tuple[float, float]]:
     """Ever wider guesses at the radius: from 2.5 standard errors of the sample to [0, inf]."""
     (sample, worth, unit), size = drawn, len(drawn.distances)
-    margin = 2.5 * size * np.sqrt(rate * (1 - rate) / worth) + 1
+    margin = 2.5 * size * math.sqrt(rate * (1 - rate) / worth) + 1
     while True:
-        first, last = int(np.floor(rate * size - margin)), int(np.ceil(rate * size + margin))
+        first, last = math.floor(rate * size - margin), math.ceil(rate * size + margin)
         low, high = at_ranks(sample, min(max(first, 0), size - 1), min(last, size - 1))
         low = low * (1 - 1e-5) if first >= 0 else 0.0  # the sample may be rounded, and may tie
         high = high * (1 + 1e-5) if last < size else np.inf
