@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # uv is ten times as fast, but reads no pip.conf.
 QUICKLY = { $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(INSTALL) $(1); }
 
-.PHONY: demo test lint lowest bench calibrate
+.PHONY: demo test lint lowest bench first-run calibrate
 
 demo: .venv/installed
 	@$(BIN)/eegrec demo
@@ -37,6 +37,10 @@ bench: .venv/installed
 	$(if $(DATA),,$(error name a folder from `eegrec fetch eegbci`: make bench DATA=DIR))
 	$(INSTALL) --editable '.[bench]'
 	for part in $(PARTS); do $(BIN)/python benchmarks/$$part.py "$(DATA)" || exit; done
+
+first-run: .venv/installed
+	$(if $(DATA),,$(error name the folder that docs/first-run.md describes: make first-run DATA=DIR))
+	$(BIN)/python benchmarks/first_run.py "$(DATA)"
 
 calibrate: .venv/installed
 	$(BIN)/python benchmarks/calibrate.py

@@ -31,7 +31,7 @@ HEADER = ["Task", "Chance", "Headline", "p", "Band power", "Lead", "Control", "C
 def timed_run(recipe, source, out, flags=()):
     start = time.perf_counter()
     command = [Path(sys.executable).with_name("eegrec"), "run", recipe, source, "-o", out, *flags]
-    subprocess.run([*command, "--quiet"], check=True)
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - start
 
 

@@ -135,6 +135,10 @@ def _explain(fault: Any) -> str:
         cause = "this key is required"
     elif fault["type"] in ("model_type", "dict_type"):
         cause = f"should be a table of keys, not {fault['input']!r}"
+    elif fault["type"] == "list_type":
+        cause = (
+            f"should be a list in square brackets, with any texts in quotes, not {fault['input']!r}"
+        )
     else:
         cause = f"{fault['msg'].removeprefix('Input ')} (given: {fault['input']!r})"
     key = ".".join(part for part in fault["loc"] if isinstance(part, str) and part != "[key]")

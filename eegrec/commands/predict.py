@@ -38,6 +38,7 @@ from eegrec.pipeline.stages import (
     make_recordings,
     screen_segments,
     survey_cohort,
+    warn_of_statuses,
 )
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.finding import find_sources
@@ -269,6 +270,7 @@ def _measure(
     for name, family in families.items():
         store = scratch.features(name)
         make_features(name, store, cut, family, workers)
+        warn_of_statuses({name: store}, cut, workers.console)
         if store.attrs()["settings"]["algorithm"] != stored["settings"][name]["algorithm"]:
             workers.console.warn(
                 f"{name} is now computed otherwise than for this model; repeat the run"

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import compress
 from numbers import Real
 from typing import Annotated, Any
 
@@ -76,18 +78,14 @@ def fourier_bins(name: str, edges: Sequence[float], length: int, sfreq: float | 
 
 def band_filter(name: str, edges: Sequence[float], sfreq: float | None) -> Filter:
     """A zero-phase filter. An edge at 0 or at the Nyquist frequency is left open."""
-    from scipy.signal import butter, sosfilt_zi
-
     low, high = edges
     sfreq = _rate(f"{name} ({low:g}–{high:g} Hz)", high, sfreq)
     kind = {(True, True): "bandpass", (True, False): "highpass", (False, True): "lowpass"}
     closed = low > 0, high < sfreq / 2
     if not any(closed):
         return lambda series: series
-    cutoffs = np.array(edges)[list(closed)].squeeze()
-    sections = butter(_ORDER, cutoffs, kind[closed], fs=sfreq, output="sos")
+    sections, steady = _butterworth(tuple(compress(edges, closed)), kind[closed], sfreq)
     settling = math.ceil(3 * sfreq / min(low or high, high - low))
-    steady = sosfilt_zi(sections)
 
     def keep(series: NDArray[np.float64]) -> NDArray[np.float64]:
         from eegrec.kernels.signal.filtering import both_ways
@@ -97,3 +95,12 @@ def band_filter(name: str, edges: Sequence[float], sfreq: float | None) -> Filte
         return both_ways(sections, steady, min(settling, count - 1), rows).reshape(series.shape)
 
     return keep
+
+
+@lru_cache(64)
+def _butterworth(cutoffs: tuple[float, ...], kind: str, sfreq: float) -> tuple[Any, Any]:
+    """Its sections, and their state under a constant input of 1."""
+    from scipy.signal import butter, sosfilt_zi
+
+    sections = butter(_ORDER, np.squeeze(cutoffs), kind, fs=sfreq, output="sos")
+    return sections, sosfilt_zi(sections)

@@ -21,6 +21,7 @@ from eegrec.pipeline.stages import (
     make_recordings,
     screen_segments,
     survey_cohort,
+    warn_of_statuses,
 )
 from eegrec.pipeline.summary import summarise
 from eegrec.recordings.cohort import plan_cohort
@@ -93,8 +94,10 @@ def run_recipe(
             if "features" in stages:
                 cut = Segmented(folder.recordings, settings.segments)
                 lost = screen_segments(cut, pool) if settings.features else {}
+                filled = {name: folder.features(name) for name in settings.features}
                 for name, family in settings.features.items():
-                    make_features(name, folder.features(name), cut, family, pool, gone)
+                    make_features(name, filled[name], cut, family, pool, gone)
+                warn_of_statuses(filled, cut, console)
             if "models" in stages:
                 roster, missed = Roster.of(found, cohort, settings.input), unexpected(gone, cohort)
                 results = make_results(folder, cut, settings, roster, missed, lost, pool)

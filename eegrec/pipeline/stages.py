@@ -1,7 +1,7 @@
 """The stages that fill stores: recordings, then features. Each skips what is up to date."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 from eegrec.cleaning.clean import Clean
@@ -167,12 +167,20 @@ def make_features(
     label = "-".join(dict.fromkeys([family.family, name]))
     workers.run(label, Writer.write, jobs, nested=family.spreads(cut.sfreq, cut.longest))
     store.set_complete(True)
-    for status, count in status_counts(store).items():
+
+
+def warn_of_statuses(stores: Mapping[str, Store], cut: Segmented, console: Console) -> None:
+    """Each cause once, with the feature sets that have it equally often."""
+    sets: dict[tuple[str, int], list[str]] = defaultdict(list)
+    for name, store in stores.items():
+        for found in status_counts(store).items():
+            sets[found].append(f"features/{name}")
+    for (status, count), names in sets.items():
         where = f"in {counted(count, 'channel segment')}"
         if status in ADVICE:
-            workers.console.warn(f"features/{name}: {where}, {ADVICE[status]}")
+            console.warn(f"{', '.join(names)}: {where}, {ADVICE[status]}")
         elif status != OK and (status != REJECTED or cut.rules.limits):  # "auto" always finds some
-            workers.console.warn(f"features/{name}: NaN {where}: {status}")
+            console.warn(f"{', '.join(names)}: NaN {where}: {status}")
 
 
 def stale_units(

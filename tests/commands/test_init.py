@@ -20,7 +20,7 @@ def init_and_run(tmp_path, out, client):
         (tmp_path / "new.toml").write_text(text.replace("# sfreq =", f"sfreq = {sfreq}"), "utf-8")
         outcome = eegrec.run(tmp_path / "new.toml", source, out, until="models", scheduler=client)
         assert not outcome.left_out
-        return xr.open_zarr(out / "features/stft.zarr"), outcome.models
+        return xr.open_zarr(out / "features/dynamics.zarr"), outcome.models
 
     return go
 
@@ -30,8 +30,8 @@ def test_bonn_folders(data, tmp_path, init_and_run):
         (tmp_path / "bonn" / path.parent.name).mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, tmp_path / "bonn" / path.parent.name / path.name)
     store, models = init_and_run(tmp_path / "bonn", 173.61)
-    assert store.features.shape[:4] == (12, 2, 1, 1)
-    assert len(models) == 6
+    assert store.features.shape[:4] == (12, 2, 4, 1)
+    assert len(models) == 2
     assert any(
         "optimistic" in note
         for note in xr.open_zarr(store.encoding["source"] + "/../../recordings.zarr").attrs["notes"]
@@ -73,7 +73,7 @@ def test_mixed_rates_lengths_and_awkward_names(tmp_path, init_and_run):
     assert (store.attrs["sfreq"], store.condition.values.tolist(), len(models)) == (
         100,
         ["#2", "yeux fermés"],
-        6,
+        2,
     )
 
 

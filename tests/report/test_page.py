@@ -81,8 +81,9 @@ def test_in_a_browser(outcome, width):
     assert not errors
     first, baseline = outcome.models[0], outcome.models[4]
     assert CLASS in answer
-    assert f"{100 * first['accuracy']:.1f}\xa0% of 6 recordings" in answer
-    assert f"Band power alone got {100 * baseline['accuracy']:.1f}" in answer
+    assert f"a balanced accuracy of {100 * first['balanced_accuracy']:.1f}\xa0%" in answer
+    assert f"{100 * first['accuracy']:.1f}\xa0% of 6 recordings" in text
+    assert f"Band power alone got {100 * baseline['balanced_accuracy']:.1f}" in answer
     for part in (f"Left out {SUBJECT}_open2.edf", OVERRIDES["title"], "(optimistic)", "Marwan N"):
         assert part in text
     assert "Simulated" not in text

@@ -27,7 +27,8 @@ def on_confounds(
     for fact, found in sorted(zip(facts, checks, strict=True), key=lambda e: e[1]["p_corrected"]):
         if found["differs"] and (topic := fact.topic or fact.name) not in told:
             told.add(topic)
-            values = "; ".join(f"{name}: {each}" for name, each in [*found["by_class"].items()][:4])
+            values = "; ".join(f"{name}: {each}" for name, each in [*found["by_class"].items()][:6])
+            values += "; …" * (len(found["by_class"]) > 6)
             yield caution(
                 "confound",
                 f"the classes differ in {'the trait ' * fact.trait}{fact.name} ({values}), and "

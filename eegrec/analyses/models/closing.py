@@ -76,7 +76,7 @@ def _leads(records: list[Record]) -> list[str]:
             format(scale * each["difference"], form),
             " to ".join(format(scale * end, form) for end in each["interval"]),
             f"p = {each['p_value']:.2g}",
-            counted(each["n_subjects"], "subject"),
+            counted(each["n_subjects"], "subject") * (records[0]["validation"] != WITHIN),
         )
         for name, each in leads.items()
     ]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.features.bands import USUAL_BANDS, Bands, band_bins, bands_in_words
+from eegrec.features.extractors import BatchExtractor
 from eegrec.features.family import Extractor, Family
 from eegrec.features.lazy import apply
 from eegrec.features.welch import power_by_bin
@@ -77,14 +78,13 @@ class BandPower(Family):
         window = samples(self.window, sfreq, "window")
         bins = band_bins(self.bands, window, sfreq)
 
-        def measure(series: NDArray[np.float64]) -> NDArray[np.float64]:
-            shares = power_by_bin(series, window)
-            power = np.array([shares[band].sum() for band in bins])
-            return np.log10(
-                np.where(power > 0, power, np.nan) / (power.sum() if self.relative else 1)
-            )
+        def measure(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+            shares = power_by_bin(rows, window)
+            power = np.stack([shares[:, band].sum(axis=1) for band in bins], axis=1)
+            whole = power.sum(axis=1, keepdims=True) if self.relative else 1
+            return np.log10(np.where(power > 0, power, np.nan) / whole)
 
-        return Extractor(
+        return BatchExtractor(
             measure=measure,
             labels={"measure": list(self.bands)},
             settings={

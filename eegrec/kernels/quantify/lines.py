@@ -119,6 +119,29 @@ def _cell(matrix: Array, i: int, j: int) -> bool:
     return (matrix[i, j // 64] >> np.uint64(j % 64)) & ONE != ZERO
 
 
+@bare
+def diagonal_totals(upper: Array, n: int) -> tuple[int, int, int]:
+    """As `vertical_totals`, of the diagonal lines above the main diagonal."""
+    cells = pairs = triples = 0
+    words = upper.shape[1]
+    for i in range(n):  # a pair or triple is counted in its last row
+        row, before, earlier = upper[i], upper[max(i - 1, 0)], upper[max(i - 2, 0)]
+        wanted, one, two = between(i + 1, n, i // 64), ZERO, ZERO
+        has_before, has_earlier = ALL * np.uint64(i > 0), ALL * np.uint64(i > 1)
+        if i >= 64:
+            one, two = before[i // 64 - 1], earlier[i // 64 - 1]
+        for k in range(np.uint64(i // 64), np.uint64(words)):
+            here = row[k] & wanted
+            pair = here & ((before[k] << ONE) | (one >> _LAST)) & has_before
+            third = (earlier[k] << np.uint64(2)) | (two >> np.uint64(62))
+            cells += popcount(here)
+            pairs += popcount(pair)
+            triples += popcount(pair & third & has_earlier)
+            wanted, one, two = ALL, before[k], earlier[k]
+    lines = pairs - triples
+    return cells, pairs + lines, lines
+
+
 @kernel
 def diagonal_lines(upper: Array, n: int, first: int) -> Array:
     """The histogram of the diagonal lines at lags j − i of `first` or more, which is at least 1.

@@ -9,6 +9,7 @@ from eegrec.kernels.matrix.bit_matrix import Plot
 from eegrec.kernels.quantify.borders import corrected
 from eegrec.kernels.quantify.lines import (
     diagonal_lines,
+    diagonal_totals,
     lag_counts,
     vertical_lines,
     vertical_totals,
@@ -48,15 +49,18 @@ def quantify(
     """At least these measures, with no more work than they need. A `border` needs a `Plot`."""
     wanted = {part for name in measures for part in _RATIOS.get(name, (name,))}
     values = {"one": 1.0}
-    if wanted.intersection(_DIAGONAL):
+    symmetric = isinstance(plot, Plot) and plot.upper
+    plain = symmetric and (rules.min_diagonal, rules.theiler) == (2, 1) and not border
+    if wanted.intersection(_DIAGONAL[2:] if plain else _DIAGONAL):
         summary = _summarise(diagonal_histogram(plot, rules.theiler, border), rules.min_diagonal)
         values.update(zip(_DIAGONAL, summary, strict=True))
+    elif wanted.intersection(_DIAGONAL):
+        values |= _diagonal_by_totals(plot)
     usual = (rules.min_vertical, rules.theiler_vertical) == (2, 0)
     if wanted.intersection(_VERTICAL[2:] + _WHITE + _TIMES):
         values |= _vertical(plot, rules)
     elif wanted.intersection(("RR", "LAM", "TT")):
-        by_totals = isinstance(plot, Plot) and plot.upper and usual
-        values |= _vertical_by_totals(plot) if by_totals else _vertical(plot, rules)
+        values |= _vertical_by_totals(plot) if symmetric and usual else _vertical(plot, rules)
     if "TREND" in wanted:
         values["TREND"] = _trend(plot, max(rules.theiler, 1))
     for name in _RATIOS.keys() & set(measures):
@@ -99,6 +103,11 @@ def _vertical(plot: Plot | Lines, rules: Rules) -> dict[str, float]:
         "T2": mean_return,
         "RTE": entropy / np.log(longest_return) if longest_return else np.nan,
     }
+
+
+def _diagonal_by_totals(plot: Any) -> dict[str, float]:
+    cells, on_lines, lines = diagonal_totals(plot.bits, plot.rows)
+    return {"DET": _ratio(on_lines, cells), "L": _ratio(on_lines, lines)}
 
 
 def _vertical_by_totals(plot: Any) -> dict[str, float]:

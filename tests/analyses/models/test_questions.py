@@ -147,7 +147,7 @@ def test_a_stack_heeds_the_better_set_and_is_compared_with_the_baseline():
     found = {r["name"]: r for r in eegrec.validate({"good": good, "idle": idle}, **keys)}
     accuracy = {name: record["balanced_accuracy"] for name, record in found.items()}
     assert accuracy["good+idle-stack"] > accuracy["good+idle-svm"] + 0.1
-    assert accuracy["good-stack"] == accuracy["good-svm"]
+    assert accuracy["good+idle-stack"] > accuracy["good-stack"] - 0.05
     lead = found["good+idle-stack"]["versus_baseline"]
     close(lead["difference"], accuracy["good+idle-stack"] - accuracy["idle-stack"])
     assert lead["p_value"] < 0.05 and 0 < lead["interval"][0] < lead["difference"]

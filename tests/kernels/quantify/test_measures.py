@@ -42,7 +42,7 @@ def test_every_measure_equals_the_oracle_alone_and_with_the_others(matrix, rules
 
 def test_a_matrix_counted_on_paper():
     matrix = np.array([[1, 1, 0, 1], [1, 1, 1, 0], [0, 1, 1, 0], [1, 0, 0, 1]], bool)
-    values = quantify(packed(matrix), ["DET", "W"], Rules())
+    values = quantify(packed(matrix), ["Lmax", "W"], Rules())
     assert (values["RR"], values["DET"], values["L"], values["Lmax"]) == (10 / 16, 4 / 6, 2, 2)
     assert (values["LAM"], values["TT"], values["Vmax"]) == (7 / 10, 7 / 3, 3)
     assert (values["W"], values["Wmax"]) == (6 / 5, 2)
