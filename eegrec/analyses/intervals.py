@@ -35,7 +35,7 @@ def interval(
 
     The subjects are `independent` if one model, which had seen none of them, was tested on all.
     """
-    return around(*_pulls(right, classes), subjects, chance, _EXCESS * (not independent))
+    return around(*_pulls(right, classes), subjects, chance, None if independent else _EXCESS)
 
 
 def _pulls(right: Floats, classes: Integers | None) -> tuple[float, Floats, Floats]:
@@ -72,11 +72,12 @@ def around(
     shares: Floats,
     subjects: Labels,
     chance: float,
-    excess: float = _EXCESS,
+    excess: float | None = _EXCESS,
 ) -> list[float]:
     """Wilson's interval, for as many trials as the spread between the subjects is worth.
 
     Each item has a share in the figure, and pulls it away from where the others would put it.
+    Independent subjects have no `excess`.
     """
     subject = np.unique(subjects, return_inverse=True)[1]
     squares = np.bincount(subject, shares) ** 2
@@ -86,6 +87,6 @@ def around(
     as_coins = figure * (1 - figure) * squares.sum() + prior
     skill = np.clip((_GRID - chance) / max(1 - chance, 1e-9), 0, 1)
     variance = _GRID * (1 - _GRID) * squares.sum() * seen / as_coins
-    variance *= 1 + (excess * (1 - skill**2) if excess else _ALONE)
+    variance *= 1 + (_ALONE if excess is None else excess * (1 - skill**2))
     held = _GRID[np.abs(_GRID - figure) <= _Z * np.sqrt(variance) + _STEP * np.sqrt(one)].round(4)
     return [float(held.min(initial=figure)), float(held.max(initial=figure))]

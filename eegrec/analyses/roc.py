@@ -34,7 +34,7 @@ def roc_summary(
     return {
         "auc": auc,
         "auc_interval": around(
-            auc, pulls / len(areas), shares, subjects, 0.5, _EXCESS * (not independent)
+            auc, pulls / len(areas), shares, subjects, 0.5, None if independent else _EXCESS
         ),
         "roc": np.mean(curves, axis=0).round(4).tolist(),
     }

@@ -7,7 +7,7 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from itertools import groupby
+from itertools import chain, groupby, zip_longest
 from typing import Any
 
 import jinja2
@@ -64,11 +64,15 @@ def _statuses(folder: Folder, names: Iterable[str]) -> list[tuple[list[str], Cou
 
 
 def _drawn(sections: list[Section]) -> list[tuple[Picture, bytes]]:
-    """A figure that these data do not allow, such as a scalp map without positions, is left out."""
+    """A figure that these data do not allow, such as a scalp map without positions, is left out.
+
+    Sections take turns, so that one whose last figure waits for another process holds up none.
+    """
     drawn = []
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # the page's text has them
-        for picture in (each for section in sections for each in section.pictures):
+        turns = zip_longest(*(section.pictures for section in sections))
+        for picture in filter(None, chain.from_iterable(turns)):
             with suppress(InputError), io.BytesIO() as png:
                 picture.draw().savefig(
                     png, format="png", dpi=150, metadata={"Software": FIGURE_MARK}

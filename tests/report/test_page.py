@@ -98,6 +98,9 @@ def test_every_figure_is_in_the_page_and_in_a_file_and_is_drawn_once(outcome, ag
         "mean_spectrum",
         "waveforms",
         "occurrences",
+        "differences",
+        "scatter",
+        "subjects",
     }
     assert kinds.total() == len(re.findall("<img ", outcome.report.read_text("utf-8")))
     before = stamps(out)

@@ -10,7 +10,7 @@ from eegrec.analyses.models.view import ModelView
 from eegrec.figures.section import Picture, Section
 from eegrec.store.folder import Folder
 
-_HISTOGRAMS, _MANY = 3, 4  # for each feature set; among more than that many sets, each gets one
+_HISTOGRAMS = 3  # for each feature set
 
 
 def section(folder: Folder) -> Section:
@@ -41,7 +41,7 @@ def _pictures(view: ModelView, measured: list[str], mapped: list[str]) -> Iterat
         yield from _of_models(view)
         yield from _of_questions(view)
         for name in measured:
-            yield from _of_features(view, name)
+            yield from () if _is_tested(view, name) else _of_features(view, name)
         for name, points in zip(mapped, maps(), strict=True):
             draw = partial(feature_figures.umap_figure, view, name, points)
             yield Picture("umap", name, f"UMAP of the {name} features", draw)
@@ -87,20 +87,18 @@ def _of_features(view: ModelView, name: str) -> Iterator[Picture]:
     if not len(table.y):
         return
     labels = list(dict.fromkeys(feature_figures.column_labels(table.columns)))
-    count = _HISTOGRAMS if len(view.feature_sets) <= _MANY else 1
-    if len(labels) > 2 * count and len(table.classes) > 1:
+    if len(labels) > 2 * _HISTOGRAMS and len(table.classes) > 1:
         sizes = feature_figures.effect_sizes(table)
-        strongest = feature_figures.strongest(sizes, table.columns, count)
+        strongest = feature_figures.strongest(sizes, table.columns, _HISTOGRAMS)
         labels = strongest.label.values.tolist() or labels
-    for index, label in enumerate(labels[:count], 1):
+    for index, label in enumerate(labels[:_HISTOGRAMS], 1):
         draw = partial(feature_figures.histograms, view, name, label)
         yield Picture("histograms", f"{name}-{index}", f"Histograms of {name} {label}", draw)
-    if not _is_mapped(view, name):
-        draw = partial(feature_figures.effects, view, name)
-        yield Picture("effects", name, f"Scalp maps of the effects in {name}", draw)
+    draw = partial(feature_figures.effects, view, name)
+    yield Picture("effects", name, f"Scalp maps of the effects in {name}", draw)
 
 
-def _is_mapped(view: ModelView, name: str) -> bool:
-    """Whether the statistics show the same effects already."""
+def _is_tested(view: ModelView, name: str) -> bool:
+    """Whether the statistics show its effects and its subjects already."""
     tested = {r["features"] for r in view.results.get("statistics", ()) if "obstacle" not in r}
     return name in tested and view.recipe["statistics"]["by"] == [view.options.target]

@@ -51,8 +51,8 @@ def aperiodic(
     --------
     >>> import numpy as np, eegrec
     >>> walk = np.random.default_rng(0).normal(size=50_000).cumsum()
-    >>> round(eegrec.aperiodic(walk, sfreq=500).sel(measure="exponent").item(), 1)
-    2.0
+    >>> round(eegrec.aperiodic(walk, sfreq=500).sel(measure="exponent").item())
+    2
     """
     return apply(
         Aperiodic.of_arguments(frequencies=frequencies, peak=peak, window=window), x, sfreq

@@ -28,7 +28,7 @@ def recurrence_profile(
     >>> import numpy as np, eegrec
     >>> x = np.random.default_rng(0).normal(size=500)
     >>> options = {"states": eegrec.Delay(2), "threshold": eegrec.Rate(0.05), "max_lag": 20}
-    >>> eegrec.recurrence_profile(x, np.roll(x, 7), **options).idxmax().item()
+    >>> int(eegrec.recurrence_profile(x, np.roll(x, 7), **options).idxmax())
     7
     """
     warn_unused(options, COUNTING)

@@ -56,9 +56,17 @@ def test_a_regression_with_sites_covariates_and_a_baseline(run, predict, home, o
     said, page = capsys.readouterr().err, (out / "report.html").read_text("utf-8")
     assert "Error in age on unseen subjects of an unseen site, adjusted for sex, n = 12" in said
     assert "Lead over beta" in said and "<b>" not in page
-    assert all(e in page for e in ("Guessing the mean", "linear effects of sex", "P-values of R²"))
+    assert all(
+        e in page
+        for e in (
+            "Guessing the mean",
+            "Does it add anything to beta",
+            "linear effects of sex",
+            "P-values of R²",
+        )
+    )
     drawn = {path.stem for path in (out / "figures").iterdir()}
-    assert drawn >= {"scatter-power-ridge", "sites-power-ridge", "leads", "weights-power-ridge"}
+    assert drawn >= {"scatter-power-ridge", "sites-power-ridge", "weights-power-ridge"}
     points = plot.scatter(out).axes[0].collections[0].get_offsets()
     assert metrics.mean_absolute_error(*points.T) == pytest.approx(first["mae"])
     features = xr.open_zarr(out / "features/power.zarr").features
@@ -77,7 +85,8 @@ def test_a_stack_with_probabilities_is_scored_in_another_cohort(run, predict, ou
     keys = {"classifiers": ["stack", "svm-rbf"], "features": ["power+beta"], "probabilities": True}
     records = run("report", **keys, baseline="beta", hold_out="site")
     assert [("versus_baseline" in each) for each in records] == [True, True, False, False]
-    assert (out / "figures/calibration-power+beta-stack.png").exists()
+    for name in ("calibration-power+beta-stack", "leads"):
+        assert (out / f"figures/{name}.png").exists()
     found = predict(score=True, model="power+beta-svm-rbf")
     score, chances = found.attrs["score"], found[["probability_control", "probability_patient"]]
     assert score["balanced_accuracy"] == metrics.balanced_accuracy_score(
