@@ -28,11 +28,10 @@ def role_of(values: NDArray[np.float64]) -> str | None:
     if distinct == 2 or (distinct <= 8 and np.mean(steps != 0) < 0.1):
         return "a marker"
     rises = steps[steps > 0]
-    if not len(rises):
+    if np.sum(steps < 0) >= 0.15 * len(rises):  # a counter may wrap around, but seldom
         return None
     low, high = np.percentile(rises, [25, 75])
-    even = high < 1.2 * low and np.sum(steps < 0) < 0.15 * len(rises)  # it may wrap around
-    return "a counter or a clock" if even or (steps >= 0).all() else None
+    return "a counter or a clock" if high < 1.2 * low or (steps >= 0).all() else None
 
 
 def without_sensors(recording: Recording) -> Recording:

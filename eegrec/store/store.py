@@ -7,9 +7,11 @@ mark says that a unit is complete: a chunk that equals the fill value has no fil
 
 import json
 import re
+import uuid
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.messages import counted, listing
+from eegrec.store import chunks
 from eegrec.store.fingerprints import digest
 from eegrec.store.layout import FORMAT, KINDS, Place, Unit
 from eegrec.store.places import filesystem
@@ -103,15 +106,16 @@ class Store:
         self, unit: Unit, values: Mapping[str, NDArray[Any]], notes: Sequence[Any] = ()
     ) -> None:
         """Write one unit's values, which lack the subject and condition axes, then its mark."""
-        arrays = {name: self.array(name) for name in sorted(values)}
-        if arrays[self.main].attrs["frame"] != self.frame:
+        paths = {name: f"{self.root}/{name}/zarr.json" for name in sorted(values)}
+        found = self.jsons([*paths.values()])
+        arrays = {name: found.get(path, {}) for name, path in paths.items()}
+        if not all(arrays.values()) or arrays[self.main]["attributes"]["frame"] != self.frame:
             raise OSError(f"{self.path}: another run has changed its settings; repeat this one")
         self.remove([self.mark_path(unit.place)])
         written = []
-        for name, array in arrays.items():
-            self.remove([self.chunk_path(name, array.metadata.dimension_names, unit.place)])
-            written.append(np.asarray(values[name]).astype(array.dtype, copy=False))
-            array[self._region(array, unit)] = written[-1]
+        for name, metadata in arrays.items():
+            written.append(np.asarray(values[name]).astype(chunks.dtype_of(metadata), copy=False))
+            self._write_chunk(name, metadata, unit, written[-1])
         mark = {
             "inputs": unit.inputs,
             "size": unit.size,
@@ -121,6 +125,26 @@ class Store:
             "notes": list(notes),
         }
         self.put(self.mark_path(unit.place), mark)
+
+    def _write_chunk(
+        self, name: str, metadata: chunks.Metadata, unit: Unit, values: NDArray[Any]
+    ) -> None:
+        dims = metadata["dimension_names"]
+        self.remove([path := self.chunk_path(name, dims, unit.place)])
+        if not chunks.is_plain(metadata):
+            array = self.array(name)
+            array[self._region(array, unit)] = values
+        elif content := chunks.encoded(metadata, self._index(dims, 0, 0, slice(unit.size)), values):
+            self._put_whole(path, content)
+
+    def _put_whole(self, path: str, content: bytes) -> None:
+        self.make_room(path)
+        local = getattr(self.files, "local_file", False)  # an object appears whole or not at all
+        self.files.pipe_file(
+            first := f"{path}.{uuid.uuid4().hex}.partial" if local else path, content
+        )
+        if local:
+            Path(first).replace(path)
 
     def intact(self, unit: Unit) -> bool:
         """Whether the unit still reads as it was written."""

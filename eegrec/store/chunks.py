@@ -1,0 +1,42 @@
+"""A unit's values as the bytes of their Zarr chunk.
+
+Zarr gives the same bytes, but takes milliseconds to open an array and to pass a chunk through its
+threads. A large cohort has hundreds of thousands of small chunks. All reading is left to Zarr.
+"""
+
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import VLenUTF8, Zstd
+from numpy.typing import NDArray
+
+Metadata = dict[str, Any]  # an array's zarr.json
+
+_FIRST = {"name": "bytes", "configuration": {"endian": "little"}}, {"name": "vlen-utf8"}
+
+
+def dtype_of(metadata: Metadata) -> np.dtype[Any]:
+    name = metadata["data_type"]
+    return np.dtypes.StringDType() if name == "string" else np.dtype(name)
+
+
+def is_plain(metadata: Metadata) -> bool:
+    """Whether it is encoded as eegrec laid it out. A user may have written it anew."""
+    first, *rest = metadata["codecs"]
+    return {key: each for key, each in first.items() if each} in _FIRST and [
+        codec["name"] for codec in rest
+    ] == ["zstd", "crc32c"]
+
+
+def encoded(metadata: Metadata, region: tuple[Any, ...], values: NDArray[Any]) -> bytes | None:
+    """Of a chunk with these values in this region. None if it holds only the fill value."""
+    shape, fill = metadata["chunk_grid"]["configuration"]["chunk_shape"], metadata["fill_value"]
+    is_text = metadata["data_type"] == "string"
+    fill = np.nan if fill == "NaN" and not is_text else fill
+    if (np.isnan(values) if fill is np.nan else values == fill).all():
+        return None
+    chunk = np.full(shape, fill, object if is_text else values.dtype.newbyteorder("<"))
+    chunk[region] = values
+    packed = bytes(Zstd(level=1).encode(VLenUTF8().encode(chunk.ravel()) if is_text else chunk))
+    return packed + google_crc32c.value(packed).to_bytes(4, "little")
