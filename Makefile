@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # uv is ten times as fast, but reads no pip.conf.
 QUICKLY = { $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(INSTALL) $(1); }
 
-.PHONY: demo test lint lowest bench first-run calibrate
+.PHONY: demo test lint lowest bench first-run slurm calibrate
 
 demo: .venv/installed
 	@$(BIN)/eegrec demo
@@ -41,6 +41,10 @@ bench: .venv/installed
 first-run: .venv/installed
 	$(if $(DATA),,$(error name the folder that docs/first-run.md describes: make first-run DATA=DIR))
 	$(BIN)/python benchmarks/first_run.py "$(DATA)"
+
+slurm: .venv/installed
+	$(INSTALL) dask-jobqueue
+	benchmarks/slurm.sh $(BIN)/python benchmarks/slurm.py
 
 calibrate: .venv/installed
 	$(BIN)/python benchmarks/calibrate.py

@@ -7,7 +7,11 @@ import typer
 Out = Annotated[str, typer.Option("-o", "--out", metavar="OUT", help="The output folder.")]
 Workers = Annotated[
     int | None,
-    typer.Option(min=1, metavar="N", help="Local worker processes; by default one a core."),
+    typer.Option(
+        min=1,
+        metavar="N",
+        help="Local worker processes; by default one a core, as far as the memory goes.",
+    ),
 ]
 MemoryLimit = Annotated[
     str | None, typer.Option(metavar="SIZE", help="For each local worker, such as 2GB.")

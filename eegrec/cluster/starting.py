@@ -15,6 +15,7 @@ import dask
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 from distributed import Client, LocalCluster
+from distributed.system import MEMORY_LIMIT
 
 from eegrec._version import __version__
 from eegrec.cluster.console import Console
@@ -24,6 +25,7 @@ from eegrec.messages import grouped_notes
 from eegrec.store.places import Location, is_url
 
 _LEAST_MEMORY = 600 * 10**6  # bytes: the libraries alone take most of this
+_USUAL_MEMORY = 2 * 10**9  # a worker needs 1.5 GB, and the process that starts it needs some too
 
 # Dask makes glibc hand every freed block back to the system. Faulting the kernels' buffers in
 # again for each channel then takes as long as the kernels themselves.
@@ -70,12 +72,13 @@ def start_workers(
         else:
             stack.enter_context(_main_hidden())
             with _interrupts_held():
-                cluster = stack.enter_context(_local_cluster(count or CPU_COUNT, limit))
+                cluster = stack.enter_context(_local_cluster(count, limit))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         console.say(f"Dashboard: {client.dashboard_link}")
         if not client.nthreads():
             console.say("Waiting for the first worker")
-            client.wait_for_workers(1)
+            # An adaptive cluster starts one only for a task.
+            client.submit(int, key=f"start-{uuid.uuid4().hex}").result()
         if scheduler or is_url(out):
             _check_workers(client, source, out)
         yield Workers(client, console)
@@ -134,12 +137,19 @@ def _check_workers(client: Client, source: Path | None, out: Location | None) ->
         raise InputError("\n".join(found))
 
 
-def _local_cluster(count: int, limit: str | int | None) -> LocalCluster:
+def shares(count: int | None, limit: str | int | None, cores: int, memory: int) -> tuple[int, int]:
+    """The number of workers, and the bytes of each: one a core, as far as the memory goes."""
     size = 0
     with suppress(ValueError):
         size = parse_bytes(limit or 0)
     if limit is not None and size < _LEAST_MEMORY:
         raise InputError(f"the memory limit {limit!r} is no size of 600MB or more; try 2GB")
+    count = count or max(1, min(cores, memory // (size or _USUAL_MEMORY)))
+    return count, size or memory // count
+
+
+def _local_cluster(count: int | None, limit: str | int | None) -> LocalCluster:
+    count, size = shares(count, limit, CPU_COUNT, MEMORY_LIMIT)
     key = "distributed.nanny.pre-spawn-environ"
     settings = {key: dask.config.get(key) | _KEEP_BUFFERS, **_NO_PAUSE, **_SELDOM}
     with warnings.catch_warnings(), dask.config.set(settings):
@@ -147,7 +157,7 @@ def _local_cluster(count: int, limit: str | int | None) -> LocalCluster:
         return LocalCluster(
             n_workers=count,
             threads_per_worker=1,
-            memory_limit=size or "auto",
+            memory_limit=size,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:8787",
             worker_dashboard_address="127.0.0.1:0",

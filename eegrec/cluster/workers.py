@@ -2,8 +2,10 @@
 
 import json
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any, TypeVar
 
 from distributed import Client, KilledWorker, as_completed
@@ -18,6 +20,7 @@ from eegrec.store.places import Location, read_json, write_whole
 T = TypeVar("T")
 
 _BATCH = 500  # tasks in one message to the scheduler
+_WINDOW = 2000  # tasks that are out at once: enough for an adaptive cluster to grow
 
 
 @dataclass(frozen=True)
@@ -57,22 +60,15 @@ class Workers:
             for k, job in enumerate(jobs)
         ]
         self.lease.check()
-        futures: list[Any] = []
         results, fatal = {}, []
-        try:
-            finished = self._finished(name, calls, futures, nested)
-            for future in (
-                self.console.track(finished, len(jobs), name) if show and jobs else finished
-            ):
-                try:
-                    results[future.key[1]] = future.result()
-                except KilledWorker:
-                    fatal.append(future.key[1])
-                if isinstance(error := results.get(future.key[1]), Exception):
-                    raise error
-        except BaseException:
-            self.client.cancel(futures)
-            raise
+        with closing(self._finished(name, calls, nested)) as finished:
+            shown = self.console.track(finished, len(jobs), name) if show and jobs else finished
+            for index, result in shown:
+                if isinstance(result, KilledWorker):
+                    fatal.append(index)
+                elif isinstance(result, Exception):
+                    raise result
+                results[index] = result
         if fatal and if_fatal is None:
             raise OSError(
                 f"workers kept dying during {name}, most likely for lack of memory; raise "
@@ -89,25 +85,41 @@ class Workers:
         return [results[index] for index in range(len(jobs))]
 
     def _finished(
-        self, name: str, calls: list["_Call"], futures: list[Any], nested: bool
-    ) -> Iterator[Any]:
-        batch, waiting = uuid.uuid4().hex, as_completed(loop=self.client.loop)
+        self, name: str, calls: list["_Call"], nested: bool
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Each job's index and result, as it ends.
+
+        Dask repeats a task that is still held when its worker is lost. So only a window of tasks
+        is out at a time, and each is let go as soon as its result is here.
+        """
+        batch, unsent, held = uuid.uuid4().hex, iter(range(len(calls))), {}
+        waiting = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
 
         def submit(count: int) -> None:
-            # The dashboard groups tasks by the first element of their keys.
-            indices = range(len(calls))[len(futures) :][:count]
-            keys = [(name, index, batch) for index in indices]
-            sent = self.client.map(_Call.run, [calls[k] for k in indices], key=keys) if keys else []
-            futures.extend(sent)
-            waiting.update(sent)
+            if indices := list(islice(unsent, count)):
+                # The dashboard groups tasks by the first element of their keys.
+                keys = [(name, index, batch) for index in indices]
+                sent = self.client.map(_Call.run, [calls[k] for k in indices], key=keys)
+                held.update(zip(indices, sent, strict=True))
+                waiting.update(sent)
 
-        if nested:
-            submit(max(1, len(self.client.nthreads())))
-        while not nested and len(futures) < len(calls):
-            submit(_BATCH)
-        for future in waiting:
-            submit(1)
-            yield future
+        workers = len(self.client.nthreads())
+        step, window = (1, max(1, workers)) if nested else (_BATCH, max(_WINDOW, 8 * workers))
+        try:
+            for _ in range(window // step):
+                submit(step)
+            for future, result in waiting:
+                try:
+                    result = result if future.status == "finished" else future.result()
+                except KilledWorker as error:
+                    result = error
+                held.pop(future.key[1]).release()
+                if len(held) + step <= window:
+                    submit(step)
+                yield future.key[1], result
+        finally:
+            if held:
+                self.client.cancel([*held.values()])
 
 
 class _Call:

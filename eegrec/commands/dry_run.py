@@ -61,7 +61,7 @@ def dry_run(
             families,
         )
         [paces] = pool.run("trial", _trial, [job])
-        threads = sum(pool.client.nthreads().values())
+        threads = max(1, sum(pool.client.nthreads().values()))
     costs = {"recordings": _of_recordings(cohort, settings, paces[""])}
     costs |= {
         f"features/{k}": _of_features(cohort, settings, f, *paces[k]) for k, f in families.items()

@@ -51,7 +51,7 @@ def run(
     prune
         Erase the work that was set aside for recordings which the input no longer holds.
     workers
-        The number of local worker processes; by default one a core.
+        The number of local worker processes; by default one a core, as far as each gets 2 GB.
     scheduler
         The address of a running Dask scheduler, or a `Client`, to use instead.
     memory_limit

@@ -8,6 +8,7 @@ import xarray as xr
 
 from eegrec.features.doubts import ADVICE
 from eegrec.features.family import NO_LINES, OK, Family
+from eegrec.features.recorded import blocks
 from eegrec.features.recurrence import Recurrence, scaled
 from eegrec.features.states import Series, Stft
 from eegrec.figures.section import Picture, Section
@@ -57,11 +58,13 @@ def _signal(study: Study, place: dict[str, int], segment: xr.Dataset) -> Series:
 
 def _chosen(store: xr.Dataset) -> Iterator[dict[str, int]]:
     """A segment for each condition: of one channel (O1 if it will do), from few subjects."""
-    good = np.isin(store.status.values.astype(object), [OK, NO_LINES, *ADVICE])
-    merit = 2 * good.any(axis=2).sum(axis=1) + (store.channel.values == "O1")
+    usable = [OK, NO_LINES, *ADVICE]
+    parts = (np.isin(block.astype(object), usable) for _, block in blocks(store.status))
+    first = np.concatenate([np.where(each.any(axis=2), each.argmax(axis=2), -1) for each in parts])
+    merit = 2 * (first >= 0).sum(axis=1) + (store.channel.values == "O1")
     channel = int(merit.max(axis=0).argmax())
-    for condition in np.flatnonzero(good[..., channel].any(axis=(0, 2)))[:_CONDITIONS].tolist():
-        found = good[:, condition, :, channel]
-        subject = int((merit[:, channel] * found.any(axis=1)).argmax())
-        segment = int(found[subject].argmax())
+    for condition in np.flatnonzero((first[..., channel] >= 0).any(axis=0))[:_CONDITIONS].tolist():
+        found = first[:, condition, channel]
+        subject = int((merit[:, channel] * (found >= 0)).argmax())
+        segment = int(found[subject])
         yield {"subject": subject, "condition": condition, "segment": segment, "channel": channel}

@@ -7,10 +7,18 @@ from contextlib import suppress
 import dask
 import psutil
 import pytest
+from distributed import Client, LocalCluster
 
 from eegrec.cluster.console import Console
-from eegrec.cluster.starting import Cluster, start_workers
+from eegrec.cluster.starting import Cluster, shares, start_workers
 from eegrec.cluster.workers import Workers
+
+DONE = []  # by workers that are threads of this process
+
+
+def noted(number):
+    DONE.append(number)
+    return number
 
 
 def test_a_busy_port_is_no_error_and_everything_listens_on_loopback(capsys):
@@ -70,3 +78,35 @@ def test_kept_results_are_not_computed_again(client, tmp_path):
     assert workers.run("job", abs, [(-1,), (-2,)], kept="ab") == [1, 2]
     assert workers.run("job", abs, [(None,), (-3,)], kept="bc") == [2, 3]
     assert workers.run("job", abs, [(-k,) for k in range(7)], nested=True) == list(range(7))
+
+
+@pytest.mark.parametrize(
+    ("count", "limit", "expected"),
+    [(None, None, (8, 2)), (2, None, (2, 8)), (None, "4GB", (4, 4)), (None, "20GB", (1, 20))],
+)
+def test_workers_are_fitted_to_a_laptops_memory(count, limit, expected):
+    found, size = shares(count, limit, cores=16, memory=16 * 10**9)
+    assert (found, size / 10**9) == expected
+
+
+def test_an_adaptive_cluster_starts_and_a_lost_worker_repeats_no_finished_job(monkeypatch):
+    monkeypatch.setattr("eegrec.cluster.workers._BATCH", 3)
+    monkeypatch.setattr("eegrec.cluster.workers._WINDOW", 9)
+    local = {"processes": False, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    local |= {"protocol": "tcp", "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, threads_per_worker=1, **local) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="50ms")
+
+        class Losing(Console):
+            def track(self, items, total, name):
+                for place, item in enumerate(items):
+                    seen.append(item[0])
+                    if place == 19:
+                        DONE.clear()
+                        cluster.sync(cluster.scale_down, list(cluster.workers))
+                    yield item
+
+        seen, client = [], Client(cluster, set_as_default=False)
+        with client, start_workers(Cluster(scheduler=client), Losing(quiet=True)) as workers:
+            assert workers.run("job", noted, [(k,) for k in range(40)]) == list(range(40))
+    assert set(seen[-10:]) <= set(DONE) and not set(seen[:20]) & set(DONE)

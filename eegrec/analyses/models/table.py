@@ -1,7 +1,7 @@
 """Feature stores as the table that models learn from: one row a segment."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.scores import numbered
 from eegrec.analyses.shuffles import Units, independent
 from eegrec.analyses.traits import Covariate, Roll, Traits, class_names, coded
+from eegrec.features.recorded import places, read_rows, segment_counts
 
 
 class Column(NamedTuple):
@@ -106,16 +107,21 @@ def feature_table(
     channels: Sequence[str] | None = None,
 ) -> Table:
     """The stores' columns side by side, for each segment with a class and at least one value."""
-    blocks, columns = [], []
+    arrays, columns, edges = [], list[Column](), [0]
     for name, store in stores.items():
-        features = chosen(store, measures.get(name), channels, "models")
-        blocks.append(features.values.reshape(*features.shape[:3], -1))
+        arrays.append(features := chosen(store, measures.get(name), channels, "models"))
         labels = joined_labels([features[dim] for dim in features.dims[4:]])
         columns += [
             Column(name, *pair) for pair in product(features.channel.values.tolist(), labels)
         ]
-    values = np.concatenate(blocks, axis=-1)
-    filled = ~np.isnan(values).all(axis=-1)
-    at, roll = np.nonzero(filled), Roll.of_store(store, filled.any(axis=2))
+        edges.append(len(columns))
+    at = places(segment_counts(features))
+    values = np.empty((len(at[0]), len(columns)))
+    for array, (first, stop) in zip(arrays, pairwise(edges), strict=True):
+        read_rows(array, values[:, first:stop])
+    if not (filled := ~np.isnan(values).all(axis=1)).all():
+        values, at = values[filled], tuple(each[filled] for each in at)
+    has = np.zeros(features.shape[:2], bool)
+    has[at[:2]] = True
     groups = np.array(store.span_group.values[at].tolist())
-    return Table.of(roll, target, at, groups, values[at], columns)
+    return Table.of(Roll.of_store(store, has), target, at, groups, values, columns)

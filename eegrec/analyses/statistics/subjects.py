@@ -1,7 +1,8 @@
 """Each subject's mean of every feature: in all, in two halves, and in two sessions."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,8 +10,8 @@ import xarray as xr
 from eegrec.analyses.arrays import Floats, Labels
 from eegrec.analyses.shuffles import runs_of
 from eegrec.analyses.statistics.design import mean_of_known
+from eegrec.features.recorded import blocks, segment_counts
 
-_CELLS = 2**23  # that are read at a time
 _SESSION = re.compile(r"(?i)(?<![a-z])(?:ses|session|visit|day|night|week)(?:[-_ ]([^\W_]+)|(\d+))")
 
 
@@ -23,20 +24,20 @@ class Means(NamedTuple):
 
 def subject_means(features: xr.DataArray) -> Means:
     """Of the features of a store."""
-    groups = np.array(features.span_group.values.tolist())
+    names, counts = features.span_group.values, segment_counts(features)
+    groups = {cell: set(names[cell][:count].tolist()) for cell, count in np.ndenumerate(counts)}
     conditions = features.condition.values.tolist()
-    sittings, retest = _sittings(groups)
+    sittings, retest = _sittings(groups.values())
     whole, halves, sessions = [], [], []
-    step = max(1, _CELLS * len(groups) // features.size)
-    for first in range(0, len(groups), step):
-        values = features[first : first + step].values
-        values = values.reshape(*values.shape[:3], -1)
+    for subjects, block in blocks(features):
+        values = block.reshape(*block.shape[:3], -1)
         whole.append(mean_of_known(values, 2))
         filled = np.isfinite(values).any(axis=3)
-        if values.shape[2] > 1:
+        if features.shape[2] > 1:
             halves.append(_parts(values, 2 * filled.cumsum(2) > filled.sum(2, keepdims=True) + 1))
         if retest:
-            own = np.where(filled, sittings[first : first + step], "")
+            own = np.full(filled.shape, "", object)
+            own[filled] = [sittings[e] for e in names[subjects, :, : filled.shape[2]][filled]]
             sessions.append(_parts(values, np.apply_along_axis(_in_order, 2, own)))
     means = np.concatenate(whole)
     found = [np.concatenate(each, axis=1) if each else None for each in (halves, sessions)]
@@ -61,20 +62,22 @@ def _session(name: str) -> str:
     return (found[1] or found[2]).casefold() if found else ""
 
 
-def _sittings(groups: Labels) -> tuple[Labels, str]:
-    """Each segment's session; or else its run or file. With the words for that, if any recur."""
-    names, of_segment = np.unique(groups, return_inverse=True)
-    sessions, runs = [_session(e) for e in names.tolist()], runs_of(names).tolist()
+def _sittings(cells: Collection[set[str]]) -> tuple[dict[str, str], str]:
+    """Each group's session; or else its run or file. With the words for that, if any recur."""
+    names = sorted(set().union(*cells))
+    sessions, runs = [_session(e) for e in names], runs_of(np.array(names)).tolist()
     for labels, words in ((sessions, "sessions"), (runs, "runs or files")):
-        each = np.array(labels)[of_segment.reshape(groups.shape)]
-        if any(len(set(cell) - {""}) > 1 for cell in each.reshape(-1, each.shape[2]).tolist()):
-            return each, words
-    return groups, ""
+        sitting = dict(zip(names, labels, strict=True))
+        if any(len({sitting[name] for name in cell} - {""}) > 1 for cell in cells):
+            return sitting, words
+    return {}, ""
 
 
-def _are_sessions(conditions: list[str], groups: Labels) -> bool:
-    """As under `condition_from = "session"`."""
+def _are_sessions(conditions: list[str], groups: Mapping[Any, set[str]]) -> bool:
+    """As under `condition_from = "session"`. The `groups` are by subject and condition."""
     return len(conditions) > 1 and all(
-        _session(name) or {_session(e) for e in np.unique(groups[:, k]) if e} == {name.casefold()}
+        _session(name)
+        or {_session(e) for at, cell in groups.items() if at[1] == k for e in cell if e}
+        == {name.casefold()}
         for k, name in enumerate(conditions)
     )
