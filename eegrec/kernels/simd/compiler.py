@@ -2,12 +2,15 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from importlib import resources
 from importlib.resources.abc import Traversable
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
+from numba.core.codegen import get_host_cpu_features
 
 Array = np.ndarray[Any, np.dtype[Any]]
 Kernel = Callable[..., Any]
@@ -22,9 +25,28 @@ def _sources(folder: Traversable) -> Iterator[bytes]:
 
 
 # Numba's cache knows a kernel by its name and its own file, and would miss a change in a callee's.
-# Two versions of Numba that share a cache can read each other's half-written entries.
+# Two versions of Numba, or two kinds of processor, that share a cache can mix up their entries.
 _SOURCES = b"".join(_sources(resources.files("eegrec.kernels")))
-_STAMP = hashlib.sha256(_SOURCES + numba.__version__.encode()).hexdigest()[:8]
+_MAKER = numba.__version__, numba.config.CPU_NAME, numba.config.CPU_FEATURES, get_host_cpu_name()
+_STAMP = hashlib.sha256(_SOURCES + repr((_MAKER, get_host_cpu_features())).encode()).hexdigest()[:8]
+
+
+def _saving_alone(compiled: Kernel) -> Kernel:
+    """Numba numbers a kernel's variants as they are saved, so two processes that save at once can
+    give one's code the other's number. Its cache has no public hook, and takes no lock."""
+    cache: Any = getattr(compiled, "_cache", None)
+    if not (save := getattr(cache, "save_overload", None)):
+        return compiled
+
+    def locked(*arguments: Any) -> None:
+        from filelock import FileLock
+
+        # A full disk, or a lock that is not to be had, only costs compiling again.
+        with suppress(OSError), FileLock(f"{cache.cache_path}/saving.lock", timeout=10):
+            save(*arguments)
+
+    cache.save_overload = locked
+    return compiled
 
 
 def _compiled(function: Kernel, **options: Any) -> Kernel:
@@ -35,7 +57,7 @@ def _compiled(function: Kernel, **options: Any) -> Kernel:
     function.__qualname__ += f"_{_STAMP}"
     options |= {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return _saving_alone(numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither can be written
         return numba.njit(**options)(function)
 
