@@ -1,6 +1,6 @@
 """Time and memory on simulated data: many subjects, a day of one, and one long series.
 
-    python benchmarks/scale.py [cohorts] [graph] [day] [series]    # by default all
+    python benchmarks/scale.py [cohorts] [graph] [models] [day] [series]    # by default all
 
 `day` needs 9 GB in the temporary folder. Each measurement has a process of its own.
 """
@@ -12,6 +12,7 @@ import sys
 import tempfile
 import threading
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -67,7 +68,7 @@ def cohorts():
 
 
 def submission(home, count):
-    """From the surveys until the scheduler holds every conversion task. No worker takes any."""
+    """From the surveys until the scheduler holds the first conversion tasks. No worker takes any."""
     from distributed import Client, LocalCluster
 
     from eegrec.cluster.console import Console
@@ -94,13 +95,35 @@ def submission(home, count):
             make_recordings(store, *arguments, workers)
 
     threading.Thread(target=submit, daemon=True).start()
-    while len(cluster.scheduler.tasks) < len(sources):
+    while not cluster.scheduler.tasks:
         time.sleep(0.05)
     return time.perf_counter() - began
 
 
 def graph():
-    print(f"Planning and submitting 20,000 recordings: {apart(submission, 10_000):.1f} s\n")
+    print(f"Planning 20,000 recordings: {apart(submission, 10_000):.1f} s\n")
+
+
+def default_models(home, count):
+    """On correlated features with a weak effect, so that every shuffle is needed."""
+    import xarray as xr
+
+    random = np.random.default_rng(0)
+    shared = random.normal(size=(count, 2, 10)) @ random.normal(0, 0.7, (10, 1000))
+    values = shared + random.normal(size=(count, 2, 1000)) + random.normal(size=(count, 1, 1000))
+    values[:, 1] += random.normal(0, 0.1, 1000)
+    x = xr.DataArray(values, dims=("subject", "condition", "channel"))
+    with warnings.catch_warnings(action="ignore"), watching_memory() as peaks:
+        eegrec.validate(x[:20], permutations=0, repeats=1)
+        seconds, records = support.timed(eegrec.validate, x)
+    return seconds, peaks[0], 100 * records[0]["balanced_accuracy"]
+
+
+def models():
+    few, many = apart(default_models, 500), apart(default_models, 5000)
+    rows = [[n, *(f"{x:,.0f}" for x in each)] for n, each in (("500", few), ("5,000", many))]
+    rows.append(["Ratio", f"{many[0] / few[0]:.1f}", "", ""])
+    support.print_table(["Subjects × 2 × 1,000", "s", "Peak MB", "SVM, %"], rows)
 
 
 def write_day(path):
@@ -174,6 +197,6 @@ def apart(function, *arguments):
 
 if __name__ == "__main__":
     support.print_machine("dask", "zarr")
-    for part in (cohorts, graph, day, series):
+    for part in (cohorts, graph, models, day, series):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

@@ -92,7 +92,7 @@ class Workers:
         Dask repeats a task that is still held when its worker is lost. So only a window of tasks
         is out at a time, and each is let go as soon as its result is here.
         """
-        batch, unsent, held = uuid.uuid4().hex, iter(range(len(calls))), {}
+        batch, unsent, held = uuid.uuid4().hex, iter(range(len(calls))), dict[int, Any]()
         waiting = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
 
         def submit(count: int) -> None:

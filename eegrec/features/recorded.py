@@ -26,11 +26,12 @@ def blocks(array: xr.DataArray) -> Iterator[tuple[slice, NDArray[Any]]]:
     """Runs of subjects, with their values as far as the last segment that any of them has."""
     counts, first, width = segment_counts(array).max(axis=1).tolist(), 0, 1
     each = array.shape[1] * math.prod(array.shape[3:])
-    for stop, count in enumerate([*counts, math.inf]):
+    for stop, count in enumerate(counts):
         if stop > first and (stop + 1 - first) * max(width, count) * each > _CELLS:
             yield slice(first, stop), array.variable[first:stop, :, :width].values
             first, width = stop, 1
         width = max(width, count)
+    yield slice(first, None), array.variable[first:, :, :width].values
 
 
 def places(counts: NDArray[np.int64]) -> tuple[NDArray[np.int64], ...]:

@@ -1,6 +1,5 @@
 """Linear classifiers. Each gives every class a score, and the highest wins."""
 
-import warnings
 from functools import cache
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from eegrec.analyses.arrays import Floats, Integers
 
-MOST_ROWS = 4000  # for which an SVM's Gram matrix is held; beyond, LIBLINEAR is faster
+MOST_ROWS = 4000  # for which an SVM's Gram matrix is held
 NEVER = -1e30  # the score of a class that the training rows lack
 
 
@@ -116,25 +115,21 @@ def _coupled(
 def _svm(
     rows: Floats, signs: Floats, penalties: Floats, groups: Integers, sizes: Integers
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    from eegrec.kernels.fitting import svm_tall
     from eegrec.kernels.fitting.svm_elimination import eliminate
 
     if len(rows) <= MOST_ROWS:
         return eliminate(rows, signs, penalties, groups, sizes)
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.svm import LinearSVC
-
     weights, merits = np.zeros((len(sizes), len(signs), rows.shape[1])), np.zeros(sizes[0])
     intercepts, kept = np.zeros(weights.shape[:2]), np.zeros((len(sizes), sizes[0]), bool)
-    centre = rows.mean(axis=0)  # LIBLINEAR penalises the intercept, so keep that small
+    duals = [np.zeros(np.count_nonzero(sign)) for sign in signs]  # each size starts from the last
     for size, count in enumerate(sizes):
         kept[size, np.argsort(merits, kind="stable")[-count:]] = True
         used = kept[size, groups]
         for svm, sign in enumerate(signs):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", ConvergenceWarning)  # it is near enough by then
-                model, own = LinearSVC(loss="hinge", max_iter=5000, random_state=0), sign != 0
-                model.fit(rows[np.ix_(own, used)] - centre[used], sign[own], penalties[own])
-            weights[size, svm, used] = model.coef_[0]
-            intercepts[size, svm] = model.intercept_[0] - weights[size, svm] @ centre
+            own = sign != 0
+            part = rows if own.all() and used.all() else rows[np.ix_(own, used)]
+            found = svm_tall.fit(part, sign[own], penalties[own], duals[svm])
+            weights[size, svm, used], intercepts[size, svm] = found
         merits = np.where(kept[size], np.bincount(groups, (weights[size] ** 2).sum(axis=0)), -1)
     return weights, intercepts, kept

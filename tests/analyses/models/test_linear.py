@@ -11,7 +11,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import NearestCentroid
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
-from sklearn.svm import SVC
+from sklearn.svm import SVC, LinearSVC
 
 from eegrec.analyses.models import linear
 from eegrec.analyses.models.linear import falling_sizes, fit_path
@@ -117,6 +117,20 @@ def test_large_tables_take_another_solver_to_nearly_the_same_end(monkeypatch):
     large = fit_path(*arguments)
     np.testing.assert_array_equal(large.kept, exact.kept)
     np.testing.assert_allclose(large.scores(x), exact.scores(x), atol=0.05)
+
+
+@given(st.integers(0, 99), st.sampled_from([0.01, 0.3, 2]))
+def test_the_solver_for_tall_tables_reaches_liblinears_optimum(seed, C):
+    (x, y), penalties = problem(seed, 150), C * np.random.default_rng(seed).uniform(0.5, 2, 150)
+    signs, centre = 2.0 * y - 1, x.mean(axis=0)
+    weights, intercept = svm_tall.fit(x, signs, penalties, np.zeros(len(x)))
+    peer = LinearSVC(loss="hinge", max_iter=10**6, tol=1e-6).fit(x - centre, y, penalties)
+
+    def cost(w, b):
+        return (w @ w + b * b) / 2 + penalties @ np.maximum(1 - signs * ((x - centre) @ w + b), 0)
+
+    best = cost(peer.coef_[0], peer.intercept_[0])
+    assert cost(weights, intercept + weights @ centre) == pytest.approx(best, rel=2e-3)
 
 
 @pytest.mark.parametrize(("scale", "peer"), [("minmax", MinMaxScaler), ("zscore", StandardScaler)])
