@@ -68,7 +68,7 @@ def cohorts():
 
 
 def submission(home, count):
-    """From the surveys until the scheduler holds the first conversion tasks. No worker takes any."""
+    """From the surveys until the scheduler holds the first conversion tasks. None is run."""
     from distributed import Client, LocalCluster
 
     from eegrec.cluster.console import Console
