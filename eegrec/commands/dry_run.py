@@ -5,20 +5,23 @@ import os
 import time
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from dask.utils import format_bytes
 
 from eegrec.cleaning.converter import Converter, recordings_layout
 from eegrec.cleaning.departures import departures
+from eegrec.cleaning.quality.storing import quality_layout
+from eegrec.cleaning.takes import takes_of
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.commands.run import choose_recipe
 from eegrec.features.family import Failed, Family
 from eegrec.features.own.plugins import Plugin
-from eegrec.features.writing import segments_a_unit
+from eegrec.features.writing import DIMS, segments_a_unit
 from eegrec.messages import aligned, counted
+from eegrec.pipeline.assessing import measured_channels
 from eegrec.pipeline.checks import check_recipe
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.run import stages_until
@@ -26,11 +29,19 @@ from eegrec.pipeline.stages import UNITS_A_TASK, announce, list_left_out, survey
 from eegrec.recordings.cohort import Cohort, Span, plan_cohort
 from eegrec.recordings.finding import find_sources
 from eegrec.store.folder import Folder
+from eegrec.store.layout import entries
 from eegrec.store.places import local_path
 
 _SAMPLES = 20_000  # the most that a trial analyses
 _CHANNELS = 4
 _WRITING = 0.02  # seconds for one task and its chunk, besides the signal
+
+
+class _Cost(NamedTuple):
+    tasks: int
+    size: float  # bytes
+    seconds: float  # of one core
+    entries: int  # files and folders
 
 
 def dry_run(
@@ -66,9 +77,11 @@ def dry_run(
     costs |= {
         f"features/{k}": _of_features(cohort, settings, f, *paces[k]) for k, f in families.items()
     }
-    shared = {
-        k: (tasks, size, work / min(threads, tasks)) for k, (tasks, size, work) in costs.items()
-    }
+    shared = {k: (c.tasks, c.size, c.seconds / min(threads, c.tasks)) for k, c in costs.items()}
+    channels = measured_channels(cohort, surveys, settings.clean)
+    takes = takes_of(cohort, surveys, channels)
+    of_quality = quality_layout(cohort, takes, channels, settings.input).entries()
+    files = of_quality + sum(each.entries for each in costs.values())
     rows = [
         (name, f"{tasks:,.0f}", format_bytes(int(size)), str(timedelta(seconds=math.ceil(seconds))))
         for name, (tasks, size, seconds) in (
@@ -83,6 +96,8 @@ def dry_run(
         *aligned(
             [("store", "tasks", "disk, at most", f"time on {counted(threads, 'core')}"), *rows]
         ),
+        f"With quality.zarr, the chunks take up to {files:,} files and folders. At 4 KiB each, "
+        f"those may add {format_bytes(4096 * files)} of disk.",
         "The times are scaled from a trial on one recording, for a run from nothing. They leave "
         "out starting, compiling, quality, ICA, the models and the report.",
         *(analysis.unestimated for analysis in settings.analyses() if analysis.unestimated),
@@ -121,27 +136,29 @@ def _timed(function: Any, *arguments: Any) -> float:
     return time.perf_counter() - began
 
 
-def _of_recordings(cohort: Cohort, recipe: Recipe, pace: float) -> tuple[int, float, float]:
-    units = recordings_layout(cohort, recipe.input, recipe.clean).units
+def _of_recordings(cohort: Cohort, recipe: Recipe, pace: float) -> _Cost:
+    units = (layout := recordings_layout(cohort, recipe.input, recipe.clean)).units
     tasks = {(*unit.place[:2], unit.place[2] // UNITS_A_TASK) for unit in units}
     samples = sum(unit.size for unit in units)
-    return len(tasks), 4 * samples * len(cohort.channels), samples * pace + _WRITING * len(units)
+    seconds = samples * pace + _WRITING * len(units)
+    return _Cost(len(tasks), 4 * samples * len(cohort.channels), seconds, layout.entries())
 
 
 def _of_features(
     cohort: Cohort, recipe: Recipe, family: Family, tried: int, seconds: float
-) -> tuple[int, float, float]:
-    cells = [
-        [size for span in cell for _, size in recipe.segments.cut(span.length, cohort.sfreq)]
-        for cell in cohort.spans.values()
-    ]
-    lengths = np.array([size for cell in cells for size in cell])
+) -> _Cost:
+    cells = {
+        at: [size for span in cell for _, size in recipe.segments.cut(span.length, cohort.sfreq)]
+        for at, cell in cohort.spans.items()
+    }
+    lengths = np.array([size for cell in cells.values() for size in cell])
     extractor = family.resolve(cohort.sfreq, cohort.channels, int(lengths.max()))
     block = segments_a_unit(len(cohort.channels), int(lengths.max()), extractor.labels)
-    tasks = sum(math.ceil(len(cell) / block) for cell in cells)
+    places = [(*at, k) for at, cell in cells.items() for k in range(math.ceil(len(cell) / block))]
     values = len(lengths) * len(extractor.rows or cohort.channels) * math.prod(extractor.shape)
-    return (
-        tasks,
-        8 * values + 4096 * 3 * tasks,
-        seconds * ((lengths / tried) ** family.cost_power).sum() + _WRITING * tasks,
+    return _Cost(
+        len(places),
+        8 * values,
+        seconds * ((lengths / tried) ** family.cost_power).sum() + _WRITING * len(places),
+        entries([(*DIMS, *extractor.labels), DIMS], "segment", places),
     )

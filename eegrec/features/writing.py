@@ -16,6 +16,7 @@ from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Place, Unit, Variable, block_size
 from eegrec.store.store import Store
 
+DIMS = "subject", "condition", "segment", "channel"
 _SIGNAL_BYTES = 16 * 2**20  # read by one task, unless a single segment is larger
 
 
@@ -53,7 +54,6 @@ def segments_layout(
         )
         for place, part in parts.items()
     ]
-    dims = ("subject", "condition", "segment", "channel")
     labels = {"subject": cut.subjects, "condition": cut.conditions, "channel": rows or cut.channels}
     own: dict[str, Any] = dict(trailing)
     if "time" in own:  # from the event, where a segment is a whole epoch
@@ -65,8 +65,8 @@ def segments_layout(
     layout = Layout(
         kind="features",
         variables={
-            "features": Variable((*dims, *trailing), "float64", np.nan),
-            "status": Variable(dims, "str", MISSING),
+            "features": Variable((*DIMS, *trailing), "float64", np.nan),
+            "status": Variable(DIMS, "str", MISSING),
         },
         tables=xr.Dataset(coords=labels | traits | own | _segment_table(cut)),
         block=block,

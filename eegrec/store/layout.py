@@ -1,5 +1,6 @@
 """What a store should hold: its arrays, its labels and its units of work."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -61,7 +62,23 @@ class Layout:
         sizes = {"subject": 1, "condition": 1, KINDS[self.kind].axis: self.block}
         return tuple(sizes.get(dim) or self.tables.sizes[dim] for dim in self.variables[name].dims)
 
+    def entries(self) -> int:
+        dims = (variable.dims for variable in self.variables.values())
+        return entries(dims, KINDS[self.kind].axis, [unit.place for unit in self.units])
+
 
 def block_size(bytes_each: int, most: int, budget: int = _CHUNK_BYTES) -> int:
     """How many items fit the budget: a power of two, so it seldom changes as a cohort grows."""
     return min(most, 2 ** int(np.log2(max(1, budget // bytes_each))))
+
+
+def entries(variables: Iterable[tuple[str, ...]], axis: str, places: Collection[Place]) -> int:
+    """The most files and folders that these units take, in variables with these dimensions.
+
+    A chunk's path has a level for each dimension, and each unit has a mark.
+    """
+    subjects, cells = (len({place[:depth] for place in places}) for depth in (1, 2))
+    return len(places) + sum(
+        subjects + cells * (dims.index(axis) - 1) + len(places) * (len(dims) - dims.index(axis))
+        for dims in variables
+    )

@@ -14,7 +14,9 @@ from tests.support import cells, noise, planned, write_edf
 def test_edf_under_any_name(tmp_path, name):
     write_edf(tmp_path / "a.edf", noise(0))
     content = write_edf(tmp_path / name, noise(1)).read_bytes()
-    (tmp_path / name).write_bytes(gzip.compress(content) if "gz" in name.lower() else content)
+    (tmp_path / name).write_bytes(
+        gzip.compress(content, mtime=0) if "gz" in name.lower() else content
+    )
     assert len(planned(tmp_path).spans) == 2
     np.testing.assert_allclose(eegrec.read(tmp_path / name), noise(1) * 1e-6, atol=1e-8)
 
@@ -26,7 +28,7 @@ def test_edf_under_any_name(tmp_path, name):
         ("b.e", b"\0" * 99, "Nicolet"),
         ("b.cnt", b"\0" * 999, "neither Neuroscan's nor ANT's"),
         ("b.cdt", b"\0" * 999, "b.cdt.dpa is missing"),
-        ("b.edf.gz", gzip.compress(b"0" * 999)[:20], "damaged or truncated"),
+        ("b.edf.gz", gzip.compress(b"0" * 999, mtime=0)[:20], "damaged or truncated"),
         ("b.edf", b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
         ("b.csv", b"/annex/objects/MD5E-s1--0.csv\n", "datalad get"),
         ("b.edf", None, "which does not exist"),
