@@ -1,7 +1,9 @@
 import os
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -25,12 +27,26 @@ def data():
 
 @pytest.fixture(scope="session")
 def client():
-    """One real cluster for all the tests that do not start their own."""
+    """One real cluster for all the tests that do not start their own.
+
+    A second worker would compile every kernel again. The demo and tests/cluster have two.
+    """
     from eegrec.cluster.console import Console
     from eegrec.cluster.starting import Cluster, start_workers
 
-    with start_workers(Cluster(2), Console(quiet=True)) as workers:
+    with start_workers(Cluster(1), Console(quiet=True)) as workers:
         yield workers.client
+
+
+@pytest.fixture(autouse=True)
+def without_umap(request, monkeypatch):
+    """It takes ten seconds a report, so only the demo and the tests of the page draw real maps."""
+
+    def projecting(tables, seed):
+        return nullcontext(lambda: [np.zeros((len(table), 2)) for table in tables])
+
+    if request.path.parent.name != "report":
+        monkeypatch.setattr("eegrec.analyses.models.section.projecting", projecting)
 
 
 @pytest.fixture
