@@ -29,7 +29,7 @@ def data():
 def client():
     """One real cluster for all the tests that do not start their own.
 
-    A second worker would compile every kernel again. The demo and tests/cluster have two.
+    A second worker would compile every kernel again. Tests that need two start them.
     """
     from eegrec.cluster.console import Console
     from eegrec.cluster.starting import Cluster, start_workers

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 import eegrec
 from eegrec import Delay, InputError, Neighbours, Radius, Rate, Stft
+from eegrec.cluster.console import Console
+from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.features import recurrence
 from eegrec.kernels.matrix import all_pairs, binning, tiles
 from eegrec.kernels.quantify import tiled_lines
@@ -50,14 +52,17 @@ def test_smooth_spectra_and_a_given_radius(monkeypatch):
     np.testing.assert_array_equal([eegrec.rqa(x, **options) for options in cases], whole)
 
 
-def test_the_tiles_of_one_series_go_to_every_worker(client, monkeypatch):
+def test_the_tiles_of_one_series_go_to_every_worker(monkeypatch):
     import dask.array as da
     from distributed import get_task_stream
 
     x = np.sin(np.arange(30_100) / 7) + np.random.default_rng(0).normal(0, 0.05, 30_100)
     options = {"states": Delay(2, 11), "threshold": Rate(0.01), "measures": ["radius", "L", "TT"]}
-    with get_task_stream(client) as stream:
-        spread = eegrec.rqa(da.from_array(x), **options).compute(scheduler=client)
+    with (
+        start_workers(Cluster(2), Console(quiet=True)) as two,
+        get_task_stream(two.client) as stream,
+    ):
+        spread = eegrec.rqa(da.from_array(x), **options).compute(scheduler=two.client)
     assert len({task["worker"] for task in stream.data if task["key"][0] == "tiles"}) == 2
     monkeypatch.setattr(recurrence, "TILED_FROM", 10**6)
     np.testing.assert_array_equal(spread, eegrec.rqa(x, **options))
