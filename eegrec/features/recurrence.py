@@ -140,8 +140,8 @@ class Plotter:
         return table | ({"sfreq": self.sfreq} if hertz else {}) | {"algorithm": ALGORITHM}
 
     def most_states(self, length: int) -> int:
-        variants = self._variants
-        return max(each._shape(length)[0] for each in (*variants, *map(self._other, variants)))
+        both = *self._variants, *map(self._other, self._variants)
+        return max(each._shape(length)[0] for each in both)
 
     def _other(self, states: Any) -> Delay | Stft:
         """The states of the second side of a cross matrix."""
@@ -179,15 +179,14 @@ class Plotter:
                 yield states, prepared
 
     def at_each_threshold(self, states: Delay | Stft, signals: list[Series]) -> Iterator[Made]:
-        rules = self._rules
         if self._masks and np.isnan(signals[0]).any():
             yield from self._masked(states, signals[0])
             return
         if self._combine != "joint":
             space = self.space(states, signals)
-            yield from (Made(*self._plot(space, rule, signals), states) for rule in rules)
+            yield from (Made(*self._plot(space, rule, signals), states) for rule in self._rules)
             return
-        for rule in rules:
+        for rule in self._rules:
             each = (self._plot(self.space(states, [s]), rule, [s]) for s in signals)
             plot, radii = reduce(_both, each)
             yield Made(plot, radii / len(signals), states)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 Metadata = dict[str, Any]  # an array's zarr.json
 
-_FIRST = {"name": "bytes", "configuration": {"endian": "little"}}, {"name": "vlen-utf8"}
+_SERIALISERS = {"name": "bytes", "configuration": {"endian": "little"}}, {"name": "vlen-utf8"}
 
 
 def dtype_of(metadata: Metadata) -> np.dtype[Any]:
@@ -24,9 +24,8 @@ def dtype_of(metadata: Metadata) -> np.dtype[Any]:
 def is_plain(metadata: Metadata) -> bool:
     """Whether it is encoded as eegrec laid it out. A user may have written it anew."""
     first, *rest = metadata["codecs"]
-    return {key: each for key, each in first.items() if each} in _FIRST and [
-        codec["name"] for codec in rest
-    ] == ["zstd", "crc32c"]
+    serialiser = {key: each for key, each in first.items() if each}
+    return serialiser in _SERIALISERS and [each["name"] for each in rest] == ["zstd", "crc32c"]
 
 
 def encoded(metadata: Metadata, region: tuple[Any, ...], values: NDArray[Any]) -> bytes | None:

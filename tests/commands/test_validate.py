@@ -91,7 +91,8 @@ def test_names_and_types_that_stores_use_otherwise(change):
     [expected], [found] = (
         eegrec.validate(each, target="group", **QUICK) for each in (cohort(), change(cohort()))
     )
-    del found["carriers"]["channels"], expected["carriers"]["channels"]  # some lose theirs
+    if "channel" not in change(cohort()).dims:
+        expected["carriers"]["channels"] = {"0": pytest.approx(1)}
     assert found == expected
 
 

@@ -41,7 +41,8 @@ def _pictures(view: ModelView, measured: list[str], mapped: list[str]) -> Iterat
         yield from _of_models(view)
         yield from _of_questions(view)
         for name in measured:
-            yield from () if _is_tested(view, name) else _of_features(view, name)
+            if not _is_tested(view, name):
+                yield from _of_features(view, name)
         for name, points in zip(mapped, maps(), strict=True):
             draw = partial(feature_figures.umap_figure, view, name, points)
             yield Picture("umap", name, f"UMAP of the {name} features", draw)

@@ -50,9 +50,9 @@ def aperiodic(
     Examples
     --------
     >>> import numpy as np, eegrec
-    >>> walk = np.random.default_rng(0).normal(size=50_000).cumsum()
-    >>> round(eegrec.aperiodic(walk, sfreq=500).sel(measure="exponent").item())
-    2
+    >>> walk = np.random.default_rng(0).normal(size=500_000).cumsum()
+    >>> round(eegrec.aperiodic(walk, sfreq=500).sel(measure="exponent").item(), 1)
+    2.0
     """
     return apply(
         Aperiodic.of_arguments(frequencies=frequencies, peak=peak, window=window), x, sfreq
