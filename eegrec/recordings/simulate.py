@@ -29,11 +29,16 @@ def simulate_cohort(folder: Path, subjects: int = 12, seconds: int = 32, seed: i
     """Write SxxxR01.edf (eyes open) and SxxxR02.edf (eyes closed). Equal seeds give equal files."""
     _claim(folder)
     for subject in range(1, subjects + 1):
-        random = np.random.default_rng([seed, subject])
-        frequency, alpha = random.uniform(8.5, 11.5), 5 * random.lognormal(0, 0.45)
-        for run, (gain, blinks) in enumerate([(1.0, 0.2), (random.uniform(2.0, 6.0), 0.02)], 1):
-            signals = _recording(random, seconds * _SFREQ, frequency, alpha * gain, blinks)
-            _write(folder / f"S{subject:03d}R{run:02d}.edf", signals, list(_PLACES))
+        simulate_subject(folder, subject, (seconds, seconds), seed)
+
+
+def simulate_subject(folder: Path, subject: int, seconds: tuple[int, int], seed: int = 0) -> None:
+    """With eyes open, and with eyes closed, for so many `seconds`."""
+    random = np.random.default_rng([seed, subject])
+    frequency, alpha = random.uniform(8.5, 11.5), 5 * random.lognormal(0, 0.45)
+    for run, (gain, blinks) in enumerate([(1.0, 0.2), (random.uniform(2.0, 6.0), 0.02)]):
+        signals = _recording(random, seconds[run] * _SFREQ, frequency, alpha * gain, blinks)
+        _write(folder / f"S{subject:03d}R{run + 1:02d}.edf", signals, list(_PLACES))
 
 
 def spike_and_wave() -> NDArray[np.float64]:
@@ -117,6 +122,8 @@ def _recording(
     background = 12 * random.lognormal(0, 0.15) * smear @ noise(len(depth), (1 + hertz) ** -0.7)
     peak = np.exp(-0.5 * ((hertz - frequency) / 0.5) ** 2)
     rhythm = alpha * depth * (noise(1, peak) + 0.6 * noise(len(depth), peak))
-    moments = random.uniform(0, time[-1], random.poisson(blinks * time[-1]))[:, None]
-    lids = 60 * (1 - depth) ** 4 * np.exp(-0.5 * ((time - moments) / 0.08) ** 2).sum(axis=0)
-    return background + rhythm + lids
+    lids = np.zeros(length)
+    for moment in random.uniform(0, time[-1], random.poisson(blinks * time[-1])):
+        near = slice(*np.searchsorted(time, [moment - 4, moment + 4]))  # beyond, it is exactly 0
+        lids[near] += np.exp(-0.5 * ((time[near] - moment) / 0.08) ** 2)
+    return background + rhythm + 60 * (1 - depth) ** 4 * lids
