@@ -28,10 +28,11 @@ class Lease(NamedTuple):
     token: str = ""
 
     def is_held(self) -> bool:
-        try:
-            return (
-                not self.url or json.loads(location(self.url).read_bytes())["token"] == self.token
-            )
+        if not self.url:
+            return True
+        path = location(self.url)
+        try:  # in one request, or a renewal could come between two
+            return bool(json.loads(path.fs.cat_file(path.path))["token"] == self.token)
         except (FileNotFoundError, ValueError, KeyError):
             return False
 
