@@ -8,9 +8,11 @@ import xarray as xr
 
 from eegrec.analyses.naming import CONDITION
 from eegrec.errors import InputError
+from eegrec.features.recorded import COUNTS
 from eegrec.messages import listing
 from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.finding.sources import NO_CONDITION
+from eegrec.store.ragged import SMALL
 
 ROWS = ("subject", CONDITION, "segment")
 _KNOWN, _OF_SEGMENTS = (*ROWS, "channel"), ("span_group", "duration")
@@ -37,9 +39,31 @@ def as_store(features: object) -> xr.Dataset:
             key = column_name(str(name))
             taken = key in (*coords, "features", *_OF_SEGMENTS)
             coords["subject_" * taken + key] = "subject", _typed(trait)
+    if _is_large_and_stored(array):  # it stays where it is
+        coords |= {name: array[name].variable for name in _OF_SEGMENTS}
+        coords[COUNTS] = ROWS[:2], _reach(array.span)
+        unread = array.variable.copy(deep=False)
+        unread.dims = dims
+        return xr.Dataset({"features": unread}, coords)
     coords |= _of_segments(array, {dim: sizes[dim] for dim in ROWS})
     values = np.asarray(array.variable.set_dims(sizes).values, np.float64)
     return xr.Dataset({"features": (dims, values)}, coords)
+
+
+def _is_large_and_stored(array: xr.DataArray) -> bool:
+    kinds = {"span": "i", "onset": "f", "duration": "f", "span_group": "OUT"}
+    return (array.size > SMALL and array.dims[:4] == _KNOWN and array.dtype == np.float64) and all(
+        name in array.coords and array[name].dims == ROWS and array[name].dtype.kind in kind
+        for name, kind in kinds.items()
+    )
+
+
+def _reach(spans: xr.DataArray) -> Any:
+    """As far as the last segment in use, since the user may have put them in any order."""
+    step = max(1, 8 * SMALL // spans[0].size)
+    slabs = (spans.variable[k : k + step].values >= 0 for k in range(0, len(spans), step))
+    ranks = np.arange(1, spans.shape[2] + 1)
+    return np.concatenate([(slab * ranks).max(axis=2) for slab in slabs])
 
 
 def _labels(array: xr.DataArray, dim: Any) -> Any:

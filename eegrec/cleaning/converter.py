@@ -24,6 +24,7 @@ from eegrec.recordings.survey import open_file
 from eegrec.recordings.traits import trait_coordinates
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Unit, Variable, block_size
+from eegrec.store.ragged import Ragged, ragged_tables
 from eegrec.store.store import Store
 
 Repairs = Mapping[Key, Repair]
@@ -31,9 +32,9 @@ NO_REPAIRS: Repairs = {}
 
 
 def recordings_layout(
-    cohort: Cohort, reading: Input, options: Clean, repairs: Repairs = NO_REPAIRS
+    cohort: Cohort, reading: Input, options: Clean, repairs: Repairs = NO_REPAIRS, block: int = 0
 ) -> Layout:
-    block = block_size(4 * len(cohort.channels), most=2**18)
+    block = block or block_size(4 * len(cohort.channels), most=2**18)
     ends = {cell: spans[-1].start + spans[-1].length for cell, spans in cohort.spans.items()}
     units = [
         Unit(
@@ -62,7 +63,8 @@ def recordings_layout(
         variables={
             "signal": Variable(("subject", "condition", "channel", "time"), "float32", np.nan)
         },
-        tables=xr.Dataset(_span_table(cohort, repairs if options.repairs else None), labels),
+        tables=xr.Dataset(coords=labels),
+        ragged=_span_tables(cohort, repairs if options.repairs else None),
         block=block,
         units=units,
         samples=max(ends.values()),
@@ -92,37 +94,21 @@ def overlapping(spans: list[Span], start: int, size: int) -> Iterator[Span]:
     return (span for span in spans if start - span.length < span.start < start + size)
 
 
-def _span_table(cohort: Cohort, repairs: Repairs | None) -> dict[str, Any]:
-    shape = len(cohort.subjects), len(cohort.conditions), max(map(len, cohort.spans.values()))
-    columns = {
-        "span_start": np.zeros(shape, np.int64),
-        "span_length": np.zeros(shape, np.int64),
-        "span_onset": np.full(shape, np.nan),
-        "span_source": np.full(shape, "", object),
-        "span_group": np.full(shape, "", object),
-        "span_seizure": np.full(shape, np.nan),
-    }
-    for cell, spans in cohort.spans.items():
-        for index, span in enumerate(spans):
-            row = span.start, span.length, span.piece.kept.onset, span.source.name, span.piece.group
-            coming = np.nan if span.source.seizure is None else span.source.seizure
-            for column, value in zip(columns.values(), (*row, coming), strict=True):
-                column[(*cell, index)] = value
-    if repairs is not None:
-        columns |= _repair_columns(cohort, repairs, shape)
-    if np.isnan(columns["span_seizure"]).all():
-        del columns["span_seizure"]
-    return {name: (("subject", "condition", "span"), column) for name, column in columns.items()}
+def _span_tables(cohort: Cohort, repairs: Repairs | None) -> dict[str, Ragged]:
+    def row(span: Span) -> tuple[Any, ...]:
+        dropped, interpolated, _, removal = (repairs or {}).get(key_of(span), Repair())
+        removed = [f"{k} ({kind})" for k, kind in (removal.kinds if removal else {}).items()]
+        own = span.start, span.length, span.piece.kept.onset, span.source.name, span.piece.group
+        coming = np.nan if span.source.seizure is None else span.source.seizure
+        return *own, coming, *map(", ".join, (dropped, interpolated, removed))
 
-
-def _repair_columns(cohort: Cohort, repairs: Repairs, shape: tuple[int, ...]) -> dict[str, Any]:
-    texts = np.full((3, *shape), "", object)
-    for cell, spans in cohort.spans.items():
-        for index, span in enumerate(spans):
-            dropped, interpolated, _, removal = repairs.get(key_of(span), Repair())
-            removed = [f"{k} ({kind})" for k, kind in (removal.kinds if removal else {}).items()]
-            texts[:, *cell, index] = [", ".join(k) for k in (dropped, interpolated, removed)]
-    return dict(zip(("span_dropped", "span_interpolated", "span_removed"), texts, strict=True))
+    mended = dict.fromkeys(("dropped", "interpolated", "removed"), "")
+    fills = {"start": 0, "length": 0, "onset": np.nan, "source": "", "group": "", "seizure": np.nan}
+    rows = {cell: [*map(row, spans)] for cell, spans in cohort.spans.items()}
+    cells = len(cohort.subjects), len(cohort.conditions)
+    tables = ragged_tables("span", cells, rows, fills | mended)
+    unused = [*mended] * (repairs is None) + ["seizure"] * all(np.isnan(tables["seizure"].values))
+    return {f"span_{name}": table for name, table in tables.items() if name not in unused}
 
 
 class Converter:

@@ -1,6 +1,9 @@
 """The recordings that a store held, and that the input no longer does."""
 
 from collections import defaultdict
+from contextlib import suppress
+
+import numpy as np
 
 from eegrec.messages import counted, listing
 from eegrec.recordings.cohort import Cohort
@@ -24,12 +27,14 @@ def departures(store: Store, cohort: Cohort) -> list[Gone]:
 
 
 def _held(store: Store) -> list[Gone]:
-    subjects, conditions, sources = map(store.labels, ("subject", "condition", "span_source"))
-    cells = {
-        (subject, condition): set(names) - {""}
-        for subject, row in zip(subjects, sources, strict=False)
-        for condition, names in zip(conditions, row, strict=False)
-    }
+    subjects, conditions = map(store.labels, ("subject", "condition"))
+    cells = defaultdict(set)
+    with suppress(Exception):  # a damaged chunk fails in whichever codec meets it first
+        for index in store.chunks_of("span_source"):
+            tile = (sources := store.array("span_source")).blocks[index]
+            for at in np.argwhere(tile != ""):
+                subject, condition, _ = at + np.multiply(index, sources.chunks)
+                cells[subjects[subject], conditions[condition]].add(tile[*at])
     return [Gone(*cell, name, len(names)) for cell, names in cells.items() for name in names]
 
 

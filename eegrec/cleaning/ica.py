@@ -20,7 +20,7 @@ from eegrec.recordings.finding.sources import Input
 from eegrec.recordings.positions import Positions, info_of, placed
 from eegrec.recordings.selection import resampled_length
 from eegrec.store.layout import Layout, Place, Unit
-from eegrec.store.store import Store
+from eegrec.store.store import Store, origin_of
 
 _ALGORITHM, _SEED = 1, 0  # raise the first when stored components would change
 _FEWEST_CHANNELS, _MOST_COMPONENTS = 8, 40
@@ -165,5 +165,5 @@ def removal_of(
             f"clean.subjects: it has no component {chosen[-1]}; give numbers from 0 to "
             f"{len(found) - 1}"
         )
-    removal = Removal(store, place, mark["digest"], channels, {k: found[k] for k in chosen})
+    removal = Removal(store, place, origin_of(mark), channels, {k: found[k] for k in chosen})
     return removal if chosen else None

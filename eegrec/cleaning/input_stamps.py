@@ -18,7 +18,7 @@ def stamp_inputs(store: Store, surveys: Surveys) -> None:
         if isinstance(each, Survey)
         for path in each.contents.companions
     ]
-    stamps = {str(path): _stamp(path) for path in paths if path}
+    stamps = {str(path): _stamp(path) for path in paths if isinstance(path, Path)}
     if store.json(_sources(store)) != stamps:
         store.put(_sources(store), stamps)
 

@@ -19,9 +19,11 @@ from eegrec.recordings.survey import Survey, open_file
 from eegrec.recordings.traits import trait_coordinates
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Place, Unit, Variable
+from eegrec.store.ragged import ragged_tables
 
 Key = tuple[str, File]  # a subject and a file
 DIMS = ("subject", "condition", "recording")
+_FILES = {"source": "", "format": "", "device": "", "sfreq": np.nan}
 
 
 class Take(NamedTuple):
@@ -100,22 +102,21 @@ def takes_layout(
     for take, more in inputs:
         takes |= dict.fromkeys(take.places, take)
         units += [Unit(place, 1, fingerprint(take.identity(), more)) for place in take.places]
-    shape = len(cohort.subjects), len(cohort.conditions), 1 + max(place[2] for place in takes)
-    files = {name: np.full(shape, "", object) for name in ("source", "format", "device")}
-    files["sfreq"] = np.full(shape, np.nan)
-    for place, take in takes.items():
-        row = take.source.name, take.format, take.device, take.sfreq
-        for column, value in zip(files.values(), row, strict=True):
-            column[place] = value
+    rows = defaultdict[tuple[int, int], list[tuple[Any, ...]]](list)
+    for place, take in sorted(takes.items()):
+        own = rows[place[:2]]
+        own += [tuple(_FILES.values())] * (place[2] - len(own))  # a take may suit no ICA
+        own.append((take.source.name, take.format, take.device, take.sfreq))
+    files = ragged_tables("recording", (len(cohort.subjects), len(cohort.conditions)), rows, _FILES)
     coords = {
         "subject": cohort.subjects,
         "condition": cohort.conditions,
-        "recording": np.arange(shape[2]),
-        **{name: (DIMS, column) for name, column in files.items()},
+        "recording": np.arange(max(map(len, rows.values()))),
         **labels,
     }
     traits = trait_coordinates(cohort.traits, cohort.subjects)
-    traits = {k if k not in {*coords, *variables} else f"subject_{k}": v for k, v in traits.items()}
+    taken = {*coords, *files, *variables}
+    traits = {k if k not in taken else f"subject_{k}": v for k, v in traits.items()}
     return Layout(
         kind=kind,
         variables={
@@ -123,6 +124,7 @@ def takes_layout(
             for name, (dims, fill) in variables.items()
         },
         tables=xr.Dataset(coords=coords | traits),
+        ragged=files,
         block=1,
         units=sorted(units),
         settings=settings,

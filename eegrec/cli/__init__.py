@@ -11,7 +11,7 @@ import typer
 from eegrec._version import __version__
 from eegrec.cli import convert, demo, export, fetch, init, inspect, predict, run
 from eegrec.cli.exits import BAD_INPUT, FAILED, INTERRUPTED
-from eegrec.errors import InputError
+from eegrec.errors import InputError, reaching
 
 app = typer.Typer(
     add_completion=False,
@@ -51,7 +51,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # names may lie outside the locale's code page
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
-        app(prog_name="eegrec")
+        with reaching():
+            app(prog_name="eegrec")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

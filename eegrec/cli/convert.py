@@ -14,6 +14,7 @@ from eegrec.cli.options import (
     Scheduler,
     Sfreq,
     Source,
+    TrustTimes,
     Unit,
     Workers,
     recipe_keys,
@@ -31,6 +32,7 @@ def convert(
     unit: Unit = None,
     label_column: LabelColumn = None,
     prune: Prune = False,
+    trust_times: TrustTimes = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     memory_limit: MemoryLimit = None,
@@ -42,5 +44,6 @@ def convert(
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
     )
-    store, left_out = convert(source, out, keys, Cluster(workers, scheduler, memory_limit), prune)
+    cluster = Cluster(workers, scheduler, memory_limit)
+    store, left_out = convert(source, out, keys, cluster, prune, trust_times)
     finish(store, bool(left_out))

@@ -30,9 +30,10 @@ def init(
     from eegrec.cluster.console import Console
     from eegrec.commands.init import write_recipe
     from eegrec.pipeline.recipe import input_from
+    from eegrec.recordings.remote.paths import input_path
     from eegrec.store.places import local_path
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
     )
-    print(write_recipe(local_path(source), input_from(keys), local_path(out), Console()), end="")
+    print(write_recipe(input_path(source), input_from(keys), local_path(out), Console()), end="")

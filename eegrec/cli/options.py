@@ -20,7 +20,8 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use this running Dask scheduler.")
 ]
 Source = Annotated[
-    str, typer.Argument(metavar="INPUT", help="A folder, a BIDS root, a manifest or one recording.")
+    str,
+    typer.Argument(metavar="INPUT", help="A folder, BIDS root, manifest or file; or its URL."),
 ]
 Overrides = Annotated[
     list[str] | None,
@@ -32,6 +33,10 @@ Plugins = Annotated[
 ]
 Prune = Annotated[
     bool, typer.Option("--prune", help="Erase the work of recordings that have left the input.")
+]
+TrustTimes = Annotated[
+    bool,
+    typer.Option("--trust-times", help="Do not read files whose sizes and times are unchanged."),
 ]
 Pattern = Annotated[
     str | None, typer.Option(metavar="TEXT", help="File names, as in '{subject}_{condition}.edf'.")

@@ -16,6 +16,7 @@ from eegrec.cli.options import (
     Scheduler,
     Sfreq,
     Source,
+    TrustTimes,
     Unit,
     Workers,
     recipe_keys,
@@ -36,6 +37,7 @@ def run(
     unit: Unit = None,
     label_column: LabelColumn = None,
     prune: Prune = False,
+    trust_times: TrustTimes = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     memory_limit: MemoryLimit = None,
@@ -65,6 +67,7 @@ def run(
         overrides=keys,
         plugins=plugins or (),
         prune=prune,
+        trust_times=trust_times,
         **cluster._asdict(),
     )
     return finish(outcome.report or location(out), bool(outcome.left_out))

@@ -12,7 +12,7 @@ from distributed import Client, KilledWorker, as_completed
 
 from eegrec._version import __version__
 from eegrec.cluster.console import Console
-from eegrec.errors import InputError
+from eegrec.errors import InputError, Unreachable
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.locks import Lease
 from eegrec.store.places import Location, read_json, write_whole
@@ -31,9 +31,11 @@ class Workers:
     """A folder for the results of `kept` jobs, which an interrupted run need not repeat."""
     lease: Lease = field(default_factory=Lease)
     """Checked before each job, and by this process before and after all of them."""
+    trust_times: bool = False
+    """Whether they are spared the files whose sizes and times are unchanged."""
 
-    def holding(self, lease: Lease) -> "Workers":
-        return replace(self, lease=lease)
+    def holding(self, lease: Lease, trust_times: bool = False) -> "Workers":
+        return replace(self, lease=lease, trust_times=trust_times)
 
     def noting(self, notebook: Location) -> "Workers":
         return replace(self, notebook=notebook)
@@ -143,5 +145,5 @@ class _Call:
             if self.note:
                 write_whole(self.note, json.dumps({"result": result}))
             return result
-        except (InputError, OSError) as error:
+        except (InputError, OSError, Unreachable) as error:
             return error

@@ -13,8 +13,9 @@ from eegrec.pipeline.stages import announce, list_left_out, make_recordings, sur
 from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources, guessed
 from eegrec.recordings.finding.design import Design
+from eegrec.recordings.remote.paths import input_path
 from eegrec.store.locks import locked
-from eegrec.store.places import local_path, location
+from eegrec.store.places import location
 from eegrec.store.store import Store
 
 
@@ -24,9 +25,10 @@ def convert(
     overrides: Mapping[str, Any],
     cluster: Cluster,
     prune: bool = False,
+    trust_times: bool = False,
 ) -> tuple[Path, dict[str, str]]:
     """The store's path, and the files left out."""
-    console, origin, path = Console(), local_path(source), location(target)
+    console, origin, path = Console(), input_path(source), location(target)
     settings = Conversion.parse(overridden({}, overrides))
     (options, doubts), clean = guessed(origin, settings.input), settings.clean
     found = find_sources(origin, options)
@@ -41,8 +43,8 @@ def convert(
         locked(path.parent, f".{path.name}.lock") as lease,
         start_workers(cluster, console, found.first_file(), path.parent) as started,
     ):
-        pool = started.holding(lease)
-        surveys = survey_cohort(found, options, pool)
+        pool = started.holding(lease, trust_times)
+        surveys = survey_cohort(found, options, pool, path)
         announce(plan_cohort(found, surveys, options, clean), [], console)
         repairs = NO_REPAIRS
         if clean.repairs:

@@ -25,12 +25,12 @@ from eegrec.pipeline.assessing import measured_channels
 from eegrec.pipeline.checks import check_recipe
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.run import stages_until
-from eegrec.pipeline.stages import UNITS_A_TASK, announce, list_left_out, survey_cohort
+from eegrec.pipeline.stages import announce, list_left_out, survey_cohort
 from eegrec.recordings.cohort import Cohort, Span, plan_cohort
 from eegrec.recordings.finding import find_sources
+from eegrec.recordings.remote.paths import input_path
 from eegrec.store.folder import Folder
-from eegrec.store.layout import entries
-from eegrec.store.places import local_path
+from eegrec.store.layout import UNITS_A_TASK, entries
 
 _SAMPLES = 20_000  # the most that a trial analyses
 _CHANNELS = 4
@@ -55,8 +55,9 @@ def dry_run(
 ) -> tuple[list[str], dict[str, str]]:
     """The lines of the estimate, and the files that would be left out."""
     console, stages = Console(), stages_until(until)
-    _, settings, notes, _ = choose_recipe(recipe, input, Folder(out), overrides, plugins, console)
-    found = find_sources(local_path(input), settings.input)
+    source = input_path(input)
+    _, settings, notes, _ = choose_recipe(recipe, source, Folder(out), overrides, plugins, console)
+    found = find_sources(source, settings.input)
     settings.check_folder(Folder(out))
     with start_workers(cluster, console, found.first_file()) as pool:
         surveys = survey_cohort(found, settings.input, pool, hashed=False)

@@ -10,8 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from eegrec.errors import InputError
+from eegrec.features.recorded import segment_counts
 from eegrec.messages import listing
 from eegrec.store.folder import files_in
+from eegrec.store.ragged import pick, places, recording_places, span_counts
 from eegrec.store.store import Store, kind_of
 from eegrec.store.tables import as_csv
 
@@ -82,7 +84,7 @@ def _write_parquet(pieces: Iterator[pd.DataFrame], path: Path) -> None:
 def _feature_rows(store: xr.Dataset) -> Iterator[pd.DataFrame]:
     dims = store.features.dims
     step = max(1, _VALUES // store.features[0, 0, 0].size)
-    counts = (store.span >= 0).sum("segment").values
+    counts = segment_counts(store.features)
     for subject, condition in np.argwhere(counts):
         for first in range(0, counts[subject, condition], step):
             part = store.isel(
@@ -103,7 +105,7 @@ def _signal_rows(store: xr.Dataset) -> Iterator[pd.DataFrame]:
         max(1, _VALUES // store.sizes["channel"]),
         [name for name in store.subject.coords if name != "subject"],
     )
-    for subject, condition, index in np.argwhere(store.span_length.values):
+    for subject, condition, index in np.transpose(places(span_counts(store))):
         span = store.isel(subject=subject, condition=condition, span=index)
         start, length = int(span.span_start), int(span.span_length)
         for first in range(0, length, step):
@@ -127,10 +129,18 @@ def _signal_rows(store: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 def _quality_rows(store: xr.Dataset) -> Iterator[pd.DataFrame]:
     """A row for each recording and channel, and a column for each figure."""
-    dims = store.fault.dims
-    names = [name for name, each in store.variables.items() if set(each.dims) <= set(dims)]
-    frame = _frame({name: store[name] for name in (*dims, "source", "fault", *names)}, store.fault)
-    yield frame[frame.source != ""].reset_index(drop=True)
+    dims, at = store.fault.dims, recording_places(store)
+    figures = [name for name, each in store.variables.items() if set(each.dims) <= set(dims)]
+    names = dict.fromkeys((*dims, "source", "fault", *figures))
+    rows = {dim: xr.Variable("row", each) for dim, each in zip(dims, at, strict=False)}
+
+    def column(array: xr.DataArray) -> xr.DataArray:
+        if array.dims[:3] == dims[:3]:
+            return xr.DataArray(pick(array, at), dims=("row", *array.dims[3:]))
+        return xr.DataArray(array.variable.isel(rows, missing_dims="ignore"))
+
+    columns = {name: column(store[name]) for name in names}
+    yield _frame(columns, columns["fault"])
 
 
 def _frame(columns: dict[Any, xr.DataArray], like: xr.DataArray) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from eegrec.commands.health import COMPLETE, results_states, state_of
 from eegrec.commands.overview import Look, look_at
 from eegrec.commands.quality import files_quality, stored_quality
 from eegrec.errors import InputError
+from eegrec.features.recorded import segment_counts
 from eegrec.features.writing import status_counts
 from eegrec.messages import counted, listing
 from eegrec.recordings.finding import find_sources, names_its_subjects
@@ -20,9 +21,11 @@ from eegrec.recordings.finding.sources import Input
 from eegrec.recordings.formats import is_folder
 from eegrec.recordings.recording import Contents
 from eegrec.recordings.remarks import on_who_is_who
+from eegrec.recordings.remote.paths import input_path
 from eegrec.recordings.traits import dirty_cells
 from eegrec.store.folder import Folder, files_in
 from eegrec.store.places import is_url
+from eegrec.store.ragged import pick, recording_places, span_counts
 from eegrec.store.store import Store, kind_of
 
 
@@ -48,8 +51,8 @@ def inspect(path: Path, options: Input, console: Console, quality: bool = False)
         return Inspection(
             lines if others else lines[:-1], {*states, *others.values()} != {COMPLETE}
         )
-    if is_url(path):
-        raise InputError(f"{path}: there is no eegrec store here; check the URL")
+    if is_url(path) and not (path := input_path(path)).exists():
+        raise InputError(f"{path}: there is no eegrec store or recording here; check the URL")
     if (path / "zarr.json").exists():
         raise InputError(f"{path}: this Zarr store was not written by eegrec; open it with xarray")
     cohort = find_sources(path, options)
@@ -110,7 +113,7 @@ def _describe_store(store: Store, state: str) -> list[str]:
         return lines
     data = store.open()
     if "recording" in data.dims:
-        sources = set(data.source.values.flat) - {""}
+        sources = set(pick(data.source, recording_places(data)).tolist())
         return lines + _fields(
             recordings=f"{len(sources):,}", channel=_some(data.channel.values.tolist())
         )
@@ -125,8 +128,8 @@ def _describe_store(store: Store, state: str) -> list[str]:
     )
     if store.kind == "features":
         counts = listing(f"{status} ×{count:,}" for status, count in status_counts(store).items())
-        return lines + _fields(segments=f"{int((data.span >= 0).sum()):,}", status=counts)
-    lines += _fields(spans=f"{int((data.span_length > 0).sum()):,}")
+        return lines + _fields(segments=f"{segment_counts(data.features).sum():,}", status=counts)
+    lines += _fields(spans=f"{span_counts(data).sum():,}")
     lines += [f"  left out {name}: {cause}" for name, cause in attrs["left_out"].items()]
     return lines + [f"  note: {note}" for note in attrs["notes"] + signal_notes(store)]
 

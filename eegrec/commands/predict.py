@@ -21,7 +21,7 @@ from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.cluster.workers import Workers
 from eegrec.commands import predictions
-from eegrec.errors import InputError, about
+from eegrec.errors import InputError, about, reaching
 from eegrec.features.family import Family
 from eegrec.features.own.family import Absent
 from eegrec.features.own.plugins import Plugin
@@ -46,14 +46,16 @@ from eegrec.recordings.finding.excluding import names
 from eegrec.recordings.finding.participants import with_traits
 from eegrec.recordings.finding.sources import Found
 from eegrec.recordings.positions import standard_positions
+from eegrec.recordings.remote.paths import input_path
 from eegrec.recordings.survey import Survey
 from eegrec.settings import choose
 from eegrec.store.folder import Folder
-from eegrec.store.places import Location, is_url, local_path, location
+from eegrec.store.places import Location, is_url, location
 
 _ALIKE = 1.25  # the ratio up to which two durations pass for equal
 
 
+@reaching()
 def predict(
     out: str | os.PathLike[str],
     input: str | os.PathLike[str],
@@ -124,7 +126,7 @@ def predict(
         raise InputError(
             "\n".join([f"{out}: {stored['name']} needs {needed}; {remedy}", *own.faults])
         )
-    found, recipe = _found(local_path(input), recipe, stored, score)
+    found, recipe = _found(input_path(input), recipe, stored, score)
     if stored["simulated"]:
         console.warn(f"{stored['name']} was fitted to simulated data")
     cluster, first = Cluster(workers, scheduler, memory_limit), found.first_file()

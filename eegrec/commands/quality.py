@@ -16,6 +16,7 @@ from eegrec.errors import InputError, about
 from eegrec.messages import aligned, grouped_notes, listing
 from eegrec.recordings.finding.sources import Found, Input
 from eegrec.recordings.reading import MissingRate
+from eegrec.store.ragged import pick, recording_places
 from eegrec.store.store import Store
 
 _SHOWN = 20  # of the worst recordings
@@ -46,16 +47,14 @@ def stored_quality(stores: list[Store], path: Path) -> list[str]:
         raise InputError(
             f"{path}: it holds no quality.zarr; give a run's folder, or the recordings"
         )
-    data = found[0].open().drop_dims(["frequency", "excerpt_time"]).load()
-    channels, sources = data.channel.values.tolist(), data.source.values.astype(object)
-    return list(
-        _lines(
-            {
-                sources[at]: (channels, {str(k): each.values[at] for k, each in data.items()})
-                for at in map(tuple, np.argwhere(sources != ""))
-            }
-        )
-    )
+    data = found[0].open().drop_dims(["frequency", "excerpt_time"])
+    channels, at = data.channel.values.tolist(), recording_places(data)
+    figures = {str(name): pick(each, at) for name, each in data.items()}
+    every = {
+        source: (channels, {name: each[row] for name, each in figures.items()})
+        for row, source in enumerate(pick(data.source, at).tolist())
+    }
+    return list(_lines(every))
 
 
 def _lines(every: Measured) -> Iterator[str]:

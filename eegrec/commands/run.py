@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from distributed import Client
@@ -10,13 +11,15 @@ from eegrec._version import __version__
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster
 from eegrec.commands.auto import automatic_recipe, is_auto
+from eegrec.errors import reaching
 from eegrec.features.own.plugins import Plugin
 from eegrec.pipeline.recipe import AUTO, load_recipe, parse_recipe
 from eegrec.pipeline.run import Chosen, Outcome, run_recipe, stages_until
+from eegrec.recordings.remote.paths import input_path
 from eegrec.store.folder import Folder
-from eegrec.store.places import local_path
 
 
+@reaching()
 def run(
     recipe: str | os.PathLike[str],
     input: str | os.PathLike[str],
@@ -26,6 +29,7 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     plugins: Sequence[Plugin] = (),
     prune: bool = False,
+    trust_times: bool = False,
     workers: int | None = None,
     scheduler: str | Client | None = None,
     memory_limit: str | int | None = None,
@@ -39,7 +43,8 @@ def run(
         The path of a TOML file; the name of a shipped recipe, such as "eyes"; or "auto", which
         fits one to the input, and saves it in `out` as recipe.toml.
     input
-        A folder of recordings, a BIDS root, a manifest table or a single recording.
+        A folder of recordings, a BIDS root, a manifest table or a single recording; local,
+        or at an fsspec URL.
     out
         The folder, or fsspec URL, for the stores, results.json and report.html.
     until
@@ -50,6 +55,8 @@ def run(
         Python files with features of your own, or functions decorated by `feature`.
     prune
         Erase the work that was set aside for recordings which the input no longer holds.
+    trust_times
+        Do not read again the recordings and chunks whose sizes and times are unchanged.
     workers
         The number of local worker processes; by default one a core, as far as each gets 2 GB.
     scheduler
@@ -64,15 +71,17 @@ def run(
     >>> eegrec.run("auto", "data/", "out/").report  # doctest: +SKIP
     """
     stages, console, folder = stages_until(until), Console(quiet), Folder(out)
-    chosen = choose_recipe(recipe, input, folder, overrides or {}, plugins, console)
+    chosen = choose_recipe(
+        recipe, source := input_path(input), folder, overrides or {}, plugins, console
+    )
     heading = f"eegrec {__version__}: {recipe} on {input}, with {dict(overrides or {})}"
     cluster = Cluster(workers, scheduler, memory_limit)
-    return run_recipe(chosen, local_path(input), folder, stages, prune, cluster, console, heading)
+    return run_recipe(chosen, source, folder, stages, prune, cluster, console, heading, trust_times)
 
 
 def choose_recipe(
     recipe: str | os.PathLike[str],
-    input: str | os.PathLike[str],
+    source: Path,
     folder: Folder,
     overrides: Mapping[str, Any],
     plugins: Sequence[Plugin],
@@ -80,5 +89,5 @@ def choose_recipe(
 ) -> Chosen:
     if not is_auto(recipe):
         return Chosen(str(recipe), *load_recipe(recipe, overrides, plugins))
-    text, notes = automatic_recipe(local_path(input), folder, overrides, console)
+    text, notes = automatic_recipe(source, folder, overrides, console)
     return Chosen(AUTO, parse_recipe(AUTO, text.encode(), None, plugins)[0], notes, text)

@@ -19,6 +19,7 @@ from eegrec.analyses.traits import Roll
 from eegrec.errors import InputError
 from eegrec.features.own.estimators import is_estimator
 from eegrec.features.own.plugins import Plugins
+from eegrec.features.recorded import COUNTS
 from eegrec.settings import as_list, plain
 
 
@@ -83,7 +84,10 @@ def _stores(features: Any) -> dict[str, xr.Dataset]:
     shared = {
         k: c.variable for k, c in first.coords.items() if set(c.dims) <= set(ROWS) and k not in ROWS
     }
-    return {name: store.assign_coords(shared) for name, store in stores.items()}
+    return {
+        name: store.drop_vars(COUNTS, errors="ignore").assign_coords(shared)
+        for name, store in stores.items()
+    }
 
 
 def _options(stores: dict[str, xr.Dataset], keys: dict[str, Any]) -> Models:

@@ -12,13 +12,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from eegrec.store.ragged import places, used
+
+COUNTS = "number of segments"  # a coordinate that stands in for `span`
 _CELLS = 2**21  # that are read at a time, unless one subject has more
 
 
 def segment_counts(array: xr.DataArray) -> NDArray[np.int64]:
     """By subject and condition. An array that is from no store has no padding that is known."""
+    if COUNTS in array.coords:
+        return array[COUNTS].values
     if "span" in array.coords and array.span.dims == array.dims[:3]:
-        return np.count_nonzero(array.span.values >= 0, axis=2)
+        return used(array.span, lambda spans: spans >= 0)
     return np.full(array.shape[:2], array.shape[2])
 
 
@@ -32,14 +37,6 @@ def blocks(array: xr.DataArray) -> Iterator[tuple[slice, NDArray[Any]]]:
             first, width = stop, 1
         width = max(width, count)
     yield slice(first, None), array.variable[first:, :, :width].values
-
-
-def places(counts: NDArray[np.int64]) -> tuple[NDArray[np.int64], ...]:
-    """The subject, condition and segment of each recorded segment, in that order."""
-    flat = counts.ravel()
-    cells = np.repeat(np.arange(len(flat)), flat)
-    segments = np.arange(len(cells)) - (np.cumsum(flat) - flat)[cells]
-    return *np.divmod(cells, counts.shape[1]), segments
 
 
 def read_rows(array: xr.DataArray, out: NDArray[Any]) -> None:

@@ -78,12 +78,10 @@ def screen(cut: Segmented, workers: Workers) -> dict[Recording, list[Verdict]]:
 
 def _levels(cut: Segmented, size: int, workers: Workers) -> dict[Recording, Array]:
     """From all of a file's spans in the order of time, whatever their conditions."""
-    starts, lengths, onsets, sources = (
-        cut.source[f"span_{column}"].values for column in ("start", "length", "onset", "source")
-    )
     spans = defaultdict(list)
-    for at in map(tuple, np.argwhere(lengths >= size).tolist()):
-        spans[at[0], sources[at]].append((onsets[at], at[1], int(starts[at]), int(lengths[at])))
+    for (subject, condition), _, start, length, onset, _, source in cut.spans:
+        if length >= size:
+            spans[subject, source].append((onset, condition, start, length))
     level = partial(_level, cut.store, len(cut.channels), cut.sfreq, size)
     jobs = [(subject, [each[1:] for each in sorted(own)]) for (subject, _), own in spans.items()]
     return dict(zip(spans, workers.run("levels", level, jobs), strict=True))

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from eegrec.features.segments import Segments
+from eegrec.store.spans import stored_spans
 from eegrec.store.store import Store
 
 
@@ -25,22 +24,15 @@ class Segmented:
         self.subjects, self.conditions, self.channels = (
             self.source[dim].values.tolist() for dim in ("subject", "condition", "channel")
         )
+        self.spans = stored_spans(self.source)
         self.cells = self._cut()  # by the indices of subject and condition
         self.longest = max(segment.length for cell in self.cells.values() for segment in cell)
 
     def _cut(self) -> dict[tuple[int, int], list[Segment]]:
-        starts, lengths, onsets, groups, sources = (
-            self.source[f"span_{column}"].values
-            for column in ("start", "length", "onset", "group", "source")
-        )
         cells: dict[tuple[int, int], list[Segment]] = {}
-        for subject, condition, span in np.argwhere(lengths).tolist():
-            at = subject, condition, span
-            start, onset = int(starts[at]), onsets[at]
-            cells.setdefault((subject, condition), []).extend(
-                Segment(
-                    span, start + offset, size, onset + offset / self.sfreq, groups[at], sources[at]
-                )
-                for offset, size in self.rules.cut(int(lengths[at]), self.sfreq)
+        for cell, span, start, length, onset, group, source in self.spans:
+            cells.setdefault(cell, []).extend(
+                Segment(span, start + offset, size, onset + offset / self.sfreq, group, source)
+                for offset, size in self.rules.cut(length, self.sfreq)
             )
         return cells

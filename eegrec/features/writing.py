@@ -14,48 +14,56 @@ from eegrec.features.family import MISSING, REJECTED, Extractor, Failed, Family
 from eegrec.features.segmented import Segment, Segmented
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.layout import Layout, Place, Unit, Variable, block_size
-from eegrec.store.store import Store
+from eegrec.store.ragged import Ragged, ragged_tables
+from eegrec.store.store import Store, origin_of
 
 DIMS = "subject", "condition", "segment", "channel"
 _SIGNAL_BYTES = 16 * 2**20  # read by one task, unless a single segment is larger
 
 
-def features_layout(cut: Segmented, family: Family) -> tuple[Layout, dict[Place, list[Segment]]]:
+def features_layout(
+    cut: Segmented, family: Family, block: int = 0
+) -> tuple[Layout, dict[Place, list[Segment]]]:
     """The layout of one feature set, and the segments of each of its units."""
     extractor = family.resolve(cut.sfreq, cut.channels, cut.longest)
     settings = extractor.settings | ({"channels": cut.channels} if family.across_channels else {})
     if "flat" in cut.source.attrs["settings"]["clean"]:  # nothing else leaves NaN at an end
         settings |= {"whole": True}
-    return segments_layout(cut, extractor.rows, extractor.labels, settings)
+    return segments_layout(cut, extractor.rows, extractor.labels, settings, block)
 
 
 def segments_layout(
-    cut: Segmented, rows: list[str] | None, trailing: dict[str, list[Any]], settings: dict[str, Any]
+    cut: Segmented,
+    rows: list[str] | None,
+    trailing: dict[str, list[Any]],
+    settings: dict[str, Any],
+    block: int = 0,
 ) -> tuple[Layout, dict[Place, list[Segment]]]:
     """For values along the `trailing` dimensions, of each channel or of `rows` in their place."""
     source, segments = cut.source, cut.rules
-    block = segments_a_unit(len(cut.channels), cut.longest, trailing)
+    block = block or segments_a_unit(len(cut.channels), cut.longest, trailing)
     parts = {
         (*cell, first // block): found[first : first + block]
         for cell, found in cut.cells.items()
         for first in range(0, len(found), block)
     }
     # A unit depends on the values that it reads, however they came about.
-    marks, chunk = cut.store.marks(), source.signal.encoding["chunks"][-1]
+    digests = {at: origin_of(mark) for at, mark in cut.store.marks().items()}
+    chunk = source.signal.encoding["chunks"][-1]
     units = [
         Unit(
             place,
             len(part),
             fingerprint(
                 [(segment.start, segment.length) for segment in part],
-                [marks[(*place[:2], index)]["digest"] for index in _chunks_under(part, chunk)],
+                [digests[(*place[:2], index)] for index in _chunks_under(part, chunk)],
                 *[[each.rejected for each in part]] * bool(segments.reject or segments.exempt),
             ),
         )
         for place, part in parts.items()
     ]
     labels = {"subject": cut.subjects, "condition": cut.conditions, "channel": rows or cut.channels}
-    own: dict[str, Any] = dict(trailing)
+    own: dict[str, Any] = {**trailing, "segment": np.arange(max(map(len, cut.cells.values())))}
     if "time" in own:  # from the event, where a segment is a whole epoch
         origin = 0.0 if segments.length else source.attrs.get("origin", 0.0)
         own["time"] = ("time", np.round(np.array(own["time"]) + origin, 9), {"units": "s"})
@@ -68,7 +76,8 @@ def segments_layout(
             "features": Variable((*DIMS, *trailing), "float64", np.nan),
             "status": Variable(DIMS, "str", MISSING),
         },
-        tables=xr.Dataset(coords=labels | traits | own | _segment_table(cut)),
+        tables=xr.Dataset(coords=labels | traits | own),
+        ragged=_segment_tables(cut),
         block=block,
         units=units,
         settings=settings
@@ -95,23 +104,13 @@ def _chunks_under(part: list[Segment], chunk: int) -> Iterable[int]:
     return range(part[0].start // chunk, (part[-1].start + part[-1].length - 1) // chunk + 1)
 
 
-def _segment_table(cut: Segmented) -> dict[str, Any]:
-    shape = len(cut.subjects), len(cut.conditions), max(map(len, cut.cells.values()))
-    columns = {
-        "span": np.full(shape, -1),
-        "onset": np.full(shape, np.nan),
-        "duration": np.full(shape, np.nan),
-        "span_group": np.full(shape, "", object),
+def _segment_tables(cut: Segmented) -> dict[str, Ragged]:
+    rows = {
+        cell: [(each.span, each.onset, each.length / cut.sfreq, each.group) for each in found]
+        for cell, found in cut.cells.items()
     }
-    for cell, found in cut.cells.items():
-        for index, segment in enumerate(found):
-            row = segment.span, segment.onset, segment.length / cut.sfreq, segment.group
-            for column, value in zip(columns.values(), row, strict=True):
-                column[(*cell, index)] = value
-    table = {
-        name: (("subject", "condition", "segment"), column) for name, column in columns.items()
-    }
-    return {"segment": np.arange(shape[2]), **table}
+    fills = {"span": -1, "onset": np.nan, "duration": np.nan, "span_group": ""}
+    return ragged_tables("segment", (len(cut.subjects), len(cut.conditions)), rows, fills)
 
 
 class Writer:

@@ -63,6 +63,7 @@ def run_recipe(
     cluster: Cluster,
     console: Console,
     heading: str,
+    trust_times: bool = False,
 ) -> Outcome:
     settings = recipe.settings
     found = find_sources(input, settings.input)
@@ -75,8 +76,9 @@ def run_recipe(
         for note in recipe.notes:
             console.warn(note)
         with start_workers(cluster, console, found.first_file(), folder.path) as started:
-            pool, results, lost = started.holding(lease), dict[str, Any](), dict[str, str]()
-            surveys = survey_cohort(found, settings.input, pool)
+            pool = started.holding(lease, trust_times)
+            results, lost = dict[str, Any](), dict[str, str]()
+            surveys = survey_cohort(found, settings.input, pool, folder.path)
             cohort = plan_cohort(found, surveys, settings.input, settings.clean)
             announce(cohort, check_recipe(cohort, settings, recipe.name, stages), console)
             stores = Stores(folder.recordings, folder.quality, folder.ica)

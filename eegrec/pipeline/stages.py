@@ -27,22 +27,30 @@ from eegrec.features.writing import Writer, features_layout, status_counts
 from eegrec.messages import counted, grouped_notes
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.finding.sources import File, Found, Input
+from eegrec.recordings.remembering import Memory
 from eegrec.recordings.survey import Survey, survey
-from eegrec.store.layout import Layout, Unit
+from eegrec.store.carrying import lasting_block
+from eegrec.store.layout import UNITS_A_TASK, Layout, Unit
 from eegrec.store.preparing import prepare
 from eegrec.store.shelf import Gone
 from eegrec.store.store import Store
+from eegrec.store.trusting import doubtful
 
-UNITS_A_TASK = 32  # converted or checked
 
-
-def survey_cohort(found: Found, options: Input, workers: Workers, hashed: bool = True) -> Surveys:
+def survey_cohort(
+    found: Found, options: Input, workers: Workers, out: object = None, hashed: bool = True
+) -> Surveys:
+    """What is found for an `out` is remembered."""
     files = list(dict.fromkeys(source.file for source in found.sources))
+    memory = Memory(out, options)
+    known = dict[File, Survey | str](memory.recall(files) if workers.trust_times else {})
     crash = "reading it crashes the reader or exhausts the memory; export it again, or in parts"
-    surveys: list[Survey | str] = workers.run(
-        "survey", survey, [(file, options, hashed) for file in files], if_fatal=crash
-    )
-    return dict(zip(files, surveys, strict=True))
+    jobs = [(file, options, hashed) for file in files if file not in known]
+    results: list[Survey | str] = workers.run("survey", survey, jobs, if_fatal=crash)
+    known |= {job[0]: result for job, result in zip(jobs, results, strict=True)}
+    if out and hashed and jobs:
+        memory.keep(known)
+    return {file: known[file] for file in files}
 
 
 def announce(cohort: Cohort, notes: list[str], console: Console) -> None:
@@ -87,6 +95,8 @@ def make_recordings(
     while True:
         cohort = plan_cohort(found, surveys, options, clean)
         layout = recordings_layout(cohort, options, clean, repairs)
+        if (block := lasting_block(store, layout)) != layout.block:
+            layout = recordings_layout(cohort, options, clean, repairs, block)
         gone = [] if prune else departures(store, cohort)
         stale = stale_units("recordings", store, layout, gone, workers)
         # One for each task, since it keeps a file open and tasks may share a process.
@@ -153,6 +163,8 @@ def make_features(
     gone: Collection[Gone] = (),
 ) -> None:
     (layout, parts), writer = features_layout(cut, family), Writer(store, cut, family)
+    if (block := lasting_block(store, layout)) != layout.block:
+        layout, parts = features_layout(cut, family, block)
     stale = stale_units(f"features/{name}", store, layout, gone, workers)
     jobs = [
         (
@@ -188,8 +200,12 @@ def stale_units(
 ) -> list[Unit]:
     """Prepare the store, check the units that claim to be complete, and say what is left to do."""
     workers.lease.check()
-    stale = prepare(store, layout, gone, lambda note: workers.console.warn(f"{name}: {note}"))
+    carry = partial(workers.run, "carry")
+    stale = prepare(
+        store, layout, gone, lambda note: workers.console.warn(f"{name}: {note}"), carry
+    )
     marked = [unit for unit in layout.units if unit not in stale]
+    marked = doubtful(store, layout, marked) if workers.trust_times and marked else marked
     jobs = [(store, marked[k : k + UNITS_A_TASK]) for k in range(0, len(marked), UNITS_A_TASK)]
     for damaged in workers.run("verify", _damaged, jobs, show=len(jobs) > 20):
         stale |= dict.fromkeys(damaged, "damaged")

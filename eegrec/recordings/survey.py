@@ -13,6 +13,8 @@ from eegrec.recordings.formats.channel_files import open_channel_files
 from eegrec.recordings.formats.edf import annotations_for
 from eegrec.recordings.gaps import without_gaps, without_holes
 from eegrec.recordings.recording import Contents, Recording
+from eegrec.recordings.remote.cache import Copies
+from eegrec.store.fingerprints import fingerprint
 
 
 class Survey(NamedTuple):
@@ -24,6 +26,16 @@ def open_file(
     file: File, options: Input, triggers: bool = False, thorough: bool = True
 ) -> Recording:
     """A recording as the files beside it, if it has any, describe it."""
+    copies = Copies(file.paths())
+    try:
+        contents, load = _opened(file.moved(copies.local), options, triggers, thorough)
+    except InputError as error:
+        error.args = (copies.renamed(str(error)),)
+        raise
+    return Recording(contents, copies.lasting(load))
+
+
+def _opened(file: File, options: Input, triggers: bool, thorough: bool) -> Recording:
     sidecar = read_channels(file.channels_table) if file.channels_table else {}
     points = read_electrodes(file.electrodes_table) if file.electrodes_table else {}
     sidecar = {k: each._replace(position=points.get(k, ())) for k, each in sidecar.items()}
@@ -56,17 +68,26 @@ def contents_of(file: File, options: Input) -> Contents:
 def survey(file: File, options: Input, hashed: bool = True) -> Survey | str:
     """What a file holds, or why it cannot be used."""
     try:
-        contents = contents_of(file, options)
+        copies = Copies(file.paths())
     except InputError as error:
         return str(error)
+    try:
+        contents = contents_of(local := file.moved(copies.local), options)
+    except InputError as error:
+        return copies.renamed(str(error))
     except MemoryError:
         return "it needs more memory than there is; check its header, or export it in parts"
-    if not hashed:
-        return Survey(contents, str(file.path))
+    digest = _digest(local, contents) if hashed else str(file.path)
+    contents.companions = [*map(copies.original, contents.companions)]
+    contents.patient = contents.patient and fingerprint(contents.patient)
+    return Survey(contents, digest)
+
+
+def _digest(file: File, contents: Contents) -> str:
     digest = hashlib.sha256()
     for path in (file.path, *contents.companions, file.channels_table):
         if path and not path.is_dir():
             with path.open("rb") as opened:
                 digest.update(hashlib.file_digest(opened, "sha256").digest())
     digest.update(contents.revision.encode())
-    return Survey(contents, digest.hexdigest())
+    return digest.hexdigest()

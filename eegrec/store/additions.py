@@ -37,12 +37,11 @@ def move_misfits(
 
     They form a Zarr group of their own beside the store, with a copy of their old labels.
     """
-    sizes = dict(layout.tables.sizes) | ({"time": layout.samples} if layout.samples else {})
-    misfits = {}
+    sizes, misfits = layout.sizes, {}
     for name, metadata in added_arrays(store, own).items():
         shape = dict(zip(metadata.get("dimension_names") or (), metadata["shape"], strict=False))
         fits = all(dim not in relabelled and sizes.get(dim, n) == n for dim, n in shape.items())
-        if not fits or name in layout.tables.variables:
+        if not fits or name in {*layout.tables.variables, *layout.ragged}:
             misfits[name] = shape
     if not misfits:
         return None

@@ -1,7 +1,8 @@
 """A unit's values as the bytes of their Zarr chunk.
 
 Zarr gives the same bytes, but takes milliseconds to open an array and to pass a chunk through its
-threads. A large cohort has hundreds of thousands of small chunks. All reading is left to Zarr.
+threads. A large cohort has hundreds of thousands of small chunks. Whether a chunk is
+intact is left to Zarr.
 """
 
 from typing import Any
@@ -10,9 +11,11 @@ import google_crc32c
 import numpy as np
 from numcodecs import VLenUTF8, Zstd
 from numpy.typing import NDArray
+from zarr.codecs import Crc32cCodec, ZstdCodec
 
 Metadata = dict[str, Any]  # an array's zarr.json
 
+CODECS = (ZstdCodec(level=1), Crc32cCodec())
 _SERIALISERS = {"name": "bytes", "configuration": {"endian": "little"}}, {"name": "vlen-utf8"}
 
 
@@ -33,9 +36,21 @@ def encoded(metadata: Metadata, region: tuple[Any, ...], values: NDArray[Any]) -
     shape, fill = metadata["chunk_grid"]["configuration"]["chunk_shape"], metadata["fill_value"]
     is_text = metadata["data_type"] == "string"
     fill = np.nan if fill == "NaN" and not is_text else fill
-    if (np.isnan(values) if fill is np.nan else values == fill).all():
+    if is_fill(values, fill):
         return None
     chunk = np.full(shape, fill, object if is_text else values.dtype.newbyteorder("<"))
     chunk[region] = values
     packed = bytes(Zstd(level=1).encode(VLenUTF8().encode(chunk.ravel()) if is_text else chunk))
     return packed + google_crc32c.value(packed).to_bytes(4, "little")
+
+
+def decoded(content: bytes, dtype: str) -> NDArray[Any]:
+    """A plain chunk's values, flat. Its checksum is not looked at."""
+    unpacked = Zstd().decode(content[:-4])
+    if dtype == "str":
+        return VLenUTF8().decode(unpacked)
+    return np.frombuffer(unpacked, np.dtype(dtype).newbyteorder("<"))
+
+
+def is_fill(values: NDArray[Any], fill: Any) -> bool:
+    return bool((values != values if fill != fill else values == fill).all())

@@ -1,13 +1,17 @@
 """What a store should hold: its arrays, its labels and its units of work."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from eegrec.store.fingerprints import fingerprint
+from eegrec.store.ragged import Ragged
+
 FORMAT = 1
+UNITS_A_TASK = 32  # converted, carried or checked
 _CHUNK_BYTES = 4 * 2**20
 
 Place = tuple[int, int, int]  # the indices of a subject, a condition and a block
@@ -45,7 +49,7 @@ class Layout:
     kind: str
     variables: dict[str, Variable]
     tables: xr.Dataset
-    """All labels and tables. They are small, and written before any unit."""
+    """The labels. They are small, and written before any unit."""
     block: int
     units: list[Unit]
     settings: dict[str, Any]
@@ -54,13 +58,32 @@ class Layout:
     variable_attrs: dict[str, Any] = field(default_factory=dict)
     samples: int = 0
     """Of recordings: the length of `time`, whose labels are too many for `tables`."""
+    ragged: dict[str, Ragged] = field(default_factory=dict)
+    """The tables of the spans, the segments or the recordings."""
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        counts = {table.dims[2]: table.shape[2] for table in self.ragged.values()}
+        counts |= {"time": self.samples} if self.samples else {}
+        return {str(dim): size for dim, size in self.tables.sizes.items()} | counts
 
     def shape(self, name: str) -> tuple[int, ...]:
-        return tuple(self.tables.sizes.get(dim, self.samples) for dim in self.variables[name].dims)
+        return tuple(self.sizes[dim] for dim in self.variables[name].dims)
 
     def chunks(self, name: str) -> tuple[int, ...]:
         sizes = {"subject": 1, "condition": 1, KINDS[self.kind].axis: self.block}
         return tuple(sizes.get(dim) or self.tables.sizes[dim] for dim in self.variables[name].dims)
+
+    def shared_labels(self) -> dict[str, list[Any]]:
+        """Of the dimensions that every unit spans."""
+        dims = {dim for variable in self.variables.values() for dim in variable.dims}
+        dims -= {"subject", "condition", KINDS[self.kind].axis}
+        return {dim: self.tables[dim].values.tolist() for dim in dims}
+
+    def frame(self, labels: Mapping[str, list[Any]] | None = None) -> str:
+        """A fingerprint of all that units share, or would share with these other `labels`."""
+        labels = {**self.shared_labels(), **(labels or {})}
+        return fingerprint(self.settings, self.block, labels, self.variable_attrs)
 
     def entries(self) -> int:
         dims = (variable.dims for variable in self.variables.values())

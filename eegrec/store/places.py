@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +24,12 @@ def local_path(path: str | os.PathLike[str]) -> Path:
     return Path(path).expanduser().absolute()
 
 
-def filesystem(path: str) -> tuple[Any, str]:
+def filesystem(path: str, **options: Any) -> tuple[Any, str]:
     """With no cached listings, since other processes write too."""
     if not is_url(path):
         return fsspec.filesystem("file"), Path(path).absolute().as_posix()
     try:
-        return fsspec.core.url_to_fs(path, use_listings_cache=False)
+        return fsspec.core.url_to_fs(path, use_listings_cache=False, **options)
     except (ImportError, ValueError) as error:
         raise InputError(
             f"{path}: fsspec cannot open it ({error}); check the URL, and for S3 install eegrec[s3]"
@@ -43,6 +44,22 @@ def location(path: Any) -> Location:
         return local_path(text)
     filesystem(text)
     return UPath(text.rstrip("/"), use_listings_cache=False)
+
+
+def modified(info: dict[str, Any]) -> Any:
+    """When a listed file was written, in its file system's own form; None if that is not known."""
+    times = (info.get(key) for key in ("mtime", "LastModified", "last_modified", "updated"))
+    time = next(filter(None, times), None)
+    return time.timestamp() if isinstance(time, datetime) else time
+
+
+def private_folder(path: Path) -> Path:
+    """Made if need be. No other user can read it, or have put anything there."""
+    path.mkdir(0o700, parents=True, exist_ok=True)
+    stat = path.lstat()
+    if hasattr(os, "getuid") and (stat.st_uid != os.getuid() or stat.st_mode & 0o077):
+        raise OSError(f"{path}: other users have access to this folder; remove it")
+    return path
 
 
 def read_json(path: Location) -> dict[str, Any]:

@@ -4,21 +4,22 @@ import json
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import starmap
 from typing import Any
 
 import numpy as np
-import xarray as xr
 import zarr
-from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from eegrec.store.additions import added_arrays, is_ours, move_misfits
-from eegrec.store.fingerprints import digest, fingerprint, versions
-from eegrec.store.layout import FORMAT, Layout, Place, Unit
+from eegrec.store.carrying import Carrier, changing_labels
+from eegrec.store.chunks import CODECS
+from eegrec.store.fingerprints import fingerprint, versions
+from eegrec.store.labels import planned_digests, times, write_labels
+from eegrec.store.layout import FORMAT, UNITS_A_TASK, Layout, Place, Unit
 from eegrec.store.shelf import Gone, Shelf, files_of
 from eegrec.store.store import Store
 
-_CODECS = (ZstdCodec(level=1), Crc32cCodec())
-_TABLE_CHUNK = 2**19
+Run = Callable[[Any, list[Any]], Iterable[Any]]
 
 
 def prepare(
@@ -26,21 +27,23 @@ def prepare(
     layout: Layout,
     gone: Collection[Gone] = (),
     warn: Callable[[str], None] = warnings.warn,
+    run: Run = starmap,
 ) -> dict[Unit, str]:
     """Lay the store out, erase what is stale, and give the units to compute, and why.
 
     While any recording is `gone`, the work that its leaving displaced stays on the shelf.
+    `run` makes the calls that carry units over to other channels.
     """
     shelf = Shelf(store)
     old = store.attrs()
-    frame = store.frame = _frame(store, layout)
+    frame = store.frame = layout.frame()
     marks = store.marks() if old.get("frame") == frame else {}
     valid = {
         place: mark.get("inputs") for place, mark in marks.items() if mark.get("settings") == frame
     }
     kept = {unit.place for unit in layout.units if valid.get(unit.place) == unit.inputs}
     absent = [unit for unit in layout.units if unit.place not in kept]
-    tables = {str(name): digest([table.values]) for name, table in layout.tables.variables.items()}
+    tables = planned_digests(layout)
     attrs = {
         "eegrec_format": FORMAT,
         "kind": store.kind,
@@ -66,7 +69,7 @@ def prepare(
         use_consolidated=False,
         attributes={"eegrec_format": FORMAT, "kind": store.kind, "complete": False},
     )
-    before = old.get("tables") or _digests(store, tables)
+    before = old.get("tables") or store.digests(tables)
     own = {*layout.variables, *before, *["time"] * bool(layout.samples)}
     relabelled = [name for name, each in before.items() if tables.get(name) != each]
     if note := move_misfits(store, own, layout, relabelled):
@@ -77,23 +80,24 @@ def prepare(
     wanted = {unit.inputs for unit in absent}
     moving = {p: marks[p] for p, inputs in valid.items() if p not in kept and inputs in wanted}
     displaced = _displaced(store, set(gone) - set(shelf.gone()), old.get("frame") != frame)
+    displaced |= _to_carry(store, shelf, layout, old.get("frame", frame), wanted)
     shelf.put({place: mark for place, mark in displaced.items() if place not in kept} | moving)
     shelf.note(gone)
-    shelved = shelf.find(absent)
+    shelved = shelf.find(absent, frame)
     _erase_all_but(store, layout, kept, own | set(tables))
     for name in layout.variables:
         _lay_variable(store, group, layout, name)
-    for label, table in layout.tables.variables.items():
-        _write_table(group, str(label), table)
-    _write_times(group, layout)
+    write_labels(group, layout)
     added = added_arrays(store, own | set(tables))
     others = [str(name) for name in layout.tables.coords if name not in layout.tables.dims]
+    others += layout.ragged if store.kind != "recordings" else []
     others += [name for name in old.get("coordinates", "").split() if name in added]
     attrs |= {"coordinates": " ".join(others)} if others else {}
     users = {key: value for key, value in old.items() if key != "coordinates"}
     group.attrs.put({**users, **attrs, "versions": versions(), "complete": False})
     for unit, folder in shelved.items():
         shelf.take(folder, _dims(layout), unit.place)
+    done = {*shelved, *_carry(store, shelf, layout, set(absent) - set(shelved), run)}
     _settle(shelf, gone)
     for name in own | set(tables):
         store.remove_empty_folders(f"{store.root}/{name}")
@@ -103,17 +107,32 @@ def prepare(
     return {
         unit: "its input changed" if unit.place in marks and unit.place not in moved else why
         for unit in absent
-        if unit not in shelved
+        if unit not in done
     }
 
 
-def _digests(store: Store, names: Iterable[str]) -> dict[str, str]:
-    """Of those tables that can be read, for a store that has lost its attributes."""
-    found = {}
-    for name in names:
-        with suppress(Exception):  # as in `_holds`
-            found[name] = digest([store.array(name)[...]])
-    return found
+def _to_carry(
+    store: Store, shelf: Shelf, layout: Layout, frame: str, wanted: Collection[str]
+) -> dict[Place, dict[str, Any]]:
+    """The marks of the `wanted` inputs, if the store's `frame` has just other channels."""
+    if frame == store.frame or not Carrier.of(layout, frame, old := changing_labels(store, layout)):
+        return {}
+    shelf.note_frame(frame, old)
+    return {
+        place: mark
+        for place, mark in store.marks().items()
+        if mark.get("settings") == frame and mark.get("inputs") in wanted
+    }
+
+
+def _carry(store: Store, shelf: Shelf, layout: Layout, absent: set[Unit], run: Run) -> set[Unit]:
+    left = set(absent)
+    for frame, labels in shelf.frames().items():
+        if frame != store.frame and (carrier := Carrier.of(layout, frame, labels)):
+            found = list(shelf.find(sorted(left), frame).items())
+            parts = (found[k : k + UNITS_A_TASK] for k in range(0, len(found), UNITS_A_TASK))
+            left.difference_update(*run(carrier.carry, [(store, dict(part)) for part in parts]))
+    return absent - left
 
 
 def _dims(layout: Layout) -> dict[str, tuple[str, ...]]:
@@ -165,42 +184,10 @@ def _lay_variable(store: Store, group: zarr.Group, layout: Layout, name: str) ->
         chunks=layout.chunks(name),
         dtype=str if variable.dtype == "str" else variable.dtype,
         fill_value=variable.fill,
-        compressors=_CODECS,
+        compressors=CODECS,
         dimension_names=variable.dims,
         attributes={**layout.variable_attrs, "frame": store.frame} if name == store.main else {},
     )
-
-
-def _create_table(group: zarr.Group, name: str, like: xr.Variable) -> Any:
-    return group.create_array(
-        name,
-        shape=like.shape,
-        chunks=tuple(min(max(size, 1), _TABLE_CHUNK) for size in like.shape),
-        dtype=str if like.dtype.kind in "OUT" else like.dtype,
-        fill_value=np.nan if like.dtype.kind == "f" else None,
-        compressors=_CODECS,
-        dimension_names=[str(dim) for dim in like.dims],
-        attributes=like.attrs,
-    )
-
-
-def _write_table(group: zarr.Group, name: str, table: xr.Variable) -> None:
-    array = _create_table(group, name, table)
-    array[...] = table.values.astype(array.dtype)
-
-
-def _times(layout: Layout) -> Iterator[tuple[slice, Any]]:
-    for start in range(0, layout.samples, _TABLE_CHUNK):
-        stop = min(start + _TABLE_CHUNK, layout.samples)
-        yield slice(start, stop), np.arange(start, stop) / layout.attrs["sfreq"]
-
-
-def _write_times(group: zarr.Group, layout: Layout) -> None:
-    if layout.samples:
-        like = xr.Variable("time", np.broadcast_to(0.0, layout.samples), {"units": "s"})
-        array = _create_table(group, "time", like)
-        for part, times in _times(layout):
-            array[part] = times
 
 
 def _holds(store: Store, layout: Layout, tables: dict[str, str]) -> bool:
@@ -208,19 +195,11 @@ def _holds(store: Store, layout: Layout, tables: dict[str, str]) -> bool:
     try:
         return (
             all(store.array(name).shape == layout.shape(name) for name in layout.variables)
-            and all(digest([store.array(name)[...]]) == each for name, each in tables.items())
-            and all(np.array_equal(store.array("time")[at], each) for at, each in _times(layout))
+            and store.digests(tables) == tables
+            and all(np.array_equal(store.array("time")[at], each) for at, each in times(layout))
         )
     except Exception:  # a damaged chunk fails in whichever codec meets it first
         return False
-
-
-def _frame(store: Store, layout: Layout) -> str:
-    """A fingerprint of all that units share. Units of different frames never lie in one store."""
-    shared = {dim for variable in layout.variables.values() for dim in variable.dims}
-    shared -= {"subject", "condition", store.axis}
-    labels = {dim: layout.tables[dim].values.tolist() for dim in shared}
-    return fingerprint(layout.settings, layout.block, labels, layout.variable_attrs)
 
 
 def _why_unmarked(old: Mapping[str, Any], layout: Layout, frame: str) -> str:

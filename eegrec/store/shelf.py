@@ -52,14 +52,21 @@ class Shelf:
                 for name, path in files.items():
                     self._store.move(path, f"{self.root}/{label}/{name}")
 
-    def find(self, units: Iterable[Unit]) -> dict[Unit, str]:
-        """The folder for each of these units that has one in the store's present frame."""
+    def find(self, units: Iterable[Unit], frame: str) -> dict[Unit, str]:
+        """The folder for each of these units that has one in this frame."""
         paths = [path for path in self._store.files.find(self.root) if path.endswith(MARK)]
         folders = defaultdict(list)
         for path, mark in self._store.jsons(paths).items():
-            if mark.get("settings") == self._store.frame:
+            if mark.get("settings") == frame:
                 folders[mark.get("inputs")].append(path.rpartition("/")[0])
         return {unit: folders[unit.inputs].pop() for unit in units if folders[unit.inputs]}
+
+    def frames(self) -> dict[str, Any]:
+        """The channels of those frames whose units can be carried into others."""
+        return self._store.json(f"{self.root}/frames.json") or {}
+
+    def note_frame(self, frame: str, labels: Mapping[str, Any]) -> None:
+        self._store.put(f"{self.root}/frames.json", self.frames() | {frame: labels})
 
     def take(self, folder: str, dims: Mapping[str, Any], place: Place) -> None:
         for name, path in files_of(self._store, dims, place).items():

@@ -9,7 +9,7 @@ import json
 import re
 import uuid
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from eegrec.errors import InputError
 from eegrec.messages import counted, listing
 from eegrec.store import chunks
 from eegrec.store.fingerprints import digest
+from eegrec.store.labels import stored_digest
 from eegrec.store.layout import FORMAT, KINDS, Place, Unit
 from eegrec.store.places import filesystem
 
@@ -103,39 +104,50 @@ class Store:
         return found
 
     def write(
-        self, unit: Unit, values: Mapping[str, NDArray[Any]], notes: Sequence[Any] = ()
+        self,
+        unit: Unit,
+        values: Mapping[str, NDArray[Any]],
+        notes: Sequence[Any] = (),
+        origin: str | None = None,
     ) -> None:
-        """Write one unit's values, which lack the subject and condition axes, then its mark."""
+        """Write one unit's values, which lack the subject and condition axes, then its mark.
+
+        `origin` is the digest that the same values had among other channels.
+        """
         paths = {name: f"{self.root}/{name}/zarr.json" for name in sorted(values)}
         found = self.jsons([*paths.values()])
         arrays = {name: found.get(path, {}) for name, path in paths.items()}
         if not all(arrays.values()) or arrays[self.main]["attributes"]["frame"] != self.frame:
             raise OSError(f"{self.path}: another run has changed its settings; repeat this one")
         self.remove([self.mark_path(unit.place)])
-        written = []
+        written, sizes = [], []
         for name, metadata in arrays.items():
             written.append(np.asarray(values[name]).astype(chunks.dtype_of(metadata), copy=False))
-            self._write_chunk(name, metadata, unit, written[-1])
+            sizes.append(self._write_chunk(name, metadata, unit, written[-1]))
         mark = {
             "inputs": unit.inputs,
             "size": unit.size,
             "settings": self.frame,
             "variables": list(arrays),
+            "bytes": sizes,
             "digest": digest(written),
             "notes": list(notes),
         }
-        self.put(self.mark_path(unit.place), mark)
+        self.put(self.mark_path(unit.place), mark | ({"origin": origin} if origin else {}))
 
     def _write_chunk(
         self, name: str, metadata: chunks.Metadata, unit: Unit, values: NDArray[Any]
-    ) -> None:
+    ) -> int | None:
+        """Gives the size of its file, if that is known."""
         dims = metadata["dimension_names"]
         self.remove([path := self.chunk_path(name, dims, unit.place)])
         if not chunks.is_plain(metadata):
             array = self.array(name)
             array[self._region(array, unit)] = values
-        elif content := chunks.encoded(metadata, self._index(dims, 0, 0, slice(unit.size)), values):
+            return None
+        if content := chunks.encoded(metadata, self._index(dims, 0, 0, slice(unit.size)), values):
             self._put_whole(path, content)
+        return len(content or b"")
 
     def _put_whole(self, path: str, content: bytes) -> None:
         self.make_room(path)
@@ -165,14 +177,22 @@ class Store:
         ]
         faults = [f"{counted(len(damaged), 'chunk')}: {listing(damaged)}"] * bool(damaged)
         faults += [f"{counted(count - len(marks), 'chunk')} without a mark"] * (len(marks) < count)
-        try:
-            whole = all(
-                digest([self.array(name)[...]]) == expected
-                for name, expected in self.attrs()["tables"].items()
-            )
-        except Exception:  # as in `intact`
-            whole = False
-        return faults + ["its labels"] * (not whole)
+        tables = self.attrs().get("tables")
+        return faults + ["its labels"] * (not tables or self.digests(tables) != tables)
+
+    def digests(self, tables: Iterable[str]) -> dict[str, str]:
+        """Of those that can be read."""
+        found = {}
+        for name in tables:
+            with suppress(Exception):  # as in `intact`
+                found[name] = stored_digest(self.array(name), self.chunks_of(name))
+        return found
+
+    def chunks_of(self, name: str) -> Iterator[tuple[int, ...]]:
+        """The indices of those that have a file."""
+        for path in self.files.find(folder := f"{self.root}/{name}/c"):
+            if re.fullmatch(r"(/\d+)+", index := path.removeprefix(folder)):
+                yield tuple(map(int, index[1:].split("/")))
 
     def is_whole(self) -> bool:
         """Whether the store is finished, and still reads as it was written."""
@@ -259,6 +279,11 @@ class Store:
         for path in paths:
             with suppress(FileNotFoundError):
                 self.files.rm_file(path)
+
+
+def origin_of(mark: Mapping[str, Any]) -> str:
+    """A digest of a unit's values, which stays the same when the store's channels change."""
+    return str(mark.get("origin", mark["digest"]))
 
 
 def kind_of(path: object) -> str | None:

@@ -26,18 +26,28 @@ from tests.support import write_cohort
 
 
 @pytest.fixture(scope="module")
-def bucket():
-    import s3fs
+def server():
     from moto.server import ThreadedMotoServer
 
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
+    yield server
+    server.stop()
+
+
+@pytest.fixture(scope="module")
+def bucket(server, tmp_path_factory):
+    import s3fs
+
     settings = {
         "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
         "AWS_ACCESS_KEY_ID": "test",
         "AWS_SECRET_ACCESS_KEY": "test",
         "AWS_DEFAULT_REGION": "us-east-1",
         "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_MAX_ATTEMPTS": "1",
+        "TMPDIR": str(tmp_path_factory.mktemp("tmp")),
+        "EEGREC_CACHE_SIZE": "1B",
         "no_proxy": "127.0.0.1",
     }
     with pytest.MonkeyPatch.context() as patch:
@@ -45,7 +55,6 @@ def bucket():
             patch.setenv(name, value)
         s3fs.S3FileSystem(skip_instance_cache=True).mkdir("study")
         yield "s3://study"
-    server.stop()
 
 
 @pytest.fixture(scope="module")
@@ -93,6 +102,39 @@ def test_a_scheduler_and_s3_give_what_the_local_default_does(
     export(location(f"{url}/features/delay.zarr"), out / "delay.csv")
     assert len((out / "delay.csv").read_text().splitlines()) == 1 + 8 * 3 * 20
     assert eegrec.plot.accuracy(url).axes
+
+
+def test_input_on_s3_that_fails_and_recovers(
+    run, recipe, cohort, out, server, bucket, scheduler, monkeypatch, tmp_path
+):
+    for path in cohort.iterdir():
+        (location(f"{bucket}/in put") / path.name).write_bytes(path.read_bytes())
+    app, say, failing = server._server.app, Console.say, []
+
+    def flaky(request, respond):
+        if failing and request["PATH_INFO"].endswith("c_closed.edf"):
+            respond("500 Internal Server Error", [("Content-Length", "0")])
+            return [b""]
+        return app(request, respond)
+
+    def fail_midway(console, message):
+        failing.extend([True] * message.startswith("recordings: computing 6"))
+        say(console, message)
+
+    monkeypatch.setattr(server._server, "app", flaky)
+    monkeypatch.setattr(Console, "say", fail_midway)
+    options = {"until": "features", "overrides": {"features.delay": None}}
+    arguments = recipe, f"{bucket}/in put", tmp_path / "far"
+    with pytest.raises(ConnectionError, match=r"^s3://study/in put/c_closed.edf: .* then resumes"):
+        eegrec.run(*arguments, scheduler=scheduler, **options)
+    monkeypatch.undo()
+    assert not eegrec.run(*arguments, scheduler=scheduler, **options).left_out
+    run(**options)
+    for name in ("recordings", "quality", "features/power"):
+        xr.testing.assert_identical(
+            *(xr.open_zarr(o / f"{name}.zarr") for o in (arguments[2], out))
+        )
+    assert "6 files" in inspect(location(arguments[1]), Input(), Console()).lines[0]
 
 
 def test_a_lease_holds_only_while_its_run_lives(bucket):

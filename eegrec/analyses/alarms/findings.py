@@ -12,6 +12,7 @@ from eegrec.recordings.finding.seizures import Timeline
 from eegrec.recordings.timeline import PREICTAL
 from eegrec.settings import seconds
 from eegrec.store.folder import Folder
+from eegrec.store.ragged import pick
 
 
 def judge(folder: Folder, models: Sequence[Evaluated], timeline: Timeline | None) -> list[Record]:
@@ -61,13 +62,13 @@ def _timed(folder: Folder, features: str, held_out: Record) -> pd.DataFrame:
         pd.Index(store[k].values.tolist()).get_indexer(rows[k]) for k in ("subject", "condition")
     ]
     at = *cell, rows.segment.to_numpy()
-    span = *cell, store.span.values[at]
+    span = *cell, pick(store.span, at)
     return rows.assign(
-        onset=store.onset.values[at],
-        duration=store.duration.values[at],
-        group=store.span_group.values[at].tolist(),
-        source=recordings.span_source.values[span].tolist(),
-        seizure=recordings.span_seizure.values[span],
+        onset=pick(store.onset, at),
+        duration=pick(store.duration, at),
+        group=pick(store.span_group, at).tolist(),
+        source=pick(recordings.span_source, span).tolist(),
+        seizure=pick(recordings.span_seizure, span),
     )
 
 

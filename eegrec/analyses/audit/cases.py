@@ -10,6 +10,7 @@ import xarray as xr
 from eegrec.analyses.arrays import Floats, Integers, Labels
 from eegrec.analyses.models.question import halves
 from eegrec.analyses.models.table import Table
+from eegrec.store.ragged import pick
 
 
 class Cases(NamedTuple):
@@ -50,11 +51,12 @@ def tested(store: xr.Dataset, record: dict[str, Any], held_out: dict[str, Any]) 
     subjects, conditions, segments = (
         np.array(held_out[key]) for key in ("subject", "condition", "segment")
     )
-    groups = store.span_group.values[
+    at = (
         _indices(store.subject.values.tolist(), subjects),
         _indices(store.condition.values.tolist(), conditions),
         segments,
-    ]
+    )
+    groups = pick(store.span_group, at)
     true, values = np.array(held_out["true"]), np.empty((len(subjects), 0))
     if "classes" in record:
         classes, y = record["classes"], _indices(record["classes"], true)

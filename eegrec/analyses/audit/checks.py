@@ -21,6 +21,7 @@ from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.finding.sources import Found, Input
 from eegrec.store.folder import Folder
+from eegrec.store.ragged import pick, recording_places
 
 
 class Roster(NamedTuple):
@@ -114,7 +115,7 @@ def _examine(
         confounds.check(cases, known, _units(cases, by_group)),
         np.unique(np.c_[*files], axis=0),
     )
-    subjects, ratings = quality.subject.values[used[:, 0]], quality.rating.values[*used.T]
+    subjects, ratings = quality.subject.values[used[:, 0]], pick(quality.rating, used.T)
     return _Seen(known, checks, same_spectra(quality, used), subjects.tolist(), ratings.tolist())
 
 
@@ -175,6 +176,7 @@ def _files(
     cases: Cases, store: xr.Dataset, recordings: xr.Dataset, quality: xr.Dataset
 ) -> tuple[Any, ...]:
     """Each segment's place in the store of quality."""
-    cells = cases.places[:2]
-    sources = recordings.span_source.values[*cells, store.span.values[cases.places]]
-    return *cells, (quality.source.values[cells] == sources[:, None]).argmax(axis=1)
+    cells, at = cases.places[:2], recording_places(quality)
+    sources = pick(recordings.span_source, (*cells, pick(store.span, cases.places)))
+    known = dict(zip(zip(*at[:2], pick(quality.source, at), strict=True), at[2], strict=True))
+    return *cells, np.array([known.get(key, 0) for key in zip(*cells, sources, strict=True)])

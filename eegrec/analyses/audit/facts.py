@@ -15,6 +15,7 @@ from eegrec.cleaning.quality.measuring import MISSING as NOT_MEASURED
 from eegrec.features.family import MISSING, REJECTED
 from eegrec.features.segments import JUMP, LINE_NOISE, TOO_LARGE, TOO_SMALL
 from eegrec.messages import listing
+from eegrec.store.ragged import pick
 
 REJECTIONS = REJECTED, TOO_LARGE, TOO_SMALL, JUMP, LINE_NOISE
 SHARE = " %"
@@ -71,7 +72,7 @@ def of_traits(cases: Cases, store: xr.Dataset, heeded: list[str]) -> Iterator[Fa
 
 def of_array(cases: Cases, store: xr.Dataset, values: Floats) -> Iterator[Fact]:
     """What features tell by themselves. `values` are those of the cases' segments."""
-    durations = store.duration.values[cases.places]
+    durations = pick(store.duration, cases.places)
     yield Fact(
         "number of segments", np.bincount(cases.of_segment) * 1.0, _CROP, ratio=1.1, topic="length"
     )
@@ -85,11 +86,11 @@ def of_segments(
 ) -> Iterator[Fact]:
     """A recording's length is that of its spans, whatever was rejected."""
     cells = list(zip(*(each.tolist() for each in cases.places[:2]), strict=True))
-    spans, lengths = store.span.values[cases.places], np.zeros(len(cases.y))
+    spans, lengths = pick(store.span, cases.places), np.zeros(len(cases.y))
     met = np.unique(np.c_[cases.of_segment, *cases.places[:2], spans], axis=0).T
-    np.add.at(lengths, met[0], recordings.span_length.values[*met[1:]] / recordings.attrs["sfreq"])
+    np.add.at(lengths, met[0], pick(recordings.span_length, met[1:]) / recordings.attrs["sfreq"])
     yield Fact("length of the recordings", lengths.round(6), _CROP, " s", 1.1, topic="length")
-    if not np.allclose(durations := cases.mean(store.duration.values[cases.places]), lengths):
+    if not np.allclose(durations := cases.mean(pick(store.duration, cases.places)), lengths):
         yield Fact("length of the segments", durations.round(6), _CROP, " s", 1.1, topic="length")
     shares = {
         cell: sum(counts[name] for name in REJECTIONS) / max(counts.total() - counts[MISSING], 1)
@@ -104,7 +105,7 @@ def of_files(cases: Cases, quality: xr.Dataset, files: tuple[Any, ...]) -> Itera
     every, of_segment = np.unique(np.c_[*files], axis=0, return_inverse=True)
 
     def read(name: str) -> Any:
-        return quality[name].values[*every.T]
+        return pick(quality[name], every.T)
 
     def texts(by_file: Any) -> Labels:
         return cases.first(np.array(list(by_file))[of_segment])

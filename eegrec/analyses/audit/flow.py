@@ -15,6 +15,7 @@ from eegrec.features.family import FLAT, GAP, MISSING, TOO_SHORT
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.sources import Found, Input
 from eegrec.recordings.traits import trait_coordinates
+from eegrec.store.ragged import span_counts
 from eegrec.text import natural
 
 STAGES = FOUND, READ, KEPT, MODELLED = "found", "read", "kept", "modelled"
@@ -123,7 +124,7 @@ def _read(
 
 
 def _cells(recordings: xr.Dataset) -> Iterator[tuple[int, int]]:
-    recorded = recordings.span_length.values.any(axis=2).T.nonzero()
+    recorded = span_counts(recordings).T.nonzero()
     return zip(*(each.tolist() for each in recorded), strict=True)
 
 

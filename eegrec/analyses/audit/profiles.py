@@ -9,7 +9,7 @@ import xarray as xr
 from eegrec.analyses.arrays import Floats, Mask
 from eegrec.analyses.audit.lookalikes import lookalikes
 from eegrec.analyses.models.table import Table
-from eegrec.analyses.naming import CONDITION
+from eegrec.store.ragged import pick, places, recording_counts
 
 _FEWEST_VALUES = 12
 _PERSONAL = slice(2, 40)  # Hz, in which spectra tell people apart
@@ -17,11 +17,15 @@ _PERSONAL = slice(2, 40)  # Hz, in which spectra tell people apart
 
 def same_spectra(quality: xr.Dataset, used: Any) -> list[list[str]]:
     """A subject's halves are the means of its files' halves, without the faulty channels."""
-    subjects, profiles = np.unique(used[:, 0]), []
+    subjects, profiles, counts = np.unique(used[:, 0]), [], recording_counts(quality)
+    personal = quality[["halves", "fault"]].sel(frequency=_PERSONAL)
     for block in np.array_split(subjects, len(subjects) // 64 + 1):
-        part = quality[["halves", "fault"]].isel(subject=block).sel(frequency=_PERSONAL)
-        logs = np.log(part.halves.where((part.fault == "") & (part.halves > 0)))
-        profiles.append(logs.mean([CONDITION, "recording"]).values.reshape(len(block), 2, -1))
+        part = personal.isel(subject=block, recording=slice(counts[block].max()))
+        at = places(counts[block])
+        halves, faults = pick(part.halves, at), pick(part.fault, at)
+        sound = (faults == "")[:, None, :, None] & (halves > 0)
+        logs = pd.DataFrame(np.log(np.where(sound, halves, np.nan)).reshape(len(halves), -1))
+        profiles.append(logs.groupby(at[0]).mean().to_numpy().reshape(len(block), 2, -1))
     names = quality.subject.values[subjects].tolist()
     return [[names[k] for k in group] for group in lookalikes(np.vstack(profiles))]
 

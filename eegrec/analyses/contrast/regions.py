@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field
 from eegrec.analyses.arrays import Floats
 from eegrec.errors import InputError
 from eegrec.features.bands import Band
+from eegrec.features.recorded import segment_counts
 from eegrec.recordings.names import chosen_channels
 from eegrec.settings import Settings, Time, one_of, seconds
 
@@ -55,7 +56,9 @@ class Contrast(Settings):
     def normalised(self, store: xr.Dataset, condition: str, channel: str) -> xr.DataArray:
         """Each subject's mean over trials, against its baseline; then the mean over subjects."""
         trials = store.features.sel(condition=condition, channel=channel).reset_coords(drop=True)
-        means = xr.concat([each.mean("segment") for each in trials], "subject", coords="minimal")
+        counts = segment_counts(store.features.sel(condition=[condition]))[:, 0].clip(1)
+        own = [each[:count].mean("segment") for each, count in zip(trials, counts, strict=True)]
+        means = xr.concat(own, "subject", coords="minimal")
         if self.normalise != "none":
             base = means.isel(time=_during(means.time.values, self.baseline, "baseline")).mean(
                 "time"
@@ -71,7 +74,9 @@ class Contrast(Settings):
     def pairs(self, store: xr.Dataset, subject: int) -> Floats:
         """(condition, channel, region, trial, 2): the mean in the region, and in its baseline."""
         channels = self.chosen(store.channel.values.tolist())
-        values = store.features.isel(subject=subject).sel(channel=channels).load()
+        values = store.features.isel(subject=subject).sel(channel=channels)
+        trials = slice(max(1, int((values.span >= 0).sum("segment").max())))
+        values = values.isel(segment=trials).reset_coords(drop=True).load()
         times, found = values.time.values, []
         for name, region in self.regions.items():
             band = values.isel(frequency=_among(values.frequency.values, region.frequencies, name))

@@ -13,7 +13,8 @@ from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.scores import numbered
 from eegrec.analyses.shuffles import Units, independent
 from eegrec.analyses.traits import Covariate, Roll, Traits, class_names, coded
-from eegrec.features.recorded import places, read_rows, segment_counts
+from eegrec.features.recorded import read_rows, segment_counts
+from eegrec.store.ragged import pick, places
 
 
 class Column(NamedTuple):
@@ -123,5 +124,5 @@ def feature_table(
         values, at = values[filled], tuple(each[filled] for each in at)
     has = np.zeros(features.shape[:2], bool)
     has[at[:2]] = True
-    groups = np.array(store.span_group.values[at].tolist())
+    groups = np.array(pick(store.span_group, at).tolist())
     return Table.of(Roll.of_store(store, has), target, at, groups, values, columns)

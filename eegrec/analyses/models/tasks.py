@@ -20,7 +20,9 @@ from eegrec.analyses.models.validate import electrode_curve
 from eegrec.analyses.naming import PAPER, model_name
 from eegrec.cluster.workers import Workers
 from eegrec.features.own.estimators import Estimator
+from eegrec.features.recorded import segment_counts
 from eegrec.store.folder import Folder
+from eegrec.store.ragged import pick, places
 
 
 class Source(NamedTuple):
@@ -136,7 +138,8 @@ def _evaluate(job: _Job) -> Evaluated:
     if learner.paper:
         return Evaluated(record, rows, None)
     stores = job.source.stores()
-    durations = next(iter(stores.values())).duration
+    first = next(iter(stores.values()))
+    durations = pick(first.duration, places(segment_counts(first.features)))
     made: Record = {
         "settings": {name: store.attrs["settings"] for name, store in stores.items()},
         "durations": [float(durations.min()), float(durations.max())],

@@ -11,6 +11,7 @@ from eegrec.analyses.arrays import Floats, Labels
 from eegrec.analyses.shuffles import runs_of
 from eegrec.analyses.statistics.design import mean_of_known
 from eegrec.features.recorded import blocks, segment_counts
+from eegrec.store.ragged import pick, places
 
 _SESSION = re.compile(r"(?i)(?<![a-z])(?:ses|session|visit|day|night|week)(?:[-_ ]([^\W_]+)|(\d+))")
 
@@ -24,8 +25,11 @@ class Means(NamedTuple):
 
 def subject_means(features: xr.DataArray) -> Means:
     """Of the features of a store."""
-    names, counts = features.span_group.values, segment_counts(features)
-    groups = {cell: set(names[cell][:count].tolist()) for cell, count in np.ndenumerate(counts)}
+    at = places(counts := segment_counts(features))
+    names = np.split(pick(features.span_group, at), np.cumsum(counts)[:-1])
+    groups = {
+        cell: set(own.tolist()) for cell, own in zip(np.ndindex(counts.shape), names, strict=True)
+    }
     conditions = features.condition.values.tolist()
     sittings, retest = _sittings(groups.values())
     whole, halves, sessions = [], [], []
@@ -37,7 +41,8 @@ def subject_means(features: xr.DataArray) -> Means:
             halves.append(_parts(values, 2 * filled.cumsum(2) > filled.sum(2, keepdims=True) + 1))
         if retest:
             own = np.full(filled.shape, "", object)
-            own[filled] = [sittings[e] for e in names[subjects, :, : filled.shape[2]][filled]]
+            named = features.span_group.variable[subjects, :, : filled.shape[2]].values
+            own[filled] = [sittings[name] for name in named[filled]]
             sessions.append(_parts(values, np.apply_along_axis(_in_order, 2, own)))
     means = np.concatenate(whole)
     found = [np.concatenate(each, axis=1) if each else None for each in (halves, sessions)]

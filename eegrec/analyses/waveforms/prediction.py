@@ -25,7 +25,7 @@ def waveform_scores(cut: Segmented, stored: Record, workers: Workers) -> Scored:
     store, subjects, channels = cut.store, cut.subjects, cut.channels
     models = [_model_of(subject, stored["subjects"], workers) for subject in subjects]
     for subject, name in enumerate(subjects):
-        first = cut.source.span_length.values[subject].any(axis=1).argmax()
+        first = min(condition for own, condition in cut.cells if own == subject)
         _check_channels(name, models[subject], channels, store.read(subject, first, 0, 1))
     jobs, labels = [], []
     for (subject, condition), found in cut.cells.items():

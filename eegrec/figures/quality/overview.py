@@ -10,6 +10,7 @@ import xarray as xr
 from eegrec.cleaning.quality.faults import RATINGS
 from eegrec.cleaning.quality.measuring import MISSING
 from eegrec.figures.study import Study
+from eegrec.store.ragged import pick, places, recording_places, span_counts
 from eegrec.store.store import Store
 
 REPAIRS = ("interpolated", "dropped", "removed")
@@ -25,7 +26,7 @@ class Overview:
         rows = self.cells.drop_duplicates(["s", "source"]).reset_index(drop=True)
         at = tuple(rows[["s", "c", "k"]].values.T)
         self.fault, self.artefact, self.hum, self.amplitude, *verdicts = (
-            self.store[name].values[at]
+            pick(self.store[name], at)
             for name in (
                 "fault",
                 "artefact_share",
@@ -63,10 +64,10 @@ class Overview:
         spans = self.study.recordings
         if "span_dropped" not in spans:
             return pd.DataFrame(index=self.rows.index)
-        at = np.nonzero(spans.span_length.values)
+        at = places(span_counts(spans))
         names = ("source", *REPAIRS)
         table = pd.DataFrame({"s": spans.subject.values[at[0]].tolist()})
-        table = table.assign(**{k: spans[f"span_{k}"].values[at].tolist() for k in names})
+        table = table.assign(**{k: pick(spans[f"span_{k}"], at).tolist() for k in names})
         own = pd.MultiIndex.from_frame(self.rows[["subject", "source"]])
         table = table.drop_duplicates(["s", "source"]).set_index(["s", "source"])
         return table.reindex(own, fill_value="").reset_index(drop=True)
@@ -98,10 +99,10 @@ class Overview:
 
 def places_in(store: xr.Dataset) -> pd.DataFrame:
     """Where a store along `recording` has one: by the indices s, c and k, and by labels."""
-    sources = store.source.values.astype(object)
-    s, c, k = np.nonzero(sources != "")
+    s, c, k = at = recording_places(store)
+    sources = pick(store.source, at).astype(object)
     labels = {
         "subject": store.subject.values[s].tolist(),
         "condition": store.condition.values[c].tolist(),
     }
-    return pd.DataFrame({"s": s, "c": c, "k": k, **labels, "source": sources[s, c, k]})
+    return pd.DataFrame({"s": s, "c": c, "k": k, **labels, "source": sources})

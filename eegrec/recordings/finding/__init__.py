@@ -16,6 +16,8 @@ from eegrec.recordings.finding.walk import recordings_under
 from eegrec.recordings.formats import is_folder
 from eegrec.recordings.formats.catalogue import absence
 from eegrec.recordings.formats.paperwork import SUMMARY, paperwork_in
+from eegrec.recordings.remote.companions import companions_of
+from eegrec.recordings.remote.paths import named_in
 
 _NOWHERE = "there is no such folder or file; check the path"
 
@@ -43,14 +45,19 @@ def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
             found = found._replace(sources=[_of_its_folder(each) for each in found.sources])
     if options.timeline and labelled:
         found = _with_seizures(found, [table] if table else summaries, options)
-    found = _spelt_alike(found)
+    found = _spelt_alike(found._replace(sources=[*map(_with_companions, found.sources)]))
     found = with_traits(found, path, options) if options.traits and labelled else found
     return without_excluded(found, options) if options.exclude else found
 
 
 def _other_uses(path: Path, table: Path | None, options: Input) -> set[Path]:
-    traits = options.traits and path / Path(options.traits).expanduser()
+    traits = options.traits and named_in(path, options.traits)
     return {each.resolve() for each in (table, traits) if each}
+
+
+def _with_companions(source: Source) -> Source:
+    beside = tuple(each for path in source.file.paths() for each in companions_of(path))
+    return source._replace(file=source.file._replace(beside=beside))
 
 
 def _with_seizures(found: Found, tables: list[Path], options: Input) -> Found:

@@ -12,6 +12,8 @@ from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import stem
 from eegrec.recordings.formats import suffix_of
+from eegrec.recordings.remote.paths import named_in
+from eegrec.store.places import is_url
 
 _PATH = ("path", "file", "filename", "file_name", "filepath", "file_path")
 _SYNONYMS = dict.fromkeys(_PATH, "path") | dict.fromkeys(SUBJECT, "subject")
@@ -108,6 +110,8 @@ def _source(
 
 def _locate(folder: Path, name: str) -> Path:
     """The file, also where accents, spaces or letter case are spelt otherwise on this disk."""
+    if is_url(name):
+        return named_in(folder, name)
     path = folder.absolute()
     for part in Path(name).expanduser().parts:
         alike = []

@@ -7,6 +7,7 @@ from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import Found, Input
+from eegrec.recordings.remote.paths import named_in
 from eegrec.recordings.traits import UNKNOWN
 
 SUBJECT = ("subject", "subject_id", "participant", "participant_id")
@@ -56,7 +57,7 @@ def _keyed(path: Path, spelt: dict[str, str], options: Input) -> tuple[Records, 
 
 def with_traits(found: Found, source: Path, options: Input) -> Found:
     """With the traits of the table `input.traits`, which replace others of the same name."""
-    path = (source if source.is_dir() else source.parent) / Path(options.traits or "").expanduser()
+    path = named_in(source if source.is_dir() else source.parent, options.traits or "")
     if not path.is_file():
         raise InputError(f"{path}: there is no such file; correct input.traits")
     records, key, subjects = _keyed(path, _spellings(found), options)

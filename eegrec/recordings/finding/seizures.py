@@ -14,6 +14,7 @@ from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.finding.intervals import Times
 from eegrec.recordings.finding.records import read_records
+from eegrec.recordings.remote.paths import named_in
 from eegrec.settings import Settings, Time, as_list, one_of, seconds
 from eegrec.text import decode, number
 
@@ -77,7 +78,7 @@ def find_table(source: Path, timeline: Timeline) -> Path | None:
     """The table that the recipe names, or else one called seizures, in or beside the input."""
     folder = source if source.is_dir() else source.parent
     if timeline.table:
-        path = folder / Path(timeline.table).expanduser()
+        path = named_in(folder, timeline.table)
         if not path.is_file():
             raise InputError(f"{path}: there is no such file; correct input.timeline.table")
         return path

@@ -1,9 +1,9 @@
 """A recipe's `[input]` table, and what finding a cohort gives."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -83,6 +83,22 @@ class File(NamedTuple):
     annotations: tuple[Path, ...] = ()  # EDF files that hold nothing else
     parts: tuple[tuple[str, Path], ...] = ()  # if each channel has a file; `path` is the first
     electrodes_table: Path | None = None
+    beside: tuple[Path, ...] = ()  # at a URL: the others that its reader may look for
+
+    def paths(self) -> list[Path]:
+        tables = self.channels_table, self.events_table, self.electrodes_table
+        others = *self.annotations, *(path for _, path in self.parts), *self.beside
+        return [self.path, *filter(None, tables), *others]
+
+    def moved(self, place: Callable[[Any], Any]) -> "File":
+        return File(
+            place(self.path),
+            place(self.channels_table),
+            place(self.events_table),
+            annotations=tuple(map(place, self.annotations)),
+            parts=tuple((name, place(path)) for name, path in self.parts),
+            electrodes_table=place(self.electrodes_table),
+        )
 
 
 class Source(NamedTuple):
@@ -110,5 +126,6 @@ class Found(NamedTuple):
     left_out: Mapping[str, str] = {}  # what cannot even be listed, with the cause
 
     def first_file(self) -> Path | None:
-        """One that exists, by which workers can prove that they see the input."""
-        return next((s.file.path for s in self.sources if s.file.path.exists()), None)
+        """A local one that exists, by which workers can prove that they see the input."""
+        paths = (source.file.path for source in self.sources)
+        return next((path for path in paths if isinstance(path, Path) and path.exists()), None)

@@ -14,6 +14,8 @@ from eegrec.recordings.formats.catalogue import absence, first_bytes, is_nihon_k
 from eegrec.recordings.formats.edf_header import holds_only_annotations, start_in
 from eegrec.recordings.formats.paperwork import PROSE, SUMMARY, paperwork_in
 from eegrec.recordings.formats.vendors import continues_fif
+from eegrec.recordings.remote.cache import Copies
+from eegrec.recordings.remote.companions import HEADERS, companions_of, named_by
 from eegrec.text import decode, natural
 
 _PAPERWORK = re.compile(
@@ -26,7 +28,6 @@ _PAPERWORK = re.compile(
 )
 _LATER_PART = re.compile(r"(.*)-\d+(\.fif(?:\.gz)?)")
 _OF_ANNOTATIONS = re.compile(r"(?i)[ ._-]*(hypno\w*|psg|annot\w*|scor\w*|stag\w*|events?|eeg)")
-_HEADERS = (".vhdr", ".ahdr", ".lay")
 _UNKNOWN, _BROKEN, _COMPANION = "unknown", "broken", "companion"
 _SMALLEST = 2048  # bytes in a file that may be a recording
 
@@ -103,9 +104,8 @@ class _Folder:
     def __init__(self, paths: list[Path]) -> None:
         self._names = {path.name.lower(): path for path in paths}
         self._paths = [path for path in paths if not _PAPERWORK.match(path.name)]
-        headers = (first_bytes(p, 4096) for p in paths if p.suffix.lower() in _HEADERS)
-        entries = (re.findall(rb"(?im)^(?:Data|Marker)?File *=(.*)", each) for each in headers)
-        self._named = {os.fsdecode(e).strip().lower() for each in entries for e in each}
+        headers = (path for path in paths if path.suffix.lower() in HEADERS)
+        self._named = {name.lower() for path in headers for name in named_by(path)}
 
     def sorted_out(self) -> Iterator[tuple[File, str | None]]:
         kinds = {path: self._kind(path) for path in self._paths}
@@ -130,11 +130,11 @@ class _Folder:
     def _kind(self, path: Path) -> str | None:
         name, suffix, base = path.name.lower(), suffix_of(path.name), path.stem.lower()
         part = _LATER_PART.fullmatch(name)
-        if part and (first := self._names.get(part[1] + part[2])) and continues_fif(first, path):
+        if part and (first := self._names.get(part[1] + part[2])) and _continues(first, path):
             return _COMPANION
         if suffix in (".csv", ".tsv", ".txt") and name not in self._named:
             return None if absence(path) else paperwork_in(path)
-        owned = name in self._named or any(base + s in self._names for s in (*_HEADERS, ".vmrk"))
+        owned = name in self._named or any(base + s in self._names for s in (*HEADERS, ".vmrk"))
         if suffix == ".eeg":
             return _COMPANION if owned and not is_nihon_kohden(path) else None
         if suffix == ".dat" and f"{base}.dap" in self._names:
@@ -156,6 +156,11 @@ class _Folder:
         if suffix == ".vmrk" and f"{base}.eeg" in self._names and alone:
             return path.with_suffix(".vhdr")
         return None
+
+
+def _continues(first: Path, later: Path) -> bool:
+    copies = Copies([first, *companions_of(first)])
+    return continues_fif(copies.local(first), later)
 
 
 def _owner(annotations: Path, recordings: list[Path]) -> Path | None:

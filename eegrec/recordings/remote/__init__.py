@@ -1,0 +1,1 @@
+"""Input at a URL: paths that are looked at from afar, and local copies for the readers."""
