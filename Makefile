@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # uv is ten times as fast, but reads no pip.conf.
 QUICKLY = { $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(INSTALL) $(1); }
 
-.PHONY: demo test lint lowest bench first-run slurm calibrate
+.PHONY: demo test lint lowest bench first-run cohort slurm calibrate
 
 demo: .venv/installed
 	@$(BIN)/eegrec demo
@@ -42,12 +42,17 @@ first-run: .venv/installed
 	$(if $(DATA),,$(error name the folder that docs/first-run.md describes: make first-run DATA=DIR))
 	$(BIN)/python benchmarks/first_run.py "$(DATA)"
 
+cohort: .venv/installed
+	$(if $(SCRATCH),,$(error name a folder with room for 16 GB: make cohort SCRATCH=DIR))
+	$(BIN)/python benchmarks/cohort.py "$(SCRATCH)"
+
 slurm: .venv/installed
 	$(INSTALL) dask-jobqueue
 	benchmarks/slurm.sh $(BIN)/python benchmarks/slurm.py
 
 calibrate: .venv/installed
 	$(BIN)/python benchmarks/calibrate.py
+	$(BIN)/python benchmarks/shuffles.py
 	$(BIN)/python benchmarks/cautions.py
 	$(BIN)/python benchmarks/questions.py
 	$(BIN)/python benchmarks/surrogates.py

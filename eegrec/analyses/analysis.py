@@ -110,6 +110,10 @@ class Analysis(ABC, Generic[Options]):
         """Refuse options that the cohort makes impossible; give notes on those that it adapts."""
         return []
 
+    def seconds(self, plan: Plan) -> list[float]:
+        """For a dry run: what each of its tasks will take on this core, if it can tell."""
+        return []
+
     @abstractmethod
     def compute(self, work: Work) -> Findings: ...
 

@@ -127,8 +127,13 @@ def _record(
 ) -> dict[str, Any]:
     learner = procedure.learner_of(tables[name], kind, options, validation)
     record = procedure.validated(learner, name, question.target)[0]
-    parts = (procedure.shuffled(learner, record, draws) for draws in procedure.draws_of(options))
-    record = procedure.tested(record, [each for part in parts for each in part])
+    null: list[Any] = []
+    for batches in procedure.rounds_of(options, record):
+        if not procedure.is_decided(record, null):
+            null += [
+                each for draws in batches for each in procedure.shuffled(learner, record, draws)
+            ]
+    record = procedure.tested(record, null)
     if options.baseline and options.baseline != name and validation != PAPER:
         both = tables[name], tables[options.baseline]
         record["versus_baseline"] = procedure.versus(question, both, kind, options)

@@ -29,4 +29,3 @@ class Section(NamedTuple):
     view: Any = None
     methods: Sequence[str] = ()  # sentences
     citations: Citations = {}
-    slow: str = ""  # why its pictures may take minutes

@@ -10,7 +10,7 @@ from eegrec.store.folder import FIGURE_MARK, Folder, files_in
 from eegrec.store.locks import Lease
 from eegrec.store.places import write_whole
 
-_LAYOUT = 6  # raise it when the report would change
+_LAYOUT = 7  # raise it when the report would change
 
 
 def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) -> Path:
@@ -32,8 +32,7 @@ def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) 
         alarms_section(folder),
         audit_section(folder),
     ]
-    wait = "".join(f" ({section.slow})" for section in sections if section.slow)
-    console.say(f"report: drawing the figures{wait}")
+    console.say("report: drawing the figures")
     page, figures = render(folder, recipe.features, sections, key)
     lease.check()
     for path in drawn:

@@ -263,12 +263,14 @@ def test_a_dry_run_writes_nothing_and_counts_the_tasks(recipe, cohort, out, clie
         {},
         False,
     )
-    assert lines[2].split()[:4] == ["recordings", "6", "28.12", "kiB"]
-    assert lines[5].split()[:3] == ["in", "all", "18"]
+    rows = {line[:14].strip(): line[14:].split() for line in lines[2:-1]}
+    # 28,800 bytes of samples, and 4 KiB for each file and folder.
+    assert rows["recordings"][:4] == ["6", "27", "136.12", "kiB"]
+    assert (rows["quality"][0], rows["models"][0], rows["in all"][0]) == ("6", "8", "38")
     eegrec.run(recipe, cohort, out, until="features", scheduler=client)
     made = list(out.rglob("marks/*"))
     for mark in out.rglob("marks/0.0.0.json"):
         for name in json.loads(mark.read_text())["variables"]:
             made += (mark.parents[2] / name).glob("c/**/*")
-    most = int(re.search(r"up to ([\d,]+) files", lines[6])[1].replace(",", ""))
+    most = int(rows["in all"][1].replace(",", ""))
     assert len(made) <= most < 1.3 * len(made)  # a chunk of nothing but its fill value has no file

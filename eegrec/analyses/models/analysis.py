@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from eegrec.analyses.analysis import Analysis, Findings, Plan, Record, Scored, Work
 from eegrec.analyses.models.closing import closing_lines
+from eegrec.analyses.models.cost import seconds_of
 from eegrec.analyses.models.fitted_model import Model
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.question import Question
@@ -54,6 +55,9 @@ class ModelAnalysis(Analysis[Models]):
                 "subject is left out at a time"
             )
         return notes
+
+    def seconds(self, plan: Plan) -> list[float]:
+        return [each for name in self.modelled for each in seconds_of(self.options, plan, name)]
 
     def compute(self, work: Work) -> Findings:
         options, workers = self.options, work.workers

@@ -21,9 +21,9 @@ def margins(learner: Learner, fitted: Fitted, test: Mask) -> Floats:
         return np.zeros(len(learner.table.columns))
     y, weights = learner.table.y, fitted.path.weights[fitted.size]
     worth = even_weights(learner.units, y) / len(y)
-    rows = learner.rows(fitted.preparation, np.ones(len(y), bool))
-    centre = even_weights(learner.units[~test], y[~test]) @ rows[~test] / np.sum(~test)
-    return worth[test] @ ((rows[test] - centre) * (weights - weights.mean(axis=0))[y[test]])
+    rows, trained = (learner.rows(fitted.preparation, each) for each in (test, ~test))
+    centre = even_weights(learner.units[~test], y[~test]) @ trained / len(trained)
+    return worth[test] @ ((rows - centre) * (weights - weights.mean(axis=0))[y[test]])
 
 
 def carriers(table: Table, by_column: Floats) -> Record | None:

@@ -84,16 +84,18 @@ def umap(out: Out, features: str | None = None) -> Figure:
     """UMAP of a run's segments. It is made without the classes, which only colour it."""
     study = ModelView.of(out)
     name = features or next(iter(study.feature_sets), "")
-    if len((table := study.table(name)).y) < FEWEST_ROWS:
+    if len(study.table(name).y) < FEWEST_ROWS:
         raise InputError(
             f"UMAP needs {FEWEST_ROWS} segments; set segments.length, or add recordings"
         )
-    [points] = umap_projections([table.values], study.options.seed)
+    [points] = umap_projections([study.mapped(name).values], study.options.seed)
     return umap_figure(study, name, points)
 
 
 def umap_figure(study: ModelView, name: str, points: Floats) -> Figure:
-    table, (figure, axes) = study.table(name), panel(study.short(name), study.simulated)
+    table, count = study.mapped(name), len(study.table(name).y)
+    sample = f": {len(points):,} of {count:,} segments" * (len(points) < count)
+    figure, axes = panel(study.short(name) + sample, study.simulated)
     size = float(np.clip(3000 / len(points), 6, 34))
     handles = [
         axes.scatter(

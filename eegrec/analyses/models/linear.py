@@ -60,7 +60,7 @@ def fit_path(
         np.full((len(sizes), classes), NEVER),
         np.arange(sizes[0]) < sizes[:, None],
     )
-    if len(present) < 2 or not (rows != rows[0]).any():  # nothing to learn from
+    if len(present) < 2 or _are_alike(rows):  # nothing to learn from
         path.intercepts[:, present] = (totals[present] / totals.sum()).round(9)
         return path
     members = y == present[:, None]
@@ -85,6 +85,10 @@ def fit_path(
         weights, intercepts = weights * [[-0.5], [0.5]], intercepts * [-0.5, 0.5]
     path.weights[:, present], path.intercepts[:, present] = weights, intercepts
     return path
+
+
+def _are_alike(rows: Floats) -> bool:
+    return not ((rows[-1] != rows[0]).any() or (rows != rows[0]).any())  # the first is quick
 
 
 @cache

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from eegrec.analyses.models.options import RIDGE, STACK
+from eegrec.analyses.models.permutations import LARGE
 from eegrec.analyses.models.view import ModelView
 from eegrec.features.states import FURMAN
 from eegrec.messages import counted, in_words
@@ -80,6 +81,8 @@ def _on_classes(view: ModelView, case: str) -> Iterator[str]:
             "P-values of the balanced accuracy come from repeating the whole procedure on "
             f"{_shuffles(view, 'the classes')}, in which files and blocks of trials stayed whole."
         )
+        if first["n_subjects"] >= LARGE:
+            yield "Shuffles that could not change the verdict were cut short or left out."
 
 
 def _on_numbers(view: ModelView) -> Iterator[str]:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegrec.analyses.arrays import Floats
+from eegrec.analyses.arrays import Floats, Mask
 from eegrec.analyses.traits import centred
 
 _NO_LIMIT = float(np.finfo(np.float64).max)  # JSON has no infinity
@@ -20,12 +20,17 @@ class Preparation(NamedTuple):
     factor: Floats
     slopes: Floats | None = None  # (covariate, column)
 
-    def apply(self, values: Floats, covariates: Any = None) -> Floats:
+    def apply(self, values: Floats, covariates: Any = None, rows: Mask | None = None) -> Floats:
+        """To those `rows` of both; by default to all."""
         from eegrec.kernels.fitting.columns import prepared
 
+        at = np.arange(len(values)) if rows is None else np.flatnonzero(rows)
         if self.slopes is not None:
-            values = values - covariates @ self.slopes
-        return prepared(*(np.ascontiguousarray(each, np.float64) for each in (values, *self[:5])))
+            values, at = values[at] - covariates[at] @ self.slopes, np.arange(len(at))
+        values, *own = (np.ascontiguousarray(each, np.float64) for each in (values, *self[:5]))
+        out = np.empty((len(at), values.shape[1]))  # NumPy asks for huge pages, and Numba does not
+        prepared(values, at, *own, out)
+        return out
 
 
 def outlier_bounds(ordered: Floats) -> tuple[Floats, Floats]:
@@ -62,8 +67,27 @@ def fit_preparation(values: Floats, reject: bool = False, scale: str = "minmax")
         offset, spread = filled.min(axis=0), np.ptp(filled, axis=0)
     else:
         offset, spread = filled.mean(axis=0), filled.std(axis=0)
+    return Preparation(low, high, fill, offset, _factor(offset, spread))
+
+
+def fit_range(values: Floats, rows: Mask, gappy: Mask) -> Preparation:
+    """As `fit_preparation` by default, but with a fill for just the `gappy` columns.
+
+    A median lies within the range, so the other columns need one pass and no sorting.
+    """
+    from eegrec.kernels.fitting.columns import finite_extremes
+
+    least, most = finite_extremes(np.ascontiguousarray(values, np.float64), np.flatnonzero(rows))
+    least, most = (np.where(np.isfinite(each), each, 0) for each in (least, most))
+    fill, limits = least.copy(), np.full(len(least), _NO_LIMIT)
+    if gappy.any():
+        fill[gappy] = fit_preparation(values[np.ix_(rows, gappy)]).fill
+    return Preparation(-limits, limits, fill, least, _factor(least, most - least))
+
+
+def _factor(offset: Floats, spread: Floats) -> Floats:
     varies = spread > 1e-14 * np.abs(offset)
-    return Preparation(low, high, fill, offset, varies / np.where(varies, spread, 1))
+    return varies / np.where(varies, spread, 1)
 
 
 def fit_centring(values: Floats) -> Preparation:

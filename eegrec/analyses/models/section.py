@@ -5,7 +5,7 @@ from functools import partial
 
 from eegrec.analyses.models import feature_figures, model_figures, question_figures
 from eegrec.analyses.models.methods import CITATIONS, sentences
-from eegrec.analyses.models.umap_projection import FEWEST_ROWS, UNCOMPILED_ROWS, projecting
+from eegrec.analyses.models.umap_projection import FEWEST_ROWS, projecting
 from eegrec.analyses.models.view import ModelView
 from eegrec.figures.section import Picture, Section
 from eegrec.store.folder import Folder
@@ -18,7 +18,6 @@ def section(folder: Folder) -> Section:
     measured = [name for name in view.feature_sets if name not in view.spectral]
     sets = dict.fromkeys(record["features"] for record in view.honest) or measured
     mapped = [name for name in sets if len(view.table(name).y) >= FEWEST_ROWS]
-    large = any(len(view.table(name).y) > UNCOMPILED_ROWS for name in mapped)
     methods = list(sentences(view)) if view.honest else []
     if mapped:
         methods.append(
@@ -31,13 +30,12 @@ def section(folder: Folder) -> Section:
         view=view,
         methods=methods,
         citations=CITATIONS,
-        slow="UMAP compiles for a few minutes on its first use" * large,
     )
 
 
 def _pictures(view: ModelView, measured: list[str], mapped: list[str]) -> Iterator[Picture]:
     """UMAP runs in another process while the other figures are drawn."""
-    with projecting([view.table(name).values for name in mapped], view.options.seed) as maps:
+    with projecting([view.mapped(name).values for name in mapped], view.options.seed) as maps:
         yield from _of_models(view)
         yield from _of_questions(view)
         for name in measured:

@@ -1,8 +1,8 @@
 """Validate and fit every model of a recipe, as tasks on the cluster."""
 
 import json
-from collections import defaultdict
 from functools import lru_cache
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,20 +65,28 @@ def evaluate(sources: list[Source], options: Models, workers: Workers) -> list[E
     found = _run("models", _fit, [*rivals, *((job,) for job in jobs)], workers)
     leads = {job.name: {"versus_baseline": e} for (job, _), e in zip(rivals, found, strict=False)}
     fitted = found[len(rivals) :]
-    null: dict[str, list[Any]] = defaultdict(list)
-    parts = [
-        (job, record, draws)
-        for job, (record, _, _) in zip(jobs, fitted, strict=True)
-        for draws in procedure.draws_of(options)
-    ]
-    for (job, _, _), shuffled in zip(
-        parts, _run("permutations", _shuffle, parts, workers), strict=True
-    ):
-        null[job.name] += shuffled
+    null = _shuffled(
+        {job: each[0] for job, each in zip(jobs, fitted, strict=True)}, options, workers
+    )
     return [
-        Evaluated(procedure.tested(record, null[job.name]) | leads.get(job.name, {}), rows, model)
+        Evaluated(procedure.tested(record, null[job]) | leads.get(job.name, {}), rows, model)
         for job, (record, rows, model) in zip(jobs, fitted, strict=True)
     ]
+
+
+def _shuffled(records: dict[_Job, Record], options: Models, workers: Workers) -> dict[_Job, Any]:
+    null: dict[_Job, list[Any]] = {job: [] for job in records}
+    rounds = (procedure.rounds_of(options, record) for record in records.values())
+    for by_job in zip_longest(*rounds, fillvalue=()):
+        parts = [
+            (job, record, draws)
+            for (job, record), batches in zip(records.items(), by_job, strict=True)
+            if not procedure.is_decided(record, null[job])
+            for draws in batches
+        ]
+        for part, found in zip(parts, _run("permutations", _shuffle, parts, workers), strict=True):
+            null[part[0]] += found
+    return null
 
 
 def electrode_curves(sources: list[Source], workers: Workers) -> list[Record]:

@@ -4,7 +4,7 @@ What is fitted sees the rows that it is given and no others. Only the paper's pr
 """
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from eegrec.analyses.models.preparation import (
     Preparation,
     fit_centring,
     fit_preparation,
+    fit_range,
     fit_slopes,
 )
 from eegrec.analyses.models.table import Table
@@ -43,6 +44,7 @@ class Trainer:
     def __init__(self, table: Table, kind: str, options: Models, validation: str) -> None:
         self.table, self.kind, self.options, self.paper = table, kind, options, validation == PAPER
         self._reject, self._nuisance = options.rejects(validation), table.nuisance()
+        self._values = np.ascontiguousarray(table.values, np.float64)
         # What a fold may not split. Under the paper's protocol, that is a mere row.
         self.units = np.unique(
             np.arange(len(table.y)) if self.paper else table.units, return_inverse=True
@@ -72,7 +74,7 @@ class Trainer:
         return self._prepared((train | self.paper).tobytes())
 
     def rows(self, preparation: Preparation, chosen: Mask) -> Floats:
-        return preparation.apply(self.table.values[chosen], self._nuisance[chosen])
+        return preparation.apply(self._values, self._nuisance, chosen)
 
     def scores(self, fitted: Fitted, chosen: Mask) -> Floats:
         """(size, row, class)."""
@@ -82,9 +84,16 @@ class Trainer:
         """Weights of the training rows, by which each subject counts the same."""
         return even_weights(self.units[train], np.zeros(train.sum(), np.int64))
 
+    @cached_property
+    def _gappy(self) -> Mask:
+        return np.asarray(~np.isfinite(self._values).all(axis=0))
+
     def _prepare(self, chosen: bytes) -> Preparation:
         train, slopes = np.frombuffer(chosen, bool), None
-        values = self.table.values[train]
+        plain = not (self._reject or self._nuisance.size or self.kind == STACK)
+        if plain and self.options.scale == "minmax" and not train.all():  # it meets no other rows
+            return fit_range(self._values, train, self._gappy)
+        values = self._values[train]
         if self._nuisance.size:
             slopes = fit_slopes(values, self._nuisance[train], self.alike(train))
             values = values - self._nuisance[train] @ slopes

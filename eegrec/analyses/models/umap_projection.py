@@ -1,7 +1,7 @@
 """Unsupervised projections, for pictures only: no accuracy depends on them.
 
 Through its public interface, UMAP compiles for over a minute on its first use on a machine. With
-Numba switched off it needs no compiling, but then takes as long for a few hundred rows. So a table
+Numba switched off it needs no compiling, but then takes as long for a few hundred rows. So a sample
 whose distances can be held goes to a process of its own, where Numba is off and only UMAP's inner
 loop is compiled. `_compile_the_inner_loop` alone touches UMAP's private names. If that process
 fails in any way, the public interface does the work here.
@@ -17,13 +17,21 @@ from contextlib import contextmanager
 from tempfile import TemporaryFile
 
 import numpy as np
+import pandas as pd
 
-from eegrec.analyses.arrays import Floats
+from eegrec.analyses.arrays import Floats, Integers
 from eegrec.analyses.models.preparation import fit_preparation
 
 FEWEST_ROWS = 6
-UNCOMPILED_ROWS = 4000
+MOST_ROWS = 4000
 _INNER_LOOP = "clip", "rdist", "tau_rand_int", "_nb_optimize_layout_euclidean_single_epoch"
+
+
+def mapped_rows(recordings: Integers, seed: int) -> Integers:
+    """All, or a random sample in which the recordings take turns, so that none fills the map."""
+    order = np.random.default_rng(seed).permutation(len(recordings))
+    turns = pd.Series(order).groupby(recordings[order]).cumcount().to_numpy()
+    return np.sort(order[np.argsort(turns, kind="stable")[:MOST_ROWS]])
 
 
 def umap_projections(tables: Sequence[Floats], seed: int) -> list[Floats]:
@@ -39,7 +47,7 @@ def projecting(tables: Sequence[Floats], seed: int) -> Iterator[Callable[[], lis
     def here() -> list[Floats]:
         return [_umap(values, seed) for values in tables]
 
-    if not tables or max(map(len, tables)) > UNCOMPILED_ROWS:
+    if not tables:
         yield here
         return
     with TemporaryFile() as packed:
@@ -69,15 +77,15 @@ def _umap(values: Floats, seed: int) -> Floats:
         from sklearn.metrics import pairwise_distances
         from umap import UMAP
 
-        points, held = fit_preparation(values).apply(values), len(values) <= UNCOMPILED_ROWS
+        points = fit_preparation(values).apply(values)
         model = UMAP(
             n_neighbors=min(15, len(values) // 3),
-            metric="precomputed" if held else "euclidean",
+            metric="precomputed",
             n_epochs=200,
             random_state=seed,
             n_jobs=1,
         )
-        return model.fit_transform(pairwise_distances(points) if held else points)
+        return model.fit_transform(pairwise_distances(points))
 
 
 def _compile_the_inner_loop() -> bool:

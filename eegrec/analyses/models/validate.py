@@ -1,7 +1,7 @@
 """Repeated cross-validation of one learner."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -134,7 +134,13 @@ def _right_along(splits: list[Split], table: Table) -> Floats:
     )
 
 
-def splits_of(learner: Learner, y: Integers, thorough: bool = False) -> Iterator[Split]:
+def splits_of(
+    learner: Learner,
+    y: Integers,
+    thorough: bool = False,
+    enough: Callable[[Mask, Floats], bool] = lambda tested, scores: False,
+) -> Iterator[Split]:
+    """A split ends early once the rows tested so far, and their scores, are `enough`."""
     peeked = learner.fit(np.ones(len(y), bool), y) if learner.paper else None
     for repeat, fold in enumerate(learner.folds(y)):
         along = np.zeros((len(learner.sizes), len(y), len(learner.table.classes)))
@@ -153,6 +159,8 @@ def splits_of(learner: Learner, y: Integers, thorough: bool = False) -> Iterator
             choices.append((*fitted.candidate, int(learner.sizes[fitted.size])))
             lasted += fitted.path.kept.sum(axis=0) if isinstance(fitted.path, Path) else 1
             carried += margins(learner, fitted, test) if thorough and not peeked else 0
+            if enough(fold <= index, held_out.scores):
+                break
         yield Split(held_out, along, choices, lasted, carried)
 
 

@@ -4,11 +4,14 @@ import os
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from eegrec.analyses.analysis import Record
 from eegrec.analyses.models import verdicts
 from eegrec.analyses.models.options import CLASSIFIERS, Models
 from eegrec.analyses.models.question import asked
 from eegrec.analyses.models.table import Table, feature_table
+from eegrec.analyses.models.umap_projection import mapped_rows
 from eegrec.analyses.naming import CONDITION, PAPER, WITHIN, combined, model_name, shortened
 from eegrec.errors import InputError
 from eegrec.figures.study import Study
@@ -78,6 +81,13 @@ class ModelView(Study):
         """The same model under the paper's protocol."""
         name = model_name(record["features"], record["model"], PAPER)
         return next((each for each in self.records if each["name"] == name != record["name"]), None)
+
+    def mapped(self, features: str) -> Table:
+        """The rows that UMAP shows."""
+        table = self.table(features)
+        chosen = np.zeros(len(table.y), bool)
+        chosen[mapped_rows(table.recordings()[0], self.options.seed)] = True
+        return table.take(chosen)
 
     def table(self, features: str | None) -> Table:
         """Of a feature set, or several joined by +, as the models see it; by default the first."""

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class WaveformAnalysis(Analysis[Waveforms]):
     key, table, blank = WAVEFORMS, Waveforms, {"waveforms": None}
     standalone = optional = True
-    unestimated = "Waveform learning is left out too, and takes nearly all of this recipe's time."
+    unestimated = "Waveform learning is left out, and takes nearly all of this recipe's time."
 
     def model_names(self) -> list[str]:
         return [model_name(WAVEFORMS, kind) for kind in self.options.classifiers]

@@ -7,16 +7,34 @@ from eegrec.kernels.simd.compiler import Array, kernel
 
 @kernel
 def prepared(
-    values: Array, low: Array, high: Array, fill: Array, offset: Array, factor: Array
-) -> Array:
+    values: Array,
+    rows: Array,
+    low: Array,
+    high: Array,
+    fill: Array,
+    offset: Array,
+    factor: Array,
+    out: Array,
+) -> None:
     """With each column's `fill` for what is NaN or out of its bounds, then shifted and scaled."""
-    found = np.empty(values.shape)
-    for i in range(len(values)):
+    for i, row in enumerate(rows):
         for j in range(values.shape[1]):
-            value, other = values[i, j], fill[j]
+            value, other = values[row, j], fill[j]
             kept = (value >= low[j]) & (value <= high[j])
-            found[i, j] = ((value if kept else other) - offset[j]) * factor[j]
-    return found
+            out[i, j] = ((value if kept else other) - offset[j]) * factor[j]
+
+
+@kernel
+def finite_extremes(values: Array, rows: Array) -> tuple[Array, Array]:
+    """Of each column in these rows; infinite if it has none."""
+    least, most = np.full(values.shape[1], np.inf), np.full(values.shape[1], -np.inf)
+    for row in rows:
+        for j in range(values.shape[1]):
+            value, low, high = values[row, j], least[j], most[j]
+            known = abs(value) < np.inf
+            least[j] = value if known & (value < low) else low
+            most[j] = value if known & (value > high) else high
+    return least, most
 
 
 @kernel

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.feature_selection import RFE, RFECV
@@ -9,11 +10,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
 from sklearn.svm import SVC
 
+import eegrec
 from eegrec.analyses.folds import obstacle, subject_folds
 from eegrec.analyses.models import permutations
 from eegrec.analyses.models.learner import Learner
 from eegrec.analyses.models.options import CLASSIFIERS, Models
 from eegrec.analyses.models.permutations import permutation_test, shuffle
+from eegrec.analyses.models.preparation import fit_preparation
 from eegrec.analyses.models.table import Column, Table
 from eegrec.analyses.models.validate import cross_validate, electrode_curve
 
@@ -221,3 +224,29 @@ def test_obstacles():
     assert "1 condition" in obstacle("xy", "aa")
     assert "'b' has only one" in obstacle("xyz", "aab")
     assert obstacle("xyxy", "aabb") is None
+
+
+@given(st.integers(0, 999))
+def test_the_quick_preparation_of_a_fold_equals_the_plain_one(seed):
+    random = np.random.default_rng(seed)
+    table, train = paired(seed=seed), np.r_[True, False, random.random(28) < 0.7]
+    table.values[:, 0] = 7
+    table.values[train, 1] = np.nan
+    table.values[random.integers(30, size=6), random.integers(4, size=6)] = [np.nan, np.inf] * 3
+    own, every = learner(table), np.ones(30, bool)
+    expected = fit_preparation(table.values[train]).apply(table.values)
+    np.testing.assert_array_equal(own.rows(own.preparation(train), every), expected)
+
+
+@pytest.mark.parametrize(("effect", "most_fits"), [(1, 110), (0.06, 5 * 150), (0, 5 * 38)])
+def test_a_large_cohort_is_spared_the_shuffles_that_change_nothing(monkeypatch, effect, most_fits):
+    values = paired(effect, subjects=300, seed=1).values.reshape(300, 2, -1)
+    features = xr.DataArray(values, dims=("subject", "condition", "channel"))
+    keys, fits, fit = {"classifiers": "prototype", "folds": 5, "repeats": 1}, [], Learner.fit
+    monkeypatch.setattr(Learner, "fit", lambda *given: fits.append(1) or fit(*given))
+    [quick] = eegrec.validate(features, **keys)
+    assert len(fits) <= most_fits
+    monkeypatch.setattr(permutations, "LARGE", 301)
+    [whole] = eegrec.validate(features, **keys)
+    assert (whole["permutations"], quick["permutations"]) == (99, 99 if effect else 25)
+    assert quick["p_value"] == whole["p_value"] if effect else quick["p_value"] > 0.2
