@@ -4,21 +4,23 @@ A survey holds dates and annotations, which no output folder should. So it lies 
 cache folder, and nothing is lost with it but time.
 """
 
+import json
 import os
-import pickle
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eegrec.recordings.finding.sources import File, Input
+from eegrec.recordings.recording import Contents, Event, Stretch
 from eegrec.recordings.remote.paths import Remote
 from eegrec.recordings.survey import Survey
 from eegrec.store.fingerprints import fingerprint, versions
-from eegrec.store.places import private_folder
+from eegrec.store.places import private_folder, write_whole
 
 _KEPT = 32  # outputs, whose surveys are remembered
 
@@ -32,14 +34,14 @@ class Memory:
 
     def recall(self, files: Iterable[File]) -> dict[File, Survey]:
         """Those that are unchanged."""
-        noted, found = {}, {}
-        with suppress(Exception):  # a damaged pickle fails in any way
-            noted = pickle.loads((_folder() / self._name).read_bytes())
-        for file in files:
-            if entry := noted.get(self._key(file)):
-                survey, stamps = entry
-                if stamps == [*map(_stamp, survey.contents.companions)]:
-                    found[file] = survey
+        found = {}
+        with suppress(OSError, RuntimeError, ValueError):
+            noted = json.loads((_folder() / self._name).read_bytes())
+            for file in files:
+                if entry := noted.get(self._key(file)):
+                    digest, stamps, fields = entry
+                    if all(_stamp(Path(name)) == stamp for name, stamp in stamps.items()):
+                        found[file] = Survey(_contents(fields, stamps), digest)
         return found
 
     def keep(self, surveys: Mapping[File, Survey | str]) -> None:
@@ -48,10 +50,11 @@ class Memory:
             if isinstance(survey, Survey):
                 local = [path for path in survey.contents.companions if isinstance(path, Path)]
                 if not any(map(self._is_newer, [*file.paths(), *local])):
-                    survey = survey._replace(contents=replace(survey.contents, companions=local))
-                    noted[self._key(file)] = survey, [*map(_stamp, local)]
+                    stamps = {str(path): _stamp(path) for path in local}
+                    fields = vars(survey.contents) | {"companions": []}
+                    noted[self._key(file)] = survey.digest, stamps, fields
         with suppress(OSError, RuntimeError):  # the home is full, not to be written, or unknown
-            (_folder() / self._name).write_bytes(pickle.dumps(noted))
+            write_whole(_folder() / self._name, json.dumps(noted, default=_plain))
             for path in sorted(_folder().iterdir(), key=os.path.getmtime)[:-_KEPT]:
                 path.unlink()
 
@@ -64,10 +67,28 @@ class Memory:
         return isinstance(path, Path) and (_stamp(path) or (0, 0))[1] > self._began
 
 
+def _plain(value: Any) -> Any:
+    """Of NumPy's numbers, and of the arrays of a sketch."""
+    return value.tobytes().hex() if value.ndim else value.item()
+
+
+def _contents(fields: dict[str, Any], companions: Iterable[str]) -> Contents:
+    found = Contents(**fields)
+    found.stretches = [Stretch(*each) for each in fields["stretches"]]
+    found.events = [Event(*each)._replace(aliases=tuple(each[3])) for each in fields["events"]]
+    found.positions = {name: tuple(point) for name, point in found.positions.items()}
+    found.companions = [*map(Path, companions)]
+    found.sketch = [
+        each and (np.frombuffer(bytes.fromhex(each[0]), np.float16).reshape(2, -1), each[1])
+        for each in found.sketch
+    ]
+    return found
+
+
 def _stamp(path: Any) -> Any:
     with suppress(OSError):
         stat = path.stat()
-        return stat if isinstance(path, Remote) else (stat.st_size, stat.st_mtime_ns)
+        return stat if isinstance(path, Remote) else [stat.st_size, stat.st_mtime_ns]
     return None
 
 
