@@ -1,6 +1,6 @@
 # Each target first sets up .venv, and needs only Python 3.11 or later.
 PYTHON ?= python3
-PARTS ?= rqa cliffs study spectrum waveforms quality compare measures
+PARTS ?= rqa cliffs study spectrum waveforms quality compare measures explorer
 BIN := .venv/bin
 LOWEST := .venv/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check

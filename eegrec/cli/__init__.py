@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from eegrec._version import __version__
-from eegrec.cli import convert, demo, export, fetch, init, inspect, predict, run
+from eegrec.cli import convert, demo, explore, export, fetch, init, inspect, predict, run
 from eegrec.cli.exits import BAD_INPUT, FAILED, INTERRUPTED
 from eegrec.errors import InputError, reaching
 
@@ -38,6 +38,7 @@ def _options(
 
 
 app.command()(run.run)
+app.command()(explore.explore)
 app.command()(predict.predict)
 app.command()(export.export)
 app.command()(inspect.inspect)

@@ -1,5 +1,6 @@
 """Values of channels as maps of the scalp."""
 
+import cmath
 import math
 
 import numpy as np
@@ -21,6 +22,17 @@ def on_scalp(channels: list[str]) -> dict[str, int]:
     return {
         name: k for k, each in enumerate(channels) if (name := standard_name(str(each))) in known
     }
+
+
+def flattened(channels: list[str]) -> dict[int, complex]:
+    """By index: where those with a 10-05 name lie, seen from above, with the ears at about ±1."""
+    points = standard_montage().get_positions()["ch_pos"]
+    centre = np.mean([points[name] for name in ("Fpz", "Oz", "T7", "T8")], axis=0)
+    found = {}
+    for name, index in on_scalp(channels).items():
+        x, y, z = points[name] - centre
+        found[index] = cmath.rect(math.atan2(math.hypot(x, y), z) / 1.65, math.atan2(y, x))
+    return found
 
 
 def scalp(

@@ -12,7 +12,7 @@ from eegrec.features.families.rqa import COUNTING, Rqa
 from eegrec.features.family import Undefined
 from eegrec.features.inputs import as_labelled
 from eegrec.features.recurrence import Plotter, Recurrence
-from eegrec.features.states import Series, Stft
+from eegrec.features.states import Delay, Series, Stft
 from eegrec.features.thresholds import Radius, Rate
 from eegrec.figures.style import canvas, colour, open_axes, panel, with_legend
 
@@ -37,7 +37,7 @@ def spectra(
     series, plotter, rate = _prepared(x, sfreq, Rqa(states=states, threshold=Rate(0.5)))
     assert isinstance(plotter.states, Stft)
     values = plotter.states._embed(series, rate)
-    moments, hertz = _moments(plotter.states, len(values), rate), _hertz(plotter.states, rate)
+    moments, hertz = moments_of(plotter.states, len(values), rate), _hertz(plotter.states, rate)
     wanted = moments[len(moments) // 2] + np.array([0, 0.1, 0.2]) if times is None else times
     nearest = dict.fromkeys(int(np.abs(moments - time).argmin()) for time in wanted)
     figure, axes = panel(title or "Spectra at neighbouring times")
@@ -83,24 +83,11 @@ def recurrence_figure(
     )
     open_axes(trace).plot(np.arange(len(prepared)) / rate, prepared, color="0.15", linewidth=0.4)
     trace.set(ylabel="Signal", yticks=[])
-    moments = (
-        _moments(states, plot.rows, rate)
-        if isinstance(states, Stft)
-        else np.arange(plot.rows) / rate
-    )
-    span = moments[0], moments[-1]
+    span = tuple(moments_of(states, plot.rows, rate)[[0, -1]])
     if isinstance(states, Stft):
-        values = states._embed(prepared, rate)
-        last, hertz = _last_of_note(values, states), _hertz(states, rate)
-        shown = _decibels(values[:: len(values) // 1500 + 1, : last + 1], states).T
-        middle[0].imshow(
-            shown,
-            origin="lower",
-            aspect="auto",
-            extent=(*span, hertz[0], hertz[last] + 1e-9),
-            vmin=shown.max() - _RANGE,
-            cmap="magma",
-        )
+        shades, _, hertz = spectrogram(prepared, states, rate)
+        frame = {"origin": "lower", "extent": (*span, hertz[0], hertz[-1] + 1e-9)}
+        middle[0].imshow(shades, "magma", vmin=0, vmax=1, aspect="auto", **frame)
         middle[0].set(ylabel="Hz")
     step, frame = plot.rows // _PIXELS + 1, {"origin": "lower", "extent": (*span, *span)}
     if shaded:
@@ -108,7 +95,7 @@ def recurrence_figure(
         figure.colorbar(drawn, ax=image, location="bottom", aspect=40, label="Distance")
     else:
         image.imshow(
-            np.sqrt(plot.density(step)).T, "binary", vmin=0, vmax=1, aspect="auto", **frame
+            np.sqrt(plot.density(step, step)).T, "binary", vmin=0, vmax=1, aspect="auto", **frame
         )
     image.set(xlabel="Time (s)", ylabel="Time (s)")
     return figure
@@ -128,11 +115,21 @@ def _prepared(x: Any, sfreq: float | None, options: Recurrence) -> tuple[Series,
         raise InputError(f"the signal gives no states: its status is {str(why)!r}") from None
 
 
-def _moments(states: Stft, count: int, sfreq: float) -> Series:
-    """The middle of each window."""
-    return (
-        np.arange(count) * int(states.hop) + int(states.window) // 2 - states._padding()
-    ) / sfreq
+def spectrogram(series: Series, states: Stft, sfreq: float) -> tuple[Series, Series, Series]:
+    """Shades from 0 to 1 along frequency and time, with the states' times and the frequencies."""
+    values = states._embed(series, sfreq)
+    stop = _last_of_note(values, states) + 1
+    levels = _decibels(values[:: len(values) // 1500 + 1, :stop], states).T
+    shades = np.maximum(1 + (levels - levels.max()) / _RANGE, 0)
+    return shades, moments_of(states, len(values), sfreq), _hertz(states, sfreq)[:stop]
+
+
+def moments_of(states: Delay | Stft, count: int, sfreq: float) -> Series:
+    """The time of each state: its first sample's, or the middle of its window."""
+    if isinstance(states, Delay):
+        return np.arange(count) / sfreq
+    starts = np.arange(count) * int(states.hop)
+    return (starts + int(states.window) // 2 - states._padding()) / sfreq
 
 
 def _hertz(states: Stft, sfreq: float) -> Series:

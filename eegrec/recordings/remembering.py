@@ -51,7 +51,7 @@ class Memory:
                 local = [path for path in survey.contents.companions if isinstance(path, Path)]
                 if not any(map(self._is_newer, [*file.paths(), *local])):
                     stamps = {str(path): _stamp(path) for path in local}
-                    fields = vars(survey.contents) | {"companions": []}
+                    fields: dict[str, Any] = vars(survey.contents) | {"companions": []}
                     noted[self._key(file)] = survey.digest, stamps, fields
         with suppress(OSError, RuntimeError):  # the home is full, not to be written, or unknown
             write_whole(_folder() / self._name, json.dumps(noted, default=_plain))

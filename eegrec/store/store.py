@@ -70,9 +70,9 @@ class Store:
             and all(name.endswith(".partial") for name in self.files.ls(self.root, detail=False))
         )
 
-    def open(self) -> xr.Dataset:
-        """The finished store, unloaded. Recordings lack their `time` labels, which can be huge."""
-        if not self.attrs().get("complete"):
+    def open(self, unfinished: bool = False) -> xr.Dataset:
+        """The store, unloaded. Recordings lack their `time` labels, which can be huge."""
+        if not self.attrs().get("fingerprint" if unfinished else "complete"):
             raise InputError(f"{self.path}: the store is unfinished; repeat the run that made it")
         dropped = ["time"] * (self.axis == "time")
         return xr.open_zarr(self.path, chunks=None, drop_variables=dropped, zarr_format=3)

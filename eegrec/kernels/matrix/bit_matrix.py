@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.simd.bit_words import ALL, ONE
+from eegrec.kernels.simd.bit_words import ALL, ONE, lowest
 from eegrec.kernels.simd.compiler import Array, bare, kernel
 
 # Once glibc has seen a block this large freed, it reuses smaller ones. Until then it maps each
@@ -49,14 +49,33 @@ class Plot(NamedTuple):
     def cells(self) -> Array:
         return unpacked(self.whole()[: self.rows], self.columns)
 
-    def density(self, step: int) -> Array:
-        """The share of set cells in each square of `step` rows and columns."""
-        matrix, edges = self.whole()[: self.rows], np.arange(0, self.columns, step)
-        strips = (
-            unpacked(matrix[top : top + step], self.columns) for top in range(0, self.rows, step)
-        )
-        sums = [np.add.reduceat(strip.mean(axis=0), edges) for strip in strips]
-        return np.array(sums) / np.diff(edges, append=self.columns)
+    def density(
+        self, height: int, width: int, rows: range | None = None, columns: range | None = None
+    ) -> Array:
+        """The share of set cells in each box of this size: of these rows and columns, or of all."""
+        rows, columns = rows or range(self.rows), columns or range(self.columns)
+        down, across = np.r_[rows[::height], rows.stop], np.r_[columns[::width], columns.stop]
+        return _counts_in(self.whole(), down, across) / np.outer(np.diff(down), np.diff(across))
+
+
+@kernel
+def _counts_in(matrix: Array, down: Array, across: Array) -> Array:
+    """The set cells between each two edges of the rows, and each two of the columns."""
+    counts = np.zeros((len(down) - 1, len(across) - 1), np.int64)
+    columns = np.zeros(64 * matrix.shape[1], np.int64)
+    first, stop = across[0] // 64, (across[-1] - 1) // 64 + 1
+    for box in range(len(counts)):
+        columns[64 * first : 64 * stop] = 0
+        for i in range(down[box], down[box + 1]):
+            for word in range(first, stop):
+                cells = matrix[i, word]
+                while cells:
+                    columns[np.uint64(64 * word + lowest(cells))] += 1
+                    cells &= cells - ONE
+        for k in range(counts.shape[1]):
+            for j in range(across[k], across[k + 1]):
+                counts[box, k] += columns[j]
+    return counts
 
 
 def unpacked(rows: Array, count: int) -> Array:

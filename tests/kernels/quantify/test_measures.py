@@ -59,4 +59,9 @@ def test_joint_rates(n, upper, theiler):
 
 
 def test_density_averages_squares_of_cells():
-    np.testing.assert_array_equal(packed(np.eye(5, dtype=bool)).density(2), np.diag([0.5, 0.5, 1]))
+    np.testing.assert_array_equal(
+        packed(np.eye(5, dtype=bool)).density(2, 2), np.diag([0.5, 0.5, 1])
+    )
+    cells = np.random.default_rng(0).random((200, 200)) < 0.3
+    part = packed(cells).density(3, 70, range(10, 100), range(60, 200))
+    np.testing.assert_allclose(part, cells[10:100, 60:].reshape(30, 3, 2, 70).mean(axis=(1, 3)))

@@ -1,0 +1,160 @@
+"""The tab of the cohort: a measure's points, its scalp maps, the UMAP and the quality map."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from bokeh.document import Document
+from bokeh.layouts import column, row
+from bokeh.models import ColumnDataSource, FactorRange, HoverTool, Select, Toggle
+
+from eegrec.analyses.naming import CONDITION
+from eegrec.analyses.statistics.design import mean_of_known
+from eegrec.analyses.traits import class_names
+from eegrec.explorer.cohort import Means, Run
+from eegrec.explorer.maps import QualityMap, ScalpMaps
+from eegrec.explorer.widgets import Note, Soon, chooser, numbered, on_pick, plain, plot
+from eegrec.figures.style import colour
+
+Opener = Callable[..., None]
+"""Takes a feature set, a subject, a condition and a channel; and perhaps a file and a time."""
+
+_COLUMNS = "subject", "condition", "x", "value", "u", "v", "colour", "edge"
+_GOLDEN = 0.618034
+_MEAN = "mean of all"
+
+
+class CohortView:
+    def __init__(self, document: Document, run: Run, opener: Opener) -> None:
+        self._run, self._opener, self._seen = run, opener, (-1, -1)
+        self._redraw = Soon(document, self._draw)
+
+        def select(title: str, options: list[str]) -> Any:
+            return Select(
+                title=title, options=[*options], value=[*options, ""][0], visible=bool(options)
+            )
+
+        self.features = select("Feature set", [*run.stores])
+        self._measure, self._channel = chooser("Measure", [], 170), chooser("Channel", [])
+        self._by, self._model = select("By", run.groupings()), select("Model", [*run.models])
+        self._only: Any = Toggle(
+            label="Only the misclassified (ringed)", visible=bool(run.models), margin=(23, 5, 5, 5)
+        )
+        self._note = Note(1200, 20)
+        self._points = ColumnDataSource({name: [] for name in _COLUMNS}, name="points")
+        self._groups = FactorRange()
+        self._strip = self._scatter("", "x", "value", self._groups)
+        self._strip.name = "strip"
+        umap = self._scatter("UMAP of all the set's features", "u", "v")
+        umap.axis.visible = False
+        self._scalp = ScalpMaps(self._open_channel)
+        self._quality = QualityMap(lambda *where: opener(self.features.value, *where))
+        on_pick(self._points, self._open_point)
+        self.features.on_change("value", lambda attr, old, new: self._list_choices())
+        self._redraw.after(self._measure, self._channel, self._by, self._model)
+        self._redraw.after(self._only, name="active")
+        choices = self.features, self._measure, self._channel, self._by, self._model, self._only
+        figures = row(self._strip, self._scalp.figure, umap)
+        parts = [row(*choices), self._note.div, figures] if run.stores else [self._note.div]
+        self.layout = column(*parts, self._quality.figure)
+        self._list_choices()
+        document.add_periodic_callback(self._follow, 400)
+
+    def _scatter(self, title: str, x: Any, y: str, groups: Any = None) -> Any:
+        tools = {"tools": "tap,box_zoom,reset"} | ({} if groups is None else {"x_range": groups})
+        figure = plot(410, 340, title or " ", **tools)
+        style = {"fill_color": "colour", "line_color": "edge", "line_width": 2, "fill_alpha": 0.65}
+        points = figure.scatter(x, y, source=self._points, size=9, **style)
+        points.nonselection_glyph = None
+        figure.add_tools(
+            HoverTool(
+                tooltips="@subject, @condition: @value{%.4g}",
+                formatters={"@value": "printf"},
+                visible=False,
+            )
+        )
+        return figure
+
+    @property
+    def _means(self) -> Means | None:
+        return self._run.means(self.features.value) if self._run.stores else None
+
+    def _list_choices(self) -> None:
+        if means := self._means:
+            usual = means.measures.index("DET") if "DET" in means.measures else 0
+            self._measure.update(options=numbered(means.measures), value=str(usual))
+            self._channel.update(options=numbered([_MEAN, *means.channels]), value="0")
+            own = (
+                k for k, each in self._run.models.items() if each["features"] == self.features.value
+            )
+            self._model.value = next(own, self._model.value)
+        self._redraw()
+
+    def _follow(self) -> None:
+        """Draw what has been read since."""
+        means, quality = self._means, self._run.quality
+        steps = means.reading.steps if means else 0, quality.reading.steps if quality else 0
+        if steps[0] != self._seen[0]:
+            self._redraw()
+        if steps[1] != self._seen[1]:
+            self._quality.show(quality)
+        self._seen = steps
+
+    def _draw(self) -> None:
+        means = self._means
+        self._note.say(
+            "Each point is a subject in one condition. Click any point or cell to see its signal."
+            if means
+            else "This run has no features yet.",
+            "The run is unfinished; this is what it has." * (not self._run.is_finished),
+            means.reading.state if means else "",
+        )
+        if means:
+            with self._note.telling():
+                self._draw_means(means)
+
+    def _draw_means(self, means: Means) -> None:
+        store, channel, by = means.store, int(self._channel.value), self._by.value
+        measure = int(self._measure.value)
+        s, c = np.nonzero(np.isfinite(means.values[..., measure]).any(axis=2))
+        values = means.values[s, c, :, measure]
+        labels = store[by].values.tolist() if by in store.coords else [""] * store.sizes["subject"]
+        names = np.array([name or "unknown" for name in class_names(labels)], object)
+        groups = names.tolist() if by == CONDITION else sorted(set(names))
+        table = pd.DataFrame(
+            {
+                "subject": store.subject.values[s].tolist(),
+                "condition": store.condition.values[c].tolist(),
+                "group": names[c if by == CONDITION else s],
+                "value": values[:, channel - 1] if channel else mean_of_known(values, 1),
+                "u": means.map[s, c, 0],
+                "v": means.map[s, c, 1],
+            }
+        )
+        wrong = self._run.misclassified(self._model.value) if self._run.models else set()
+        is_wrong = np.array(
+            [at in wrong for at in zip(table.subject, table.condition, strict=True)], bool
+        )
+        table["colour"] = [colour(groups.index(name)) for name in table.group]
+        table["edge"] = np.where(is_wrong, "black", "transparent")
+        spread = 0.6 * (s * _GOLDEN % 1 - 0.5)  # the same for a subject, whatever is drawn
+        table["x"] = list(zip(table.group, spread.tolist(), strict=True))
+        shown = table[is_wrong] if self._only.active else table
+        self._groups.factors = groups
+        self._points.data = {name: shown[name].tolist() for name in _COLUMNS}
+        self._strip.title.text = plain(
+            f"{means.measures[measure]}, {[_MEAN, *means.channels][channel]}"
+        )
+        by_group = pd.DataFrame(values).groupby(table.group).mean().reindex(groups)
+        self._scalp.show(means.channels, by_group)
+
+    def _open_point(self, index: int) -> None:
+        data, means = self._points.data, self._means
+        channel = means and [None, *means.channels][int(self._channel.value)]
+        self._opener(self.features.value, data["subject"][index], data["condition"][index], channel)
+
+    def _open_channel(self, channel: str) -> None:
+        if means := self._means:
+            self._channel.value = str(1 + means.channels.index(channel))
+        self._opener(self.features.value, None, None, channel)
