@@ -4,9 +4,9 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
@@ -97,13 +97,7 @@ def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.D
         found, why = task(signal.variable.transpose(*outer, *core).values, *numbers)
         for advice in advice_on(why.flat):
             warnings.warn(advice, stacklevel=4)
-        coords: dict[Any, Any] = {
-            k: c for k, c in signal.coords.variables.items() if not set(core) & set(c.dims)
-        }
-        coords |= {**labels, "status": ([*outer, *rows], why)}
-        return xr.DataArray(
-            found, coords, [*outer, *labels], "features", {"settings": extractor.settings}
-        )
+        return _labelled(found, why, signal, outer, labels, extractor.settings)
     values, status = xr.apply_ufunc(
         task,
         _whole_series(signal, core),
@@ -118,6 +112,26 @@ def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.D
     values.attrs, status.attrs = {}, {}
     values = values.assign_coords({**labels, "status": status.variable})
     return values.rename("features").assign_attrs(settings=extractor.settings)
+
+
+def _labelled(
+    found: Any, why: Any, signal: xr.DataArray, outer: list[Any], labels: Any, settings: Any
+) -> xr.DataArray:
+    """xarray's checks and copies would take three times as long as RQA of a short series."""
+    own, indexes = _indexed(tuple((dim, *each) for dim, each in labels.items()), repr(labels))
+    kept = {k: c for k, c in signal.coords.variables.items() if set(c.dims) <= set(outer)}
+    coords = {name: each.copy(deep=False) for name, each in {**kept, **own}.items()}
+    values = xr.Variable(dims := [*outer, *labels], found, {"settings": settings}, fastpath=True)
+    coords["status"] = xr.Variable(dims[: why.ndim], why, fastpath=True)
+    indexes = {name: signal.xindexes[name] for name in kept if name in signal.xindexes} | indexes
+    return xr.DataArray(values, coords, name="features", indexes=indexes, fastpath=True)
+
+
+@lru_cache(16)
+def _indexed(labels: tuple[tuple[Any, ...], ...], text: str) -> tuple[Any, dict[Any, Any]]:
+    """The variables and the indexes of these dimensions. `text` tells the label 1 from 1.0."""
+    coords = xr.Coordinates({dim: each for dim, *each in labels})
+    return coords.variables, dict(coords.xindexes)
 
 
 def _numbered(
@@ -141,6 +155,8 @@ def _windows(signal: xr.DataArray, size: int, step: int, sfreq: float | None) ->
     if signal.chunks is None:
         view = np.lib.stride_tricks.sliding_window_view(signal.data, size, -1)
     else:
+        import dask.array as da
+
         view = da.lib.stride_tricks.sliding_window_view(
             signal.data, size, -1, automatic_rechunk=False
         )

@@ -246,7 +246,8 @@ class Plotter:
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def _plot(self, space: Any, rule: Rule, signals: list[Series]) -> tuple[Any, float]:
-        from eegrec.kernels.matrix.thresholding import at_neighbours, at_radius, at_rate
+        from eegrec.kernels.matrix.neighbours import at_neighbours
+        from eegrec.kernels.matrix.thresholding import at_radius, at_rate
 
         [value], metric = vars(rule).values(), self._options.metric
         if self.is_tiled(len(space.states)):
@@ -278,10 +279,12 @@ class Plotter:
             doubt(TIED_RADIUS)
 
     def _tiled_at_radius(self, space: Any, radius: float) -> Any:
-        from eegrec.kernels.quantify.measures import Rules
+        from eegrec.kernels.quantify.measures import Rules, totals_suffice
         from eegrec.kernels.quantify.tiled_lines import count_lines
 
-        return count_lines(space, radius, Rules(**self._lines), spread)
+        rules, measures = Rules(**self._lines), getattr(self._options, "measures", None)
+        whole = not (measures and totals_suffice(measures, rules))
+        return count_lines(space, radius, rules, whole, spread)
 
     def _tiled_at_rate(self, space: Any, rate: float) -> tuple[Any, float]:
         from eegrec.kernels.matrix.tiles import radius_at_rate

@@ -8,7 +8,8 @@ From a signal to its RQA measures, read in this order:
    that radius. The next three steps serve it.
 4. A *screen* sorts most pairs cheaply into surely near and surely far. `matrix.screens` says why
    that is exact. `direct_screen` takes any states, `delay_screen` delay states, and
-   `interpolated_screen` smooth spectra. A short series needs none: `matrix.all_pairs`.
+   `interpolated_screen` and `node_screen` smooth spectra. A short series needs none:
+   `matrix.all_pairs`. A fixed number of neighbours has a way of its own: `matrix.neighbours`.
 5. The few pairs left unsure are measured exactly. `matrix.ranks` selects the radius among them,
    or `matrix.binning` if they are too many to hold.
 6. The result is a `matrix.bit_matrix`, with one bit a cell.

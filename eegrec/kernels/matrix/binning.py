@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegrec.kernels.matrix.ranks import at_rank
-from eegrec.kernels.simd.compiler import Array
+from eegrec.kernels.simd.compiler import Array, kernel
 
 LISTED = 2**19  # the most distances that one histogram keeps
 _BINS = 2**14
@@ -29,15 +29,28 @@ class Histogram(NamedTuple):
 
 def histogram(batches: Iterable[Array], low: float, high: float) -> Histogram:
     below, bins, kept, least, most = 0, np.zeros(_BINS, np.int64), [np.empty(0)], np.inf, 0.0
-    first, width = _pattern(low), _width(low, high)
+    first, last, width, count = _pattern(low), _pattern(high), _width(low, high), 0
     for distances in batches:
-        below += int((distances < low).sum())
-        distances = distances[(low <= distances) & (distances <= high)]
-        bins += np.bincount((distances.view(np.int64) - first) // width, minlength=_BINS)
-        least, most = distances.min(initial=least), distances.max(initial=most)
-        kept += [distances] * int(bins.sum() <= LISTED)
-    listed = np.concatenate(kept) if bins.sum() <= LISTED else None
+        under, within = _sorted_out(distances.view(np.int64), first, last, width, bins)
+        below, count, within = below + under, count + len(within), within.view(np.float64)
+        least, most = within.min(initial=least), within.max(initial=most)
+        kept += [within] * (count <= LISTED)
+    listed = np.concatenate(kept) if count <= LISTED else None
     return Histogram(below, bins, float(least), float(most), listed)
+
+
+@kernel
+def _sorted_out(
+    patterns: Array, first: int, last: int, width: int, bins: Array
+) -> tuple[int, Array]:
+    """How many lie below the bracket; and those within it, which it adds to the `bins`."""
+    below, count, within = 0, 0, np.empty(len(patterns), np.int64)
+    for pattern in patterns:
+        within[np.uint64(count)] = pattern
+        below, count = below + (pattern < first), count + ((first <= pattern) & (pattern <= last))
+    for pattern in within[:count]:
+        bins[np.uint64(pattern - first) // np.uint64(width)] += 1
+    return below, within[:count].copy()
 
 
 def select(

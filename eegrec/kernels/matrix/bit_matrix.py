@@ -16,10 +16,10 @@ from eegrec.kernels.simd.compiler import Array, bare, kernel
 np.empty(31 * 2**20, np.uint8)
 
 
-def zeros(n: int) -> Array:
-    """An n × n matrix with no cell set."""
+def zeros(n: int, rows: int = 0) -> Array:
+    """An n × n matrix with no cell set; or just its first `rows`."""
     words = n // 64 + 1
-    return np.zeros((64 * words, words), np.uint64)
+    return np.zeros((rows or 64 * words, words), np.uint64)
 
 
 class Plot(NamedTuple):
@@ -148,13 +148,14 @@ def shift_row(matrix: Array, i: int, first: int, out: Array) -> None:
 
 
 @kernel
-def copy_block(matrix: Array, split: int, out: Array) -> None:
-    """Copy the cells i < split ≤ j to the corner of `out`."""
+def copy_block(matrix: Array, split: int, out: Array, first: int, words: int) -> None:
+    """Copy the cells i < split ≤ j to so many `words` of `out`, from its `first` on."""
     row = np.zeros(matrix.shape[1], np.uint64)
     for i in range(split):
         shift_row(matrix, i, split, row)
-        for word in range(out.shape[1]):
-            out[i, word] = row[word]
+        target = out[i, first:]
+        for word in range(words):
+            target[word] = row[word]
 
 
 @kernel

@@ -3,6 +3,7 @@
 The squared step between two samples is a term of `dim` distances. So it is computed once, from
 samples rounded to integers, and kept as a byte that is rounded down. If a sum S of such bytes stops
 short of 255, the integer states' squared distance lies between S and S + dim, in units of 2^16.
+Under the maximum metric, S is the largest of the bytes, and the distance lies below S + 1.
 """
 
 import math
@@ -10,11 +11,11 @@ import math
 import numpy as np
 
 from eegrec.kernels.matrix.direct_screen import DirectScreen
-from eegrec.kernels.matrix.distances import EUCLIDEAN, Space
-from eegrec.kernels.matrix.screens import Marks, Rough, collect, record
-from eegrec.kernels.simd.bit_words import ALL
+from eegrec.kernels.matrix.distances import MANHATTAN, MAXIMUM, Space
+from eegrec.kernels.matrix.screens import Marks, Rough, collect, record_row
+from eegrec.kernels.simd.bit_words import ALL, popcount
 from eegrec.kernels.simd.compiler import Array, bare, kernel
-from eegrec.kernels.simd.lanes import coarse_squares, load, splat_byte, store
+from eegrec.kernels.simd.lanes import coarse_squares, larger, load, splat_byte, store
 
 _REACH = 4080  # the bracket's upper end as an integer; its square is just over 254 units
 _LARGEST_DIM = 12  # beyond, the bytes leave too many pairs unsure
@@ -23,7 +24,7 @@ _LARGEST_DIM = 12  # beyond, the bytes leave too many pairs unsure
 def shares_terms(space: Space) -> bool:
     n, dim = space.states.shape
     shortest = min(space.split or n, n - space.split)
-    return 0 < space.delay <= shortest and space.metric == EUCLIDEAN and dim <= _LARGEST_DIM
+    return 0 < space.delay <= shortest and space.metric != MANHATTAN and dim <= _LARGEST_DIM
 
 
 @kernel
@@ -58,14 +59,18 @@ class DelayScreen(DirectScreen):
         self._gap = len(self._signal) - len(states) - (states.shape[1] - 1) * delay
         # As a tuple, it gives each dimension its own unrolled code.
         self._offsets = tuple(range(0, states.shape[1] * delay, delay))
+        self._largest = space.metric == MAXIMUM or None  # likewise for each metric
 
     def quick(self, rows: Array, columns: Array) -> Rough:
         signal = self._signal
-        return Rough(_exact(signal, signal[self._gap :], self._offsets, rows, columns))
+        return Rough(
+            _exact(signal, signal[self._gap :], self._offsets, self._largest, rows, columns)
+        )
 
     def mark(self, low: float, high: float) -> Marks:
         (n, dim), (_, _, split, delay) = self._space.states.shape, self._space
-        slack = 1.01 * math.sqrt(dim)  # how far rounding the samples may change a distance
+        summed = 1 if self._largest else dim
+        slack = 1.01 * math.sqrt(summed)  # how far rounding the samples may change a distance
         scale = (_REACH - slack) / high if 1e-140 < high < np.inf else np.inf
         signal, reach = _centred(self._signal, scale)
         if not reach < 2**29:
@@ -73,24 +78,39 @@ class DelayScreen(DirectScreen):
         padding = np.int16(2**15 - 1) if reach < 2**15 - 2**12 - 1 else np.int32(2**30)
         samples = np.full(len(signal) + 128, padding)
         samples[: len(signal)] = signal
-        near = max(0, int(max(scale * low - slack, 0) ** 2) // 2**16 - dim + 1)
+        near = max(0, int(max(scale * low - slack, 0) ** 2) // 2**16 - summed + 1)
         terms = np.empty((dim, len(samples)), np.uint8)
-        arguments = samples, samples[self._gap :], terms, self._offsets, delay, near
-        return collect(_mark, n, *arguments, split or n, split)
+        maybe = np.zeros(n // 64 + 65, np.uint64)
+        arguments = (
+            samples,
+            samples[self._gap :],
+            terms,
+            maybe,
+            self._offsets,
+            self._largest,
+            delay,
+            near,
+        )
+        return collect(_mark, self._space, *arguments, split or n, split)
 
 
 @kernel
 def _exact(
-    first: Array, second: Array, offsets: tuple[int, ...], rows: Array, columns: Array
+    first: Array,
+    second: Array,
+    offsets: tuple[int, ...],
+    largest: bool | None,
+    rows: Array,
+    columns: Array,
 ) -> Array:
     out = np.empty(len(rows))
     for pair in range(len(rows)):
         total = 0.0
         for offset in offsets:
             step = first[np.uint64(rows[pair] + offset)] - second[np.uint64(columns[pair] + offset)]
-            total += step * step
+            total = total + step * step if largest is None else max(total, abs(step))
         out[pair] = total
-    return np.sqrt(out, out)
+    return np.sqrt(out, out) if largest is None else out
 
 
 @bare
@@ -98,35 +118,42 @@ def _mark(
     of_rows: Array,
     of_columns: Array,
     terms: Array,
+    maybe: Array,
     offsets: tuple[int, ...],
+    largest: bool | None,
     delay: int,
     near: int,
     rows: int,
     split: int,
     inside: Array,
     unsure: Array,
-) -> int:
+) -> tuple[int, int]:
     """Rows are taken `delay` apart, so each needs the terms of just one more sample.
 
     `terms` is a ring of the last samples' terms against the samples `of_columns`. Those against
     the padding are 255, so no pair beyond the last column is near.
     """
     dim, span, width, words = len(offsets), offsets[-1], terms.shape[1], inside.shape[1]
-    nearer, farther, n_words = splat_byte(near), splat_byte(255), 0
+    nearer, farther, n_words, n_inside = splat_byte(near), splat_byte(255), 0, 0
     for first in range(min(delay, rows)):
         for turn, i in enumerate(range(first - span, rows, delay)):
             newest, centre = turn % dim * width, of_rows[np.uint64(i + span)]
             start = max(i + 1, split) // 64 if i >= 0 else words
             for j in range(split or i + span + 1, 64 * start + span, 64):  # for later rows only
                 store(terms, newest + j, coarse_squares(of_columns, j, centre))
-            wanted = ALL << np.uint64(max(i + 1, split) % 64)
             for word in range(start, words):
                 total = coarse_squares(of_columns, 64 * word + span, centre)
                 store(terms, newest + 64 * word + span, total)
                 for k in range(dim - 1):
                     older = (turn + 1 + k) % dim * width + offsets[k]
-                    total = total + load(terms, older + 64 * word)
-                sure, maybe = (total < nearer) & wanted, (total < farther) & wanted
-                n_words = record(inside, unsure, n_words, i, word, sure, maybe ^ sure)
-                wanted = ALL
-    return n_words
+                    term = load(terms, older + 64 * word)
+                    total = total + term if largest is None else larger(total, term)
+                inside[np.uint64(i), np.uint64(word)] = sure = total < nearer
+                maybe[np.uint64(word)] = (total < farther) ^ sure
+                n_inside += popcount(sure)
+            if start < words:
+                wanted = ALL << np.uint64(max(i + 1, split) % 64)
+                n_inside -= popcount(inside[i, start] & ~wanted)
+                inside[i, start], maybe[start] = inside[i, start] & wanted, maybe[start] & wanted
+                n_words = record_row(maybe, start, words, unsure, n_words, i)
+    return n_words, n_inside

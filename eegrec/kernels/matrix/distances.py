@@ -48,15 +48,15 @@ def _exact(states: Array, rows: Array, columns: Array, metric: int) -> Array:
     out = np.empty(len(rows))
     if metric == EUCLIDEAN:  # a loop of its own, with no choice inside
         for pair in range(len(rows)):
-            out[pair] = _total(states, rows[pair], columns[pair], EUCLIDEAN)
+            out[pair] = total_of(states, rows[pair], columns[pair], EUCLIDEAN)
         return np.sqrt(out, out)
     for pair in range(len(rows)):
-        out[pair] = _total(states, rows[pair], columns[pair], metric)
+        out[pair] = total_of(states, rows[pair], columns[pair], metric)
     return out
 
 
 @bare
-def _total(states: Array, i: int, j: int, metric: int) -> float:
+def total_of(states: Array, i: int, j: int, metric: int) -> float:
     total = 0.0
     for k in range(states.shape[1]):
         total = extended(total, states[i, k] - states[j, k], metric)

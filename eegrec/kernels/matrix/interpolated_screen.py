@@ -16,11 +16,12 @@ from eegrec.kernels.matrix.screens import (
     tolerance,
     widen,
 )
-from eegrec.kernels.simd.bit_words import ALL, between
+from eegrec.kernels.simd.bit_words import ALL, between, popcount
 from eegrec.kernels.simd.compiler import Array, kernel, reordered
-from eegrec.kernels.simd.lanes import larger, load, splat, store
+from eegrec.kernels.simd.lanes import WIDE, larger, load, splat, store
 
 _STRIDE = 8  # states from one node to the next
+_TOGETHER = 2 if WIDE else 1  # nodes whose sums fit the registers
 _DIMS = 96  # of a tile: as many as stay in the nearest cache
 
 
@@ -69,14 +70,14 @@ class InterpolatedScreen:
     def mark(self, low: float, high: float) -> Marks:
         low, high = widen(low, high, self._scale, self._dim)
         arguments = self._squares, self._slack, low, high, self._split
-        return collect(_mark_interpolated, len(self._slack), *arguments)
+        return collect(_mark_interpolated, self._space, *arguments)
 
     def quick(self, rows: Array, columns: Array) -> Rough:
         if self._slack.max() > 2**30:  # a spike between two nodes, too large for float32
             return Rough(self._space.exact(rows, columns))
         # No state is farther from the centre than its slack beyond the farthest node.
         slack = rounding_slack(self._nodes, self._scale) + 2.0**-23 * self._slack.max()
-        return rough(self._rounded, slack, self._scale, rows, columns)
+        return rough(self._rounded, slack, self._scale, EUCLIDEAN, rows, columns)
 
 
 @kernel
@@ -88,12 +89,22 @@ def _node_squares(nodes: Array) -> Array:
     dim = nodes.shape[1]
     for word in range(len(tiles)):
         for first in range(0, dim, _DIMS):
-            for a in range(min(64 * word + 64, n)):
-                total = load(squares, a * width + 64 * word)
+            for a in range(0, min(64 * word + 64, n), _TOGETHER):
+                b = min(a + _TOGETHER, n) - 1
+                total, other = (
+                    load(squares, a * width + 64 * word),
+                    load(squares, b * width + 64 * word),
+                )
                 for k in range(first, min(first + _DIMS, dim)):
-                    step = splat(nodes[a, np.uint64(k)]) - load(tiles, (word * dim + k) * 64)
-                    total = total + step * step
+                    values = load(tiles, (word * dim + k) * 64)
+                    step, stride = (
+                        splat(nodes[a, np.uint64(k)]) - values,
+                        splat(nodes[b, np.uint64(k)]) - values,
+                    )
+                    total, other = total + step * step, other + stride * stride
                 store(squares, a * width + 64 * word, total)
+                if _TOGETHER > 1:
+                    store(squares, b * width + 64 * word, other)
     for a in range(n):
         for b in range(a):
             squares[a, b] = squares[b, a]
@@ -140,14 +151,14 @@ def _along_chords(squares: Array, chords: Array, a: int, first: int, out: Array)
 @kernel
 def _mark_interpolated(
     squares: Array, slack: Array, low: float, high: float, split: int, inside: Array, unsure: Array
-) -> int:
+) -> tuple[int, int]:
     n, words = len(slack), inside.shape[1]
     chords = np.array([squares[a, a + 1] for a in range(len(squares) - 1)])
     buffers = np.zeros((3, 64 * words), np.float32)
     from_start, from_end, slacks = buffers[0], buffers[1], buffers[2]
     slacks[:n] = slack
     _along_chords(squares, chords, 0, 0, from_end)
-    n_words = 0
+    n_words = n_inside = 0
     rows = split or n
     for a in range((rows - 1) // _STRIDE + 1):
         from_start, from_end = from_end, from_start
@@ -170,4 +181,5 @@ def _mark_interpolated(
                 sure = (larger(mixed, splat(0)) < near * near) & wanted
                 maybe = ~(far * far < mixed) & wanted & ~sure
                 n_words = record(inside, unsure, n_words, i, word, sure, maybe)
-    return n_words
+                n_inside += popcount(sure)
+    return n_words, n_inside

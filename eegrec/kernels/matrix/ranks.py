@@ -7,8 +7,11 @@ slow on AMD's Zen 4.
 
 import numpy as np
 
-from eegrec.kernels.simd.bit_words import highest
+from eegrec.kernels.simd.bit_words import highest, list_bits, room
 from eegrec.kernels.simd.compiler import Array, kernel
+from eegrec.kernels.simd.lanes import load, splat
+
+_MANY = 20_000
 
 
 def at_rank(distances: Array, rank: int) -> float:
@@ -16,14 +19,14 @@ def at_rank(distances: Array, rank: int) -> float:
     return at_ranks(distances, rank, rank)[0]
 
 
-def at_rank_in_rows(distances: Array, rank: int) -> Array:
-    """`at_rank` of each row."""
-    return _in_rows(_patterns(distances, rank, rank), rank).view(distances.dtype)
-
-
 def at_ranks(distances: Array, first: int, last: int) -> tuple[float, float]:
     """Two of the sorted distances, for about the cost of one if they lie close."""
-    low, high = _two(_patterns(distances, first, last), first, last).view(distances.dtype).tolist()
+    patterns = _patterns(distances, first, last)
+    if distances.dtype == np.float32 and _MANY < len(distances) > 4 * last:  # drop most at once
+        probe = np.ascontiguousarray(distances[::61])
+        few = _below(distances, at_rank(probe, min(last // 45 + 10, len(probe) - 1)))
+        patterns = few.view(np.uint32) if len(few) > last else patterns
+    low, high = _two(patterns, first, last).view(distances.dtype).tolist()
     return low, high
 
 
@@ -35,10 +38,16 @@ def _patterns(distances: Array, first: int, last: int) -> Array:
 
 
 @kernel
-def _in_rows(patterns: Array, rank: int) -> Array:
-    found = np.empty(len(patterns), patterns.dtype)
-    for row in range(len(patterns)):
-        found[row] = _one(patterns[row], rank)
+def _below(distances: Array, limit: float) -> Array:
+    words = np.zeros(len(distances) // 64 + 1, np.uint64)
+    for word in range(len(words) - 1):
+        words[word] = load(distances, 64 * word) < splat(limit)
+    for k in range(len(distances) % 64):
+        words[-1] |= np.uint64(distances[64 * len(words) - 64 + k] < limit) << np.uint64(k)
+    places = room(len(words))
+    found = np.empty(list_bits(words, places, 6), np.float32)
+    for k in range(len(found)):
+        found[k] = distances[places[k]]
     return found
 
 
@@ -46,12 +55,12 @@ def _in_rows(patterns: Array, rank: int) -> Array:
 def _two(patterns: Array, first: int, last: int) -> Array:
     near, below, _ = _narrowed(patterns, first, last)
     found = np.empty(2, patterns.dtype)
-    found[0], found[1] = _one(near, first - below), _one(near, last - below)
+    found[0], found[1] = pattern_at(near, first - below), pattern_at(near, last - below)
     return found
 
 
 @kernel
-def _one(patterns: Array, rank: int) -> int:
+def pattern_at(patterns: Array, rank: int) -> int:
     alike = False
     while not alike:
         patterns, skipped, alike = _narrowed(patterns, rank, rank)

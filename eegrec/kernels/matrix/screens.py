@@ -17,7 +17,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from eegrec.kernels.matrix import bit_matrix
-from eegrec.kernels.simd.bit_words import ONE, popcount
+from eegrec.kernels.matrix.distances import EUCLIDEAN, MANHATTAN, Space
+from eegrec.kernels.simd.bit_words import ONE, between, busy_words, lowest, popcount
 from eegrec.kernels.simd.compiler import Array, Kernel, bare, kernel, reordered
 
 _EPSILON = 2.0**-23  # twice float32's unit roundoff
@@ -59,28 +60,30 @@ class Rough(NamedTuple):
     absolute: float = 0.0
 
 
-def collect(mark: Kernel, n: int, *arguments: Any) -> Marks:
-    inside = bit_matrix.zeros(n)
+def collect(mark: Kernel, space: Space, *arguments: Any) -> Marks:
+    """`mark` gives the number of unsure words, and that of the pairs inside."""
+    inside = bit_matrix.zeros(len(space.states), space.split)
     width = inside.shape[1]
     unsure = np.empty(64 * width * (width + 1), np.uint64)  # mostly never touched
-    unsure = unsure.reshape(-1, 2)[: mark(*arguments, inside, unsure)]
-    return Marks(inside, unsure, *_counts(inside, unsure))
+    n_words, n_inside = mark(*arguments, inside, unsure)
+    unsure = unsure.reshape(-1, 2)[:n_words]
+    return Marks(inside, unsure, n_inside, _count(unsure))
 
 
 @kernel
-def _counts(inside: Array, unsure: Array) -> tuple[int, int]:
-    sure = maybe = 0
-    for i in range(len(inside)):
-        for word in range(np.uint64(i // 64), np.uint64(inside.shape[1])):
-            sure += popcount(inside[i, word])
+def _count(unsure: Array) -> int:
+    count = 0
     for k in range(len(unsure)):
-        maybe += popcount(unsure[k, 1])
-    return sure, maybe
+        count += popcount(unsure[k, 1])
+    return count
 
 
-def rough(sketches: Array, slack: Array, scale: float, rows: Array, columns: Array) -> Rough:
-    """Euclidean distances from float32 points, which take half the reading of the states."""
-    distances = _rough(sketches, rows, columns) / scale
+def rough(
+    sketches: Array, slack: Array, scale: float, metric: int, rows: Array, columns: Array
+) -> Rough:
+    """Distances from float32 points, which take half the reading of the states."""
+    measure = {EUCLIDEAN: _rough, MANHATTAN: _rough_sums}.get(metric, _rough_maxima)
+    distances = measure(sketches, rows, columns) / scale
     return Rough(distances, tolerance(sketches.shape[1]), 2 * float(slack.max()) / scale)
 
 
@@ -96,6 +99,29 @@ def _rough(points: Array, rows: Array, columns: Array) -> Array:
     return np.sqrt(out, out)
 
 
+@reordered
+def _rough_sums(points: Array, rows: Array, columns: Array) -> Array:
+    out = np.empty(len(rows))
+    for pair in range(len(rows)):
+        i, j, total = rows[pair], columns[pair], np.float32(0)
+        for k in range(points.shape[1]):
+            total += abs(points[i, k] - points[j, k])
+        out[pair] = total
+    return out
+
+
+@kernel
+def _rough_maxima(points: Array, rows: Array, columns: Array) -> Array:
+    """Floats that are not negative sort like their bit patterns, whose maximum vectorises."""
+    out = np.empty(len(rows))
+    for pair in range(len(rows)):
+        i, j, most = rows[pair], columns[pair], np.int32(0)
+        for k in range(points.shape[1]):
+            most = max(most, np.float32(abs(points[i, k] - points[j, k])).view(np.int32))
+        out[pair] = np.int32(most).view(np.float32)
+    return out
+
+
 @bare
 def record(
     inside: Array, unsure: Array, n_words: int, i: int, word: int, sure: np.uint64, maybe: np.uint64
@@ -105,6 +131,21 @@ def record(
     inside[np.uint64(i), np.uint64(word)] = sure
     unsure[slot], unsure[slot + ONE] = i << 32 | 64 * word, maybe
     return n_words + (maybe != 0)
+
+
+@bare
+def record_row(maybe: Array, first: int, stop: int, unsure: Array, n_words: int, i: int) -> int:
+    """Store those of a row's unsure words that are not empty. `maybe` has 64 words to spare.
+
+    In a short loop, `record` would make each load wait for the address of the last store.
+    """
+    for start in range(first, stop, 64):
+        busy = busy_words(maybe, start) & between(0, stop - start, 0)
+        while busy:
+            word, slot = start + lowest(busy), np.uint64(2 * n_words)
+            unsure[slot], unsure[slot + ONE] = i << 32 | 64 * word, maybe[np.uint64(word)]
+            busy, n_words = busy & (busy - ONE), n_words + 1
+    return n_words
 
 
 @kernel

@@ -18,31 +18,39 @@ from eegrec.kernels.matrix.binning import Histogram, histogram, select
 from eegrec.kernels.matrix.bit_matrix import Plot
 from eegrec.kernels.matrix.delay_screen import DelayScreen, shares_terms
 from eegrec.kernels.matrix.direct_screen import DirectScreen
-from eegrec.kernels.matrix.distances import Space, exact_rows
+from eegrec.kernels.matrix.distances import Space
 from eegrec.kernels.matrix.interpolated_screen import InterpolatedScreen, is_smooth
-from eegrec.kernels.matrix.ranks import at_rank, at_rank_in_rows, at_ranks
+from eegrec.kernels.matrix.node_screen import NodeScreen, moves_slowly
+from eegrec.kernels.matrix.ranks import at_rank, at_ranks
 from eegrec.kernels.matrix.screens import Marks, Rough, Sample, Screen
 from eegrec.kernels.simd.bit_words import list_cells
 from eegrec.kernels.simd.compiler import Array
 
 BATCH = 2**20  # the most pairs listed at once, which bounds memory however many distances tie
-_ROWS = 32  # whose distances are held at once
 
 
 def choose_screen(space: Space) -> Screen:
     if shares_terms(space):
         return DelayScreen(space)
-    return InterpolatedScreen(space) if is_smooth(space) else DirectScreen(space)
+    if is_smooth(space):
+        return InterpolatedScreen(space)
+    return NodeScreen(space) if moves_slowly(space) else DirectScreen(space)
 
 
 def at_radius(space: Space, radius: float) -> Plot:
     """The matrix for a fixed radius."""
+    return _plot(space, pairs_within(space, radius), radius)
+
+
+def pairs_within(space: Space, radius: float) -> Array:
+    """As bits, among the pairs that the space asks about."""
+    n = len(space.states)
     if radius == 0:
-        return _plot(space, bit_matrix.zeros(len(space.states)), 0.0)
+        return bit_matrix.zeros(n, space.split)
     if is_small(space):
-        return _plot_of_all(space, all_distances(*space[:3]), radius)
+        return cells_below(all_distances(*space[:3]), n, space.split, radius)
     screen = choose_screen(space)
-    return _settle(space, screen, screen.mark(radius, radius), radius)
+    return _settled(space, screen, screen.mark(radius, radius), radius)
 
 
 def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
@@ -56,7 +64,7 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
     if is_small(space):
         distances = all_distances(*space[:3])
         radius = at_rank(distances[:-64], rank)
-        return _plot_of_all(space, distances, radius), radius
+        return _plot(space, cells_below(distances, n, split, radius), radius), radius
     screen = choose_screen(space)
     for low, high in brackets(screen.sample(), rate):
         marks = screen.mark(low, high)
@@ -66,7 +74,7 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
         if marks.n_unsure > BATCH:
             found = select(partial(_one_pass, space, marks), wanted, low, high)
             if found is not None:
-                return _settle(space, screen, marks, found), found
+                return _plot(space, _settled(space, screen, marks, found), found), found
         else:
             rows, columns = list_cells(marks.unsure)
             radius, below = _select_listed(space, screen, rows, columns, wanted)
@@ -74,19 +82,6 @@ def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
                 bit_matrix.set_cells(marks.inside, rows, columns, below)
                 return _plot(space, marks.inside, radius), radius
     raise AssertionError("the last bracket holds every distance")
-
-
-def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
-    """The matrix, and each row's own radius: element `count` of that row's sorted distances."""
-    states = space.states[: space.split or None]
-    others = np.ascontiguousarray(space.states[space.split :].T)
-    matrix, radii = bit_matrix.zeros(max(len(states), others.shape[1])), np.empty(len(states))
-    for top in range(0, len(states), _ROWS):
-        distances = exact_rows(states[top : top + _ROWS], others, space.metric)
-        limits = at_rank_in_rows(distances, count)
-        radii[top : top + _ROWS] = limits
-        bit_matrix.set_rows(matrix, top, distances < limits[:, None])
-    return Plot(matrix, len(states), others.shape[1], upper=False), radii
 
 
 def brackets(drawn: Sample, rate: float) -> Iterator[tuple[float, float]]:
@@ -136,18 +131,14 @@ def _one_pass(space: Space, marks: Marks, low: float, high: float) -> list[Histo
     return [histogram((space.exact(*cells) for cells in batches(marks)), low, high)]
 
 
-def _settle(space: Space, screen: Screen, marks: Marks, radius: float) -> Plot:
+def _settled(space: Space, screen: Screen, marks: Marks, radius: float) -> Array:
     """Decide the unsure pairs against a known radius."""
     for rows, columns in batches(marks):
         rough = screen.quick(rows, columns)
         if rough.relative:
             _measure_close(space, rows, columns, rough, radius)
         bit_matrix.set_cells(marks.inside, rows, columns, rough.distances < radius)
-    return _plot(space, marks.inside, radius)
-
-
-def _plot_of_all(space: Space, distances: Array, radius: float) -> Plot:
-    return _plot(space, cells_below(distances, len(space.states), space.split, radius), radius)
+    return marks.inside
 
 
 def _plot(space: Space, pairs: Array, radius: float) -> Plot:
@@ -155,7 +146,7 @@ def _plot(space: Space, pairs: Array, radius: float) -> Plot:
     n, split = len(space.states), space.split
     if split:
         block = bit_matrix.zeros(max(split, n - split))
-        bit_matrix.copy_block(pairs, split, block)
+        bit_matrix.copy_block(pairs, split, block, 0, block.shape[1])
         return Plot(block, split, n - split, upper=False)
     if radius > 0:
         bit_matrix.set_diagonal(pairs, n)

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from eegrec.kernels.matrix.binning import Histogram, histogram, select
+from eegrec.kernels.matrix.bit_matrix import copy_block
+from eegrec.kernels.matrix.delay_screen import DelayScreen
 from eegrec.kernels.matrix.distances import Space
 from eegrec.kernels.matrix.screens import Sample
-from eegrec.kernels.matrix.thresholding import at_radius, batches, brackets, choose_screen
+from eegrec.kernels.matrix.thresholding import batches, brackets, choose_screen, pairs_within
 from eegrec.kernels.simd.compiler import Array
 
 TILE = 4096  # states; a multiple of 64
@@ -50,7 +52,7 @@ def radius_at_rate(space: Space, rate: float, spread: Spread) -> float:
 
 def _sample(space: Space) -> Sample:
     n = len(space.states)
-    pairs = np.random.default_rng(0).integers(n, size=(2, min(2**22, 64 * n)), dtype=np.uint32)
+    pairs = np.random.default_rng(0).integers(n, size=(2, min(2**22, 32 * n)), dtype=np.uint32)
     return Sample(space.exact(*pairs), pairs.shape[1])
 
 
@@ -64,23 +66,31 @@ def _histogram(space: Space, corners: list[tuple[int, int]], low: float, high: f
             rows = slice(top, top + TILE)
             tile = _tile(space, rows, slice(left, left + TILE))
             tile = space._replace(states=space.states[rows]) if top == left else tile
-            marks = choose_screen(tile).mark(low, high)
+            marks = (screen := choose_screen(tile)).mark(low, high)
             surely_below += marks.n_inside
-            yield from (tile.exact(*cells) for cells in batches(marks))
+            for cells in batches(marks):
+                quick = isinstance(screen, DelayScreen)  # whose quick distances are exact
+                yield screen.quick(*cells).distances if quick else tile.exact(*cells)
 
     found = histogram(unsure(), low, high)
     return found._replace(below=found.below + surely_below)
 
 
-def strips(space: Space, top: int, bottom: int, radius: float) -> Iterator[tuple[int, Array]]:
-    """The matrix's rows from `top` to `bottom` in strips, each with the index of its first."""
+def strips(
+    space: Space, top: int, bottom: int, radius: float, whole: bool
+) -> Iterator[tuple[int, int, Array]]:
+    """The matrix's rows from `top` to `bottom` in strips: the first's index, their count, the bits.
+
+    The next two rows follow them. Unless it must be `whole`, a strip starts at the main diagonal.
+    """
     n = len(space.states)
-    height = min(TILE, max(64, _STRIP_BITS // n))
-    strip = np.zeros((min(height, bottom - top), n // 64 + 1), np.uint64)
+    height = min(TILE // 2, max(64, _STRIP_BITS // n // 64 * 64), bottom - top)
+    strip = np.zeros((height + 2, n // 64 + 1), np.uint64)
     for first in range(top, bottom, height):
-        rows = slice(first, min(first + height, bottom))
-        for left in range(0, n, TILE):
-            plot = at_radius(_tile(space, rows, slice(left, left + TILE)), radius)
-            words = -(-plot.columns // 64)
-            strip[: plot.rows, left // 64 :][:, :words] = plot.bits[: plot.rows, :words]
-        yield first, strip[: rows.stop - first]
+        count = min(height, bottom - first)
+        strip[n - first :] = 0
+        for left in range(0 if whole else first, n, TILE):
+            tile = _tile(space, slice(first, first + count + 2), slice(left, left + TILE))
+            words = -(-(len(tile.states) - tile.split) // 64)
+            copy_block(pairs_within(tile, radius), tile.split, strip, left // 64, words)
+        yield first, count, strip

@@ -8,8 +8,18 @@ all, because a line of length l holds l − 1 pairs of neighbours and l − 2 tr
 import numpy as np
 
 from eegrec.kernels.matrix.bit_matrix import shift_row, whole_rows
-from eegrec.kernels.simd.bit_words import ALL, ONE, ZERO, between, list_bits, lowest, popcount, room
+from eegrec.kernels.simd.bit_words import (
+    ALL,
+    ONE,
+    ZERO,
+    between,
+    list_bits,
+    list_few_bits,
+    popcount,
+    room,
+)
 from eegrec.kernels.simd.compiler import Array, bare, kernel
+from eegrec.kernels.simd.lanes import bits_as_bytes, load, store
 
 _LAST = np.uint64(63)
 
@@ -88,7 +98,7 @@ def _count_runs(edges: Array, lines: int, first: int, stop: int, counts: Array) 
 
 @bare
 def vertical_totals(upper: Array, flat: Array, n: int) -> tuple[int, int, int]:
-    """The whole matrix's cells, its cells on vertical lines of two or more, and those lines.
+    """The whole matrix's cells, and its vertical pairs and triples of them.
 
     Down to the main diagonal, a column lies in the upper triangle; from there on, it equals a row.
     `flat` is `upper`, ravelled.
@@ -110,8 +120,7 @@ def vertical_totals(upper: Array, flat: Array, n: int) -> tuple[int, int, int]:
         if _cell(upper, i, i):
             cells -= 1
             triples += i > 0 and _cell(upper, i - 1, i) and _cell(upper, i, i + 1)
-    lines = pairs - triples
-    return cells, pairs + lines, lines
+    return cells, pairs, triples
 
 
 @bare
@@ -121,7 +130,7 @@ def _cell(matrix: Array, i: int, j: int) -> bool:
 
 @bare
 def diagonal_totals(upper: Array, n: int) -> tuple[int, int, int]:
-    """As `vertical_totals`, of the diagonal lines above the main diagonal."""
+    """Above the main diagonal: the cells, those on lines of two or more, and those lines."""
     cells = pairs = triples = 0
     words = upper.shape[1]
     for i in range(n):  # a pair or triple is counted in its last row
@@ -150,7 +159,7 @@ def diagonal_lines(upper: Array, n: int, first: int) -> Array:
     """
     lengths = np.zeros(n + 2, np.int64)
     began = np.full(n + 64, -1)  # by lag: the row of its open line's first triple, or -1
-    rows = np.zeros((5, upper.shape[1]), np.uint64)
+    rows = np.zeros((5, upper.shape[1] + 64), np.uint64)
     here, single, double, triple, turns = rows[0], rows[1], rows[2], rows[3], rows[4]
     lags = room(upper.shape[1])
     cells = pairs = 0
@@ -166,7 +175,7 @@ def diagonal_lines(upper: Array, n: int, first: int) -> Array:
             single[word] = here[word]
             cells += popcount(single[word])
             pairs += popcount(double[word])
-        for k in range(list_bits(turns[:words], lags, 3)):
+        for k in range(list_few_bits(turns, words, lags)):
             # Starts and ends alternate along a diagonal. Masks stand in for an unpredictable
             # branch: a start is counted under length 0.
             start = began[lags[k]]
@@ -181,14 +190,41 @@ def diagonal_lines(upper: Array, n: int, first: int) -> Array:
 
 
 @kernel
-def lag_counts(upper: Array, n: int) -> Array:
-    """Element k is the number of cells (i, i + k) that are set."""
-    counts, here = np.zeros(n, np.int64), np.zeros(upper.shape[1], np.uint64)
-    for i in range(n):
-        shift_row(upper, i, i, here)
-        for word in range((n - i) // 64 + 1):
-            cells = here[word]
-            while cells:
-                counts[np.uint64(64 * word + lowest(cells))] += 1
-                cells &= cells - ONE
+def lag_counts(rows: Array, n: int, top: int) -> Array:
+    """Element k is the number of cells (i, i + k) that are set. The first row has i = `top`."""
+    counts, here = np.zeros(n, np.int64), np.zeros(rows.shape[1], np.uint64)
+    recent, stop = np.zeros(64 * len(here), np.uint8), min(top + len(rows), n)
+    for first in range(top, stop, 255):  # as many as a byte can count
+        for i in range(first, min(first + 255, stop)):
+            shift_row(rows, i - top, i, here)
+            for word in range((n - i) // 64 + 1):
+                store(recent, 64 * word, load(recent, 64 * word) + bits_as_bytes(here[word]))
+        for lag in range(n):
+            counts[lag], recent[lag] = counts[lag] + recent[lag], 0
     return counts
+
+
+@bare
+def across_totals(rows: Array, count: int, first: int) -> tuple[int, int, int]:
+    """The cells, pairs and triples along the first `count` rows, from their word `first` on."""
+    cells = pairs = triples = 0
+    for i in range(count):
+        row, following = rows[i, first:], rows[i, first + 1 :]
+        for k in range(len(row)):
+            after = following[k] if k < len(following) else ZERO
+            pair = row[k] & ((row[k] >> ONE) | (after << _LAST))
+            cells, pairs = cells + popcount(row[k]), pairs + popcount(pair)
+            triples += popcount(pair & ((row[k] >> np.uint64(2)) | (after << np.uint64(62))))
+    return cells, pairs, triples
+
+
+@bare
+def down_totals(rows: Array, count: int, first: int) -> tuple[int, int, int]:
+    """As `across_totals`, of those that go down from these rows. Two more rows must follow."""
+    cells = pairs = triples = 0
+    for i in range(count):
+        row, below, lower = rows[i, first:], rows[i + 1, first:], rows[i + 2, first:]
+        for k in range(len(row)):
+            cells, pairs = cells + popcount(row[k]), pairs + popcount(row[k] & below[k])
+            triples += popcount(row[k] & below[k] & lower[k])
+    return cells, pairs, triples

@@ -8,6 +8,7 @@ import numpy as np
 from eegrec.kernels.matrix.bit_matrix import Plot
 from eegrec.kernels.quantify.borders import corrected
 from eegrec.kernels.quantify.lines import (
+    across_totals,
     diagonal_lines,
     diagonal_totals,
     lag_counts,
@@ -41,6 +42,13 @@ class Lines(NamedTuple):
     diagonal: Array
     vertical: tuple[Array, Array, Array, int]
     lags: Array  # the cells (i, i + lag)
+    totals: Array | None = None  # the cells, vertical pairs and triples, in place of the last two
+
+
+def totals_suffice(measures: Collection[str], rules: Rules) -> bool:
+    """Whether these measures need neither the lengths of the vertical lines, nor the lags."""
+    usual = (rules.min_vertical, rules.theiler_vertical) == (2, 0)
+    return usual and set(measures).isdisjoint((*_VERTICAL[2:], *_WHITE, *_TIMES, "TREND"))
 
 
 def quantify(
@@ -56,11 +64,10 @@ def quantify(
         values.update(zip(_DIAGONAL, summary, strict=True))
     elif wanted.intersection(_DIAGONAL):
         values |= _diagonal_by_totals(plot)
-    usual = (rules.min_vertical, rules.theiler_vertical) == (2, 0)
-    if wanted.intersection(_VERTICAL[2:] + _WHITE + _TIMES):
-        values |= _vertical(plot, rules)
-    elif wanted.intersection(("RR", "LAM", "TT")):
-        values |= _vertical_by_totals(plot) if symmetric and usual else _vertical(plot, rules)
+    if wanted.intersection(("RR", *_VERTICAL, *_WHITE, *_TIMES)):
+        known = isinstance(plot, Plot) or plot.totals is not None
+        by_totals = known and totals_suffice(wanted - {"TREND"}, rules)
+        values |= _vertical_by_totals(plot) if by_totals else _vertical(plot, rules)
     if "TREND" in wanted:
         values["TREND"] = _trend(plot, max(rules.theiler, 1))
     for name in _RATIOS.keys() & set(measures):
@@ -111,11 +118,17 @@ def _diagonal_by_totals(plot: Any) -> dict[str, float]:
 
 
 def _vertical_by_totals(plot: Any) -> dict[str, float]:
-    cells, on_lines, lines = vertical_totals(plot.bits, plot.bits.ravel(), plot.rows)
+    if isinstance(plot, Plot) and plot.upper:
+        cells, pairs, triples = vertical_totals(plot.bits, plot.bits.ravel(), plot.rows)
+    elif isinstance(plot, Plot):
+        cells, pairs, triples = across_totals(plot.bits, plot.rows, 0)
+    else:
+        cells, pairs, triples = plot.totals.tolist()
+    lines = pairs - triples
     return {
-        "RR": cells / plot.rows**2,
-        "LAM": _ratio(on_lines, cells),
-        "TT": _ratio(on_lines, lines),
+        "RR": cells / (plot.rows * getattr(plot, "columns", plot.rows)),
+        "LAM": _ratio(pairs + lines, cells),
+        "TT": _ratio(pairs + lines, lines),
     }
 
 
@@ -124,7 +137,7 @@ def lag_rates(plot: Plot | Lines, lags: Array) -> Array:
     if isinstance(plot, Lines):
         return plot.lags[lags] / (plot.rows - lags)
     rows, columns = plot.rows, plot.columns
-    sides = [lag_counts(side, max(rows, columns))[lags] for side in plot.sides()]
+    sides = [lag_counts(side, max(rows, columns), 0)[lags] for side in plot.sides()]
     cells = np.minimum(rows, columns - lags) + np.minimum(columns, rows - lags)
     return (sides[0] + sides[-1]) / cells
 
@@ -132,7 +145,7 @@ def lag_rates(plot: Plot | Lines, lags: Array) -> Array:
 def signed_lag_rates(plot: Plot, most: int) -> Array:
     """At the lags j − i from −`most` to `most`; NaN where the matrix has no such cell."""
     lags, size = np.arange(-most, most + 1), max(plot.rows, plot.columns)
-    sides = [np.pad(lag_counts(side, size), (0, most + 1))[: most + 1] for side in plot.sides()]
+    sides = [np.pad(lag_counts(side, size, 0), (0, most + 1))[: most + 1] for side in plot.sides()]
     cells = np.minimum(plot.rows + np.minimum(lags, 0), plot.columns - np.maximum(lags, 0))
     return np.r_[sides[-1][:0:-1], sides[0]] / np.where(cells > 0, cells, np.nan)
 

@@ -1,4 +1,4 @@
-"""Magnitude spectra of overlapping windows, four windows at a time, one in each lane.
+"""Magnitude spectra of overlapping windows, several at a time, one in each lane.
 
 A real window of 2m samples is transformed as m complex ones, by decimation in frequency. Every
 window meets the same operations, so equal windows give equal spectra. It is about three times as

@@ -31,6 +31,12 @@ _MAKER = numba.__version__, numba.config.CPU_NAME, numba.config.CPU_FEATURES, ge
 _STAMP = hashlib.sha256(_SOURCES + repr((_MAKER, get_host_cpu_features())).encode()).hexdigest()[:8]
 
 
+def has(feature: str) -> bool:
+    """Whether kernels are compiled for a processor with this feature, as LLVM names it."""
+    chosen = numba.config.CPU_FEATURES
+    return f"+{feature}" in (get_host_cpu_features() if chosen is None else chosen).split(",")
+
+
 def _saving_alone(compiled: Kernel) -> Kernel:
     """Numba numbers a kernel's variants as they are saved, so two processes that save at once can
     give one's code the other's number. Its cache has no public hook, and takes no lock."""

@@ -1,9 +1,9 @@
 """`Lanes`: several values that kernels add, multiply and compare as one.
 
-There are 64 float32, 64 uint8 or 4 float64, as the array that they are loaded from decides. Bytes
-add up to 255 at the most. A comparison gives a word with one bit a lane. The vectors are generic
-LLVM ones, which the compiler splits to fit whatever registers the processor has. Nothing here can
-be called from plain Python, and nothing checks bounds.
+There are 64 float32, 64 uint8 or 4 to 8 float64, as the array that they are loaded from decides.
+Bytes add up to 255 at the most. A comparison gives a word with one bit a lane. The vectors are
+generic LLVM ones, which the compiler splits to fit whatever registers the processor has. Nothing
+here can be called from plain Python, and nothing checks bounds.
 """
 
 import operator
@@ -15,7 +15,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH, DOUBLES = 64, 4
+from eegrec.kernels.simd.compiler import has
+
+WIDE = has("avx512bw")
+WIDTH, DOUBLES = 64, 8 if WIDE else 4
 
 Lanes = Any  # for annotations: the values exist only in compiled code
 
@@ -67,7 +70,7 @@ def _call(builder: Any, name: str, *values: Any) -> Any:
 def _less(builder: Any, left: Any, right: Any) -> Any:
     # A register at a time: without AVX-512, one wide mask costs a chain of slow shuffles.
     word, integers = ir.IntType(WIDTH)(0), _holds_bytes(left)
-    step = 32 if integers else 8
+    step = (32 if integers else 8) * (2 if WIDE else 1)
     for first in range(0, WIDTH, step):
         picks = ir.VectorType(ir.IntType(32), step)(list(range(first, first + step)))
         a, b = (builder.shuffle_vector(side, side, picks) for side in (left, right))
@@ -154,10 +157,23 @@ def splat_byte(typing_context: Any, value: Any) -> Any:
 
 
 @intrinsic
+def bits_as_bytes(typing_context: Any, word: Any) -> Any:
+    """Lane k is bit k of the word."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), WIDTH))
+        return builder.zext(bits, _VECTORS[types.uint8])
+
+    return _LanesType(types.uint8)(types.uint64), emit
+
+
+@intrinsic
 def larger(typing_context: Any, left: Any, right: Any) -> Any:
     """`max(left, right)` in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if _holds_bytes(args[0]):
+            return _call(builder, "umax", *args)
         return builder.select(builder.fcmp_ordered(">", *args), *args)
 
     return left(left, left), emit

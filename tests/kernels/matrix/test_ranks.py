@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegrec.kernels.matrix.ranks import at_rank, at_rank_in_rows, at_ranks
+from eegrec.kernels.matrix.ranks import at_rank, at_ranks
 
 
 @pytest.mark.parametrize("width", [32, 64])
@@ -19,8 +19,6 @@ def test_ranks_are_those_of_the_sorted_values(width, data):
     before, expected = values.copy(), np.sort(values)
     assert at_ranks(values, first, last) == (expected[first], expected[last])
     assert at_rank(values, last) == expected[last]
-    rows = np.array([values, np.sqrt(values)])
-    np.testing.assert_array_equal(at_rank_in_rows(rows, last), np.sort(rows)[:, last])
     np.testing.assert_array_equal(values, before)
 
 
@@ -28,3 +26,10 @@ def test_ranks_are_those_of_the_sorted_values(width, data):
 def test_a_rank_outside_the_values_is_refused(rank):
     with pytest.raises(IndexError):
         at_rank(np.ones(3), rank)
+
+
+@given(st.integers(0, 99), st.integers(20_001, 20_200), st.integers(0, 5000), st.booleans())
+def test_low_ranks_among_many(seed, count, last, misleading):
+    values = np.random.default_rng(seed).random(count, np.float32).round(seed % 6)
+    values[::61] *= 0.01 if misleading else 1
+    assert at_ranks(values, last // 2, last) == tuple(np.sort(values)[[last // 2, last]])

@@ -15,6 +15,8 @@ from eegrec.kernels.matrix.delay_screen import DelayScreen, shares_terms
 from eegrec.kernels.matrix.direct_screen import DirectScreen
 from eegrec.kernels.matrix.distances import EUCLIDEAN, Space
 from eegrec.kernels.matrix.interpolated_screen import InterpolatedScreen
+from eegrec.kernels.matrix.neighbours import at_neighbours
+from eegrec.kernels.matrix.node_screen import NodeScreen
 from eegrec.kernels.matrix.screens import Sample
 from eegrec.kernels.signal.states import delay_states, stft_states
 from tests import naive
@@ -52,7 +54,7 @@ def cases(draw):
     space = draw(spaces())
     points, metric, split, _ = space
     distances = naive.distances(points[: split or None], points[split:], METRICS[metric])
-    screens = [DirectScreen] + [InterpolatedScreen] * (metric == EUCLIDEAN)
+    screens = [DirectScreen, NodeScreen] + [InterpolatedScreen] * (metric == EUCLIDEAN)
     screens += [DelayScreen] * 4 * shares_terms(space)
     ways = [{"choose_screen": screen} for screen in screens] + [{"is_small": lambda space: True}]
     return space, distances, draw(st.sampled_from(ways))
@@ -85,17 +87,18 @@ def test_radius_at_or_just_above_a_distance(case, rate, above):
     np.testing.assert_array_equal(cells(plot), distances < radius)
 
 
+@settings(max_examples=3 * settings.default.max_examples)
 @given(cases(), st.floats(0, 0.999))
 def test_neighbours(case, share):
     space, distances, _ = case
     count = int(share * distances.shape[1])
-    plot, radii = recurrence.at_neighbours(space, count)
+    plot, radii = at_neighbours(space, count)
     np.testing.assert_array_equal(radii, np.sort(distances)[:, count])
     np.testing.assert_array_equal(cells(plot), distances < radii[:, None])
 
 
 @pytest.mark.parametrize("radius", [1e-300, 1e300])
-@pytest.mark.parametrize("screen", [DirectScreen, InterpolatedScreen])
+@pytest.mark.parametrize("screen", [DirectScreen, InterpolatedScreen, NodeScreen])
 def test_extreme_radius(radius, screen):
     states = np.random.default_rng(0).normal(size=(70, 3))
     with mock.patch.object(recurrence, "choose_screen", screen):

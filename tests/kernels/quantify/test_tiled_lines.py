@@ -15,7 +15,7 @@ from eegrec.kernels.quantify import tiled_lines
 from tests.support import counts, signals
 
 
-@settings(max_examples=60)
+@settings(max_examples=100)
 @given(
     data=st.data(),
     n=counts(8),
@@ -29,6 +29,7 @@ def test_every_measure_is_the_same(data, n, rate, metric, theiler, listed, tasks
     x = data.draw(signals(n + 4))
     options = {"states": Delay(3, 2), "metric": metric, "theiler": theiler}
     options["theiler_vertical"] = data.draw(st.sampled_from([0, theiler]))
+    options["measures"] = data.draw(st.sampled_from([None, ["RR", "DET", "Lentr", "LAM", "TT"]]))
     whole = eegrec.rqa(x, threshold=Rate(rate), **options)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recurrence, "TILED_FROM", 0)
