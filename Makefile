@@ -1,13 +1,13 @@
 # Each target first sets up .venv, and needs only Python 3.11 or later.
 PYTHON ?= python3
-PARTS ?= rqa cliffs study spectrum waveforms quality compare measures explorer
+PARTS ?= rqa roads cliffs rossler waiting study spectrum waveforms quality compare measures explorer
 BIN := .venv/bin
 LOWEST := .venv/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # uv is ten times as fast, but reads no pip.conf.
 QUICKLY = { $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(INSTALL) $(1); }
 
-.PHONY: demo test lint lowest bench first-run cohort slurm calibrate
+.PHONY: demo test lint docs lowest bench first-run cohort slurm calibrate
 
 demo: .venv/installed
 	@$(BIN)/eegrec demo
@@ -24,6 +24,10 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed
+	$(INSTALL) --editable '.[docs]'
+	$(BIN)/mkdocs build
 
 # The oldest version that pyproject.toml allows of each dependency, in an environment of its own.
 lowest: .venv/installed-test

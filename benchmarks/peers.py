@@ -41,13 +41,14 @@ def spectra(x, hop=1):
     return np.abs(np.fft.rfft(windows * get_window("hann", 240), 512))
 
 
-def with_pyunicorn(x, rate, metric="euclidean"):
+def with_pyunicorn(x, rate, metric="euclidean", radius=None):
     """Of a signal's delay states, or of ready-made states."""
     from pyunicorn.timeseries import RecurrencePlot
 
     options = {"dim": DIM, "tau": DELAY} if x.ndim == 1 else {}
     metric = {"maximum": "supremum"}.get(metric, metric)
-    plot = RecurrencePlot(x, metric=metric, recurrence_rate=rate, silence_level=2, **options)
+    options |= {"threshold": radius} if radius else {"recurrence_rate": rate}
+    plot = RecurrencePlot(x, metric=metric, silence_level=2, **options)
     diagonal = plot.determinism(), plot.average_diaglength(), plot.diag_entropy()
     return np.array([*diagonal, plot.laminarity(), plot.trapping_time()])
 

@@ -75,6 +75,8 @@ class Analysis(ABC, Generic[Options]):
     its key, and judges missing channels itself."""
     optional: ClassVar[bool] = False
     """Whether it runs only if the recipe has its table."""
+    compiles: ClassVar[bool] = False
+    """Whether its kernels take long to compile, so that it should `rehearse`."""
     unestimated: ClassVar[str] = ""
     """What a dry run should say of its time."""
 
@@ -109,6 +111,10 @@ class Analysis(ABC, Generic[Options]):
     def check_cohort(self, plan: Plan) -> list[str]:
         """Refuse options that the cohort makes impossible; give notes on those that it adapts."""
         return []
+
+    def rehearse(self) -> None:
+        """Work on a little noise, for the sake of compiling."""
+        return
 
     def seconds(self, plan: Plan) -> list[float]:
         """For a dry run: what each of its tasks will take on this core, if it can tell."""

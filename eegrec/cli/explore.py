@@ -23,7 +23,7 @@ def explore(
     """Look at signals, recurrence plots and a cohort in the browser."""
     from eegrec.explorer.page import page_of
     from eegrec.explorer.server import serve
-    from eegrec.pipeline.recipe import input_from
+    from eegrec.pipeline.overrides import input_from
     from eegrec.store.places import location
 
     page = page_of(location(path), input_from(recipe_keys(overrides, sfreq=sfreq, unit=unit)))

@@ -29,7 +29,7 @@ def init(
     """Write, and print, a commented recipe that fits INPUT."""
     from eegrec.cluster.console import Console
     from eegrec.commands.init import write_recipe
-    from eegrec.pipeline.recipe import input_from
+    from eegrec.pipeline.overrides import input_from
     from eegrec.recordings.remote.paths import input_path
     from eegrec.store.places import local_path
 

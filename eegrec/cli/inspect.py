@@ -22,7 +22,7 @@ def inspect(
     """Show what a file, folder or store holds, and what is wrong with it."""
     from eegrec.cluster.console import Console
     from eegrec.commands.inspect import inspect
-    from eegrec.pipeline.recipe import input_from
+    from eegrec.pipeline.overrides import input_from
     from eegrec.store.places import location
 
     keys = recipe_keys(

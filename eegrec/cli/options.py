@@ -55,7 +55,7 @@ LabelColumn = Annotated[
 
 def recipe_keys(overrides: list[str] | None, **input_keys: Any) -> dict[str, Any]:
     """The dotted recipe keys that `--set` and the shortcuts for `[input]` give."""
-    from eegrec.pipeline.recipe import parse_override
+    from eegrec.pipeline.overrides import parse_override
 
     shortcuts = {f"input.{key}": value for key, value in input_keys.items() if value is not None}
     return shortcuts | dict(map(parse_override, overrides or []))

@@ -60,21 +60,27 @@ class Console:
             self._log = lambda message: None
             log(ending, last=True)
 
-    def track(self, finished: Iterable[T], total: int, name: str) -> Iterator[T]:
-        """Pass on the items of `finished`, showing how many are done and the time remaining."""
-        if self._rich.is_terminal or self._rich.is_jupyter:
-            return self._lines(self._bar(finished, total, name), total, name, self._log)
-        return self._lines(finished, total, name, self.say)
+    def track(
+        self, finished: Iterable[T], total: int, name: str, foreseen: bool = True
+    ) -> Iterator[T]:
+        """Pass on the items of `finished`, showing how many are done.
 
-    def _bar(self, finished: Iterable[T], total: int, name: str) -> Iterator[T]:
+        The time remaining is shown if it can be `foreseen` from theirs.
+        """
+        if self._rich.is_terminal or self._rich.is_jupyter:
+            bar = self._bar(finished, total, name, foreseen)
+            return self._lines(bar, total, name, foreseen, self._log)
+        return self._lines(finished, total, name, foreseen, self.say)
+
+    def _bar(self, finished: Iterable[T], total: int, name: str, foreseen: bool) -> Iterator[T]:
+        remaining = progress.TimeRemainingColumn(), progress.TextColumn("remaining")
         with progress.Progress(
             progress.TextColumn("{task.description:<20}", markup=False),
             progress.BarColumn(bar_width=24),
             progress.MofNCompleteColumn(),
             progress.TimeElapsedColumn(),
-            progress.TextColumn("elapsed,"),
-            progress.TimeRemainingColumn(),
-            progress.TextColumn("remaining"),
+            progress.TextColumn("elapsed" + "," * foreseen),
+            *remaining * foreseen,
             console=self._rich,
             redirect_stdout=False,
             speed_estimate_period=300,
@@ -85,7 +91,12 @@ class Console:
                 yield item
 
     def _lines(
-        self, finished: Iterable[T], total: int, name: str, say: Callable[[str], None]
+        self,
+        finished: Iterable[T],
+        total: int,
+        name: str,
+        foreseen: bool,
+        say: Callable[[str], None],
     ) -> Iterator[T]:
         began = said = time.monotonic()
         for done, item in enumerate(finished, 1):
@@ -95,6 +106,9 @@ class Console:
                     timedelta(seconds=round((now - began) * share / done))
                     for share in (done, total - done)
                 )
-                say(f"{name}: {done}/{total}, {elapsed} elapsed, {remaining} remaining")
+                say(
+                    f"{name}: {done}/{total}, {elapsed} elapsed"
+                    + f", {remaining} remaining" * foreseen
+                )
                 said = now
             yield item

@@ -7,22 +7,24 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import dask
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
-from distributed import Client, LocalCluster
-from distributed.system import MEMORY_LIMIT
 
 from eegrec._version import __version__
 from eegrec.cluster.console import Console
-from eegrec.cluster.workers import Workers
+from eegrec.cluster.workers import Deferred, Workers
 from eegrec.errors import InputError
 from eegrec.messages import grouped_notes
 from eegrec.store.places import Location, is_url
+
+if TYPE_CHECKING:  # importing it takes a third of a second
+    from distributed import Client, LocalCluster
 
 _LEAST_MEMORY = 600 * 10**6  # bytes: the libraries alone take most of this
 _USUAL_MEMORY = 2 * 10**9  # a worker needs 1.5 GB, and the process that starts it needs some too
@@ -45,17 +47,22 @@ class Cluster(NamedTuple):
     """Which cluster the user asks for."""
 
     workers: int | None = None
-    scheduler: str | Client | None = None
+    scheduler: "str | Client | None" = None
     memory_limit: str | int | None = None
 
 
 @contextmanager
 def start_workers(
-    wanted: Cluster, console: Console, source: Path | None = None, out: Location | None = None
+    wanted: Cluster,
+    console: Console,
+    source: Path | None = None,
+    out: Location | None = None,
+    deferred: bool = False,
 ) -> Iterator[Workers]:
     """Join the scheduler, or start local processes that listen on 127.0.0.1 only.
 
-    Workers must be able to read the file `source`, and to write in the folder `out`.
+    Workers must be able to read the file `source`, and to write in the folder `out`. Local ones
+    that are `deferred` start with their first job.
     """
     count, scheduler, limit = wanted
     if count is not None and (scheduler or count < 1):
@@ -64,27 +71,41 @@ def start_workers(
         raise InputError(
             "a memory limit is for local workers; give a scheduler's workers their own"
         )
+    if not scheduler:
+        shares(count, limit, 1, 1)  # refuses a wrong limit at once
     with ExitStack() as stack:
-        if isinstance(scheduler, Client):
-            client = scheduler
-        elif scheduler:
-            client = stack.enter_context(_connect(scheduler))
-        else:
-            stack.enter_context(_main_hidden())
-            with _interrupts_held():
-                cluster = stack.enter_context(_local_cluster(count, limit))
-            client = stack.enter_context(Client(cluster, set_as_default=False))
-        console.say(f"Dashboard: {client.dashboard_link}")
-        if not client.nthreads():
-            console.say("Waiting for the first worker")
-            # An adaptive cluster starts one only for a task.
-            client.submit(int, key=f"start-{uuid.uuid4().hex}").result()
-        if scheduler or is_url(out):
-            _check_workers(client, source, out)
-        yield Workers(client, console)
+        start = partial(_started, wanted, console, source, out, stack)
+        yield Workers(Deferred(start) if deferred and not scheduler else start(), console)
 
 
-def _connect(address: str) -> Client:
+def _started(
+    wanted: Cluster, console: Console, source: Path | None, out: Location | None, stack: ExitStack
+) -> "Client":
+    from distributed import Client
+
+    count, scheduler, limit = wanted
+    if isinstance(scheduler, Client):
+        client = scheduler
+    elif scheduler:
+        client = stack.enter_context(_connect(scheduler))
+    else:
+        stack.enter_context(_main_hidden())
+        with _interrupts_held():
+            cluster = stack.enter_context(_local_cluster(count, limit))
+        client = stack.enter_context(Client(cluster, set_as_default=False))
+    console.say(f"Dashboard: {client.dashboard_link}")
+    if not client.nthreads():
+        console.say("Waiting for the first worker")
+        # An adaptive cluster starts one only for a task.
+        client.submit(int, key=f"start-{uuid.uuid4().hex}").result()
+    if scheduler or is_url(out):
+        _check_workers(client, source, out)
+    return client
+
+
+def _connect(address: str) -> "Client":
+    from distributed import Client
+
     try:
         return Client(address, set_as_default=False, timeout="10s")
     except (OSError, ValueError) as error:
@@ -93,7 +114,7 @@ def _connect(address: str) -> Client:
         ) from None
 
 
-def _check_workers(client: Client, source: Path | None, out: Location | None) -> None:
+def _check_workers(client: "Client", source: Path | None, out: Location | None) -> None:
     probe = out and out / f".eegrec-{uuid.uuid4().hex}.partial"
 
     def fault(version: str, source: str, probe: str, dask_worker: Any) -> tuple[str, str]:
@@ -148,7 +169,10 @@ def shares(count: int | None, limit: str | int | None, cores: int, memory: int) 
     return count, size or memory // count
 
 
-def _local_cluster(count: int | None, limit: str | int | None) -> LocalCluster:
+def _local_cluster(count: int | None, limit: str | int | None) -> "LocalCluster":
+    from distributed import LocalCluster
+    from distributed.system import MEMORY_LIMIT
+
     count, size = shares(count, limit, CPU_COUNT, MEMORY_LIMIT)
     key = "distributed.nanny.pre-spawn-environ"
     settings = {key: dask.config.get(key) | _KEEP_BUFFERS, **_NO_PAUSE, **_SELDOM}

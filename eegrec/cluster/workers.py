@@ -5,10 +5,9 @@ import uuid
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
-from typing import Any, TypeVar
-
-from distributed import Client, KilledWorker, as_completed
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from eegrec._version import __version__
 from eegrec.cluster.console import Console
@@ -17,15 +16,29 @@ from eegrec.store.fingerprints import fingerprint
 from eegrec.store.locks import Lease
 from eegrec.store.places import Location, read_json, write_whole
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 T = TypeVar("T")
 
 _BATCH = 500  # tasks in one message to the scheduler
 _WINDOW = 2000  # tasks that are out at once: enough for an adaptive cluster to grow
 
 
+class Deferred:
+    """A cluster that is started when it is first needed, which takes some seconds."""
+
+    def __init__(self, start: Callable[[], "Client"]) -> None:
+        self._start = start
+
+    @cached_property
+    def client(self) -> "Client":
+        return self._start()
+
+
 @dataclass(frozen=True)
 class Workers:
-    client: Client
+    cluster: "Client | Deferred"
     console: Console
     notebook: Location | None = None
     """A folder for the results of `kept` jobs, which an interrupted run need not repeat."""
@@ -33,6 +46,32 @@ class Workers:
     """Checked before each job, and by this process before and after all of them."""
     trust_times: bool = False
     """Whether they are spared the files whose sizes and times are unchanged."""
+
+    @property
+    def client(self) -> "Client":
+        return self.cluster.client if isinstance(self.cluster, Deferred) else self.cluster
+
+    @property
+    def are_up(self) -> bool:
+        return not isinstance(self.cluster, Deferred) or "client" in vars(self.cluster)
+
+    def begin(self, name: str, calls: Sequence[Callable[[], object]]) -> Callable[[], None]:
+        """Send these calls ahead of all other work. Gives a function that waits for them."""
+        batch = uuid.uuid4().hex
+        sent = [
+            self.client.submit(_Call(call, (), None, Lease()).run, key=(name, k, batch), priority=9)
+            for k, call in enumerate(calls)
+        ]
+
+        def wait() -> None:
+            from distributed import as_completed
+
+            if left := [future for future in sent if not future.done()]:
+                ending = as_completed(left, loop=self.client.loop)
+                list(self.console.track(ending, len(left), name, foreseen=False))
+            sent.clear()
+
+        return wait
 
     def holding(self, lease: Lease, trust_times: bool = False) -> "Workers":
         return replace(self, lease=lease, trust_times=trust_times)
@@ -49,12 +88,14 @@ class Workers:
         if_fatal: T | None = None,
         nested: bool = False,
         kept: Sequence[Any] = (),
+        light: bool = False,
     ) -> list[T]:
         """`function(*job)` for each job, in order. `name` labels the tasks and their progress.
 
         A job that kills every worker that tries it gives `if_fatal`, or else ends the run. Jobs
         that are `nested` start tasks of their own and wait for them, so only a few run at once.
         `kept` names each job of a function that gives JSON, to keep its result in the notebook.
+        `light` jobs take less than the start of a cluster, so none is started for them.
         """
         notes = [self.notebook and self.notebook / f"{fingerprint(name, k)}.json" for k in kept]
         calls = [
@@ -62,9 +103,13 @@ class Workers:
             for k, job in enumerate(jobs)
         ]
         self.lease.check()
+        if not jobs or (light and not self.are_up):
+            return [function(*job) for job in jobs]
+        from distributed import KilledWorker
+
         results, fatal = {}, []
         with closing(self._finished(name, calls, nested)) as finished:
-            shown = self.console.track(finished, len(jobs), name) if show and jobs else finished
+            shown = self.console.track(finished, len(jobs), name) if show else finished
             for index, result in shown:
                 if isinstance(result, KilledWorker):
                     fatal.append(index)
@@ -94,6 +139,8 @@ class Workers:
         Dask repeats a task that is still held when its worker is lost. So only a window of tasks
         is out at a time, and each is let go as soon as its result is here.
         """
+        from distributed import KilledWorker, as_completed
+
         batch, unsent, held = uuid.uuid4().hex, iter(range(len(calls))), dict[int, Any]()
         waiting = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
 

@@ -13,7 +13,8 @@ from eegrec.commands.proposal.exploring import Explored, explore
 from eegrec.commands.proposal.writing import recipe_text
 from eegrec.errors import InputError
 from eegrec.messages import listing
-from eegrec.pipeline.recipe import AUTO, input_from, overridden
+from eegrec.pipeline.overrides import input_from, overridden
+from eegrec.pipeline.recipe import AUTO
 from eegrec.recordings.finding.design import Design
 from eegrec.recordings.finding.guess import ONE_PERSON
 from eegrec.recordings.finding.pattern import EACH_FILE

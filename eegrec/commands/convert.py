@@ -8,7 +8,8 @@ from eegrec.cleaning.converter import NO_REPAIRS
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.pipeline.assessing import Stores, assess
-from eegrec.pipeline.recipe import Conversion, overridden
+from eegrec.pipeline.overrides import overridden
+from eegrec.pipeline.recipe import Conversion
 from eegrec.pipeline.stages import announce, list_left_out, make_recordings, survey_cohort
 from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources, guessed

@@ -1,9 +1,11 @@
 """A quick look at every file of an input, without a cluster, for `inspect` and `init`."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from eegrec.cluster.console import Console
 from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.reading import MissingRate
 from eegrec.recordings.recording import Contents
@@ -34,3 +36,11 @@ def _look(file: File, options: Input) -> Look:
             )
     except InputError as error:
         return Look(None, fault=str(error))
+
+
+def some(items: Sequence[object] | dict[str, None], most: int = 8) -> str:
+    return f"{len(items):,}: {listing(items, most)}"
+
+
+def fields(**texts: str) -> list[str]:
+    return [f"  {name.replace('_', ' '):<14}{text}" for name, text in texts.items() if text]

@@ -31,7 +31,8 @@ from eegrec.features.segmented import Segmented
 from eegrec.features.segments import Segments, check_segments
 from eegrec.messages import counted, listing
 from eegrec.pipeline.assessing import Stores, assess
-from eegrec.pipeline.recipe import Conversion, Recipe, overridden
+from eegrec.pipeline.overrides import overridden
+from eegrec.pipeline.recipe import Conversion, Recipe
 from eegrec.pipeline.stages import (
     announce,
     make_features,

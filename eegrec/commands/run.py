@@ -3,9 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-from distributed import Client
+from typing import TYPE_CHECKING, Any
 
 from eegrec._version import __version__
 from eegrec.cluster.console import Console
@@ -17,6 +15,9 @@ from eegrec.pipeline.recipe import AUTO, load_recipe, parse_recipe
 from eegrec.pipeline.run import Chosen, Outcome, run_recipe, stages_until
 from eegrec.recordings.remote.paths import input_path
 from eegrec.store.folder import Folder
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @reaching()
@@ -31,7 +32,7 @@ def run(
     prune: bool = False,
     trust_times: bool = False,
     workers: int | None = None,
-    scheduler: str | Client | None = None,
+    scheduler: "str | Client | None" = None,
     memory_limit: str | int | None = None,
     quiet: bool = False,
 ) -> Outcome:

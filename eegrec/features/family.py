@@ -15,6 +15,7 @@ from eegrec.settings import Settings
 
 OK, MISSING, GAP, FLAT, TOO_SHORT = "ok", "missing", "gap", "flat", "too short"
 REJECTED, NO_LINES = "rejected", "no lines"
+_REHEARSED = 5000  # samples
 HUGE = 1e140  # beyond this, sums of squares overflow: as unusable as infinity
 
 
@@ -120,6 +121,8 @@ class Family(Settings):
     family: str
     cost_power: ClassVar[int] = 1
     """A series' time grows with this power of its length."""
+    compiles: ClassVar[bool] = False
+    """Whether its kernels take long to compile, so that it should `rehearse`."""
     citations: ClassVar[Citations] = {}
     """The works that `describe` may cite."""
     meanings: ClassVar[Mapping[str, str]] = {}
@@ -148,6 +151,13 @@ class Family(Settings):
     def spreads(self, sfreq: float, length: int) -> bool:
         """Whether a series of this length is shared out among the workers."""
         return False
+
+    def rehearse(self, sfreq: float, length: int) -> None:
+        """Measure simulated noise, for the sake of compiling."""
+        if not self.across_channels:
+            extractor = self.resolve(sfreq, ["noise"], length)
+            count = min(length, max(_REHEARSED, extractor.shortest))
+            extractor.extract(np.random.default_rng(0).normal(size=(1, count)))
 
     @abstractmethod
     def resolve(

@@ -6,7 +6,7 @@ import warnings
 from numbers import Real
 from typing import Any
 
-import dask.array as da
+import dask
 import numpy as np
 import xarray as xr
 
@@ -26,7 +26,7 @@ def as_labelled(x: Any, sfreq: float | None) -> tuple[xr.DataArray, float | None
             "store's `signal`), an array with time last, or an MNE Raw or Epochs"
         )
     elif not isinstance(x, xr.DataArray):
-        x = x if isinstance(x, da.Array) else np.asanyarray(x)
+        x = x if dask.is_dask_collection(x) else np.asanyarray(x)
         warn_if_time_first(x.shape)
         extra = [f"dim_{axis}" for axis in range(x.ndim - 2)]
         x = xr.DataArray(x, dims=[*extra, "channel", "time"][-x.ndim :] if x.ndim else [])

@@ -1,6 +1,5 @@
 """Recipes: their schema, where they are found, and overrides of their keys."""
 
-import copy
 import os
 import re
 import tomllib
@@ -26,8 +25,9 @@ from eegrec.features.own.plugins import Plugin
 from eegrec.features.registry import load_plugins, parse_family
 from eegrec.features.segments import Segments
 from eegrec.messages import listing
+from eegrec.pipeline.overrides import overridden
 from eegrec.recordings.finding.sources import Input
-from eegrec.settings import Settings, choose, known_keys
+from eegrec.settings import Settings, choose
 from eegrec.store.folder import Folder
 from eegrec.text import decode
 
@@ -140,29 +140,6 @@ def parse_recipe(
         ) from None
 
 
-def overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    for key, value in overrides.items():
-        _override(table, key, copy.deepcopy(value))
-    return table
-
-
-def input_from(overrides: Mapping[str, Any]) -> Input:
-    """The `[input]` table that these dotted keys alone give."""
-    table = known_keys(overridden({}, overrides), ["input"])
-    return Conversion.parse(table).input
-
-
-def parse_override(text: str) -> tuple[str, Any]:
-    """The key and value in `key=value`. A value that is not TOML is a string."""
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--set {text}: write key=value, as in --set models.folds=5")
-    try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key.strip(), value.strip() or None
-
-
 def _locate(recipe: str | os.PathLike[str]) -> Path:
     shipped = {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
     if isinstance(recipe, str) and recipe in shipped:
@@ -175,30 +152,3 @@ def _locate(recipe: str | os.PathLike[str]) -> Path:
             f"{recipe}: no such recipe file; give a TOML file or one of: {listing(names)}"
         )
     return shipped[choose(str(recipe), names, "recipe")]
-
-
-def _override(table: dict[str, Any], key: str, value: Any) -> None:
-    """Set a dotted key; None removes it. A * stands for each table that has the rest."""
-    head, _, rest = key.partition(".")
-    spelt = {name.casefold(): name for name in table}
-    if head == "*" and rest:
-        inner = [t for t in table.values() if isinstance(t, dict) and _has(t, rest)]
-        if not inner:
-            raise InputError(f"*.{rest}: none of {listing(table)} has this key; check its spelling")
-        for each in inner:
-            _override(each, rest, copy.deepcopy(value))
-    elif rest:
-        child = table.setdefault(spelt.get(head.casefold(), head), {})
-        if not isinstance(child, dict):
-            raise InputError(f"{key}: {head} is a value and holds no keys; set {head} itself")
-        _override(child, rest, value)
-    elif value is not None:
-        table[spelt.get(head.casefold(), head)] = list(value) if isinstance(value, tuple) else value
-    else:
-        del table[choose(head, table, "key to remove")]
-
-
-def _has(table: Any, key: str) -> bool:
-    head, _, rest = key.partition(".")
-    inner = {k.casefold(): v for k, v in table.items()} if isinstance(table, dict) else {}
-    return head.casefold() in inner and (not rest or _has(inner[head.casefold()], rest))

@@ -11,6 +11,7 @@ from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.features.segmented import Segmented
 from eegrec.pipeline.assessing import Stores, assess
 from eegrec.pipeline.checks import check_recipe
+from eegrec.pipeline.compiling import compile_ahead
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.reporting import make_report
 from eegrec.pipeline.results import make_results
@@ -75,12 +76,13 @@ def run_recipe(
             console.say(f"Recipe: {folder.recipe}")
         for note in recipe.notes:
             console.warn(note)
-        with start_workers(cluster, console, found.first_file(), folder.path) as started:
+        with start_workers(cluster, console, found.first_file(), folder.path, True) as started:
             pool = started.holding(lease, trust_times)
             results, lost = dict[str, Any](), dict[str, str]()
             surveys = survey_cohort(found, settings.input, pool, folder.path)
             cohort = plan_cohort(found, surveys, settings.input, settings.clean)
             announce(cohort, check_recipe(cohort, settings, recipe.name, stages), console)
+            compiled = compile_ahead(cohort, settings, stages, folder, pool)
             stores = Stores(folder.recordings, folder.quality, folder.ica)
             surveys, repairs = assess(stores, found, surveys, settings, pool, prune)
             cohort, gone = make_recordings(
@@ -96,6 +98,7 @@ def run_recipe(
             if "features" in stages:
                 cut = Segmented(folder.recordings, settings.segments)
                 lost = screen_segments(cut, pool) if settings.features else {}
+                compiled()
                 filled = {name: folder.features(name) for name in settings.features}
                 for name, family in settings.features.items():
                     make_features(name, filled[name], cut, family, pool, gone)

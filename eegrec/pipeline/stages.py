@@ -1,5 +1,6 @@
 """The stages that fill stores: recordings, then features. Each skips what is up to date."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
@@ -36,6 +37,8 @@ from eegrec.store.shelf import Gone
 from eegrec.store.store import Store
 from eegrec.store.trusting import doubtful
 
+_FEW_FILES, _FEW_VALUES = 200, 10**8  # that are read sooner than a cluster starts
+
 
 def survey_cohort(
     found: Found, options: Input, workers: Workers, out: object = None, hashed: bool = True
@@ -43,10 +46,14 @@ def survey_cohort(
     """What is found for an `out` is remembered."""
     files = list(dict.fromkeys(source.file for source in found.sources))
     memory = Memory(out, options)
-    known = dict[File, Survey | str](memory.recall(files) if workers.trust_times else {})
+    familiar = memory.recall(files) if workers.trust_times or len(files) <= _FEW_FILES else {}
+    known = dict[File, Survey | str](familiar if workers.trust_times else {})
     crash = "reading it crashes the reader or exhausts the memory; export it again, or in parts"
     jobs = [(file, options, hashed) for file in files if file not in known]
-    results: list[Survey | str] = workers.run("survey", survey, jobs, if_fatal=crash)
+    # A file that has been read before will not crash this process.
+    values = sum(len(c.channels) * c.sfreq * c.duration for c, _ in familiar.values())
+    light = len(familiar) == len(files) and values <= _FEW_VALUES and not workers.trust_times
+    results: list[Survey | str] = workers.run("survey", survey, jobs, if_fatal=crash, light=light)
     known |= {job[0]: result for job, result in zip(jobs, results, strict=True)}
     if out and hashed and jobs:
         memory.keep(known)
@@ -207,7 +214,9 @@ def stale_units(
     marked = [unit for unit in layout.units if unit not in stale]
     marked = doubtful(store, layout, marked) if workers.trust_times and marked else marked
     jobs = [(store, marked[k : k + UNITS_A_TASK]) for k in range(0, len(marked), UNITS_A_TASK)]
-    for damaged in workers.run("verify", _damaged, jobs, show=len(jobs) > 20):
+    each = math.prod(layout.chunks(store.main)) / layout.block
+    light = len(marked) <= 4 * _FEW_FILES and each * sum(u.size for u in marked) <= _FEW_VALUES
+    for damaged in workers.run("verify", _damaged, jobs, show=len(jobs) > 20, light=light):
         stale |= dict.fromkeys(damaged, "damaged")
     if stale:
         store.set_complete(False)

@@ -12,8 +12,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from eegrec.messages import INFLATES, Note
 from eegrec.recordings.recording import Recording, Signal
@@ -71,6 +69,11 @@ def copies(sketches: Mapping[str, Sketch]) -> list[list[str]]:
         places = np.array(list(having))
         pairs += [places[found] for found in _alike(list(having.values()), tops[places] == level)]
     first, second = np.hstack(pairs)
+    if not (first != second).any():
+        return []
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     links = coo_array((np.ones(len(first)), (first, second)), shape=(len(names) or 1,) * 2)
     groups = defaultdict(list)
     for name, group in zip(names, connected_components(links, directed=False)[1], strict=False):

@@ -7,7 +7,6 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
@@ -48,6 +47,8 @@ def read(source: Any, **options: Any) -> xr.DataArray:
     >>> x = eegrec.read("S001R02.edf")  # doctest: +SKIP
     >>> y = eegrec.read("Z001.txt", sfreq=173.61, unit="uV")  # doctest: +SKIP
     """
+    import dask.array as da
+
     reading = Reading.of_arguments(**options)
     if is_mne(source):
         parts = source if isinstance(source, list | tuple) else [source]

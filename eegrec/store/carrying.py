@@ -6,6 +6,7 @@ is what computing it would give, as long as its own channels keep their order.
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,13 +75,12 @@ class Carrier(NamedTuple):
         return True
 
     def _read(self, store: Store, unit: Unit, folder: str, name: str) -> Any:
-        dims, dtype, fill = self.variables[name]
+        dims, content = self.variables[name].dims, None
         sizes = dict(zip(dims, self.chunks[name], strict=True))
         shape = [len(self.targets[dim]) if dim in self.targets else sizes[dim] for dim in dims[2:]]
-        try:
-            chunk = chunks.decoded(store.files.cat_file(f"{folder}/{name}"), dtype).reshape(shape)
-        except FileNotFoundError:
-            chunk = np.full(shape, fill, object if dtype == "str" else dtype)
+        with suppress(FileNotFoundError):
+            content = store.files.cat_file(f"{folder}/{name}")
+        chunk = chunks.decoded(store.json(f"{store.root}/{name}/zarr.json"), content, shape)
         return chunk.take(range(unit.size), dims.index(store.axis) - 2)
 
     def _moved(self, name: str, values: Any) -> Any:

@@ -1,8 +1,7 @@
 """A unit's values as the bytes of their Zarr chunk.
 
 Zarr gives the same bytes, but takes milliseconds to open an array and to pass a chunk through its
-threads. A large cohort has hundreds of thousands of small chunks. Whether a chunk is
-intact is left to Zarr.
+threads. A large cohort has hundreds of thousands of small chunks.
 """
 
 from typing import Any
@@ -33,9 +32,8 @@ def is_plain(metadata: Metadata) -> bool:
 
 def encoded(metadata: Metadata, region: tuple[Any, ...], values: NDArray[Any]) -> bytes | None:
     """Of a chunk with these values in this region. None if it holds only the fill value."""
-    shape, fill = metadata["chunk_grid"]["configuration"]["chunk_shape"], metadata["fill_value"]
+    shape, fill = metadata["chunk_grid"]["configuration"]["chunk_shape"], _fill_of(metadata)
     is_text = metadata["data_type"] == "string"
-    fill = np.nan if fill == "NaN" and not is_text else fill
     if is_fill(values, fill):
         return None
     chunk = np.full(shape, fill, object if is_text else values.dtype.newbyteorder("<"))
@@ -44,12 +42,25 @@ def encoded(metadata: Metadata, region: tuple[Any, ...], values: NDArray[Any]) -
     return packed + google_crc32c.value(packed).to_bytes(4, "little")
 
 
-def decoded(content: bytes, dtype: str) -> NDArray[Any]:
-    """A plain chunk's values, flat. Its checksum is not looked at."""
-    unpacked = Zstd().decode(content[:-4])
-    if dtype == "str":
-        return VLenUTF8().decode(unpacked)
-    return np.frombuffer(unpacked, np.dtype(dtype).newbyteorder("<"))
+def decoded(metadata: Metadata, content: bytes | None, shape: Any = None) -> NDArray[Any]:
+    """The reverse, in the `shape` that it was written in, if the array has another now."""
+    shape, dtype = (
+        shape or metadata["chunk_grid"]["configuration"]["chunk_shape"],
+        dtype_of(metadata),
+    )
+    if content is None:
+        return np.full(shape, _fill_of(metadata), dtype)
+    if google_crc32c.value(packed := content[:-4]).to_bytes(4, "little") != content[-4:]:
+        raise ValueError("the chunk does not give its checksum")
+    unpacked = Zstd().decode(packed)
+    if dtype.kind == "T":
+        return VLenUTF8().decode(unpacked).reshape(shape)
+    return np.frombuffer(unpacked, dtype.newbyteorder("<")).reshape(shape)
+
+
+def _fill_of(metadata: Metadata) -> Any:
+    fill = metadata["fill_value"]
+    return np.nan if fill == "NaN" and metadata["data_type"] != "string" else fill
 
 
 def is_fill(values: NDArray[Any], fill: Any) -> bool:

@@ -7,8 +7,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import fsspec
-
 from eegrec.errors import InputError
 
 Location = Any  # a `Path`, or a `UPath`, which has the same methods
@@ -26,6 +24,8 @@ def local_path(path: str | os.PathLike[str]) -> Path:
 
 def filesystem(path: str, **options: Any) -> tuple[Any, str]:
     """With no cached listings, since other processes write too."""
+    import fsspec
+
     if not is_url(path):
         return fsspec.filesystem("file"), Path(path).absolute().as_posix()
     try:
@@ -37,11 +37,11 @@ def filesystem(path: str, **options: Any) -> tuple[Any, str]:
 
 
 def location(path: Any) -> Location:
-    from upath import UPath
-
     text = str(path).removeprefix("file://")
     if not is_url(text):
         return local_path(text)
+    from upath import UPath
+
     filesystem(text)
     return UPath(text.rstrip("/"), use_listings_cache=False)
 

@@ -162,10 +162,20 @@ class Store:
         """Whether the unit still reads as it was written."""
         try:
             mark = self.json(self.mark_path(unit.place))
-            arrays = [self.array(name) for name in mark["variables"]]
-            return digest(array[self._region(array, unit)] for array in arrays) == mark["digest"]
+            return digest(self._stored(name, unit) for name in mark["variables"]) == mark["digest"]
         except Exception:  # a damaged chunk fails in whichever codec meets it first
             return False
+
+    def _stored(self, name: str, unit: Unit) -> NDArray[Any]:
+        metadata = json.loads(self.files.cat_file(f"{self.root}/{name}/zarr.json"))
+        dims = metadata["dimension_names"]
+        if not chunks.is_plain(metadata):
+            array = self.array(name)
+            return np.asarray(array[self._region(array, unit)])
+        content = None
+        with suppress(FileNotFoundError):
+            content = self.files.cat_file(self.chunk_path(name, dims, unit.place))
+        return chunks.decoded(metadata, content)[self._index(dims, 0, 0, slice(unit.size))]
 
     def faults(self) -> list[str]:
         """What is wrong with a store that claims to be complete. Reads all of it."""

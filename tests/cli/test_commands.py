@@ -48,7 +48,7 @@ def test_a_recording_left_out_gives_exit_code_3(recipe, cohort, out, client):
     [
         ("run eyes nowhere -o out", "nowhere: there is no such folder"),
         ("run eyes . -o out --set models.fold=3", "did you mean 'folds'"),
-        ("run eyes memory://in -o out", "this cannot be a URL"),
+        ("run eyes memory://in -o out", "no such folder or file"),
         ("run eyes . -o out --until feature", "did you mean 'features'"),
         ("run eyes .", "Missing option"),
         ("fetch eegbci data --subjects 0-3 --url http://127.0.0.1:1/", "up to 109"),

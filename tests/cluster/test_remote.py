@@ -216,8 +216,8 @@ def test_the_dashboard_shows_plain_names_during_a_run(recipe, cohort, out, sched
     names = f"{bars}.data_source.data.name"
     seen, track = set(), Console.track
 
-    def watching(console, finished, total, name):
-        for done, item in enumerate(track(console, finished, total, name)):
+    def watching(console, finished, total, name, **options):
+        for done, item in enumerate(track(console, finished, total, name, **options)):
             if not done and name in ("convert", "rqa-delay"):
                 page.wait_for_function(f"[...({names})].includes('{name}')", timeout=60_000)
                 seen.update(page.evaluate(f"[...({names})]"))
@@ -229,4 +229,4 @@ def test_the_dashboard_shows_plain_names_during_a_run(recipe, cohort, out, sched
         page.wait_for_function("window.Bokeh?.documents.length", timeout=60_000)
         monkeypatch.setattr(Console, "track", watching)
         eegrec.run(recipe, cohort, out, scheduler=scheduler, until="features")
-    assert {"convert", "rqa-delay"} <= seen <= {"survey", "convert", "rqa-delay"}
+    assert {"convert", "rqa-delay"} <= seen <= {"compiling", "survey", "convert", "rqa-delay"}

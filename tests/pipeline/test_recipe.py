@@ -2,7 +2,8 @@ import pytest
 
 from eegrec import Delay, InputError, Radius, Stft
 from eegrec.features.recurrence import Plotter
-from eegrec.pipeline.recipe import Recipe, input_from, load_recipe, parse_override
+from eegrec.pipeline.overrides import input_from, parse_override
+from eegrec.pipeline.recipe import Recipe, load_recipe
 from tests.support import RECIPE
 
 

@@ -34,6 +34,7 @@ def test_the_bytes_are_zarrs(dtype, fill, items, data, size):
     expected = held["c/0/0/0"].to_bytes() if "c/0/0/0" in held else None
     assert chunks.is_plain(metadata)
     assert chunks.encoded(metadata, region, values) == expected
+    np.testing.assert_array_equal(chunks.decoded(metadata, expected)[region], array[region])
 
 
 def test_other_codecs_are_left_to_zarr():

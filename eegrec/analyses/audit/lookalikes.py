@@ -7,7 +7,6 @@ who are each other's nearest, with a gap around them that this law does not allo
 """
 
 import numpy as np
-from scipy.stats import binom
 
 from eegrec.analyses.arrays import Floats, Integers
 
@@ -71,6 +70,8 @@ def _closed(nearest: Integers, size: int) -> list[Integers]:
 
 def _too_many(chances: Floats, trials: int) -> list[int]:
     """The least likely few, if so many so unlikely ones would hardly occur (Berk and Jones)."""
+    from scipy.stats import binom
+
     order = np.argsort(chances, kind="stable")
     tails = binom.logsf(np.arange(len(order)), trials, np.clip(chances[order], 1e-6, 1))
     if not len(order) or tails.min() > np.log(_LEVEL):

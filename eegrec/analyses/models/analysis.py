@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from eegrec.analyses.analysis import Analysis, Findings, Plan, Record, Scored, Work
 from eegrec.analyses.models.closing import closing_lines
-from eegrec.analyses.models.cost import seconds_of
+from eegrec.analyses.models.cost import rehearse, seconds_of
 from eegrec.analyses.models.fitted_model import Model
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.question import Question
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 class ModelAnalysis(Analysis[Models]):
     key, table, blank = "models", Models, {"electrodes": []}
+    compiles = True
 
     def __init__(self, options: Models, features: Mapping[str, Family]) -> None:
         super().__init__(options.spelt_as(features), features)
@@ -55,6 +56,10 @@ class ModelAnalysis(Analysis[Models]):
                 "subject is left out at a time"
             )
         return notes
+
+    def rehearse(self) -> None:
+        if self.modelled:
+            rehearse(self.options)
 
     def seconds(self, plan: Plan) -> list[float]:
         return [each for name in self.modelled for each in seconds_of(self.options, plan, name)]

@@ -1,4 +1,4 @@
-"""How long the models will take, from fits to noise in the shape of the cohort's table."""
+"""Fits to noise: to tell how long the models will take, and to compile their kernels."""
 
 import math
 import time
@@ -41,6 +41,16 @@ def seconds_of(options: Models, plan: Plan, joined: str) -> list[float]:
             sizes = [folds if options.regresses else shuffled * len(each) for each in batches]
             tasks += [one * count for count in (fits, *sizes)]
     return tasks
+
+
+def rehearse(options: Models) -> None:
+    """Fit each built-in classifier once, so that its kernels are compiled."""
+    subjects, y = np.divmod(np.arange(12), 2)
+    rows = Table(np.empty(0), [], subjects, y, 0 * y, 0 * y, ["a", "b"], y)
+    table = _noise(rows, len(y), [Column("", "", "")] * 3)
+    for kind in [] if options.regresses else set(options.kinds) - set(options.estimators):
+        for validation in options.validations:
+            _one_fit(table, kind, options, validation)
 
 
 def _columns(options: Models, plan: Plan, name: str) -> list[Column]:

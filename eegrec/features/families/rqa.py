@@ -132,6 +132,7 @@ class Rqa(Recurrence):
         "LAM": "the signal tends to linger in a state",
         "TT": "the signal stays long in a state",
     }
+    compiles = True
     family: str = "rqa"
     measures: (
         Annotated[

@@ -14,7 +14,6 @@ from eegrec.recordings.formats import (
     edf,
     mat,
     nwb,
-    text,
     vendors,
     xdf,
 )
@@ -23,6 +22,13 @@ from eegrec.recordings.formats.edf_header import is_edf
 from eegrec.recordings.gaps import without_gaps
 from eegrec.recordings.recording import Recording
 from eegrec.recordings.sensors import doubts, without_sensors
+
+
+def _open_text(path: Path, request: Request) -> Recording:
+    from eegrec.recordings.formats.text import open_text  # and with it pandas, which loads slowly
+
+    return open_text(path, request)
+
 
 _OPENERS = {
     ".edf": edf.open_edf,
@@ -49,9 +55,9 @@ _OPENERS = {
     ".nwb": nwb.open_nwb,
     ".mat": mat.open_mat,
     ".npy": arrays.open_npy,
-    ".csv": text.open_text,
-    ".tsv": text.open_text,
-    ".txt": text.open_text,
+    ".csv": _open_text,
+    ".tsv": _open_text,
+    ".txt": _open_text,
 }
 SUFFIXES = (*_OPENERS, *UNREAD)
 
@@ -69,9 +75,7 @@ def is_folder(path: Path) -> bool:
 
 def open_recording(path: Path, request: Request) -> Recording:
     """Open a file, with its gaps cut out. An `InputError` gives the cause, but not the path."""
-    return finished(
-        open_whole(path, request), request, annotated=_opener(path) is not text.open_text
-    )
+    return finished(open_whole(path, request), request, annotated=_opener(path) is not _open_text)
 
 
 def open_whole(path: Path, request: Request) -> Recording:

@@ -6,16 +6,18 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.recordings.names import volts
 from eegrec.recordings.reading import MOST_COLUMNS, option
 from eegrec.text import decimal_mark, number, tidy
+
+if TYPE_CHECKING:  # to tell a table from a recording needs none of it
+    import pandas as pd
 
 _SPACES = r"\s+"
 _EMPTY = re.compile(r'[\s,;|"]*')
@@ -33,19 +35,19 @@ class Table:
     preamble: str  # comments and titles
     header: list[str] | None
     units: list[str]  # from a row under the header; empty strings if there is none
-    cells: pd.DataFrame  # numbers where a whole column is plainly numeric, else text
+    cells: "pd.DataFrame"  # numbers where a whole column is plainly numeric, else text
     lines: list[int]  # each row's line in the file
     empty: list[int]  # the lines that hold cells, all of them empty
     decimal: str
     notes: list[str]
-    reread: Callable[..., pd.DataFrame]
+    reread: Callable[..., "pd.DataFrame"]
 
     def numbers(self, column: int, strict: bool = True) -> NDArray[np.float64] | None:
         """A column's values, NaN where blank; None for text. Stray text is an error if `strict`."""
         cells = self.cells[column]
         if cells.dtype.kind in "fiu":
             return cells.to_numpy(np.float64)
-        codes, distinct = pd.factorize(cells.fillna("").astype(str))
+        codes, distinct = cells.fillna("").astype(str).factorize()
         decimal = decimal_mark(list(distinct[:_SAMPLE])) or self.decimal
         values = [np.nan if tidy(c).lower() in _BLANKS else number(c, decimal) for c in distinct]
         unread = np.array([value is None for value in values])[codes]
@@ -75,7 +77,7 @@ class Table:
     def texts(self, column: int) -> NDArray[Any]:
         """A column as it is written, with 1.0 as 1."""
         cells = self.reread(usecols=[column], dtype=str, na_filter=False)[column]
-        codes, distinct = pd.factorize(cells)
+        codes, distinct = cells.factorize()
         return np.array([re.sub(r"^(-?\d+)[.,]0*$", r"\1", tidy(cell)) for cell in distinct])[codes]
 
 
@@ -129,7 +131,9 @@ def parse_table(text: str, decimal: str | None) -> Table:
     cells = [cell for _, line in rows[-_SAMPLE:] for cell in _split(line, delimiter)]
     decimal = decimal or decimal_mark(cells) or _usual_mark(cells)
 
-    def read(**options: Any) -> pd.DataFrame:
+    def read(**options: Any) -> "pd.DataFrame":
+        import pandas as pd
+
         return pd.read_csv(
             io.StringIO(body),
             sep=delimiter,

@@ -17,8 +17,6 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from dask.utils import parse_bytes
-from filelock import FileLock
 
 from eegrec.errors import InputError
 from eegrec.recordings.remote.paths import Remote
@@ -112,6 +110,8 @@ def _download(path: Remote, target: Path) -> None:
 
 
 def _limit() -> int:
+    from dask.utils import parse_bytes
+
     try:
         return int(parse_bytes(os.environ.get(_SIZE) or _USUAL))
     except ValueError:
@@ -120,6 +120,8 @@ def _limit() -> int:
 
 def _account(cache: Path, size: int) -> None:
     """Make room for a file. A running total spares most calls a look at every other."""
+    from filelock import FileLock
+
     with FileLock(cache / "lock"):
         total = _limit()
         with suppress(OSError, ValueError):

@@ -1,0 +1,34 @@
+"""Compile the kernels that a recipe needs ahead of its features.
+
+Else every worker would compile each of them, under a bar that took that time for a task's. So one
+worker rehearses each feature set and analysis, and the others load its kernels from the cache.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+from eegrec.cluster.workers import Workers
+from eegrec.pipeline.recipe import Recipe
+from eegrec.recordings.cohort import Cohort
+from eegrec.store.folder import Folder
+
+
+def compile_ahead(
+    cohort: Cohort, recipe: Recipe, stages: tuple[str, ...], folder: Folder, workers: Workers
+) -> Callable[[], None]:
+    """For the feature sets that have no store yet. Gives a function that waits for the end.
+
+    If that leaves workers free, they read the recordings meanwhile.
+    """
+    new = [each for name, each in recipe.features.items() if not folder.features(name).attrs()]
+    if "features" not in stages or not new:
+        return lambda: None
+    span = max(span.length for cell in cohort.spans.values() for span in cell)
+    length = max(size for _, size in recipe.segments.cut(span, cohort.sfreq))
+    calls: list[Callable[[], None]]
+    calls = [partial(each.rehearse, cohort.sfreq, length) for each in new if each.compiles]
+    calls += [each.rehearse for each in recipe.analyses() if each.compiles and "models" in stages]
+    wait = workers.begin("compiling", calls)
+    if len(calls) >= len(workers.client.nthreads()):
+        wait()
+    return wait
