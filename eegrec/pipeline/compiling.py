@@ -4,6 +4,7 @@ Else every worker would compile each of them, under a bar that took that time fo
 worker rehearses each feature set and analysis, and the others load its kernels from the cache.
 """
 
+import gc
 from collections.abc import Callable
 from functools import partial
 
@@ -25,10 +26,20 @@ def compile_ahead(
         return lambda: None
     span = max(span.length for cell in cohort.spans.values() for span in cell)
     length = max(size for _, size in recipe.segments.cut(span, cohort.sfreq))
+    # Feature sets share kernels, so each that starts later finds more of them in the cache.
     calls: list[Callable[[], None]]
-    calls = [partial(each.rehearse, cohort.sfreq, length) for each in new if each.compiles]
-    calls += [each.rehearse for each in recipe.analyses() if each.compiles and "models" in stages]
-    wait = workers.begin("compiling", calls)
+    calls = [each.rehearse for each in recipe.analyses() if each.compiles and "models" in stages]
+    calls += [partial(each.rehearse, cohort.sfreq, length) for each in new if each.compiles]
+    wait = workers.begin("compiling", [partial(_without_collecting, call) for call in calls])
     if len(calls) >= len(workers.client.nthreads()):
         wait()
     return wait
+
+
+def _without_collecting(call: Callable[[], None]) -> None:
+    """Numba makes millions of objects, and each collection would visit every library's too."""
+    gc.disable()
+    try:
+        call()
+    finally:
+        gc.enable()

@@ -23,7 +23,7 @@ def chauvenet_bounds(columns: Array, corrections: tuple[tuple[float, float], ...
     found = np.empty((len(columns), 3))
     for row in range(len(columns)):
         kept = columns[row, : np.count_nonzero(~np.isnan(columns[row]))]
-        found[row] = 0.0, 0.0, np.inf
+        found[row, 0], found[row, 1], found[row, 2] = 0.0, 0.0, np.inf
         for stage, (a, b) in enumerate(corrections):
             while len(kept) >= FEWEST:
                 centre, spread = _precise(kept) if stage else _robust(kept)
@@ -31,7 +31,7 @@ def chauvenet_bounds(columns: Array, corrections: tuple[tuple[float, float], ...
                 if spread == 0:  # most values are equal, which tells nothing about the others
                     break
                 reach = spread * _critical(len(kept))
-                found[row] = centre, spread, reach
+                found[row, 0], found[row, 1], found[row, 2] = centre, spread, reach
                 if max(centre - kept[0], kept[-1] - centre) <= reach:
                     break
                 kept = kept[1:] if centre - kept[0] > kept[-1] - centre else kept[:-1]

@@ -156,7 +156,8 @@ def _mark_interpolated(
     chords = np.array([squares[a, a + 1] for a in range(len(squares) - 1)])
     buffers = np.zeros((3, 64 * words), np.float32)
     from_start, from_end, slacks = buffers[0], buffers[1], buffers[2]
-    slacks[:n] = slack
+    for j in range(n):  # a slice would have Numba compile its error messages, for two seconds
+        slacks[j] = slack[j]
     _along_chords(squares, chords, 0, 0, from_end)
     n_words = n_inside = 0
     rows = split or n

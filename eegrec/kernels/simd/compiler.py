@@ -61,7 +61,7 @@ def _compiled(function: Kernel, **options: Any) -> Kernel:
     The cache lies beside the source or, if that is read-only, in the user's cache folder.
     """
     function.__qualname__ += f"_{_STAMP}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return _saving_alone(numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither can be written
