@@ -112,10 +112,7 @@ def main(folder, picture="time-against-n.png"):
     cases |= {f"delay, N = {n:,}": by_size[n] for n in SIZES[::2]}
     header = ["Case", "eegrec, ms", "Fastest peer", "Peer, ms", "Ratio"]
     support.print_table(header, [row(*case) for case in cases.items()])
-    lone = {
-        "delay, N = 250": race(long[:286], alone=True),
-        "STFT, hop 120": race(x, hop=120, alone=True),
-    }
+    lone = {"STFT, hop 120": race(x, hop=120, alone=True)}
     support.print_table(["One series a call", *header[1:]], [row(*case) for case in lone.items()])
     draw(by_size, picture)
 

@@ -3,19 +3,29 @@
     python benchmarks/rqa.py DIR      # DIR as filled by `eegrec fetch eegbci`
 
 eegrec is timed anew beside each peer's call, so that both meet the same load on a shared machine.
+NumPy's AVX-512 code is turned off, since its slow sorting would flatter eegrec. On a processor with
+AVX-512, a second table follows with Numba held to AVX2.
 The exit code is 1 if a value of pyunicorn, AccRQA or PyRQA disagrees.
 """
 
 import support
 
+import os
+import platform
+import subprocess
 import sys
+
+if platform.machine() == "x86_64":
+    os.environ["NPY_DISABLE_CPU_FEATURES"] = "X86_V4 AVX512_ICL AVX512_SPR"
 from collections import defaultdict
 
 import numpy as np
 import peers
 
 import eegrec
+from eegrec.kernels.simd.lanes import WIDE
 
+AVX2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
 RATE, COUNT = 0.04, 12
 STATES = {"delay": eegrec.Delay(peers.DIM, peers.DELAY), "STFT": peers.stft()}
 
@@ -31,6 +41,8 @@ def cases(x, radii):
     yield "STFT", "pyunicorn", COUNT // 2, lambda: peers.with_pyunicorn(spectra, RATE)
     yield "delay", "AccRQA, float64", COUNT, lambda: peers.with_accrqa(x, radii["delay"])
     yield "delay", "AccRQA, float32", COUNT, lambda: peers.with_accrqa(narrow, radii["delay"])
+    if os.environ.items() >= AVX2.items():
+        return
     yield "delay", "PyRQA", 3, lambda: peers.with_pyrqa(x, radii["delay"])
     yield "STFT", "PyRQA", 1, lambda: peers.with_pyrqa(spectra, radii["STFT"])
     yield "delay", "NeuroKit2", 1, lambda: peers.with_neurokit(x, radii["delay"])
@@ -82,7 +94,7 @@ def main(folder):
                 peer,
                 len(each),
                 f"{theirs:,.0f}",
-                f"{own:.1f}",
+                f"{own:.2f}",
                 f"{theirs / own:,.0f} ×",
                 f"{error:.0e}",
             ]
@@ -93,6 +105,9 @@ def main(folder):
         rows,
     )
     floors(channels.shape[1])
+    if WIDE:
+        print("With Numba held to AVX2:", flush=True)
+        agree &= not subprocess.call([sys.executable, __file__, folder], env=os.environ | AVX2)
     return 0 if agree else 1
 
 

@@ -49,7 +49,7 @@ def browsing(address, width=1400, height=950):
         page.goto(address)
         page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
         yield page
-        assert not faults
+        assert not faults, faults
 
 
 def value(page, name, path):

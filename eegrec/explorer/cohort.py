@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,10 @@ class Reading:
     def __init__(self, steps: Callable[[], Iterator[str]]) -> None:
         self.state, self.steps = "Reading…", 0  # the state is empty once all is read
         threading.Thread(target=self._take, args=[steps], daemon=True).start()
+
+    def has_news(self, seen: int) -> bool:
+        """Whether it has come half as far again since that step, or is done with the subjects."""
+        return self.steps > (1.5 * seen if self.state.startswith("Reading") else seen)
 
     def _take(self, steps: Callable[[], Iterator[str]]) -> None:
         try:
@@ -89,7 +93,7 @@ class Judged(NamedTuple):
     subject: str
     condition: str
     source: str
-    second: float  # where its worst part starts
+    second: float  # where the excerpt around its worst part starts
     faults: list[str]  # by channel
     artefacts: list[float]
 
@@ -122,6 +126,28 @@ class Quality:
                     )
 
 
+class Mistakes:
+    """The subjects and conditions with a recording that a model got wrong in its first split."""
+
+    def __init__(self, run: "Run", record: dict[str, Any]) -> None:
+        self.cells: set[tuple[str, str]] = set()
+        self.reading = Reading(partial(self._steps, run, record))
+
+    def _steps(self, run: "Run", record: dict[str, Any]) -> Iterator[str]:
+        yield "Reading the model's answers…"
+        held_out = run.folder.part_of(run.results, run.folder.held_out)["models"][record["name"]]
+        table = tested(run.stores[record["features"].split("+")[0]], record, held_out)
+        (recording, first), rows = table.recordings(), pd.DataFrame(held_out)
+        votes = pd.get_dummies(rows.predicted).groupby(recording).sum().idxmax(axis=1)
+        if len(table.classes) == 2 and "distance" in rows:
+            lead = rows.distance.astype(float).groupby(recording).mean()
+            votes = votes.where(lead.isna(), np.array(table.classes)[1 * (lead > 0)])
+        wrong = first[votes.to_numpy() != rows.true.to_numpy()[first]]
+        self.cells = set(
+            zip(table.subjects[wrong].tolist(), table.conditions[wrong].tolist(), strict=True)
+        )
+
+
 class Run:
     """An output folder, finished or not."""
 
@@ -141,7 +167,7 @@ class Run:
             if "classes" in record and not record["optimistic"] and self._is_current(record)
         }
         self.means = cache(lambda name: Means(self.stores[name]))
-        self.misclassified = cache(self._misclassified)
+        self.mistakes = cache(lambda name: Mistakes(self, self.models[name]))
 
     def _is_current(self, record: dict[str, Any]) -> bool:
         """Whether its predictions are of the features as they are now."""
@@ -170,18 +196,3 @@ class Run:
         names = [CONDITION, *few] if len(self.signals.conditions) > 1 else [*few, CONDITION]
         targets = [record["target"] for record in self.models.values()]
         return sorted(names, key=lambda name: name not in targets)
-
-    def _misclassified(self, model: str) -> set[tuple[str, str]]:
-        """The subjects and conditions that have such a recording, in the model's first split."""
-        record = self.models[model]
-        held_out = self.folder.part_of(self.results, self.folder.held_out)["models"][model]
-        table = tested(self.stores[record["features"].split("+")[0]], record, held_out)
-        (recording, first), rows = table.recordings(), pd.DataFrame(held_out)
-        votes = pd.crosstab(recording, rows.predicted).idxmax(axis=1)
-        if len(table.classes) == 2 and "distance" in rows:
-            lead = rows.distance.astype(float).groupby(recording).mean()
-            votes = votes.where(lead.isna(), np.array(table.classes)[1 * (lead > 0)])
-        wrong = first[votes.to_numpy() != rows.true.to_numpy()[first]]
-        return set(
-            zip(table.subjects[wrong].tolist(), table.conditions[wrong].tolist(), strict=True)
-        )

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bokeh.document import Document
+from bokeh.events import DocumentReady
 from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource, FactorRange, HoverTool, Select, Toggle
 
 from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.statistics.design import mean_of_known
 from eegrec.analyses.traits import class_names
-from eegrec.explorer.cohort import Means, Run
+from eegrec.explorer.cohort import Means, Mistakes, Reading, Run
 from eegrec.explorer.maps import QualityMap, ScalpMaps
 from eegrec.explorer.widgets import Note, Soon, chooser, numbered, on_pick, plain, plot
 from eegrec.figures.style import colour
@@ -27,7 +28,8 @@ _MEAN = "mean of all"
 
 class CohortView:
     def __init__(self, document: Document, run: Run, opener: Opener) -> None:
-        self._run, self._opener, self._seen = run, opener, (-1, -1)
+        self._run, self._opener, self._drawn = run, opener, dict[Reading, int]()
+        self.is_seen = True
         self._redraw = Soon(document, self._draw)
 
         def select(title: str, options: list[str]) -> Any:
@@ -58,6 +60,11 @@ class CohortView:
         figures = row(self._strip, self._scalp.figure, umap)
         parts = [row(*choices), self._note.div, figures] if run.stores else [self._note.div]
         self.layout = column(*parts, self._quality.figure)
+        document.on_event(DocumentReady, lambda event: self._begin(document))
+
+    def _begin(self, document: Document) -> None:
+        """Only now, since reading would slow the page's loading."""
+        self._quality.show(self._run.quality)
         self._list_choices()
         document.add_periodic_callback(self._follow, 400)
 
@@ -69,7 +76,7 @@ class CohortView:
         points.nonselection_glyph = None
         figure.add_tools(
             HoverTool(
-                tooltips="@subject, @condition: @value{%.4g}",
+                tooltips="@subject, @condition: @value{%.6g}",
                 formatters={"@value": "printf"},
                 visible=False,
             )
@@ -79,6 +86,10 @@ class CohortView:
     @property
     def _means(self) -> Means | None:
         return self._run.means(self.features.value) if self._run.stores else None
+
+    @property
+    def _mistakes(self) -> Mistakes | None:
+        return self._run.mistakes(self._model.value) if self._run.models else None
 
     def _list_choices(self) -> None:
         if means := self._means:
@@ -92,14 +103,16 @@ class CohortView:
         self._redraw()
 
     def _follow(self) -> None:
-        """Draw what has been read since."""
+        """Draw what has been read since, once that is worth it."""
         means, quality = self._means, self._run.quality
-        steps = means.reading.steps if means else 0, quality.reading.steps if quality else 0
-        if steps[0] != self._seen[0]:
-            self._redraw()
-        if steps[1] != self._seen[1]:
-            self._quality.show(quality)
-        self._seen = steps
+        for reading, draw in (
+            (means and means.reading, self._redraw),
+            (self._mistakes and self._mistakes.reading, self._redraw),
+            (quality and quality.reading, lambda: self._quality.show(quality)),
+        ):
+            if reading and self.is_seen and reading.has_news(self._drawn.get(reading, 0)):
+                self._drawn[reading] = reading.steps
+                draw()
 
     def _draw(self) -> None:
         means = self._means
@@ -108,7 +121,7 @@ class CohortView:
             if means
             else "This run has no features yet.",
             "The run is unfinished; this is what it has." * (not self._run.is_finished),
-            means.reading.state if means else "",
+            *(each.reading.state for each in (means, self._mistakes) if each),
         )
         if means:
             with self._note.telling():
@@ -132,7 +145,7 @@ class CohortView:
                 "v": means.map[s, c, 1],
             }
         )
-        wrong = self._run.misclassified(self._model.value) if self._run.models else set()
+        wrong = self._mistakes.cells if self._mistakes else set()
         is_wrong = np.array(
             [at in wrong for at in zip(table.subject, table.condition, strict=True)], bool
         )
@@ -142,7 +155,7 @@ class CohortView:
         table["x"] = list(zip(table.group, spread.tolist(), strict=True))
         shown = table[is_wrong] if self._only.active else table
         self._groups.factors = groups
-        self._points.data = {name: shown[name].tolist() for name in _COLUMNS}
+        self._points.data = {name: _column(shown[name]) for name in _COLUMNS}
         self._strip.title.text = plain(
             f"{means.measures[measure]}, {[_MEAN, *means.channels][channel]}"
         )
@@ -158,3 +171,8 @@ class CohortView:
         if means := self._means:
             self._channel.value = str(1 + means.channels.index(channel))
         self._opener(self.features.value, None, None, channel)
+
+
+def _column(values: pd.Series) -> Any:
+    """Numbers are sent as bytes, which is quicker."""
+    return values.to_numpy() if len(values) and values.dtype.kind == "f" else values.tolist()

@@ -25,7 +25,7 @@ class _Curve:
     """With a line for each pane, and a mark at the present setting."""
 
     def __init__(self, title: str, setting: str) -> None:
-        self.figure = plot(WIDTH, 150, title, x_axis_label=setting, toolbar_location=None)
+        self.figure = plot(WIDTH, 140, title, x_axis_label=setting, toolbar_location=None)
         self.figure.yaxis.ticker.desired_num_ticks = 4
         self.figure.xaxis.ticker.desired_num_ticks = 5
         self.lines = [ColumnDataSource({"x": [], "y": []}, name=title) for _ in range(2)]

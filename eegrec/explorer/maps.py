@@ -17,6 +17,7 @@ from eegrec.figures.scalp import FEWEST_POSITIONS, flattened
 
 _HEADS, _WORST = 4, 40
 _FULL = 0.3  # of the time with artefacts, at which a cell is darkest
+_MIDDLE = 4  # seconds into an excerpt
 _TITLE = "Quality before cleaning, worst first. White: clean. Grey: artefacts. Orange: faulty."
 
 
@@ -35,7 +36,7 @@ class ScalpMaps:
         shade = {"field": "value", "transform": self._shades}
         dots = self.figure.circle("x", "y", radius="r", source=self._dots, color=shade)
         dots.nonselection_glyph = None
-        tips = {"tooltips": "@channel: @value{%.4g}", "formatters": {"@value": "printf"}}
+        tips = {"tooltips": "@channel: @value{%.6g}", "formatters": {"@value": "printf"}}
         self.figure.add_tools(HoverTool(renderers=[dots], **tips))
         self.figure.add_layout(ColorBar(color_mapper=self._shades, height=8), "below")
         on_pick(self._dots, lambda index: picked(self._dots.data["channel"][index]))
@@ -45,14 +46,14 @@ class ScalpMaps:
         points, means = flattened(channels), means.dropna(how="all")[:_HEADS]
         known = len(points) >= FEWEST_POSITIONS
         self.figure.title.text = "Mean on the scalp" if known else "No map: too few 10-05 names"
-        centres = [2.6 * complex(k % 2, -(k // 2) * 1.1) for k in range(len(means) * known)]
+        centres = [2.8 * complex(k % 2, -(k // 2) * 1.1) for k in range(len(means) * known)]
         turn = np.exp(1j * np.linspace(0, 2 * np.pi, 73))
         outline = 1.15j * turn * np.r_[1.1, np.ones(71), 1.1]  # with a nose
         self._heads.data = {
             "xs": [(outline + centre).real for centre in centres],
             "ys": [(outline + centre).imag for centre in centres],
             "x": np.real(centres),
-            "y": np.imag(centres) - 1.2,
+            "y": np.imag(centres) - 1.33,
             "name": means.index.tolist()[: len(centres)],
         }
         cells = [
@@ -89,7 +90,11 @@ class QualityMap:
             row, channel = divmod(index, len(self._channels.factors))
             own = self._shown[row]
             picked(
-                own.subject, own.condition, self._channels.factors[channel], own.source, own.second
+                own.subject,
+                own.condition,
+                self._channels.factors[channel],
+                own.source,
+                own.second + _MIDDLE,
             )
 
         on_pick(self._cells, pick)

@@ -24,8 +24,6 @@ from eegrec.settings import samples
 from eegrec.store.folder import Folder
 from eegrec.store.store import Store, kind_of
 
-_LEAD = 5  # seconds that are shown before the worst part of a recording
-
 
 def page_of(path: Path, options: Input) -> Callable[[Document], None]:
     """Opens the path at once, so that a fault is told before anything is served."""
@@ -73,8 +71,12 @@ def _tabs(document: Document, run: Run, view: SignalView) -> Any:
         tabs.active = 1
         if subject in signals.subjects and condition in signals.conditions:
             cell = signals.subjects.index(subject), signals.conditions.index(condition)
-            view.open(*cell, *where[:1], *(max(0, second - _LEAD) for second in where[1:]))
+            view.open(*cell, *where)
         view.choose(channel)
+
+    def turn(attr: str, old: int, new: int) -> None:
+        cohort.is_seen = not new
+        view.reveal()
 
     cohort = CohortView(document, run, open_signal)
     panels = [
@@ -82,6 +84,6 @@ def _tabs(document: Document, run: Run, view: SignalView) -> Any:
         TabPanel(child=view.layout, title="Signal"),
     ]
     tabs = Tabs(tabs=panels, name="tabs")
-    tabs.on_change("active", lambda attr, old, new: view.reveal())
+    tabs.on_change("active", turn)
     adopt(cohort.features.value)
     return tabs

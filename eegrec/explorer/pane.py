@@ -99,16 +99,18 @@ class Pane:
         return [trace, spectra, matrix]
 
     def go(
-        self, subject: int, condition: int, source: str = "", second: float | None = None
+        self, subject: int, condition: int, source: str = "", second: float = 0, length: float = 1
     ) -> None:
-        """To a time in one of that subject's files; by default, to the start of the first."""
+        """To the segment of this `length` that holds a time in a file; by default, to the first."""
         self.subject.value, self.condition.value = str(subject), str(condition)
         own = [k for k, each in enumerate(self._stretches) if each.source == source]
-        begun = [k for k in own if second is not None and self._stretches[k].onset <= second]
+        begun = [k for k in own if self._stretches[k].onset <= second]
         self.span.value = str((begun[-1:] or own or [0])[0])
         self._enter_span()
         if begun:
-            self.start.value = second
+            stretch = self._stretches[begun[-1]]
+            last = max(0, stretch.length / self._signals.sfreq - length)
+            self.start.value = stretch.onset + min(second - stretch.onset, last) // length * length
 
     def _list_spans(self) -> None:
         self._stretches = self._signals.stretches(

@@ -83,5 +83,6 @@ def serve(fill: Callable[[Document], None], port: int, browser: bool) -> None:
         await asyncio.Event().wait()
 
     logging.getLogger("tornado.access").disabled = True  # it would print the token
+    logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)  # as when a tab is closed
     with TemporaryDirectory(prefix="eegrec-") as home:
         asyncio.run(run(Path(home)))

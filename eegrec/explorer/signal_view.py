@@ -41,7 +41,7 @@ class SignalView:
         self._panes[1].layout.visible = False
         self._measures = Div(width=CURVES_WIDTH, height=335, stylesheets=[_STYLE], name="measures")
         self._recipe = TextAreaInput(
-            rows=8, width=WIDTH - 10, max_length=9999, stylesheets=[_STYLE], name="recipe"
+            rows=14, width=WIDTH - 10, max_length=9999, stylesheets=[_STYLE], name="recipe"
         )
         copy = Button(label="Copy as a recipe table", width=WIDTH - 10)
         copy.js_on_click(
@@ -61,9 +61,8 @@ class SignalView:
         self._is_seen = True
         self._redraw()
 
-    def open(self, subject: int, condition: int, *where: Any) -> None:
-        """`where` is a file and a time in it."""
-        self._panes[0].go(subject, condition, *where)
+    def open(self, subject: int, condition: int, source: str = "", second: float = 0) -> None:
+        self._panes[0].go(subject, condition, source, second, self.length.value or 1)
         self._set_beside(self._beside.active)
 
     def choose(self, channel: str | None) -> None:

@@ -130,11 +130,11 @@ def test_the_widgets_take_a_feature_sets_settings_and_give_them_back(table):
     assert Rqa.parse(controls.table()).resolve(100.0).settings == settings
 
 
-def read(run, name):
-    means = run.means(name)
-    while means.reading.state:
+def read(part):
+    while part.reading.state.endswith("…"):
         time.sleep(0.01)
-    return means
+    assert not part.reading.state
+    return part
 
 
 def test_the_cohort_has_the_stores_means_and_mistakes_also_when_unfinished(
@@ -156,16 +156,16 @@ def test_the_cohort_has_the_stores_means_and_mistakes_also_when_unfinished(
     folder = Folder(out)
     opened = Run(folder, StoredSignals(folder.recordings))
     expected = xr.open_zarr(out / "features/power.zarr").features.mean("segment")
-    np.testing.assert_allclose(read(opened, "power").values, expected, rtol=1e-6)
-    assert ("e", "closed") in (wrong := opened.misclassified("power-prototype"))
+    np.testing.assert_allclose(read(opened.means("power")).values, expected, rtol=1e-6)
+    assert ("e", "closed") in (wrong := read(opened.mistakes("power-prototype")).cells)
     assert len(wrong) == round(10 * (1 - record["accuracy_by_repeat"][0]))
     folder.features("power").set_complete(False)
     folder.results.unlink()
     shutil.rmtree(out / "features/power.zarr/features/c/4")
     opened = Run(folder, StoredSignals(folder.recordings))
-    assert np.isfinite(read(opened, "power").values).all(axis=(1, 2, 3)).tolist() == [True] * 4 + [
-        False
-    ]
+    assert np.isfinite(read(opened.means("power")).values).all(axis=(1, 2, 3)).tolist() == [
+        True
+    ] * 4 + [False]
     assert (opened.is_finished, opened.models) == (False, {})
 
 
