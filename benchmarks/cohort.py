@@ -2,7 +2,7 @@
 
     python benchmarks/cohort.py FOLDER [SUBJECTS ...]
 
-FOLDER needs 8 GB and a million files. The recordings stay there for the next time.
+FOLDER needs 12 GB and two million files. The recordings stay there for the next time.
 """
 
 import support

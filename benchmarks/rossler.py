@@ -37,9 +37,9 @@ def with_eegrec(x, radius):
 
 
 def best(call, x):
-    """Of as many calls as fit a third of a second."""
+    """Of as many calls as fit two seconds; or if they are quick, a third of one."""
     found = [support.timed(call, x, RADIUS)]
-    while sum(seconds for seconds, _ in found) < 0.3:
+    while sum(seconds for seconds, _ in found) < (2 if found[0][0] > 0.1 else 0.3):
         found.append(support.timed(call, x, RADIUS))
     return min(seconds for seconds, _ in found), found[0][1]
 

@@ -27,12 +27,13 @@ class Inspection(NamedTuple):
 
 def inspect(path: Path, options: Input, console: Console, quality: bool = False) -> Inspection:
     signs = "zarr.json", "signal", "features", "recordings.zarr", "quality.zarr", "ica.zarr"
-    if is_url(path) or path.suffix == ".zarr" or any((path / name).exists() for name in signs):
+    source = input_path(path)
+    if source.is_dir() and any((source / name).exists() for name in signs):
         from eegrec.commands.stores import describe_stores  # xarray and Zarr load slowly
 
         if described := describe_stores(path, quality):
             return Inspection(*described)
-    if is_url(path) and not (path := input_path(path)).exists():
+    if is_url(path := source) and not path.exists():
         raise InputError(f"{path}: there is no eegrec store or recording here; check the URL")
     if (path / "zarr.json").exists():
         raise InputError(f"{path}: this Zarr store was not written by eegrec; open it with xarray")

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.layouts import column
 from bokeh.models import ColumnDataSource, Select, Span
 
-from eegrec.explorer.pane import Piece
+from eegrec.explorer.place import Piece
 from eegrec.explorer.widgets import plot
 from eegrec.features.families.rqa import MEASURES, Rqa
 from eegrec.features.recurrence import Plotter

@@ -1,20 +1,21 @@
-"""One signal: where it lies, its trace, its spectrogram and its recurrence plot."""
+"""One signal: its trace, its spectrogram and its recurrence plot."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from bokeh.document import Document
 from bokeh.events import RangesUpdate
-from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d, Spinner
+from bokeh.layouts import column
+from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d
 from bokeh.palettes import Greys256, Magma256
 
 from eegrec.errors import InputError
-from eegrec.explorer.signals import Signals, Stretch
-from eegrec.explorer.widgets import Note, Soon, chooser, numbered, plot
+from eegrec.explorer.place import Piece, Place
+from eegrec.explorer.signals import Signals
+from eegrec.explorer.widgets import Note, Soon, plot
 from eegrec.features.bands import band_filters
 from eegrec.features.doubts import advice_on, collected
 from eegrec.features.families.rqa import Rqa
@@ -35,27 +36,9 @@ _WHY = {
 _NOTHING: dict[str, Any] = {"image": [], "x": [], "y": [], "dw": [], "dh": []}
 
 
-class Piece(NamedTuple):
-    """What a pane shows."""
-
-    stretch: Stretch
-    channel: int
-    first: int
-    series: Series
-
-
 class Pane:
     def __init__(self, document: Document, signals: Signals, changed: Callable[[], None]) -> None:
-        self._signals, self._changed, self._stretches = signals, changed, list[Stretch]()
-        self.subject = chooser("Subject", signals.subjects, 120)
-        self.condition = chooser("Condition", signals.conditions, 120)
-        self.span = chooser("Span", [], 150)
-        self.start: Any = Spinner(title="From second", value=0, step=1, width=90)
-        for choice in (self.subject, self.condition):
-            choice.visible = len(signals.subjects) * len(signals.conditions) > 1
-            choice.on_change("value", lambda attr, old, new: self._list_spans())
-        self.span.on_change("value", lambda attr, old, new: self._enter_span())
-        self.start.on_change("value", lambda attr, old, new: changed())
+        self._signals, self.place = signals, Place(signals, changed)
         self.note = Note(WIDTH, 36, "#a33")
         self.note.say("Preparing the first plot. On a new machine, that takes a while.")
         self.piece: Piece | None = None
@@ -65,9 +48,9 @@ class Pane:
         self._made: tuple[Made, Series] | None = None  # with the time of each state
         self._fault = ""
         self._marking = Soon(document, self._mark_artefacts, 100)
-        choices = row(self.subject, self.condition, self.span, self.start)
-        self.layout = column(choices, self.note.div, *self._figures(Soon(document, self._raster)))
-        self._list_spans()
+        self.layout = column(
+            self.place.layout, self.note.div, *self._figures(Soon(document, self._raster))
+        )
 
     def _figures(self, sharpen: Soon) -> list[Any]:
         self._x, self._y, self._hertz = (Range1d(0, 1) for _ in range(3))
@@ -98,38 +81,6 @@ class Pane:
             sharpen.after(self._x, self._y, name=name)
         return [trace, spectra, matrix]
 
-    def go(
-        self, subject: int, condition: int, source: str = "", second: float = 0, length: float = 1
-    ) -> None:
-        """To the segment of this `length` that holds a time in a file; by default, to the first."""
-        self.subject.value, self.condition.value = str(subject), str(condition)
-        own = [k for k, each in enumerate(self._stretches) if each.source == source]
-        begun = [k for k in own if self._stretches[k].onset <= second]
-        self.span.value = str((begun[-1:] or own or [0])[0])
-        self._enter_span()
-        if begun:
-            stretch = self._stretches[begun[-1]]
-            last = max(0, stretch.length / self._signals.sfreq - length)
-            self.start.value = stretch.onset + min(second - stretch.onset, last) // length * length
-
-    def _list_spans(self) -> None:
-        self._stretches = self._signals.stretches(
-            int(self.subject.value), int(self.condition.value)
-        )
-        rate = self._signals.sfreq
-        names = (
-            f"{each.onset:.0f}–{each.onset + each.length / rate:.0f} s of "
-            f"{each.source.rpartition('/')[2]}"
-            for each in self._stretches
-        )
-        self.span.update(options=numbered(names), value="0")
-        self._enter_span()
-
-    def _enter_span(self) -> None:
-        if self._stretches:
-            self.start.value = self._stretches[int(self.span.value)].onset
-        self._changed()
-
     def show(self, table: dict[str, Any], channel: int, seconds: float) -> None:
         self._made, self.values = None, {}
         with self.note.telling():
@@ -143,26 +94,13 @@ class Pane:
         self._raster()
 
     def _read(self, channel: int, seconds: float) -> Piece:
-        key = self.subject.value, self.condition.value, self.span.value, self.start.value
-        if self.piece and self._key == (*key, channel, seconds):
+        if self.piece and self._key == (self.place.key, channel, seconds):
             return self.piece
-        self.piece, self._drawn, self._key = None, None, (*key, channel, seconds)
+        self.piece, self._drawn, self._key = None, None, (self.place.key, channel, seconds)
         self._line.data, self._spectra.data = {"x": [], "y": []}, dict(_NOTHING)
         self._artefacts.data, self._fault = {"left": [], "right": []}, ""
-        if not self._stretches:
-            raise InputError("this subject has no recording in this condition; choose another")
-        stretch, rate = self._stretches[int(self.span.value)], self._signals.sfreq
-        first, count = (
-            round(((self.start.value or 0) - stretch.onset) * rate),
-            round(seconds * rate),
-        )
-        if not 0 <= first < stretch.length - 1 or count < 2:
-            times = f"{stretch.onset:g} to {stretch.onset + stretch.length / rate:g} s"
-            raise InputError(f"this span runs from {times}; choose a stretch within it")
-        if min(count, stretch.length - first) > 20 * _MOST_STATES:
-            raise InputError(f"{seconds:g} s are too many to draw; shorten the length")
-        self.piece = Piece(stretch, channel, first, stretch.read(first, first + count)[channel])
-        start = stretch.onset + first / rate
+        self.piece, rate = self.place.read(channel, seconds), self._signals.sfreq
+        start = self.piece.stretch.onset + self.piece.first / rate
         limits = start, start + len(self.piece.series) / rate
         for axis in (self._x, self._y):
             axis.update(start=limits[0], end=limits[1], reset_start=limits[0], reset_end=limits[1])

@@ -62,7 +62,7 @@ class SignalView:
         self._redraw()
 
     def open(self, subject: int, condition: int, source: str = "", second: float = 0) -> None:
-        self._panes[0].go(subject, condition, source, second, self.length.value or 1)
+        self._panes[0].place.go(subject, condition, source, second, self.length.value or 1)
         self._set_beside(self._beside.active)
 
     def choose(self, channel: str | None) -> None:
@@ -72,7 +72,7 @@ class SignalView:
     def _set_beside(self, shown: bool) -> None:
         """The subject's next condition; or if it has no other, the next subject who has one."""
         (first, second), signals = self._panes, self._signals
-        subject, condition = int(first.subject.value), int(first.condition.value)
+        subject, condition = int(first.place.subject.value), int(first.place.condition.value)
         second.layout.visible = shown
         subjects, conditions = len(signals.subjects), len(signals.conditions)
         others = (
@@ -82,7 +82,8 @@ class SignalView:
             if s or c
         )
         if shown:
-            second.go(*next((at for at in others if signals.stretches(*at)), (subject, condition)))
+            found = (at for at in others if signals.stretches(*at))
+            second.place.go(*next(found, (subject, condition)))
         self._redraw()
 
     def _shown(self) -> list[Pane]:

@@ -114,7 +114,9 @@ class Service:
                     self._read_heads(key, size)
                 if (key, size) in self._heads:
                     return self._heads[key, size][start:stop]
-        return bytes(self.ask(key, lambda files: files.cat_file(key, start or None, stop)))
+        content = bytes(self.ask(key, lambda files: files.cat_file(key, start or None, stop)))
+        # A web server may ignore the range.
+        return content[start:stop] if stop and len(content) > stop - start else content
 
     def _read_heads(self, key: str, size: int) -> None:
         alike = (
@@ -133,7 +135,7 @@ class Service:
 
 def _entry_of(info: dict[str, Any]) -> Entry:
     """A file with no tag or time may have changed since any earlier run."""
-    if info["type"] == "directory":
+    if info["type"] == "directory" or info.get("mimetype") == "text/html":  # a web server's index
         return FOLDER
     version = info.get("ETag") or info.get("etag") or modified(info) or uuid.uuid4().hex
     return Entry(-1 if info.get("size") is None else int(info["size"]), str(version))
