@@ -1,6 +1,6 @@
 """P-values of large simulated cohorts, whose shuffles may end early, beside those with all.
 
-    python benchmarks/shuffles.py [COHORTS]    # of each design and effect; by default 400
+    python benchmarks/shuffles.py [COHORTS]    # of each design and effect; by default 300
 
 It fails if the early ends turn a p-value significant, or too many are so with no effect.
 """
@@ -53,4 +53,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 400))
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 300))

@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+import shutil
 import tempfile
 import uuid
 
@@ -16,7 +17,7 @@ from eegrec.recordings.finding import find_sources
 from eegrec.recordings.finding.sources import Input
 from eegrec.recordings.remote.paths import input_path
 from eegrec.recordings.survey import open_file, survey
-from tests.support import cells, planned, write_cohort
+from tests.support import cells, noise, planned, write_cohort, write_edf
 
 
 @pytest.fixture(autouse=True)
@@ -82,6 +83,17 @@ def test_a_guess_a_manifest_and_traits(tmp_path):
     assert (far.subjects, list(far.left_out)) == (["y"], [f"{url}/z_open.edf"])
     with pytest.raises(InputError, match="no such folder or file"):
         files_at(f"{url}/nowhere")
+
+
+def test_namesakes_in_two_archives_stay_apart(tmp_path):
+    lines = ["path,subject,condition"]
+    for subject in "ab":
+        write_edf(tmp_path / subject / "eeg.edf", noise(ord(subject)))
+        archive = shutil.make_archive(tmp_path / subject, "zip", tmp_path / subject)
+        lines.append(f"zip://eeg.edf::{archive},{subject},rest")
+    (tmp_path / "cohort.csv").write_text("\n".join(lines))
+    remote = [survey(file, Input()).digest for file in files_at(tmp_path / "cohort.csv")]
+    assert remote == [survey(files_at(tmp_path / each)[0], Input()).digest for each in "ab"]
 
 
 def test_the_cache_is_bounded_and_spares_what_is_read(tmp_path, cache, monkeypatch):

@@ -37,8 +37,8 @@ class Copies:
             own = Path(tempfile.mkdtemp(prefix=f"{os.getpid()}-", dir=cache / "open"))
             weakref.finalize(self, shutil.rmtree, own, ignore_errors=True)
             for path in remote:
-                place = posixpath.normpath("/" + str(path).replace("://", "/"))
-                self._local[path] = target = own / place.lstrip("/")
+                place = posixpath.normpath(f"/{path.key}").lstrip("/")
+                self._local[path] = target = own / fingerprint(path.service.name("")) / place
                 (target if path.is_dir() else target.parent).mkdir(parents=True, exist_ok=True)
                 if path.is_file():
                     _provide(path, target, cache)

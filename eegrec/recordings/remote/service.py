@@ -42,7 +42,8 @@ class Service:
         return filesystem(self.url, **{"anon": True} if self.anonymous else {})[0]
 
     def name(self, key: str) -> str:
-        return str(self.files.unstrip_protocol(key))
+        """With the archive that it lies in, if the URL is a chain."""
+        return str(self.files.unstrip_protocol(key)) + "".join(self.url.partition("::")[1:])
 
     def ask(self, key: str, request: Callable[[Any], Any]) -> Any:
         """`request(files)`, tried again if it fails. A file may be missing or forbidden."""
