@@ -108,7 +108,7 @@ class Workers:
         from distributed import KilledWorker
 
         results, fatal = {}, []
-        with closing(self._finished(name, calls, nested)) as finished:
+        with closing(self._finished(self.client, name, calls, nested)) as finished:
             shown = self.console.track(finished, len(jobs), name) if show else finished
             for index, result in shown:
                 if isinstance(result, KilledWorker):
@@ -132,7 +132,7 @@ class Workers:
         return [results[index] for index in range(len(jobs))]
 
     def _finished(
-        self, name: str, calls: list["_Call"], nested: bool
+        self, client: "Client", name: str, calls: list["_Call"], nested: bool
     ) -> Generator[tuple[int, Any], None, None]:
         """Each job's index and result, as it ends.
 
@@ -142,17 +142,17 @@ class Workers:
         from distributed import KilledWorker, as_completed
 
         batch, unsent, held = uuid.uuid4().hex, iter(range(len(calls))), dict[int, Any]()
-        waiting = as_completed(loop=self.client.loop, with_results=True, raise_errors=False)
+        waiting = as_completed(loop=client.loop, with_results=True, raise_errors=False)
 
         def submit(count: int) -> None:
             if indices := list(islice(unsent, count)):
                 # The dashboard groups tasks by the first element of their keys.
                 keys = [(name, index, batch) for index in indices]
-                sent = self.client.map(_Call.run, [calls[k] for k in indices], key=keys)
+                sent = client.map(_Call.run, [calls[k] for k in indices], key=keys)
                 held.update(zip(indices, sent, strict=True))
                 waiting.update(sent)
 
-        workers = len(self.client.nthreads())
+        workers = len(client.nthreads())
         step, window = (1, max(1, workers)) if nested else (_BATCH, max(_WINDOW, 8 * workers))
         try:
             for _ in range(window // step):
@@ -168,7 +168,7 @@ class Workers:
                 yield future.key[1], result
         finally:
             if held:
-                self.client.cancel([*held.values()])
+                client.cancel([*held.values()])
 
 
 class _Call:
