@@ -40,14 +40,15 @@ lowest: .venv/installed-test
 bench: .venv/installed
 	$(if $(DATA),,$(error name a folder from `eegrec fetch eegbci`: make bench DATA=DIR))
 	$(INSTALL) --editable '.[bench]'
-	for part in $(PARTS); do $(BIN)/python benchmarks/$$part.py "$(DATA)" || exit; done
+	failed=; for part in $(PARTS); do $(BIN)/python benchmarks/$$part.py "$(DATA)" || failed="$$failed $$part"; done; \
+	test -z "$$failed" || { echo "Failed, or missed an aim:$$failed"; exit 1; }
 
 first-run: .venv/installed
 	$(if $(DATA),,$(error name the folder that docs/first-run.md describes: make first-run DATA=DIR))
 	$(BIN)/python benchmarks/first_run.py "$(DATA)"
 
 cohort: .venv/installed
-	$(if $(SCRATCH),,$(error name a folder with room for 16 GB: make cohort SCRATCH=DIR))
+	$(if $(SCRATCH),,$(error name a folder with room for 12 GB: make cohort SCRATCH=DIR))
 	$(BIN)/python benchmarks/cohort.py "$(SCRATCH)"
 
 slurm: .venv/installed
