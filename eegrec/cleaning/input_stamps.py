@@ -4,6 +4,7 @@ from pathlib import Path
 
 from eegrec.messages import listing
 from eegrec.recordings.cohort import Surveys
+from eegrec.recordings.remembering import stamp_of
 from eegrec.recordings.survey import Survey
 from eegrec.store.store import Store
 
@@ -18,7 +19,7 @@ def stamp_inputs(store: Store, surveys: Surveys) -> None:
         if isinstance(each, Survey)
         for path in each.contents.companions
     ]
-    stamps = {str(path): _stamp(path) for path in paths if isinstance(path, Path)}
+    stamps = {str(path): stamp_of(path) for path in paths if isinstance(path, Path)}
     if store.json(_sources(store)) != stamps:
         store.put(_sources(store), stamps)
 
@@ -26,14 +27,10 @@ def stamp_inputs(store: Store, surveys: Surveys) -> None:
 def changed_inputs(store: Store) -> str | None:
     """If none of the files is there, the store has been taken to another machine."""
     noted = store.json(_sources(store)) or {}
-    now = {name: _stamp(Path(name)) for name in noted}
+    now = {name: stamp_of(Path(name)) for name in noted}
     changed = [Path(name).name for name in noted if now[name] != noted[name]]
     return f"{listing(changed)} changed or went" if changed and any(now.values()) else None
 
 
 def _sources(store: Store) -> str:
     return f"{store.root}/{store.main}/sources.json"
-
-
-def _stamp(path: Path) -> list[int] | None:
-    return [(stat := path.stat()).st_size, stat.st_mtime_ns] if path.exists() else None

@@ -40,7 +40,7 @@ class Memory:
             for file in files:
                 if entry := noted.get(self._key(file)):
                     digest, stamps, fields = entry
-                    if all(_stamp(Path(name)) == stamp for name, stamp in stamps.items()):
+                    if all(stamp_of(Path(name)) == stamp for name, stamp in stamps.items()):
                         found[file] = Survey(_contents(fields, stamps), digest)
         return found
 
@@ -50,7 +50,7 @@ class Memory:
             if isinstance(survey, Survey):
                 local = [path for path in survey.contents.companions if isinstance(path, Path)]
                 if not any(map(self._is_newer, [*file.paths(), *local])):
-                    stamps = {str(path): _stamp(path) for path in local}
+                    stamps = {str(path): stamp_of(path) for path in local}
                     fields: dict[str, Any] = vars(survey.contents) | {"companions": []}
                     noted[self._key(file)] = survey.digest, stamps, fields
         with suppress(OSError, RuntimeError):  # the home is full, not to be written, or unknown
@@ -59,12 +59,12 @@ class Memory:
                 path.unlink()
 
     def _key(self, file: File) -> str:
-        stamps = [(str(path), _stamp(path)) for path in file.paths()]
+        stamps = [(str(path), stamp_of(path)) for path in file.paths()]
         return fingerprint(self._how, stamps, [name for name, _ in file.parts])
 
     def _is_newer(self, path: Path) -> bool:
         """Whether it may have changed after it was read."""
-        return isinstance(path, Path) and (_stamp(path) or (0, 0))[1] > self._began
+        return isinstance(path, Path) and (stamp_of(path) or (0, 0))[1] > self._began
 
 
 def _plain(value: Any) -> Any:
@@ -85,7 +85,8 @@ def _contents(fields: dict[str, Any], companions: Iterable[str]) -> Contents:
     return found
 
 
-def _stamp(path: Any) -> Any:
+def stamp_of(path: Any) -> Any:
+    """Its size, and its time or version; None if it is not there."""
     with suppress(OSError):
         stat = path.stat()
         return stat if isinstance(path, Remote) else [stat.st_size, stat.st_mtime_ns]

@@ -37,11 +37,16 @@ def times(layout: Layout) -> Iterator[tuple[slice, NDArray[Any]]]:
         yield slice(start, stop), np.arange(start, stop) / layout.attrs["sfreq"]
 
 
+def _plain_chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """A table that has other chunks than these is in tiles."""
+    return tuple(min(max(size, 1), _CHUNK) for size in shape)
+
+
 def _create(group: zarr.Group, name: str, like: xr.Variable | Ragged) -> Any:
     if isinstance(like, Ragged):
         dtype, chunks, fill, attrs = like.values.dtype, like.chunks, like.fill, {}
     else:
-        dtype, chunks = like.dtype, tuple(min(max(size, 1), _CHUNK) for size in like.shape)
+        dtype, chunks = like.dtype, _plain_chunks(like.shape)
         fill, attrs = np.nan if dtype.kind == "f" else None, like.attrs
     return group.create_array(
         name,
@@ -67,7 +72,7 @@ def planned_digests(layout: Layout) -> dict[str, str]:
 
 def stored_digest(array: Any, indices: Iterable[tuple[int, ...]]) -> str:
     """`indices` are those of the chunks that it has stored."""
-    if array.chunks == tuple(min(max(size, 1), _CHUNK) for size in array.shape):
+    if array.chunks == _plain_chunks(array.shape):
         return digest([array[...]])
     tiles = ((index, array.blocks[index]) for index in sorted(indices))
     return _of_tiles(array.shape, array.fill_value, tiles)

@@ -34,11 +34,10 @@ def seconds_of(options: Models, plan: Plan, joined: str) -> list[float]:
     folds = min(options.folds, subjects)
     fits = folds * (options.repeats if folds < subjects else 1) + 1
     shuffled = folds * (_SHARE if subjects >= LARGE else _SPLITS)
+    sizes = [folds if options.regresses else shuffled * len(k) for k in procedure.draws_of(options)]
     for kind in options.kinds:
         for validation in options.validations:
             one = _one_fit(table, kind, options, validation) * rows / len(table.y)
-            [batches] = procedure.rounds_of(options, {"n_subjects": 0})
-            sizes = [folds if options.regresses else shuffled * len(each) for each in batches]
             tasks += [one * count for count in (fits, *sizes)]
     return tasks
 

@@ -54,11 +54,15 @@ def _classified(learner: Learner) -> tuple[Record, Record]:
     }
 
 
+def draws_of(options: Models) -> list[list[int]]:
+    """The shuffles, in the batches that `shuffled` takes."""
+    return permutations.batches(options.permutations, *[_TOGETHER] * options.regresses)
+
+
 def rounds_of(options: Models, record: Record) -> list[list[list[int]]]:
-    """The shuffles, in the batches that `shuffled` takes. `is_decided` between the rounds."""
-    if options.regresses:
-        return [permutations.batches(options.permutations, _TOGETHER)]
-    return permutations.rounds(permutations.batches(options.permutations), record)
+    """Those batches, parted where `is_decided` is asked."""
+    draws = draws_of(options)
+    return [draws] if options.regresses else permutations.rounds(draws, record)
 
 
 def is_decided(record: Record, null: list[Any]) -> bool:

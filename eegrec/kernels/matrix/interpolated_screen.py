@@ -8,6 +8,7 @@ from eegrec.kernels.matrix.screens import (
     Rough,
     Sample,
     collect,
+    mirror,
     record,
     rough,
     rounded,
@@ -105,9 +106,7 @@ def _node_squares(nodes: Array) -> Array:
                 store(squares, a * width + 64 * word, total)
                 if _TOGETHER > 1:
                     store(squares, b * width + 64 * word, other)
-    for a in range(n):
-        for b in range(a):
-            squares[a, b] = squares[b, a]
+    mirror(squares)
     return squares
 
 

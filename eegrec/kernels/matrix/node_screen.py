@@ -12,6 +12,7 @@ from eegrec.kernels.matrix.screens import (
     Marks,
     Sample,
     collect,
+    mirror,
     record,
     rough,
     tile,
@@ -68,9 +69,7 @@ def _between_nodes(nodes: Array, metric: int) -> Array:
         for a in range(min(64 * word + 64, n)):
             apart = separations(nodes, a, tiles, word, metric)
             store(out, a * width + 64 * word, root(apart) if metric == EUCLIDEAN else apart)
-    for a in range(n):
-        for b in range(a):
-            out[a, b] = out[b, a]
+    mirror(out)
     return out
 
 

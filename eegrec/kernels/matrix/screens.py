@@ -201,6 +201,14 @@ def rounding_slack(sketches: Array, scale: float) -> Array:
     return slack
 
 
+@bare
+def mirror(square: Array) -> None:
+    """Fill the lower triangle from the upper."""
+    for a in range(len(square)):
+        for b in range(a):
+            square[a, b] = square[b, a]
+
+
 @kernel
 def tile(points: Array) -> Array:
     """Regroup points as (word, dimension, lane), so that 64 of them load as `Lanes`."""
