@@ -183,11 +183,11 @@ class Plotter:
             yield from self._masked(states, signals[0])
             return
         if self._combine != "joint":
-            space = self.space(states, signals)
-            yield from (Made(*self._plot(space, rule, signals), states) for rule in self._rules)
+            plots = self._plots(self.space(states, signals), self._rules, signals)
+            yield from (Made(plot, radius, states) for plot, radius in plots)
             return
         for rule in self._rules:
-            each = (self._plot(self.space(states, [s]), rule, [s]) for s in signals)
+            each = (next(self._plots(self.space(states, [s]), [rule], [s])) for s in signals)
             plot, radii = reduce(_both, each)
             yield Made(plot, radii / len(signals), states)
 
@@ -200,8 +200,7 @@ class Plotter:
             raise Undefined(TOO_SHORT)
         space = self.space(states, [np.where(lost, np.nanmean(signal), signal)])
         space = space._replace(states=space.states[known], delay=0)
-        for rule in self._rules:
-            plot, radius = self._plot(space, rule, [signal[~lost]])
+        for plot, radius in self._plots(space, self._rules, [signal[~lost]]):
             yield Made(spread_out(plot, known), radius, states, known)
 
     def space(self, states: Delay | Stft, signals: list[Series]) -> Any:
@@ -245,25 +244,40 @@ class Plotter:
         parts = list(map(change, parts)) if change else parts
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
-    def _plot(self, space: Any, rule: Rule, signals: list[Series]) -> tuple[Any, float]:
+    def _plots(
+        self, space: Any, rules: Sequence[Rule], signals: list[Series]
+    ) -> Iterator[tuple[Any, float]]:
+        """The matrix and radius for each of some rules, which are of one kind."""
         from eegrec.kernels.matrix.neighbours import at_neighbours
-        from eegrec.kernels.matrix.thresholding import at_radius, at_rate
+        from eegrec.kernels.matrix.thresholding import at_rates
 
-        [value], metric = vars(rule).values(), self._options.metric
-        if self.is_tiled(len(space.states)):
-            at_radius, at_rate = self._tiled_at_radius, self._tiled_at_rate
-        if isinstance(rule, Rate | Neighbours):
-            plot, radii = (at_rate if isinstance(rule, Rate) else at_neighbours)(space, value)
-            radii = radii**2 / 2 if metric == "cosine" else radii
-            value = float(radii if isinstance(rule, Rate) else np.mean(radii))
+        rule, values = rules[0], [value for each in rules for value in vars(each).values()]
+        found: Iterator[tuple[Any, Any]]
+        if isinstance(rule, Neighbours):
+            found = (at_neighbours(space, count) for count in values)
+        elif isinstance(rule, Rate):
+            found = (self._tiled_at_rates if self._is_long(space) else at_rates)(space, values)
         else:
-            if isinstance(rule, StdFraction):
-                value *= float(np.sqrt(np.mean([signal.var() for signal in signals])))
-            # Counts of swaps are whole, so a radius between two spares the ties.
-            exact = {"cosine": math.sqrt(2 * value), "order": math.ceil(value) - 0.5}
-            plot = at_radius(space, exact.get(metric, value))
-        self._judge(space, rule, value)
-        return plot, value
+            variances = [s.var() for s in signals] if isinstance(rule, StdFraction) else [1]
+            radii = [value * float(np.sqrt(np.mean(variances))) for value in values]
+            found = ((self._at_radius(space, radius), radius) for radius in radii)
+        chords = self._options.metric == "cosine" and isinstance(rule, Rate | Neighbours)
+        for plot, radius in found:
+            radius = radius**2 / 2 if chords else radius
+            radius = float(np.mean(radius) if isinstance(rule, Neighbours) else radius)
+            self._judge(space, rule, radius)
+            yield plot, radius
+
+    def _at_radius(self, space: Any, radius: float) -> Any:
+        from eegrec.kernels.matrix.thresholding import at_radius
+
+        # Counts of swaps are whole, so a radius between two spares the ties.
+        exact = {"cosine": math.sqrt(2 * radius), "order": math.ceil(radius) - 0.5}
+        make = self._tiled_at_radius if self._is_long(space) else at_radius
+        return make(space, exact.get(self._options.metric, radius))
+
+    def _is_long(self, space: Any) -> bool:
+        return self.is_tiled(len(space.states))
 
     def _judge(self, space: Any, rule: Rule, radius: float) -> None:
         from eegrec.kernels.matrix.ties import sits_on_ties
@@ -286,11 +300,12 @@ class Plotter:
         whole = not (measures and totals_suffice(measures, rules))
         return count_lines(space, radius, rules, whole, spread)
 
-    def _tiled_at_rate(self, space: Any, rate: float) -> tuple[Any, float]:
+    def _tiled_at_rates(self, space: Any, rates: Sequence[float]) -> Iterator[tuple[Any, float]]:
         from eegrec.kernels.matrix.tiles import radius_at_rate
 
-        radius = radius_at_rate(space, rate, spread)
-        return self._tiled_at_radius(space, radius), radius
+        for rate in rates:
+            radius = radius_at_rate(space, rate, spread)
+            yield self._tiled_at_radius(space, radius), radius
 
 
 def _both(first: tuple["Plot", float], second: tuple["Plot", float]) -> tuple["Plot", float]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from eegrec.kernels.simd.bit_words import ALL, ONE, lowest
 from eegrec.kernels.simd.compiler import Array, bare, kernel
+from eegrec.kernels.simd.lanes import load, splat_word, store
 
 # Once glibc has seen a block this large freed, it reuses smaller ones. Until then it maps each
 # matrix anew, and the page faults can cost a third as much as the kernels.
@@ -91,22 +92,28 @@ def set_rows(matrix: Array, top: int, cells: Array) -> None:
     matrix[top : top + len(cells)] = octets.view("<u8")
 
 
+@kernel
+def strip_for(matrix: Array) -> Array:
+    """Room for 64 of its rows, with words to spare for `_transpose`."""
+    return np.zeros((64, matrix.shape[1] // 8 * 8 + 16), np.uint64)
+
+
 @bare
-def _transpose(blocks: Array, first: int, stop: int) -> None:
-    """Transpose in place the 64 × 64 blocks `blocks[:, first:stop]`, one a column, side by side.
+def _transpose(strip: Array, first: int, stop: int) -> None:
+    """Transpose in place the 64 × 64 blocks `strip[:, first:stop]`, and up to seven beyond.
 
     Each of six rounds swaps the off-diagonal quarters of squares half the size of the last.
     """
-    size, mask = 32, ALL >> np.uint64(32)
+    size, mask, width = 32, ALL >> np.uint64(32), strip.shape[1]
     for _ in range(6):
-        shift = np.uint64(size)
+        shift, masks = splat_word(size), splat_word(mask)
         for pair in range(32):
-            top = blocks[pair + (pair & -size), first:stop]
-            bottom = blocks[pair + (pair & -size) + size, first:stop]
-            for k in range(len(top)):
-                swap = ((top[k] >> shift) ^ bottom[k]) & mask
-                top[k] ^= swap << shift
-                bottom[k] ^= swap
+            top = (pair + (pair & -size)) * width
+            for at in range(top + first, top + stop, 8):
+                above, below = load(strip, at), load(strip, at + size * width)
+                swap = ((above >> shift) ^ below) & masks
+                store(strip, at, above ^ (swap << shift))
+                store(strip, at + size * width, below ^ swap)
         size //= 2
         mask ^= mask << np.uint64(size)
 
@@ -114,27 +121,34 @@ def _transpose(blocks: Array, first: int, stop: int) -> None:
 @kernel
 def add_transposed(matrix: Array, out: Array, upper: bool) -> None:
     """Set cell (j, i) of `out` for each cell (i, j). `upper` says that there is none with j < i."""
-    words = matrix.shape[1]
+    words, strip = matrix.shape[1], strip_for(matrix)
     for row in range(words):
-        blocks, first = matrix[64 * row : 64 * row + 64].copy(), row * upper
-        _transpose(blocks, first, words)
+        first = row * upper
+        _copy_rows(matrix, 64 * row, first, strip)
+        _transpose(strip, first, words)
         for column in range(first, words):
             for k in range(64):
-                out[64 * column + k, row] |= blocks[k, column]
+                out[64 * column + k, row] |= strip[k, column]
 
 
 @bare
-def whole_rows(upper: Array, word: int, out: Array) -> None:
+def whole_rows(upper: Array, word: int, strip: Array) -> None:
     """The 64 rows from 64·`word` on, of the symmetric matrix that has this upper triangle."""
     for block in range(word + 1):
         for k in range(64):
-            out[k, block] = upper[64 * block + k, word]
-    _transpose(out, 0, word + 1)
+            strip[k, block] = upper[64 * block + k, word]
+    _transpose(strip, 0, word + 1)
     for k in range(64):
-        out[k, word] |= upper[64 * word + k, word]
-        own, target = upper[64 * word + k, word + 1 :], out[k, word + 1 :]
-        for block in range(len(own)):
-            target[block] = own[block]
+        strip[k, word] |= upper[64 * word + k, word]
+    _copy_rows(upper, 64 * word, word + 1, strip)
+
+
+@bare
+def _copy_rows(matrix: Array, top: int, first: int, strip: Array) -> None:
+    for k in range(64):
+        own, target = matrix[top + k, first:], strip[k, first:]
+        for word in range(len(own)):
+            target[word] = own[word]
 
 
 @bare

@@ -7,7 +7,7 @@ every decided pair is on a known side of it; if not, the bracket is widened.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -53,35 +53,55 @@ def pairs_within(space: Space, radius: float) -> Array:
     return _settled(space, screen, screen.mark(radius, radius), radius)
 
 
-def at_rate(space: Space, rate: float) -> tuple[Plot, float]:
-    """The matrix and its radius: element floor(rate·(cells − 1)) of all the sorted distances."""
-    n, split = len(space.states), space.split
-    rank = int(rate * ((split or n) * (n - split) - 1))
-    if not split:
-        if rank < n:  # among the zeros of the main diagonal
-            return at_radius(space, 0.0), 0.0
-        rank = (rank - n) // 2  # among the pairs i < j, each of which occurs twice
+def at_rates(space: Space, rates: Sequence[float]) -> Iterator[tuple[Plot, float]]:
+    """Each rate's matrix and radius, which is element floor(rate·(cells − 1)) of all the distances.
+
+    The rates share a screen and its sample. One pass for all their brackets would gain no more,
+    since their matrices do not fit the cache together.
+    """
+    ranks = [_rank(space, rate) for rate in rates]
     if is_small(space):
         distances = all_distances(*space[:3])
-        radius = at_rank(distances[:-64], rank)
-        return _plot(space, cells_below(distances, n, split, radius), radius), radius
+        for rank in ranks:
+            radius = at_rank(distances[:-64], rank) if rank >= 0 else 0.0
+            pairs = cells_below(distances, len(space.states), space.split, radius)
+            yield _plot(space, pairs, radius), radius
+        return
     screen = choose_screen(space)
-    for low, high in brackets(screen.sample(), rate):
-        marks = screen.mark(low, high)
-        wanted = rank - marks.n_inside
-        if not 0 <= wanted < marks.n_unsure:
+    sample = screen.sample()
+    for rate, rank in zip(rates, ranks, strict=True):
+        if rank < 0:
+            yield at_radius(space, 0.0), 0.0
             continue
-        if marks.n_unsure > BATCH:
-            found = select(partial(_one_pass, space, marks), wanted, low, high)
-            if found is not None:
-                return _plot(space, _settled(space, screen, marks, found), found), found
-        else:
-            rows, columns = list_cells(marks.unsure)
-            radius, below = _select_listed(space, screen, rows, columns, wanted)
-            if low <= radius <= high:
-                bit_matrix.set_cells(marks.inside, rows, columns, below)
-                return _plot(space, marks.inside, radius), radius
-    raise AssertionError("the last bracket holds every distance")
+        tries = (_within(space, screen, rank, *bracket) for bracket in brackets(sample, rate))
+        yield next(filter(None, tries))  # the last bracket holds every distance
+
+
+def _rank(space: Space, rate: float) -> int:
+    """Among the pairs that are asked about; negative among the zeros of the main diagonal."""
+    n, split = len(space.states), space.split
+    rank = int(rate * ((split or n) * (n - split) - 1))
+    return rank if split else (rank - n) // 2  # each pair i < j occurs twice
+
+
+def _within(
+    space: Space, screen: Screen, rank: int, low: float, high: float
+) -> tuple[Plot, float] | None:
+    """The matrix and its radius, if that lies in the bracket."""
+    marks = screen.mark(low, high)
+    wanted = rank - marks.n_inside
+    if not 0 <= wanted < marks.n_unsure:
+        return None
+    if marks.n_unsure > BATCH:
+        if (radius := select(partial(_one_pass, space, marks), wanted, low, high)) is None:
+            return None
+        return _plot(space, _settled(space, screen, marks, radius), radius), radius
+    rows, columns = list_cells(marks.unsure)
+    radius, below = _select_listed(space, screen, rows, columns, wanted)
+    if not low <= radius <= high:
+        return None
+    bit_matrix.set_cells(marks.inside, rows, columns, below)
+    return _plot(space, marks.inside, radius), radius
 
 
 def brackets(drawn: Sample, rate: float) -> Iterator[tuple[float, float]]:

@@ -1,99 +1,25 @@
 """Lines in a bit matrix. Element l of a histogram counts the lines of length l.
 
-A line starts or ends exactly where a cell differs from the one before it, so an XOR finds all the
-ends in a word at once: the cost follows the number of lines, not of cells. Totals need no walk at
-all, because a line of length l holds l − 1 pairs of neighbours and l − 2 triples.
+A diagonal line starts or ends exactly where a cell differs from the one before it, so an XOR finds
+all the ends in a word at once: the cost follows the number of lines, not of cells. Totals need no
+walk at all, because a line of length l holds l − 1 pairs of neighbours and l − 2 triples.
 """
 
 import numpy as np
 
-from eegrec.kernels.matrix.bit_matrix import shift_row, whole_rows
+from eegrec.kernels.matrix.bit_matrix import shift_row
 from eegrec.kernels.simd.bit_words import (
     ALL,
+    LAST,
     ONE,
     ZERO,
     between,
-    list_bits,
     list_few_bits,
     popcount,
     room,
 )
 from eegrec.kernels.simd.compiler import Array, bare, kernel
 from eegrec.kernels.simd.lanes import bits_as_bytes, load, store
-
-_LAST = np.uint64(63)
-
-
-@kernel
-def vertical_lines(
-    matrix: Array, rows: int, columns: int, theiler: int, top: int, upper: bool
-) -> tuple[Array, Array, Array, int]:
-    """Runs with i fixed. The cells with |i − j| < theiler are left out, which cuts a row in two.
-
-    Gives histograms of the runs of ones, of the runs of zeros, and of the steps from the start of
-    one run of ones to that of the next, where a row's first run counts as step 0; and the sum of
-    the distances from each row's first one to its last. The first row of `matrix` has i = `top`.
-    An `upper` triangle stands for the whole of its symmetric matrix.
-    """
-    counts, words = np.zeros((3, columns + 1), np.int64), matrix.shape[1]
-    strip, turns = np.empty((64, words), np.uint64), np.empty(words, np.uint64)
-    edges, reach = room(words), 0
-    for i in range(top, top + rows):
-        if upper and i % 64 == 0:
-            whole_rows(matrix, i // 64, strip)
-        cut = min(max(i - theiler + 1, 0), columns) if theiler else columns
-        for first, stop in ((0, cut), (i + theiler if theiler else columns, columns)):
-            if first < stop:
-                _turns(strip if upper else matrix, i % 64 if upper else i - top, first, stop, turns)
-                reach += _count_runs(edges, list_bits(turns, edges, 6) // 2, first, stop, counts)
-    counts[1, 0] = 0
-    return counts[0], counts[1], counts[2], reach
-
-
-@kernel
-def vertical_lines_in(matrix: Array, runs: Array, theiler: int) -> tuple[Array, Array, Array, int]:
-    """As `vertical_lines`, of the rows and columns in some (start, stop) runs. A gap cuts a row."""
-    counts, reach = np.zeros((3, runs[-1, 1] + 1), np.int64), 0
-    turns, edges = np.empty(matrix.shape[1], np.uint64), room(matrix.shape[1])
-    for top, bottom in runs:
-        for i in range(top, bottom):
-            for start, end in runs:
-                cut, resumed = (i - theiler + 1, i + theiler) if theiler else (end, end)
-                for first, stop in ((start, min(end, cut)), (max(start, resumed), end)):
-                    if first < stop:
-                        _turns(matrix, i, first, stop, turns)
-                        lines = list_bits(turns, edges, 6) // 2
-                        reach += _count_runs(edges, lines, first, stop, counts)
-    counts[1, 0] = 0
-    return counts[0], counts[1], counts[2], reach
-
-
-@bare
-def _turns(matrix: Array, i: int, first: int, stop: int, turns: Array) -> None:
-    """Set a bit where each run of ones in [first, stop) of row i starts, and where it stops."""
-    row, before, after = matrix[i], matrix[i, :-1], matrix[i, 1:]
-    rest = turns[1:]
-    for word in range(len(rest)):
-        rest[word] = after[word] ^ ((after[word] << ONE) | (before[word] >> _LAST))
-    turns[: first // 64], turns[stop // 64 :] = ZERO, ZERO
-    for word in (first // 64, min(first // 64 + 1, stop // 64), stop // 64):
-        cells = row[word] & between(first, stop, word)
-        carry = (row[word - 1] & between(first, stop, word - 1)) >> _LAST
-        turns[word] = cells ^ ((cells << ONE) | carry)
-
-
-@bare
-def _count_runs(edges: Array, lines: int, first: int, stop: int, counts: Array) -> int:
-    ones, zeros, returns = counts[0], counts[1], counts[2]
-    end, before = np.uint64(first), np.uint64(edges[0])
-    for line in range(lines):
-        start = np.uint64(edges[2 * line])
-        zeros[start - end] += 1
-        returns[start - before] += 1
-        end, before = np.uint64(edges[2 * line + 1]), start
-        ones[end - start] += 1
-    zeros[np.uint64(stop) - end] += 1
-    return int(np.int64(end) - 1 - np.int64(edges[0])) * (lines > 0)
 
 
 @bare
@@ -112,7 +38,7 @@ def vertical_totals(upper: Array, flat: Array, n: int) -> tuple[int, int, int]:
         has_above, has_higher = ALL * np.uint64(i > 0), ALL * np.uint64(i > 1)
         for k in range(len(row)):
             down = row[k] & above[k] & has_above
-            across = row[k] & ((row[k] >> ONE) | (following[k] << _LAST))
+            across = row[k] & ((row[k] >> ONE) | (following[k] << LAST))
             third = (row[k] >> np.uint64(2)) | (following[k] << np.uint64(62))
             cells += 2 * popcount(row[k])
             pairs += popcount(down) + popcount(across)
@@ -141,7 +67,7 @@ def diagonal_totals(upper: Array, n: int) -> tuple[int, int, int]:
             one, two = before[i // 64 - 1], earlier[i // 64 - 1]
         for k in range(np.uint64(i // 64), np.uint64(words)):
             here = row[k] & wanted
-            pair = here & ((before[k] << ONE) | (one >> _LAST)) & has_before
+            pair = here & ((before[k] << ONE) | (one >> LAST)) & has_before
             third = (earlier[k] << np.uint64(2)) | (two >> np.uint64(62))
             cells += popcount(here)
             pairs += popcount(pair)
@@ -192,15 +118,15 @@ def diagonal_lines(upper: Array, n: int, first: int) -> Array:
 @kernel
 def lag_counts(rows: Array, n: int, top: int) -> Array:
     """Element k is the number of cells (i, i + k) that are set. The first row has i = `top`."""
-    counts, here = np.zeros(n, np.int64), np.zeros(rows.shape[1], np.uint64)
-    recent, stop = np.zeros(64 * len(here), np.uint8), min(top + len(rows), n)
+    counts, stop = np.zeros(n, np.int64), min(top + len(rows), n)
     for first in range(top, stop, 255):  # as many as a byte can count
+        recent = np.zeros(64 * rows.shape[1] + 64, np.uint8)  # by lag, from −64 on
         for i in range(first, min(first + 255, stop)):
-            shift_row(rows, i - top, i, here)
-            for word in range((n - i) // 64 + 1):
-                store(recent, 64 * word, load(recent, 64 * word) + bits_as_bytes(here[word]))
-        for lag in range(n):
-            counts[lag], recent[lag] = counts[lag] + recent[lag], 0
+            for word in range(i // 64, rows.shape[1]):
+                at, cells = 64 * word - i + 64, rows[i - top, np.uint64(word)]
+                store(recent, at, load(recent, at) + bits_as_bytes(cells))
+        for lag in range(n - first):
+            counts[lag] += recent[np.uint64(lag + 64)]
     return counts
 
 
@@ -212,7 +138,7 @@ def across_totals(rows: Array, count: int, first: int) -> tuple[int, int, int]:
         row, following = rows[i, first:], rows[i, first + 1 :]
         for k in range(len(row)):
             after = following[k] if k < len(following) else ZERO
-            pair = row[k] & ((row[k] >> ONE) | (after << _LAST))
+            pair = row[k] & ((row[k] >> ONE) | (after << LAST))
             cells, pairs = cells + popcount(row[k]), pairs + popcount(pair)
             triples += popcount(pair & ((row[k] >> np.uint64(2)) | (after << np.uint64(62))))
     return cells, pairs, triples

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.signal import fftconvolve
 
 from eegrec.kernels.matrix.bit_matrix import Plot, set_rows, unpacked, zeros
-from eegrec.kernels.quantify.lines import vertical_lines_in
 from eegrec.kernels.quantify.measures import Lines, Rules, diagonal_histogram, lag_rates
+from eegrec.kernels.quantify.vertical_runs import vertical_lines_in
 from eegrec.kernels.simd.compiler import Array
 
 _ROWS = 256

@@ -12,9 +12,9 @@ from eegrec.kernels.quantify.lines import (
     diagonal_lines,
     diagonal_totals,
     lag_counts,
-    vertical_lines,
     vertical_totals,
 )
+from eegrec.kernels.quantify.vertical_runs import vertical_lines
 from eegrec.kernels.simd.compiler import Array, kernel
 
 _DIAGONAL = ("DET", "L", "Lmax", "Lentr")
@@ -168,15 +168,15 @@ def _ratio(part: float, whole: float) -> float:
 def _summarise(histogram: Array, shortest: int) -> tuple[float, float, float, float]:
     """Share of cells on lines of `shortest` or more, mean length, longest line, entropy."""
     cells = on_lines = lines = longest = 0
-    for length, count in enumerate(histogram):
-        if count:
-            cells, longest = cells + length * count, length
-            on_lines += length * count * (length >= shortest)
-            lines += count * (length >= shortest)
+    for length in range(len(histogram)):
+        count = histogram[length]
+        cells, longest = cells + length * count, max(longest, length * (count > 0))
+        on_lines += length * count * (length >= shortest)
+        lines += count * (length >= shortest)
     if not lines:
         return 0.0 if cells else np.nan, np.nan, float(longest), np.nan
     entropy = 0.0
-    for count in histogram[shortest:]:
+    for count in histogram[shortest : longest + 1]:
         if count:
             entropy -= count / lines * np.log(count / lines)
     return on_lines / cells, on_lines / lines, float(longest), entropy

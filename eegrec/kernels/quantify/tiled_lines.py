@@ -12,8 +12,9 @@ import numpy as np
 from eegrec.kernels.matrix.bit_matrix import shift_row
 from eegrec.kernels.matrix.distances import Space
 from eegrec.kernels.matrix.tiles import TASKS, Spread, strips
-from eegrec.kernels.quantify.lines import across_totals, down_totals, lag_counts, vertical_lines
+from eegrec.kernels.quantify.lines import across_totals, down_totals, lag_counts
 from eegrec.kernels.quantify.measures import Lines, Rules
+from eegrec.kernels.quantify.vertical_runs import vertical_lines
 from eegrec.kernels.simd.bit_words import between, list_few_bits, popcount, room
 from eegrec.kernels.simd.compiler import Array, bare, kernel
 

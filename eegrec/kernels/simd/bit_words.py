@@ -11,6 +11,7 @@ from numba.extending import intrinsic
 from eegrec.kernels.simd.compiler import Array, bare, has, inlined, kernel
 
 ZERO, ONE, ALL = np.uint64(0), np.uint64(1), ~np.uint64(0)
+LAST = np.uint64(63)  # the shift between a word's lowest bit and its highest
 _COMPRESSES = has("avx512vbmi2")
 
 

@@ -1,9 +1,9 @@
 """`Lanes`: several values that kernels add, multiply and compare as one.
 
-There are 64 float32, 64 uint8 or 4 to 8 float64, as the array that they are loaded from decides.
-Bytes add up to 255 at the most. A comparison gives a word with one bit a lane. The vectors are
-generic LLVM ones, which the compiler splits to fit whatever registers the processor has. Nothing
-here can be called from plain Python, and nothing checks bounds.
+There are 64 float32, 64 uint8, 8 words or 4 to 8 float64, as the array that they are loaded from
+decides. Bytes add up to 255 at the most. A comparison gives a word with one bit a lane. The vectors
+are generic LLVM ones, which the compiler splits to fit whatever registers the processor has.
+Nothing here can be called from plain Python, and nothing checks bounds.
 """
 
 import operator
@@ -33,6 +33,7 @@ _VECTORS = {
     types.float32: ir.VectorType(ir.FloatType(), WIDTH),
     types.float64: ir.VectorType(ir.DoubleType(), DOUBLES),
     types.uint8: ir.VectorType(ir.IntType(8), WIDTH),
+    types.uint64: ir.VectorType(ir.IntType(64), 8),
 }
 
 
@@ -57,7 +58,7 @@ def _define(operation: Any, emit: Callable[[Any, Any, Any], Any], result: Any = 
 
 
 def _holds_bytes(values: Any) -> bool:
-    return isinstance(values.type.element, ir.IntType)
+    return bool(values.type == _VECTORS[types.uint8])
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
@@ -91,9 +92,18 @@ def _add(builder: Any, a: Any, b: Any) -> Any:
     )
 
 
+def _subtract(builder: Any, a: Any, b: Any) -> Any:
+    words = a.type == _VECTORS[types.uint64]
+    return builder.sub(a, b) if words else builder.fsub(a, b, flags=_flags(a))
+
+
 _define(operator.add, _add)
-_define(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=_flags(a)))
+_define(operator.sub, _subtract)
 _define(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=_flags(a)))
+_define(operator.and_, ir.IRBuilder.and_)
+_define(operator.xor, ir.IRBuilder.xor)
+_define(operator.lshift, ir.IRBuilder.shl)
+_define(operator.rshift, ir.IRBuilder.lshr)
 _define(operator.lt, _less, types.uint64)
 
 
@@ -154,6 +164,11 @@ def splat_double(typing_context: Any, value: Any) -> Any:
 @intrinsic
 def splat_byte(typing_context: Any, value: Any) -> Any:
     return _splat(types.uint8)
+
+
+@intrinsic
+def splat_word(typing_context: Any, value: Any) -> Any:
+    return _splat(types.uint64)
 
 
 @intrinsic

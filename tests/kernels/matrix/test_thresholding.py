@@ -60,6 +60,10 @@ def cases(draw):
     return space, distances, draw(st.sampled_from(ways))
 
 
+def at_rate(space, rate):
+    return next(recurrence.at_rates(space, [rate]))
+
+
 def cells(plot):
     whole = plot.cells()
     assert np.bitwise_count(plot.whole()).sum() == whole.sum(), "a bit is set outside the matrix"
@@ -71,9 +75,19 @@ def cells(plot):
 def test_rate_gives_the_oracles_radius_and_matrix_to_the_bit(case, rate, batch):
     space, distances, way = case
     with mock.patch.multiple(recurrence, **way, BATCH=batch):
-        plot, radius = recurrence.at_rate(space, rate)
+        plot, radius = at_rate(space, rate)
     assert radius == naive.radius_at_rate(distances, rate)
     np.testing.assert_array_equal(cells(plot), distances < radius)
+
+
+@given(cases(), st.lists(RATES, min_size=2, max_size=4))
+def test_several_rates_from_one_sample_each_give_their_own_matrix(case, rates):
+    space, distances, way = case
+    with mock.patch.multiple(recurrence, **way):
+        found = list(recurrence.at_rates(space, rates))
+    for rate, (plot, radius) in zip(rates, found, strict=True):
+        assert radius == naive.radius_at_rate(distances, rate)
+        np.testing.assert_array_equal(cells(plot), distances < radius)
 
 
 @settings(max_examples=3 * settings.default.max_examples)
@@ -111,14 +125,14 @@ def test_a_missed_bracket_is_widened(misleading):
     states = np.random.default_rng(0).normal(size=(200, 3))
     sample = Sample(np.full(1000, misleading), 1000)
     with mock.patch.object(DirectScreen, "sample", return_value=sample):
-        radius = recurrence.at_rate(Space(states), 0.04)[1]
+        radius = at_rate(Space(states), 0.04)[1]
     assert radius == naive.radius_at_rate(naive.distances(states), 0.04)
 
 
 def test_smooth_spectra_are_mostly_decided_without_their_full_dimension():
     x = np.random.default_rng(0).normal(size=1500)
     smooth, rough = (Space(stft_states(x, np.hanning(240), 512, hop)) for hop in (1, 4))
-    screen, radius = recurrence.choose_screen(smooth), recurrence.at_rate(smooth, 0.04)[1]
+    screen, radius = recurrence.choose_screen(smooth), at_rate(smooth, 0.04)[1]
     assert isinstance(screen, InterpolatedScreen)
     assert isinstance(recurrence.choose_screen(rough), DirectScreen)
     assert screen.mark(radius, radius).n_unsure < 0.01 * len(smooth.states) ** 2 / 2
@@ -128,9 +142,9 @@ def test_smooth_spectra_are_mostly_decided_without_their_full_dimension():
 def test_millions_of_ties_are_never_listed_at_once():
     n = 6000
     states = np.resize([0.0, 1.0], (n, 1))
-    recurrence.at_rate(Space(states[:100]), 0.7)
+    at_rate(Space(states[:100]), 0.7)
     tracemalloc.start()
-    matrix, radius = recurrence.at_rate(Space(states), 0.7)
+    matrix, radius = at_rate(Space(states), 0.7)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert radius == 1
@@ -141,13 +155,13 @@ def test_millions_of_ties_are_never_listed_at_once():
 def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
     script = (
         "import hashlib, numpy as np;"
-        "from eegrec.kernels.matrix.thresholding import Space, at_rate;"
+        "from eegrec.kernels.matrix.thresholding import Space, at_rates;"
         "from eegrec.kernels.signal.states import delay_states, stft_states;"
         "x = np.random.default_rng(0).normal(size=600);"
         "spectra = stft_states(x, np.hanning(240), 256, 1);"
         "delays = Space(delay_states(x, 20, 1)), Space(delay_states(x, 5, 2), delay=2);"
         "spaces = *delays, Space(spectra), Space(spectra[:40]);"
-        "found = [at_rate(space, 0.04) for space in spaces];"
+        "found = [next(at_rates(space, [0.04])) for space in spaces];"
         "print([(r.hex(), hashlib.sha256(m.bits).hexdigest()) for m, r in found])"
     )
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
