@@ -146,7 +146,7 @@ def _without_padding(recording: Recording) -> list[Stretch]:
     end = stop = last.first + last.length
     final = recording.load(end - 1, end)
     while stop > last.first:
-        start = max(last.first, stop - (4096 if stop < end else _SHORTEST_PADDING))
+        start = max(last.first, stop - min(max(_SHORTEST_PADDING, 16 * (end - stop)), 4096))
         live = np.flatnonzero((recording.load(start, stop) != final).any(axis=0))
         if len(live):
             stop = start + int(live[-1]) + 1

@@ -68,8 +68,8 @@ def doubts(recording: Recording) -> list[str]:
     finite = np.isfinite(glance).all(axis=1)
     if not finite.any():
         return []
-    names, glance = np.array(contents.channels)[finite], glance[finite]
-    spreads = np.ptp(np.percentile(glance, [16, 84], axis=1), axis=0) / 2
+    names, rows = np.array(contents.channels)[finite], [glance[k] for k in np.flatnonzero(finite)]
+    spreads = np.array([_spread(values) for values in rows])
     typical = np.median(spreads[spreads > 0]) if spreads.any() else 0
     if typical and not _PLAUSIBLE[0] <= typical <= _PLAUSIBLE[1]:
         notes.append(
@@ -83,8 +83,15 @@ def doubts(recording: Recording) -> list[str]:
             "they are not EEG, list them in clean.exclude"
         )
     alike = defaultdict(list)
-    for name, values in zip(names[spreads > 0], glance[spreads > 0], strict=True):
-        alike[values.tobytes()].append(name)
+    for name, values, spread in zip(names, rows, spreads, strict=True):
+        if spread and np.count_nonzero(spreads == spread) > 1:
+            alike[values.tobytes()].append(name)
     if length >= _FEWEST and (equal := [" = ".join(k) for k in alike.values() if len(k) > 1]):
         notes.append(f"these channels hold the same samples: {'; '.join(equal)}")
     return notes
+
+
+def _spread(values: NDArray[np.float64]) -> float:
+    """Half the range of the middle 68 %: a standard deviation that no artefact moves."""
+    ordered, tail = np.sort(values), round(0.16 * (len(values) - 1))
+    return float(ordered[-1 - tail] - ordered[tail]) / 2

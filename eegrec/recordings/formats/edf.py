@@ -1,11 +1,11 @@
-"""EDF, EDF+C, EDF+D and BDF. MNE reads the samples."""
+"""EDF, EDF+C, EDF+D and BDF. MNE resamples slower channels, and reads trigger channels."""
 
 import gzip
 import shutil
 import weakref
 from collections.abc import Callable
 from datetime import UTC
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,12 +18,11 @@ from eegrec.messages import listing
 from eegrec.recordings.channels import Channel, Request, select
 from eegrec.recordings.formats.edf_header import (
     EdfHeader,
-    digital_blocks,
     kind_in,
     read_annotations,
     read_header,
 )
-from eegrec.recordings.formats.mne_objects import start_time
+from eegrec.recordings.formats.edf_samples import digital_blocks, read_samples
 from eegrec.recordings.gaps import as_gaps, filler
 from eegrec.recordings.names import is_eeg, is_position, standard_name
 from eegrec.recordings.recording import Contents, Event, Recording, Signal, Stretch, events_of
@@ -33,7 +32,7 @@ _DAY = 86_400  # seconds
 
 
 def open_renamed(path: Path, request: Request) -> Recording:
-    """Compressed, or under another suffix. MNE is given a temporary file that it accepts."""
+    """Compressed, or under another suffix. It is read from a temporary file with a plain name."""
     with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
         kind, folder = kind_in(file.read(8)), TemporaryDirectory(prefix="eegrec-")
         file.seek(0)
@@ -64,33 +63,18 @@ def open_edf(path: Path, request: Request) -> Recording:
     sfreq = round(per_record / header.record_seconds, 9)
     slower = [header.labels[k] for k in eeg if header.samples[k] < per_record]
 
-    included = {header.labels[k] for k in eeg}
-    raw = _read_raw(path, include=list(included), stim_channel=None)
-    if not np.isclose(raw.info["sfreq"], sfreq):
-        raise InputError(
-            "an EEG channel and a faster one that is not EEG share a label; rename one"
-        )
-    rows = [[k for k in signals if header.labels[k] in included].index(k) for k in eeg]
     starts, events = read_annotations(path, header)
     stretches = _stretches(header, starts, per_record)
-
-    def load(start: int, stop: int) -> Signal:
-        return in_file_units(raw, rows, start, stop)
-
-    load_whole = lru_cache(1)(load)
-
-    def load_resampled(start: int, stop: int) -> Signal:
-        # MNE resamples just the range it is asked for, so ask for whole stretches.
-        first, length, _ = next(s for s in reversed(stretches) if s.first <= start)
-        return load_whole(first, first + length)[:, start - first : stop - first]
-
+    load: Callable[[int, int], Signal] = partial(read_samples, path, header, eeg)
+    if slower:
+        load = _resampling(path, header, eeg, stretches)
     kind = path.suffix[1:].upper() + "+D" * header.discontinuous
-    recording = selection.recording(kind, sfreq, stretches, load_resampled if slower else load)
+    recording = selection.recording(kind, sfreq, stretches, load)
     contents = recording.contents
     contents.events = events + (_triggers(path, header, contents) if request.triggers else [])
     contents.finite, contents.simulated = True, SIMULATED in header.description
-    contents.started, contents.patient, contents.block = start_time(raw), header.patient, per_record
-    contents.device = header.device
+    contents.started = header.started.replace(tzinfo=UTC).timestamp() if header.started else None
+    contents.patient, contents.device, contents.block = header.patient, header.device, per_record
     if request.thorough:
         missing = [] if slower else _missing(path, header, eeg, load, sfreq)
         contents.events += as_gaps(missing + _pauses(path, header, per_record), contents)
@@ -103,6 +87,27 @@ def open_edf(path: Path, request: Request) -> Recording:
     if slower:
         contents.notes.append(f"slower channels were resampled to {sfreq:g} Hz: {listing(slower)}")
     return recording
+
+
+def _resampling(
+    path: Path, header: EdfHeader, eeg: list[int], stretches: list[Stretch]
+) -> Callable[[int, int], Signal]:
+    """Loads signals of several rates at the highest."""
+    included = {header.labels[k] for k in eeg}
+    read = [k for k, label in enumerate(header.labels) if label in included]
+    if max(header.samples[k] for k in read) > max(header.samples[k] for k in eeg):
+        raise InputError(
+            "an EEG channel and a faster one that is not EEG share a label; rename one"
+        )
+    raw = _read_raw(path, include=list(included), stim_channel=None)
+    load_whole = lru_cache(1)(partial(in_file_units, raw, [read.index(k) for k in eeg]))
+
+    def load(start: int, stop: int) -> Signal:
+        # MNE resamples just the range it is asked for, so ask for whole stretches.
+        first, length, _ = next(s for s in reversed(stretches) if s.first <= start)
+        return load_whole(first, first + length)[:, start - first : stop - first]
+
+    return load
 
 
 def annotations_for(path: Path, contents: Contents) -> list[Event]:

@@ -1,14 +1,13 @@
-"""The parts of an EDF file that MNE passes over: its true size, record times and annotations."""
+"""What an EDF file says of itself: its header, held against its size, and its annotations."""
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.recordings.patients import identity
@@ -73,9 +72,18 @@ def patient_in(fixed: bytes) -> str:
 
 
 def start_in(fixed: bytes) -> datetime | None:
+    """EDF+ repeats the date with all four digits of its year, which go first. No time is 0:00."""
+    text, started = fixed.decode("latin-1"), None
     with suppress(ValueError):
-        return datetime.strptime(fixed[168:184].decode("latin-1"), "%d.%m.%y%H.%M.%S")
-    return None
+        day, month, year = map(int, text[168:176].split("."))
+        started = datetime(year + (2000 if year < 85 else 1900), month, day)
+    with suppress(ValueError):
+        _, date, _, _, _ = text[88:168].rstrip().split(" ")
+        started = datetime.strptime(date, "%d-%b-%Y")
+    with suppress(ValueError):
+        hour, minute, second = map(int, text[176:184].split("."))
+        started = started and started.replace(hour=hour, minute=minute, second=second)
+    return started
 
 
 def holds_only_annotations(path: Path) -> bool:
@@ -83,21 +91,6 @@ def holds_only_annotations(path: Path) -> bool:
         count = int(file.read(256)[252:])
         return count > 0 and all(file.read(16)[1:15] == b"DF Annotations" for _ in range(count))
     return False
-
-
-def digital_blocks(path: Path, header: EdfHeader, signal: int) -> Iterator[NDArray[np.int32]]:
-    """One signal's integers, some records at a time, without reading those of the others."""
-    width, step = header.sample_bytes, max(1, 2**14 // header.samples[signal])
-    start = 256 * (len(header.labels) + 1) + width * sum(header.samples[:signal])
-    with path.open("rb", buffering=0) as file:
-        for first in range(0, header.records, step):
-            parts = []
-            for record in range(first, min(first + step, header.records)):
-                file.seek(start + record * width * sum(header.samples))
-                parts.append(file.read(width * header.samples[signal]))
-            octets = np.frombuffer(b"".join(parts), np.uint8).reshape(-1, width)
-            padded = np.pad(octets, ((0, 0), (4 - width, 0)))
-            yield padded.view("<i4")[:, 0] >> 8 * (4 - width)
 
 
 def read_header(path: Path) -> EdfHeader:
@@ -180,6 +173,7 @@ def read_annotations(path: Path, header: EdfHeader) -> tuple[list[float], list[E
     return [start - zero for start in starts], [e._replace(onset=e.onset - zero) for e in events]
 
 
+@lru_cache(1024)  # most cells of a header repeat
 def _number(cell: bytes, what: str) -> float:
     text = cell.decode("latin-1").split("\x00")[0].strip()
     if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", text):
