@@ -41,6 +41,9 @@ _SELDOM = {
     "distributed.admin.tick.interval": "250ms",
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+# Dask gives up a worker that is away 15 s after a death, as it is after a second death. With all of
+# them given up, a run would wait for ever.
+_PATIENT = {"distributed.deploy.lost-worker-timeout": "365 days"}
 
 
 class Cluster(NamedTuple):
@@ -90,6 +93,7 @@ def _started(
         client = stack.enter_context(_connect(scheduler))
     else:
         stack.enter_context(_main_hidden())
+        stack.enter_context(dask.config.set(_PATIENT))
         with _interrupts_held():
             cluster = stack.enter_context(_local_cluster(count, limit))
         client = stack.enter_context(Client(cluster, set_as_default=False))

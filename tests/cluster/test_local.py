@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 import sys
@@ -71,6 +72,16 @@ def test_a_job_that_kills_its_worker_is_singled_out():
         assert workers.run("job", fragile, [(1,), (0,), (2,)], if_fatal="fatal") == [1, "fatal", 2]
         with pytest.raises(OSError, match="workers kept dying during job"):
             workers.run("job", fragile, [(0,)])
+
+
+def test_a_worker_that_is_slow_to_come_back_is_not_given_up():
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1ms"}),
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        start_workers(Cluster(1), Console(quiet=True)) as workers,
+    ):
+        assert workers.run("job", os._exit, [(1,)], if_fatal="fatal") == ["fatal"]
+        assert workers.client.submit(abs, -1).result(timeout=30) == 1
 
 
 def test_kept_results_are_not_computed_again(client, tmp_path):
