@@ -29,8 +29,9 @@ def main(folder, home):
     first, again = (
         timed("-m", "eegrec", "run", "eyes", folder, "-o", f"{home}/eyes", times=k) for k in (1, 3)
     )
-    looking = timed("-m", "eegrec", "inspect", folder, times=3)
-    importing = timed("-c", "from mne.io import read_raw_edf", times=3)
+    quick = ("-m", "eegrec", "inspect", folder), ("-c", "from mne.io import read_raw_edf")
+    by_turns = [[timed(*words) for words in quick] for _ in range(7)]
+    looking, importing = map(min, zip(*by_turns, strict=True))
     rows = [
         ("A first demo", "A later one", *demos, 1.4),
         ("A rerun of `eyes` with nothing to do", "Its first run", again, first, 0.03),
@@ -38,7 +39,7 @@ def main(folder, home):
     ]
     support.print_table(
         ["Case", "s", "Against", "s", "Ratio", "Aim"],
-        [[a, f"{x:.1f}", b, f"{y:.1f}", f"{x / y:.3g}", limit] for a, b, x, y, limit in rows],
+        [[a, f"{x:.3g}", b, f"{y:.3g}", f"{x / y:.3g}", limit] for a, b, x, y, limit in rows],
     )
     return any(x / y > limit for _, _, x, y, limit in rows)
 

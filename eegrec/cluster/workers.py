@@ -55,6 +55,11 @@ class Workers:
     def are_up(self) -> bool:
         return not isinstance(self.cluster, Deferred) or "client" in vars(self.cluster)
 
+    @property
+    def threads(self) -> int:
+        """Of all the workers that there are now; 1 while a cluster has none."""
+        return max(1, sum(self.client.nthreads().values()))
+
     def begin(self, name: str, calls: Sequence[Callable[[], object]]) -> Callable[[], None]:
         """Send these calls ahead of all other work. Gives a function that waits for them."""
         batch = uuid.uuid4().hex

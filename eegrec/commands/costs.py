@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegrec.analyses.analysis import Plan
 from eegrec.cleaning.converter import Converter, recordings_layout
 from eegrec.cleaning.quality.storing import measured, quality_layout
 from eegrec.cleaning.takes import Take, takes_of
@@ -16,6 +15,7 @@ from eegrec.errors import InputError
 from eegrec.features.family import Failed, Family
 from eegrec.features.writing import DIMS, segments_a_unit
 from eegrec.pipeline.assessing import measured_channels
+from eegrec.pipeline.checks import plan_features
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.cohort import Cohort, Span, Surveys
 from eegrec.store.layout import UNITS_A_TASK, entries
@@ -38,7 +38,7 @@ class Cost(NamedTuple):
 def costs_of(
     cohort: Cohort, surveys: Surveys, recipe: Recipe, stages: tuple[str, ...], workers: Workers
 ) -> dict[str, Cost]:
-    threads = max(1, sum(workers.client.nthreads().values()))
+    threads = workers.threads
     families = recipe.features if "features" in stages else {}
     longest = max((span for cell in cohort.spans.values() for span in cell), key=lambda s: s.length)
     channels = measured_channels(cohort, surveys, recipe.clean)
@@ -47,7 +47,7 @@ def costs_of(
     trials: list[Any] = [
         (_trial, longest, cohort.channels, cohort.sfreq, recipe, families),
         (_quality_trial, usual, recipe, channels),
-        *[(_analyses_trial, cohort, recipe, longest.length)] * ("models" in stages),
+        *[(_analyses_trial, cohort, recipe)] * ("models" in stages),
     ]
     paces, judging, *analysing = workers.run("trial", operator.call, trials)
     layout = quality_layout(cohort, takes, channels, recipe.input)
@@ -80,13 +80,8 @@ def _quality_trial(take: Take, recipe: Recipe, channels: list[str]) -> float:
         return 0
 
 
-def _analyses_trial(cohort: Cohort, recipe: Recipe, span: int) -> list[float]:
-    longest = max(size for _, size in recipe.segments.cut(span, cohort.sfreq))
-    extractors = {
-        name: family.resolve(cohort.sfreq, cohort.channels, longest)
-        for name, family in recipe.features.items()
-    }
-    plan = Plan(cohort, recipe.segments, longest, extractors)
+def _analyses_trial(cohort: Cohort, recipe: Recipe) -> list[float]:
+    plan = plan_features(cohort, recipe)
     return [seconds for analysis in recipe.analyses() for seconds in analysis.seconds(plan)]
 
 

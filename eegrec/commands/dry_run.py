@@ -48,7 +48,7 @@ def dry_run(
         announce(cohort, notes + check_recipe(cohort, settings, recipe, stages), console)
         surveying = Cost(len(surveys), 0, 0, time.perf_counter() - began)
         costs = {"survey": surveying, **costs_of(cohort, surveys, settings, stages, pool)}
-        threads = max(1, sum(pool.client.nthreads().values()))
+        threads = pool.threads
     costs["in all"] = Cost(*np.sum([*costs.values()], axis=0))
     header = "stage", "tasks", "files", "disk", f"time on {counted(threads, 'core')}"
     spans = [span for cell in cohort.spans.values() for span in cell]

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -152,8 +153,11 @@ class Family(Settings):
         """Whether a series of this length is shared out among the workers."""
         return False
 
-    def rehearse(self, sfreq: float, length: int) -> None:
-        """Measure simulated noise, for the sake of compiling."""
+    def rehearsals(self, sfreq: float, length: int) -> list[Callable[[], object]]:
+        """Calls that compile its kernels between them, and can run side by side."""
+        return [partial(self._measure_noise, sfreq, length)]
+
+    def _measure_noise(self, sfreq: float, length: int) -> None:
         if not self.across_channels:
             extractor = self.resolve(sfreq, ["noise"], length)
             count = min(length, max(_REHEARSED, extractor.shortest))

@@ -12,16 +12,27 @@ def check_recipe(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, .
     if "features" not in stages:
         return []
     with about(name):
-        spans = [span.length for cell in cohort.spans.values() for span in cell]
-        lengths, notes = recipe.segments.lengths(spans, cohort.sfreq)
-        plan = Plan(cohort, recipe.segments, max(lengths), {})
-        for key, family in recipe.features.items():
+        plan, (lengths, notes) = plan_features(cohort, recipe), _lengths(cohort, recipe)
+        for key, extractor in plan.extractors.items():
             with about(f"features.{key}"):
-                plan.extractors[key] = family.resolve(cohort.sfreq, cohort.channels, plan.longest)
-                found = check_segments(plan.extractors[key], lengths, cohort.sfreq)
+                found = check_segments(extractor, lengths, cohort.sfreq)
             notes += [f"features.{key}: {note}" for note in found]
         for analysis in recipe.analyses():
             analysis.check_features(plan)
         for analysis in recipe.analyses() if "models" in stages else ():
             notes += analysis.check_cohort(plan)
     return notes
+
+
+def plan_features(cohort: Cohort, recipe: Recipe) -> Plan:
+    """Each feature set, resolved for this cohort's longest segment."""
+    plan = Plan(cohort, recipe.segments, max(_lengths(cohort, recipe)[0]), {})
+    for key, family in recipe.features.items():
+        with about(f"features.{key}"):
+            plan.extractors[key] = family.resolve(cohort.sfreq, cohort.channels, plan.longest)
+    return plan
+
+
+def _lengths(cohort: Cohort, recipe: Recipe) -> tuple[list[int], list[str]]:
+    spans = [span.length for cell in cohort.spans.values() for span in cell]
+    return recipe.segments.lengths(spans, cohort.sfreq)

@@ -1,7 +1,7 @@
 """Compile the kernels that a recipe needs ahead of its features.
 
-Else every worker would compile each of them, under a bar that took that time for a task's. So one
-worker rehearses each feature set and analysis, and the others load its kernels from the cache.
+Else every worker would compile each of them, under a bar that took that time for a task's. So the
+feature sets and analyses are rehearsed, each part on one worker, and the others load its kernels.
 """
 
 import gc
@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 from eegrec.cluster.workers import Workers
+from eegrec.pipeline.checks import plan_features
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.cohort import Cohort
 from eegrec.store.folder import Folder
@@ -24,19 +25,18 @@ def compile_ahead(
     new = [each for name, each in recipe.features.items() if not folder.features(name).attrs()]
     if "features" not in stages or not new:
         return lambda: None
-    span = max(span.length for cell in cohort.spans.values() for span in cell)
-    length = max(size for _, size in recipe.segments.cut(span, cohort.sfreq))
+    length = plan_features(cohort, recipe).longest
     # Feature sets share kernels, so each that starts later finds more of them in the cache.
-    calls: list[Callable[[], None]]
+    calls: list[Callable[[], object]]
     calls = [each.rehearse for each in recipe.analyses() if each.compiles and "models" in stages]
-    calls += [partial(each.rehearse, cohort.sfreq, length) for each in new if each.compiles]
+    calls += [c for each in new if each.compiles for c in each.rehearsals(cohort.sfreq, length)]
     wait = workers.begin("compiling", [partial(_without_collecting, call) for call in calls])
     if len(calls) >= len(workers.client.nthreads()):
         wait()
     return wait
 
 
-def _without_collecting(call: Callable[[], None]) -> None:
+def _without_collecting(call: Callable[[], object]) -> None:
     """Numba makes millions of objects, and each collection would visit every library's too."""
     gc.disable()
     try:

@@ -61,6 +61,7 @@ def is_eeg(label: str) -> bool:
     return not _NOT_EEG.search(label)
 
 
+@lru_cache(256)
 def volts(unit: str) -> float | None:
     """The volts in one `unit`; None if it is not a voltage."""
     word = unicodedata.normalize("NFKC", unit).strip().lower()
@@ -89,6 +90,7 @@ def find_channel(label: str, present: Sequence[str], what: str) -> str:
     return choose(name_among(label, present), present, what)
 
 
+@lru_cache(4096)
 def is_position(label: str) -> bool:
     """Whether a label names a 10-05 position, or a pair of them."""
     return all(_POSITION.fullmatch(part.upper()) for part in standard_name(label).split("-"))

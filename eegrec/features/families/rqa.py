@@ -15,7 +15,7 @@ from eegrec.features.family import NO_LINES, Extractor, GroupExtractor
 from eegrec.features.lazy import apply
 from eegrec.features.recurrence import CROSSES, Plotter, Recurrence
 from eegrec.features.states import Delay, Series, Stft
-from eegrec.features.thresholds import Rule
+from eegrec.features.thresholds import Neighbours, Rule
 from eegrec.recordings.names import find_channel
 from eegrec.settings import Length, one_of, some_of
 
@@ -192,6 +192,17 @@ class Rqa(Recurrence):
     def spreads(self, sfreq: float, length: int) -> bool:
         plotter = Plotter(self, sfreq, self.combine, self._tiles and RULES)
         return plotter.is_tiled(plotter.most_states(length))
+
+    def rehearsals(self, sfreq: float, length: int) -> list[Callable[[], object]]:
+        counting = [self._count_nothing] * (self.family == "rqa" and not self.across_channels)
+        return [*counting, *super().rehearsals(sfreq, length)]
+
+    def _count_nothing(self) -> None:
+        """The kernels that count lines take as long to compile as those that make the matrix."""
+        from eegrec.kernels.matrix.bit_matrix import Plot, zeros
+
+        symmetric = not isinstance(self.threshold, Neighbours)
+        self.complete().of_matrix(Plot(zeros(64), 64, 64, symmetric))
 
     def describe(self) -> str:
         words = self.describe_as(f"{self.combine or ''} recurrence measures".strip())

@@ -32,11 +32,11 @@ def is_smooth(space: Space) -> bool:
     n, dim = states.shape
     if space.metric != EUCLIDEAN or dim < 24 or n < 32 * _STRIDE:
         return False
-    first = np.linspace(0, n - _STRIDE - 1, 32).astype(np.intp)
-    chords = (states[first] + states[first + _STRIDE]) / 2
-    bend = np.linalg.norm(states[first + _STRIDE // 2] - chords, axis=1)
-    spread = np.linalg.norm(states[first] - states[np.roll(first, 5)], axis=1)
-    return bool(np.median(bend) < 0.04 * np.median(spread))
+    first = np.arange(31) * (n - _STRIDE - 1) // 30
+    start, middle, end = (states[first + k] for k in (0, _STRIDE // 2, _STRIDE))
+    steps = np.array([middle - (start + end) / 2, start - start[np.arange(31) - 5]])
+    bend, spread = np.sort(np.einsum("abk,abk->ab", steps, steps))[:, 15]  # median squares
+    return bool(bend < 0.04**2 * spread)
 
 
 class InterpolatedScreen:

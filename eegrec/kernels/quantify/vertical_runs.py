@@ -49,7 +49,8 @@ def vertical_lines(
         for first, stop in ((0, cut), (i + theiler if theiler else columns, columns)):
             if first < stop:
                 reach += _count_row(source, i % 64 if upper else i - top, first, stop, tally)
-    return _histograms(tally, reach)
+    _add_table(tally)
+    return tally.counts[0], tally.counts[1], tally.counts[2], reach
 
 
 @kernel
@@ -63,7 +64,8 @@ def vertical_lines_in(matrix: Array, runs: Array, theiler: int) -> tuple[Array, 
                 for first, stop in ((start, min(end, cut)), (max(start, resumed), end)):
                     if first < stop:
                         reach += _count_row(matrix, i, first, stop, tally)
-    return _histograms(tally, reach)
+    _add_table(tally)
+    return tally.counts[0], tally.counts[1], tally.counts[2], reach
 
 
 @kernel
@@ -123,8 +125,8 @@ def _place(runs: Array, count: int, places: Array) -> None:
         store(places, at, ((end - start) << bits) ^ gap ^ (gap >> bits << half << bits))
 
 
-@kernel
-def _histograms(tally: _Tally, reach: int) -> tuple[Array, Array, Array, int]:
+@bare
+def _add_table(tally: _Tally) -> None:
     ones, zeros, returns = tally.counts[0], tally.counts[1], tally.counts[2]
     for run in range(min(_RUNS, len(ones))):
         gaps, times, total = tally.table[run * _GAPS :], returns[run:], 0
@@ -134,4 +136,3 @@ def _histograms(tally: _Tally, reach: int) -> tuple[Array, Array, Array, int]:
             total += gaps[gap]
         ones[run] += total
     zeros[0] = 0
-    return ones, zeros, returns, reach
