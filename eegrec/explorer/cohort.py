@@ -138,14 +138,22 @@ class Mistakes:
         held_out = run.folder.part_of(run.results, run.folder.held_out)["models"][record["name"]]
         table = tested(run.stores[record["features"].split("+")[0]], record, held_out)
         (recording, first), rows = table.recordings(), pd.DataFrame(held_out)
-        votes = pd.get_dummies(rows.predicted).groupby(recording).sum().idxmax(axis=1)
-        if len(table.classes) == 2 and "distance" in rows:
-            lead = rows.distance.astype(float).groupby(recording).mean()
-            votes = votes.where(lead.isna(), np.array(table.classes)[1 * (lead > 0)])
-        wrong = first[votes.to_numpy() != rows.true.to_numpy()[first]]
+        verdicts = (
+            rows.verdict[first] if "verdict" in rows else _voted(rows, recording, table.classes)
+        )
+        wrong = first[verdicts.to_numpy() != rows.true.to_numpy()[first]]
         self.cells = set(
             zip(table.subjects[wrong].tolist(), table.conditions[wrong].tolist(), strict=True)
         )
+
+
+def _voted(rows: pd.DataFrame, recording: Any, classes: list[str]) -> pd.Series:
+    """Each recording's class, for a waveform model or for results that hold no verdicts."""
+    votes = pd.get_dummies(rows.predicted).groupby(recording).sum().idxmax(axis=1)
+    if len(classes) > 2 or "distance" not in rows:
+        return votes
+    lead = rows.distance.astype(float).groupby(recording).mean()
+    return votes.where(lead.isna(), np.array(classes)[1 * (lead > 0)])
 
 
 class Run:

@@ -169,6 +169,23 @@ def test_the_cohort_has_the_stores_means_and_mistakes_also_when_unfinished(
     assert (opened.is_finished, opened.models) == (False, {})
 
 
+def test_with_three_classes_the_mistakes_are_those_of_the_reported_accuracy(run, cohort, out):
+    for k, subject in enumerate("abcdef"):  # noise, on which majorities and mean scores part ways
+        for c, condition in enumerate(["open", "closed", "asleep"]):
+            write_edf(cohort / f"{subject}_{condition}.edf", noise([k, c], 6))
+    changes = {"input.conditions.asleep": "asleep", "features.delay": None, "segments.length": "1s"}
+    [record] = run(overrides=changes | {"models.classifiers": "prototype"}).models
+    folder = Folder(out)
+    wrong = read(Run(folder, StoredSignals(folder.recordings)).mistakes(record["name"])).cells
+    assert len(wrong) == round(18 * (1 - record["accuracy_by_repeat"][0]))
+    held_out = json.loads(folder.held_out.read_text())
+    del held_out["models"][record["name"]]["verdict"]
+    folder.held_out.write_text(json.dumps(held_out))
+    voted = read(Run(folder, StoredSignals(folder.recordings)).mistakes(record["name"])).cells
+    assert voted
+    assert voted != wrong
+
+
 def test_a_folder_of_recordings_is_refused_with_the_remedy(cohort):
     with pytest.raises(eegrec.InputError, match="give one recording, or the output folder"):
         page_of(cohort, Input())

@@ -16,6 +16,7 @@ from eegrec.analyses.models.table import Table
 from eegrec.analyses.models.validate import cross_validate, right_of
 from eegrec.analyses.naming import PAPER, SUBJECT_WISE, WITHIN, header
 from eegrec.analyses.residuals import lead_in_r2
+from eegrec.analyses.scores import by_recording
 from eegrec.errors import InputError
 
 _TOGETHER = 250  # shuffles of a regression, which share their decompositions
@@ -46,10 +47,13 @@ def _classified(learner: Learner) -> tuple[Record, Record]:
     table, (figures, held_out) = learner.table, cross_validate(learner)
     if learner.options.probabilities and not learner.paper:
         figures |= judged(learner, held_out)
+    recording = table.recordings()[0]
+    verdicts = by_recording(held_out.scores, recording).argmax(axis=1)[recording]
     return figures, {
         "fold": held_out.fold.tolist(),
         "true": [table.classes[k] for k in table.y],
         "predicted": [table.classes[k] for k in held_out.scores.argmax(axis=1)],
+        "verdict": [table.classes[k] for k in verdicts],
         "distance": [None if np.isnan(value) else value for value in held_out.distance.tolist()],
     }
 
