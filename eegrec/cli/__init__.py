@@ -49,6 +49,7 @@ app.command()(fetch.fetch)
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # at Python's 700, collecting takes a tenth of the imports' time
     if isinstance(sys.stdout, io.TextIOWrapper):  # names may lie outside the locale's code page
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:

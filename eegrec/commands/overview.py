@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from eegrec.cluster.console import Console
 from eegrec.errors import InputError
+from eegrec.memory import reuse_large_blocks
 from eegrec.messages import listing
 from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.reading import MissingRate
@@ -21,6 +22,7 @@ class Look(NamedTuple):
 
 
 def look_at(files: list[File], options: Input, console: Console) -> dict[File, Look]:
+    reuse_large_blocks()
     looks = (_look(file, options) for file in files)
     shown = console.track(looks, len(files), "reading") if len(files) > 100 else looks
     return dict(zip(files, list(shown), strict=True))

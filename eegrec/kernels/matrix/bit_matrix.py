@@ -11,10 +11,9 @@ import numpy as np
 from eegrec.kernels.simd.bit_words import ALL, ONE, lowest
 from eegrec.kernels.simd.compiler import Array, bare, kernel
 from eegrec.kernels.simd.lanes import load, splat_word, store
+from eegrec.memory import reuse_large_blocks
 
-# Once glibc has seen a block this large freed, it reuses smaller ones. Until then it maps each
-# matrix anew, and the page faults can cost a third as much as the kernels.
-np.empty(31 * 2**20, np.uint8)
+reuse_large_blocks()
 
 
 def zeros(n: int, rows: int = 0) -> Array:
