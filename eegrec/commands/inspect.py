@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegrec.cluster.console import Console
-from eegrec.commands.comparison import compare, length_of, notes_of, rate_of
+from eegrec.commands.odd_files import compare, length_of, notes_of, rate_of
 from eegrec.commands.overview import Look, fields, look_at, some
 from eegrec.errors import InputError
 from eegrec.messages import counted, listing

@@ -1,6 +1,5 @@
 """From signals to recurrence matrices: the settings that all recurrence features share."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -9,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from eegrec.cluster.spreading import spread
 from eegrec.errors import InputError
 from eegrec.features.bands import Bands, band_filters, bands_in_words
-from eegrec.features.doubts import TIED_RADIUS, ZERO_RADIUS, doubt
 from eegrec.features.family import GAP, TOO_SHORT, Family, Undefined
 from eegrec.features.states import FURMAN, Delay, Series, States, Stft
-from eegrec.features.thresholds import Neighbours, Radius, Rate, Rule, StdFraction, Threshold
+from eegrec.features.thresholder import Thresholder
+from eegrec.features.thresholds import Neighbours, Radius, StdFraction, Threshold
 from eegrec.settings import one_of, samples
 
 if TYPE_CHECKING:
@@ -25,7 +23,6 @@ METRICS = ("euclidean", "maximum", "manhattan", "cosine", "wasserstein", "order"
 CROSSES = "cross", "multichannel-cross"  # the ways of combining that compare two sides
 MOST_STATES = 100_000  # a bit matrix of 1.25 GB
 MOST_TILED = 2_000_000
-TILED_FROM = 30_000
 MOST_VALUES = 2**28  # 2 GB of states
 ALGORITHM = 1  # raise it when stored values would change
 _SCALED = {"minmax": " scaled to [−1, 1]", "zscore": " as z-scores", "none": ""}
@@ -109,11 +106,17 @@ class Plotter:
         combine: str | None = None,
         lines: Any = None,
     ) -> None:
-        """With rules for `lines`, a long series gives only those, and no matrix is held."""
+        """`lines` is as for `Thresholder`."""
         symmetric = combine in (None, "multichannel") and not isinstance(
             options.threshold, Neighbours
         )
-        self._lines: Any = lines if symmetric else None
+        may_tie = isinstance(options.states, Delay) and options.metric in METRICS[:3]
+        self.thresholder = Thresholder(
+            options.metric,
+            may_tie,
+            lines if symmetric else None,
+            getattr(options, "measures", None),
+        )
         self._options, self.sfreq, self._combine = options, sfreq, combine
         self._masks = getattr(options, "missing", None) == "mask"
         self.states = options.states._in_samples(sfreq)
@@ -147,14 +150,11 @@ class Plotter:
         """The states of the second side of a cross matrix."""
         return replace(states, delay=self._other_delay) if self._other_delay else states
 
-    def is_tiled(self, count: int) -> bool:
-        return bool(self._lines) and count > TILED_FROM
-
     def check_length(self, length: int, members: int = 1) -> None:
         count = self.most_states(length) * (2 if self._combine in CROSSES else 1)
         dim = max(each._shape(length)[1] for each in self._variants)
         dim *= members if "multichannel" in str(self._combine) else 1
-        most = MOST_TILED if self._lines else MOST_STATES
+        most = MOST_TILED if self.thresholder.lines else MOST_STATES
         if count > most or count * dim > MOST_VALUES:
             raise InputError(
                 f"{length:,} samples give {count:,} states of {dim:,} values, and the limit is "
@@ -183,11 +183,13 @@ class Plotter:
             yield from self._masked(states, signals[0])
             return
         if self._combine != "joint":
-            plots = self._plots(self.space(states, signals), self._rules, signals)
+            plots = self.thresholder.plots(self.space(states, signals), self._rules, signals)
             yield from (Made(plot, radius, states) for plot, radius in plots)
             return
         for rule in self._rules:
-            each = (next(self._plots(self.space(states, [s]), [rule], [s])) for s in signals)
+            each = (
+                next(self.thresholder.plots(self.space(states, [s]), [rule], [s])) for s in signals
+            )
             plot, radii = reduce(_both, each)
             yield Made(plot, radii / len(signals), states)
 
@@ -200,7 +202,7 @@ class Plotter:
             raise Undefined(TOO_SHORT)
         space = self.space(states, [np.where(lost, np.nanmean(signal), signal)])
         space = space._replace(states=space.states[known], delay=0)
-        for plot, radius in self._plots(space, self._rules, [signal[~lost]]):
+        for plot, radius in self.thresholder.plots(space, self._rules, [signal[~lost]]):
             yield Made(spread_out(plot, known), radius, states, known)
 
     def space(self, states: Delay | Stft, signals: list[Series]) -> Any:
@@ -243,69 +245,6 @@ class Plotter:
             raise Undefined(GAP)
         parts = list(map(change, parts)) if change else parts
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-
-    def _plots(
-        self, space: Any, rules: Sequence[Rule], signals: list[Series]
-    ) -> Iterator[tuple[Any, float]]:
-        """The matrix and radius for each of some rules, which are of one kind."""
-        from eegrec.kernels.matrix.neighbours import at_neighbours
-        from eegrec.kernels.matrix.thresholding import at_rates
-
-        rule, values = rules[0], [value for each in rules for value in vars(each).values()]
-        found: Iterator[tuple[Any, Any]]
-        if isinstance(rule, Neighbours):
-            found = (at_neighbours(space, count) for count in values)
-        elif isinstance(rule, Rate):
-            found = (self._tiled_at_rates if self._is_long(space) else at_rates)(space, values)
-        else:
-            variances = [s.var() for s in signals] if isinstance(rule, StdFraction) else [1]
-            radii = [value * float(np.sqrt(np.mean(variances))) for value in values]
-            found = ((self._at_radius(space, radius), radius) for radius in radii)
-        chords = self._options.metric == "cosine" and isinstance(rule, Rate | Neighbours)
-        for plot, radius in found:
-            radius = radius**2 / 2 if chords else radius
-            radius = float(np.mean(radius) if isinstance(rule, Neighbours) else radius)
-            self._judge(space, rule, radius)
-            yield plot, radius
-
-    def _at_radius(self, space: Any, radius: float) -> Any:
-        from eegrec.kernels.matrix.thresholding import at_radius
-
-        # Counts of swaps are whole, so a radius between two spares the ties.
-        exact = {"cosine": math.sqrt(2 * radius), "order": math.ceil(radius) - 0.5}
-        make = self._tiled_at_radius if self._is_long(space) else at_radius
-        return make(space, exact.get(self._options.metric, radius))
-
-    def _is_long(self, space: Any) -> bool:
-        return self.is_tiled(len(space.states))
-
-    def _judge(self, space: Any, rule: Rule, radius: float) -> None:
-        from eegrec.kernels.matrix.ties import sits_on_ties
-
-        plain = isinstance(self.states, Delay) and self._options.metric in METRICS[:3]
-        if not radius:
-            doubt(ZERO_RADIUS)
-        elif (
-            plain
-            and not isinstance(rule, Neighbours)
-            and sits_on_ties(space, radius, isinstance(rule, Rate))
-        ):
-            doubt(TIED_RADIUS)
-
-    def _tiled_at_radius(self, space: Any, radius: float) -> Any:
-        from eegrec.kernels.quantify.measures import Rules, totals_suffice
-        from eegrec.kernels.quantify.tiled_lines import count_lines
-
-        rules, measures = Rules(**self._lines), getattr(self._options, "measures", None)
-        whole = not (measures and totals_suffice(measures, rules))
-        return count_lines(space, radius, rules, whole, spread)
-
-    def _tiled_at_rates(self, space: Any, rates: Sequence[float]) -> Iterator[tuple[Any, float]]:
-        from eegrec.kernels.matrix.tiles import radius_at_rate
-
-        for rate in rates:
-            radius = radius_at_rate(space, rate, spread)
-            yield self._tiled_at_radius(space, radius), radius
 
 
 def _both(first: tuple["Plot", float], second: tuple["Plot", float]) -> tuple["Plot", float]:

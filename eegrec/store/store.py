@@ -7,11 +7,9 @@ mark says that a unit is complete: a chunk that equals the fill value has no fil
 
 import json
 import re
-import uuid
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,21 +20,20 @@ from numpy.typing import NDArray
 from eegrec.errors import InputError
 from eegrec.messages import counted, listing
 from eegrec.store import chunks
+from eegrec.store.files import Files
 from eegrec.store.fingerprints import digest
 from eegrec.store.labels import stored_digest
 from eegrec.store.layout import FORMAT, KINDS, Place, Unit
-from eegrec.store.places import filesystem
 
 _TORN = re.compile(r"/\d+\.[0-9a-f]{32}\.partial$")
 
 
-class Store:
+class Store(Files):
     """A store of one of the `KINDS`. Cheap to make and to send to a worker."""
 
     def __init__(self, path: object, kind: str) -> None:
-        self.path, self.kind = str(path), kind
-        self.main, self.axis = KINDS[kind]
-        self.files, self.root = filesystem(self.path)
+        super().__init__(path)
+        self.kind, (self.main, self.axis) = kind, KINDS[kind]
         self.frame: str | None = None  # of the layout that was prepared
 
     def attrs(self) -> dict[str, Any]:
@@ -146,17 +143,8 @@ class Store:
             array[self._region(array, unit)] = values
             return None
         if content := chunks.encoded(metadata, self._index(dims, 0, 0, slice(unit.size)), values):
-            self._put_whole(path, content)
+            self.put_whole(path, content)
         return len(content or b"")
-
-    def _put_whole(self, path: str, content: bytes) -> None:
-        self.make_room(path)
-        local = getattr(self.files, "local_file", False)  # an object appears whole or not at all
-        self.files.pipe_file(
-            first := f"{path}.{uuid.uuid4().hex}.partial" if local else path, content
-        )
-        if local:
-            Path(first).replace(path)
 
     def intact(self, unit: Unit) -> bool:
         """Whether the unit still reads as it was written."""
@@ -245,50 +233,6 @@ class Store:
 
     def mark_path(self, place: Place) -> str:
         return f"{self.root}/{self.main}/marks/{'.'.join(map(str, place))}.json"
-
-    def json(self, path: str) -> Any:
-        return self.jsons([path]).get(path)
-
-    def jsons(self, paths: list[str]) -> dict[str, dict[str, Any]]:
-        """Those that exist and hold an object. A remote file system fetches them side by side."""
-        found, ends = {}, [None] * len(paths)
-        contents = self.files.cat_ranges(paths, ends, ends, on_error="return") if paths else []
-        for path, content in zip(paths, contents, strict=True):
-            with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
-                if isinstance(content, Exception):
-                    raise content
-                if isinstance(value := json.loads(content), dict):
-                    found[path] = value
-        return found
-
-    def put(self, path: str, content: dict[str, Any]) -> None:
-        self.make_room(path)
-        self.files.pipe_file(path, json.dumps(content).encode())
-
-    def make_room(self, path: str) -> None:
-        if not getattr(self.files, "async_impl", False):  # object stores have no folders
-            self.files.makedirs(path.rpartition("/")[0], exist_ok=True)
-
-    def move(self, source: str, target: str) -> None:
-        self.make_room(target)
-        with suppress(FileNotFoundError):  # a chunk that equals the fill value has no file
-            if getattr(self.files, "local_file", False):
-                self.files.mv(source, target)
-            else:  # its `mv` would read brackets in a path as a glob
-                self.files.cp_file(source, target)
-                self.files.rm_file(source)
-
-    def remove_empty_folders(self, under: str) -> None:
-        if getattr(self.files, "local_file", False):
-            for folder, _, names in reversed(list(self.files.walk(under))):
-                if not names:
-                    with suppress(OSError):  # it holds others
-                        self.files.rmdir(folder)
-
-    def remove(self, paths: Iterable[str]) -> None:
-        for path in paths:
-            with suppress(FileNotFoundError):
-                self.files.rm_file(path)
 
 
 def origin_of(mark: Mapping[str, Any]) -> str:

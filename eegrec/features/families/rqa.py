@@ -191,7 +191,7 @@ class Rqa(Recurrence):
 
     def spreads(self, sfreq: float, length: int) -> bool:
         plotter = Plotter(self, sfreq, self.combine, self._tiles and RULES)
-        return plotter.is_tiled(plotter.most_states(length))
+        return plotter.thresholder.is_tiled(plotter.most_states(length))
 
     def rehearsals(self, sfreq: float, length: int) -> list[Callable[[], object]]:
         counting = [self._count_nothing] * (self.family == "rqa" and not self.across_channels)

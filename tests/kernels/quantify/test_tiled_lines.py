@@ -9,7 +9,7 @@ import eegrec
 from eegrec import Delay, InputError, Neighbours, Radius, Rate, Stft
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
-from eegrec.features import recurrence
+from eegrec.features import thresholder
 from eegrec.kernels.matrix import all_pairs, binning, tiles
 from eegrec.kernels.quantify import tiled_lines
 from tests.support import counts, signals
@@ -32,7 +32,7 @@ def test_every_measure_is_the_same(data, n, rate, metric, theiler, listed, tasks
     options["measures"] = data.draw(st.sampled_from([None, ["RR", "DET", "Lentr", "LAM", "TT"]]))
     whole = eegrec.rqa(x, threshold=Rate(rate), **options)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(recurrence, "TILED_FROM", 0)
+        patch.setattr(thresholder, "TILED_FROM", 0)
         patch.setattr(all_pairs, "LIMIT", 0)
         patch.setattr(binning, "LISTED", listed)
         patch.setattr(tiled_lines, "TASKS", tasks)
@@ -48,7 +48,7 @@ def test_smooth_spectra_and_a_given_radius(monkeypatch):
         {"states": Delay(2), "threshold": Radius(2)},
     ]
     whole = [eegrec.rqa(x, **options) for options in cases]
-    monkeypatch.setattr(recurrence, "TILED_FROM", 0)
+    monkeypatch.setattr(thresholder, "TILED_FROM", 0)
     monkeypatch.setattr(tiles, "TILE", 512)
     np.testing.assert_array_equal([eegrec.rqa(x, **options) for options in cases], whole)
 
@@ -65,7 +65,7 @@ def test_the_tiles_of_one_series_go_to_every_worker(monkeypatch):
     ):
         spread = eegrec.rqa(da.from_array(x), **options).compute(scheduler=two.client)
     assert len({task["worker"] for task in stream.data if task["key"][0] == "tiles"}) == 2
-    monkeypatch.setattr(recurrence, "TILED_FROM", 10**6)
+    monkeypatch.setattr(thresholder, "TILED_FROM", 10**6)
     np.testing.assert_array_equal(spread, eegrec.rqa(x, **options))
 
 

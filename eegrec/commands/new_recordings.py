@@ -1,0 +1,163 @@
+"""For `predict`: new recordings, found, cleaned and measured as a stored model's own were."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegrec.analyses.naming import CONDITION
+from eegrec.analyses.traits import Roll
+from eegrec.cleaning.converter import NO_REPAIRS
+from eegrec.cluster.workers import Workers
+from eegrec.commands import predictions
+from eegrec.errors import InputError
+from eegrec.features.family import Family
+from eegrec.features.screening import is_exempt
+from eegrec.features.segmented import Segmented
+from eegrec.features.segments import Segments, check_segments
+from eegrec.messages import counted, listing
+from eegrec.pipeline.assessing import Stores, assess
+from eegrec.pipeline.recipe import Conversion, Recipe
+from eegrec.pipeline.stages import (
+    announce,
+    make_features,
+    make_recordings,
+    survey_cohort,
+    warn_of_statuses,
+)
+from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
+from eegrec.recordings.finding import find_sources
+from eegrec.recordings.finding.excluding import names
+from eegrec.recordings.finding.participants import with_traits
+from eegrec.recordings.finding.sources import Found
+from eegrec.recordings.positions import standard_positions
+from eegrec.recordings.survey import Survey
+from eegrec.store.folder import Folder
+
+_ALIKE = 1.25  # the ratio up to which two durations pass for equal
+
+
+def find_new(
+    path: Path, recipe: Recipe, stored: dict[str, Any], score: bool
+) -> tuple[Found, Recipe]:
+    """Traits and seizures are read only if the model or its scoring needs them."""
+    options = recipe.input
+    if score and options.timeline:
+        return find_sources(path, options), recipe
+    found = find_sources(path, options, labelled=False)
+    if options.traits and (stored.get("covariates") or (score and stored["target"] != CONDITION)):
+        found = with_traits(found, path, options)
+    return found, recipe.model_copy(update={"input": options.model_copy(update={"timeline": None})})
+
+
+def convert_as_fitted(
+    scratch: Folder,
+    found: Found,
+    recipe: Recipe,
+    families: dict[str, Family],
+    stored: dict[str, Any],
+    lenient: bool,
+    score: bool,
+    workers: Workers,
+) -> Cohort:
+    """Clean as the run did: on its channels, in its order, at its rate."""
+    channels, options = stored["channels"], recipe.input
+    entries = recipe.clean.subjects.items()
+    if decided := {k: each for k, each in entries if any(names(k, s) for s in found.sources)}:
+        workers.console.warn(f"the run's clean.subjects also applies here, to {listing(decided)}")
+    clean = recipe.clean.model_copy(
+        update={
+            "channels": channels,
+            "exclude": [],
+            "resample": stored["sfreq"],
+            "subjects": decided,
+        }
+    )
+    lenient |= clean.bad_channels == "interpolate" and set(channels) <= standard_positions().keys()
+    surveys: Surveys = {
+        file: _with_channels(survey, channels, lenient)
+        for file, survey in survey_cohort(found, options, workers).items()
+    }
+    cohort = plan_cohort(found, surveys, options, clean)
+    spans = [span.length for cell in cohort.spans.values() for span in cell]
+    try:
+        lengths, notes = recipe.segments.lengths(spans, cohort.sfreq)
+        for family in families.values():
+            extractor = family.resolve(cohort.sfreq, channels, max(lengths))
+            notes += check_segments(extractor, lengths, cohort.sfreq)
+    except InputError:
+        raise InputError(
+            f"the longest recording has {max(spans) / cohort.sfreq:g} s, which does not suit the "
+            "model's segments or windows; give recordings as long as those it was fitted to"
+        ) from None
+    roll = Roll.of_cohort(cohort)
+    notes += predictions.check_covariates(stored, roll)
+    if score:  # refuses before the work
+        cells = [(cohort.subjects[s], cohort.conditions[c]) for s, c in cohort.spans]
+        predictions.truth(stored, roll, pd.DataFrame(cells, columns=["subject", "condition"]))
+    announce(cohort, notes + _on_lengths(lengths, stored), workers.console)
+    repairs, store = NO_REPAIRS, scratch.recordings
+    if clean.repairs:
+        stores, settings = (
+            Stores(store, scratch.quality, scratch.ica),
+            Conversion(input=options, clean=clean),
+        )
+        surveys, repairs = assess(stores, found, surveys, settings, workers)
+    return make_recordings(store, found, surveys, options, clean, workers, repairs=repairs)[0]
+
+
+def rules_for(rules: Segments, subjects: list[str]) -> Segments:
+    """Without the exemptions of the run's other subjects."""
+    return rules.model_copy(update={"exempt": [k for k in subjects if is_exempt(rules, k)] or None})
+
+
+def measure_as_fitted(
+    scratch: Folder,
+    cut: Segmented,
+    families: dict[str, Family],
+    stored: dict[str, Any],
+    workers: Workers,
+) -> None:
+    for name, family in families.items():
+        store = scratch.features(name)
+        make_features(name, store, cut, family, workers)
+        warn_of_statuses({name: store}, cut, workers.console)
+        if store.attrs()["settings"]["algorithm"] != stored["settings"][name]["algorithm"]:
+            workers.console.warn(
+                f"{name} is now computed otherwise than for this model; repeat the run"
+            )
+
+
+def _on_lengths(lengths: list[int], stored: dict[str, Any]) -> list[str]:
+    """Measures such as Lmax and W grow with a segment. A model file may lack `durations`."""
+    shortest, longest = stored.get("durations", (0, np.inf))
+    durations = np.array(lengths) / stored["sfreq"]
+    odd = durations[(durations < shortest / _ALIKE) | (durations > longest * _ALIKE)]
+    if not len(odd):
+        return []
+    return [
+        f"the model was fitted to segments of {_between(shortest, longest)}, so it may misjudge "
+        f"{counted(len(odd), 'segment')} of {_between(odd.min(), odd.max())}; fit it with "
+        "segments.length or clean.crop"
+    ]
+
+
+def _between(shortest: float, longest: float) -> str:
+    return " to ".join(dict.fromkeys(f"{each:.4g}" for each in (shortest, longest))) + " s"
+
+
+def _with_channels(survey: Survey | str, channels: list[str], lenient: bool) -> Survey | str:
+    """If `lenient`, a channel that a recording lacks counts as a bad one."""
+    if isinstance(survey, str):
+        return survey
+    contents = survey.contents
+    own = {name.casefold() for name in contents.channels + contents.bad}
+    lacking = [name for name in channels if name.casefold() not in own]
+    if set(lacking) - set(contents.others) and not lenient:  # a dead one may pass for no EEG
+        return (
+            f"it lacks {listing(lacking)}, which the model was fitted with; fit a model without "
+            "(clean.exclude), or pass --impute"
+        )
+    return survey._replace(contents=replace(contents, bad=contents.bad + lacking))
