@@ -2,7 +2,8 @@
 
     python benchmarks/roads.py DIR      # DIR as filled by `eegrec fetch eegbci`
 
-Each case is timed by turns with its main road. It fails if a case exceeds its limit.
+Each case is timed by turns with its main road, since a shared machine's speed drifts. Its multiple
+is the median of the turns' ratios. It fails if a case exceeds its limit.
 """
 
 import support
@@ -36,25 +37,30 @@ def call(x, road, **changes):
     return partial(eegrec.rqa, x, **options)
 
 
-def by_turns(calls, turns):
-    """The least time of each."""
-    return np.min([[support.timed(each)[0] for each in calls] for _ in range(turns)], axis=0)
+def by_turns(own, other, turns, repeats=1):
+    """The first call's seconds, and their ratio to the second's, which is repeated in each turn."""
+    own(), other()  # compiles
+    times = np.array(
+        [
+            [support.timed(own)[0], np.mean([support.timed(other)[0] for _ in range(repeats)])]
+            for _ in range(turns)
+        ]
+    )
+    return np.median(times[:, 0]), np.median(times[:, 0] / times[:, 1])
 
 
 def table(channels, long):
     rows = []
     for name, (road, changes, limit) in CASES.items():
-        main, own = by_turns([call(channels, road), call(channels, road, **changes)], 4)
-        rows.append([name, 1e3 * own / len(channels), own / main, limit])
-    main, own = by_turns([call(channels, DELAY), call(long, DELAY)], 2)
-    pairs = len(channels) * (channels.shape[1] - 36) ** 2, (len(long) - 36) ** 2
-    rows.append(
-        [f"Tiles, N = {LONG:,}; for each pair", 1e3 * own, own / pairs[1] / main * pairs[0], 1.5]
-    )
+        own, ratio = by_turns(call(channels, road, **changes), call(channels, road), 15)
+        rows.append([name, 1e3 * own / len(channels), ratio, limit])
+    own, ratio = by_turns(call(long, DELAY), call(channels, DELAY), 9, repeats=40)
+    more = (len(long) - 36) ** 2 / (len(channels) * (channels.shape[1] - 36) ** 2)
+    rows.append([f"Tiles, N = {LONG:,}; for each pair", 1e3 * own, ratio / more, 1.5])
     short = channels[0, :250]
     radius = float(call(short, DELAY, measures=["radius"])()[0])
-    own, theirs = by_turns([call(short, DELAY), partial(peers.with_accrqa, short, radius)], 300)
-    return [*rows, ["One call on 250 samples; against AccRQA", 1e3 * own, own / theirs, 1]]
+    own, ratio = by_turns(call(short, DELAY), partial(peers.with_accrqa, short, radius), 300)
+    return [*rows, ["One call on 250 samples; against AccRQA", 1e3 * own, ratio, 1]]
 
 
 def main(folder):
