@@ -30,6 +30,7 @@ nav:
       - terms.md
   - Your data:
       - recordings.md
+      - cohorts.md
       - quality.md
       - scale.md
   - Features:
@@ -53,5 +54,6 @@ nav:
   - Background:
       - eyes.md
       - migrating.md
+      - calibration.md
       - benchmarks.md
       - development.md
