@@ -13,7 +13,7 @@ from unittest import mock
 import xarray as xr
 
 from eegrec.kernels.fitting import svm_elimination as svm
-from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.learning.learner import Learner
 from eegrec.analyses.models.table import feature_table
 from eegrec.analyses.models.validate import cross_validate
 from eegrec.pipeline.recipe import load_recipe

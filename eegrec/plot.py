@@ -2,8 +2,8 @@
 
 from eegrec.analyses.audit.figures import flow
 from eegrec.analyses.contrast.figures import mean_spectrum, time_frequency
-from eegrec.analyses.models.feature_figures import effects, histograms, umap
-from eegrec.analyses.models.model_figures import (
+from eegrec.analyses.models.showing.feature_figures import effects, histograms, umap
+from eegrec.analyses.models.showing.model_figures import (
     accuracy,
     confusion,
     electrodes,
@@ -12,7 +12,7 @@ from eegrec.analyses.models.model_figures import (
     roc,
     weights,
 )
-from eegrec.analyses.models.question_figures import scatter
+from eegrec.analyses.models.showing.question_figures import scatter
 from eegrec.analyses.statistics.figures import differences, subjects
 from eegrec.analyses.waveforms.figures import occurrences, waveforms
 from eegrec.figures.scalp import scalp

@@ -53,7 +53,7 @@ def without_umap(request, monkeypatch):
         return nullcontext(lambda: [np.zeros((len(table), 2)) for table in tables])
 
     if request.path.parent.name != "report":
-        monkeypatch.setattr("eegrec.analyses.models.section.projecting", projecting)
+        monkeypatch.setattr("eegrec.analyses.models.showing.section.projecting", projecting)
 
 
 @pytest.fixture

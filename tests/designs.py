@@ -9,7 +9,7 @@ import xarray as xr
 import eegrec
 from eegrec.analyses.labelled import as_store
 from eegrec.analyses.models.fitted_model import Model
-from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.learning.learner import Learner
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.table import feature_table
 from eegrec.analyses.scores import by_recording, summary

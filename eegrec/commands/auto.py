@@ -9,7 +9,7 @@ from typing import Any
 
 from eegrec.cluster.console import Console
 from eegrec.commands.proposal import toml
-from eegrec.commands.proposal.exploring import Explored, explore
+from eegrec.commands.proposal.input_facts import Explored, explore
 from eegrec.commands.proposal.writing import recipe_text
 from eegrec.errors import InputError
 from eegrec.messages import listing

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from eegrec.cluster.console import Console
-from eegrec.commands.proposal.exploring import explore
+from eegrec.commands.proposal.input_facts import explore
 from eegrec.commands.proposal.writing import recipe_text, to_check
 from eegrec.errors import InputError
 from eegrec.messages import grouped_notes

@@ -12,7 +12,11 @@ import xarray as xr
 
 from eegrec.analyses.audit.cases import tested
 from eegrec.analyses.choice import joined_labels
-from eegrec.analyses.models.umap_projection import FEWEST_ROWS, mapped_rows, umap_projections
+from eegrec.analyses.models.showing.umap_projection import (
+    FEWEST_ROWS,
+    mapped_rows,
+    umap_projections,
+)
 from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.statistics.design import mean_of_known
 from eegrec.analyses.traits import class_names, traits_of
@@ -138,17 +142,16 @@ class Mistakes:
         held_out = run.folder.part_of(run.results, run.folder.held_out)["models"][record["name"]]
         table = tested(run.stores[record["features"].split("+")[0]], record, held_out)
         (recording, first), rows = table.recordings(), pd.DataFrame(held_out)
-        verdicts = (
-            rows.verdict[first] if "verdict" in rows else _voted(rows, recording, table.classes)
-        )
-        wrong = first[verdicts.to_numpy() != rows.true.to_numpy()[first]]
+        if (answers := rows.get("predicted_by_recording")) is None:
+            answers = _voted(rows, recording, table.classes)[recording]
+        wrong = first[(answers.to_numpy() != rows.true.to_numpy())[first]]
         self.cells = set(
             zip(table.subjects[wrong].tolist(), table.conditions[wrong].tolist(), strict=True)
         )
 
 
 def _voted(rows: pd.DataFrame, recording: Any, classes: list[str]) -> pd.Series:
-    """Each recording's class, for a waveform model or for results that hold no verdicts."""
+    """Each recording's class, for a waveform model or for results that do not hold it."""
     votes = pd.get_dummies(rows.predicted).groupby(recording).sum().idxmax(axis=1)
     if len(classes) > 2 or "distance" not in rows:
         return votes

@@ -179,7 +179,7 @@ def test_with_three_classes_the_mistakes_are_those_of_the_reported_accuracy(run,
     wrong = read(Run(folder, StoredSignals(folder.recordings)).mistakes(record["name"])).cells
     assert len(wrong) == round(18 * (1 - record["accuracy_by_repeat"][0]))
     held_out = json.loads(folder.held_out.read_text())
-    del held_out["models"][record["name"]]["verdict"]
+    del held_out["models"][record["name"]]["predicted_by_recording"]
     folder.held_out.write_text(json.dumps(held_out))
     voted = read(Run(folder, StoredSignals(folder.recordings)).mistakes(record["name"])).cells
     assert voted

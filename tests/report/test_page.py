@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 import eegrec
 from eegrec import plot
-from eegrec.analyses.models.feature_figures import effect_sizes
-from eegrec.analyses.models.view import ModelView
+from eegrec.analyses.models.showing.feature_figures import effect_sizes
+from eegrec.analyses.models.showing.view import ModelView
 from tests.support import RECIPE, noise, rewritten, stamps, write_edf
 
 SUBJECT, CLASS = "<b>=1+1", "_<i>$x_{$ & a long name"

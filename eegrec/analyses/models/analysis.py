@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from eegrec.analyses.analysis import Analysis, Findings, Plan, Record, Scored, Work
-from eegrec.analyses.models.closing import closing_lines
 from eegrec.analyses.models.cost import rehearse, seconds_of
 from eegrec.analyses.models.fitted_model import Model
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.question import Question
+from eegrec.analyses.models.showing.closing import closing_lines
 from eegrec.analyses.models.table import feature_table
 from eegrec.analyses.models.tasks import Source, electrode_curves, evaluate, find_obstacles
 from eegrec.analyses.naming import model_name
@@ -85,7 +85,7 @@ class ModelAnalysis(Analysis[Models]):
         return closing_lines(records, results) if records else []
 
     def section(self, folder: Folder) -> "Section":
-        from eegrec.analyses.models.section import section
+        from eegrec.analyses.models.showing.section import section
 
         return section(folder)
 

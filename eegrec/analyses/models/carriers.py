@@ -9,10 +9,10 @@ import numpy as np
 from eegrec.analyses.analysis import Record
 from eegrec.analyses.arrays import Floats, Mask
 from eegrec.analyses.folds import even_weights
-from eegrec.analyses.models.learner import Learner
-from eegrec.analyses.models.linear import Path
+from eegrec.analyses.models.learning.learner import Learner
+from eegrec.analyses.models.learning.linear import Path
+from eegrec.analyses.models.learning.trainer import Fitted
 from eegrec.analyses.models.table import Table
-from eegrec.analyses.models.trainer import Fitted
 
 
 def margins(learner: Learner, fitted: Fitted, test: Mask) -> Floats:

@@ -8,10 +8,10 @@ import numpy as np
 
 from eegrec.analyses.analysis import Plan
 from eegrec.analyses.models import procedure
+from eegrec.analyses.models.learning.regressor import Regressor
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.permutations import LARGE
 from eegrec.analyses.models.question import Question
-from eegrec.analyses.models.regressor import Regressor
 from eegrec.analyses.models.table import Column, Table
 from eegrec.analyses.traits import Roll
 

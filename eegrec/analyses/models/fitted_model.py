@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from eegrec.analyses.arrays import Floats
-from eegrec.analyses.models.calibration import Calibration
-from eegrec.analyses.models.learner import Learner
-from eegrec.analyses.models.linear import Path, single_path
-from eegrec.analyses.models.nonlinear import Kernel, Plugged
-from eegrec.analyses.models.preparation import Preparation
+from eegrec.analyses.models.learning.calibration import Calibration
+from eegrec.analyses.models.learning.learner import Learner
+from eegrec.analyses.models.learning.linear import Path, single_path
+from eegrec.analyses.models.learning.nonlinear import Kernel, Plugged
+from eegrec.analyses.models.learning.preparation import Preparation
+from eegrec.analyses.models.learning.regressor import Regressor
+from eegrec.analyses.models.learning.trainer import Rule
 from eegrec.analyses.models.probabilities import calibrations
-from eegrec.analyses.models.regressor import Regressor
 from eegrec.analyses.models.table import Column
-from eegrec.analyses.models.trainer import Rule
 from eegrec.analyses.models.validate import choice_name
 from eegrec.analyses.traits import Covariate, Traits, coded
 from eegrec.features.own.estimators import Estimator

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
-from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.learning.learner import Learner
 from eegrec.analyses.models.validate import splits_of
 from eegrec.analyses.scores import by_recording
 from eegrec.analyses.shuffles import Units

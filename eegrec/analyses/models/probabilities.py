@@ -4,8 +4,8 @@ import numpy as np
 
 from eegrec.analyses.analysis import Record
 from eegrec.analyses.arrays import Floats, Mask
-from eegrec.analyses.models.calibration import Calibration
-from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.learning.calibration import Calibration
+from eegrec.analyses.models.learning.learner import Learner
 from eegrec.analyses.models.validate import HeldOut
 from eegrec.analyses.scores import by_recording
 

@@ -7,11 +7,11 @@ import numpy as np
 from eegrec.analyses.analysis import Record
 from eegrec.analyses.intervals import lead_in_accuracy
 from eegrec.analyses.models import permutations, regression
-from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.learning.learner import Learner
+from eegrec.analyses.models.learning.regressor import Regressor
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.probabilities import judged
 from eegrec.analyses.models.question import Question
-from eegrec.analyses.models.regressor import Regressor
 from eegrec.analyses.models.table import Table
 from eegrec.analyses.models.validate import cross_validate, right_of
 from eegrec.analyses.naming import PAPER, SUBJECT_WISE, WITHIN, header
@@ -48,12 +48,12 @@ def _classified(learner: Learner) -> tuple[Record, Record]:
     if learner.options.probabilities and not learner.paper:
         figures |= judged(learner, held_out)
     recording = table.recordings()[0]
-    verdicts = by_recording(held_out.scores, recording).argmax(axis=1)[recording]
+    answers = by_recording(held_out.scores, recording).argmax(axis=1)[recording]
     return figures, {
         "fold": held_out.fold.tolist(),
         "true": [table.classes[k] for k in table.y],
         "predicted": [table.classes[k] for k in held_out.scores.argmax(axis=1)],
-        "verdict": [table.classes[k] for k in verdicts],
+        "predicted_by_recording": [table.classes[k] for k in answers],
         "distance": [None if np.isnan(value) else value for value in held_out.distance.tolist()],
     }
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from eegrec.analyses.analysis import Record
 from eegrec.analyses.arrays import Floats, Integers
+from eegrec.analyses.models.learning.regressor import Regressor
 from eegrec.analyses.models.options import RIDGE
-from eegrec.analyses.models.regressor import Regressor
 from eegrec.analyses.models.validate import choice_name, sizes_of
 from eegrec.analyses.residuals import error_summary, explained
 from eegrec.analyses.scores import by_recording

@@ -11,10 +11,10 @@ import xarray as xr
 from eegrec.analyses.analysis import Evaluated, Record
 from eegrec.analyses.models import procedure
 from eegrec.analyses.models.fitted_model import Model
-from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.learning.learner import Learner
+from eegrec.analyses.models.learning.regressor import Regressor
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.question import Question, asked
-from eegrec.analyses.models.regressor import Regressor
 from eegrec.analyses.models.table import Table
 from eegrec.analyses.models.validate import electrode_curve
 from eegrec.analyses.naming import PAPER, model_name

@@ -9,11 +9,11 @@ import numpy as np
 from eegrec.analyses.arrays import Floats, Integers, Mask
 from eegrec.analyses.intervals import interval
 from eegrec.analyses.models.carriers import carriers, margins
-from eegrec.analyses.models.learner import Learner
-from eegrec.analyses.models.linear import Path, fit_path
+from eegrec.analyses.models.learning.learner import Learner
+from eegrec.analyses.models.learning.linear import Path, fit_path
+from eegrec.analyses.models.learning.trainer import Fitted
 from eegrec.analyses.models.options import CLASSIFIERS, Models
 from eegrec.analyses.models.table import Table
-from eegrec.analyses.models.trainer import Fitted
 from eegrec.analyses.naming import SUBJECT_WISE
 from eegrec.analyses.scores import by_recording, external_summary, summary
 

@@ -12,7 +12,7 @@ from eegrec.analyses.traits import Roll
 from eegrec.commands.overview import STAND_IN_RATE
 from eegrec.commands.proposal import toml
 from eegrec.commands.proposal.design import Design
-from eegrec.commands.proposal.exploring import Explored, traits_table
+from eegrec.commands.proposal.input_facts import Explored, traits_table
 from eegrec.errors import InputError
 from eegrec.messages import NO_UNIT, listing
 from eegrec.recordings.finding.design import Design as Naming

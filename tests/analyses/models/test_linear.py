@@ -13,9 +13,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC, LinearSVC
 
-from eegrec.analyses.models import linear
-from eegrec.analyses.models.linear import falling_sizes, fit_path
-from eegrec.analyses.models.preparation import fit_preparation
+from eegrec.analyses.models.learning import linear
+from eegrec.analyses.models.learning.linear import falling_sizes, fit_path
+from eegrec.analyses.models.learning.preparation import fit_preparation
 from eegrec.kernels.fitting import svm_tall
 from eegrec.kernels.fitting.svm_elimination import eliminate
 

@@ -18,11 +18,11 @@ from sklearn.svm import SVC
 
 import eegrec
 from eegrec.analyses.labelled import as_store
-from eegrec.analyses.models import regressor
 from eegrec.analyses.models.fitted_model import Model
-from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.learning import regressor
+from eegrec.analyses.models.learning.learner import Learner
+from eegrec.analyses.models.learning.preparation import fit_slopes
 from eegrec.analyses.models.options import Models
-from eegrec.analyses.models.preparation import fit_slopes
 from eegrec.analyses.models.question import asked
 from eegrec.analyses.models.regression import predictions, shuffled_r2
 from tests.designs import simulate

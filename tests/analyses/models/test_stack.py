@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import eegrec
-from eegrec.analyses.models import verdicts
-from eegrec.analyses.models.stack import Training, fit_stack
+from eegrec.analyses.models.learning.stack import Training, fit_stack
+from eegrec.analyses.models.showing import verdicts
 from eegrec.analyses.naming import shortened
 from eegrec.features.registry import parse_family
 from tests.questions import GROUP, groups

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import silhouette_score
 
-from eegrec.analyses.models.umap_projection import umap_projections
+from eegrec.analyses.models.showing.umap_projection import umap_projections
 
 
 def test_two_clusters_stay_apart_and_umap_is_not_compiled_here():

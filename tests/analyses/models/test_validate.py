@@ -13,10 +13,10 @@ from sklearn.svm import SVC
 import eegrec
 from eegrec.analyses.folds import obstacle, subject_folds
 from eegrec.analyses.models import permutations
-from eegrec.analyses.models.learner import Learner
+from eegrec.analyses.models.learning.learner import Learner
+from eegrec.analyses.models.learning.preparation import fit_preparation
 from eegrec.analyses.models.options import CLASSIFIERS, Models
 from eegrec.analyses.models.permutations import permutation_test, shuffle
-from eegrec.analyses.models.preparation import fit_preparation
 from eegrec.analyses.models.table import Column, Table
 from eegrec.analyses.models.validate import cross_validate, electrode_curve
 

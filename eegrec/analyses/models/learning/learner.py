@@ -7,12 +7,12 @@ import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
 from eegrec.analyses.folds import even_weights, subject_folds
-from eegrec.analyses.models.linear import NEVER, Path, falling_sizes, fit_path
-from eegrec.analyses.models.nonlinear import Kernel, Plugged
+from eegrec.analyses.models.learning.linear import NEVER, Path, falling_sizes, fit_path
+from eegrec.analyses.models.learning.nonlinear import Kernel, Plugged
+from eegrec.analyses.models.learning.stack import Training, fit_stack
+from eegrec.analyses.models.learning.trainer import Candidate, Fitted, Rule, Trainer
 from eegrec.analyses.models.options import RBF, STACK, Models
-from eegrec.analyses.models.stack import Training, fit_stack
 from eegrec.analyses.models.table import Table
-from eegrec.analyses.models.trainer import Candidate, Fitted, Rule, Trainer
 from eegrec.analyses.scores import numbered
 
 _PENALISED = "svm", "logistic", RBF, STACK  # for which inner folds choose among the values of C

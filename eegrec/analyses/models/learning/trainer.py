@@ -11,16 +11,16 @@ import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
 from eegrec.analyses.folds import even_weights, subject_folds
-from eegrec.analyses.models.linear import Path
-from eegrec.analyses.models.nonlinear import Kernel, Plugged
-from eegrec.analyses.models.options import STACK, Models
-from eegrec.analyses.models.preparation import (
+from eegrec.analyses.models.learning.linear import Path
+from eegrec.analyses.models.learning.nonlinear import Kernel, Plugged
+from eegrec.analyses.models.learning.preparation import (
     Preparation,
     fit_centring,
     fit_preparation,
     fit_range,
     fit_slopes,
 )
+from eegrec.analyses.models.options import STACK, Models
 from eegrec.analyses.models.table import Table
 from eegrec.analyses.naming import PAPER
 

@@ -9,10 +9,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from eegrec.analyses.arrays import Floats
-from eegrec.analyses.models.preparation import outlier_bounds
+from eegrec.analyses.models.learning.preparation import outlier_bounds
+from eegrec.analyses.models.showing.umap_projection import FEWEST_ROWS, umap_projections
+from eegrec.analyses.models.showing.view import ModelView
 from eegrec.analyses.models.table import Column, Table
-from eegrec.analyses.models.umap_projection import FEWEST_ROWS, umap_projections
-from eegrec.analyses.models.view import ModelView
 from eegrec.errors import InputError
 from eegrec.figures.scalp import MOST_MAPS, scalp
 from eegrec.figures.study import Out

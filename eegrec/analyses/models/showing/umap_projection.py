@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from eegrec.analyses.arrays import Floats, Integers
-from eegrec.analyses.models.preparation import fit_preparation
+from eegrec.analyses.models.learning.preparation import fit_preparation
 
 FEWEST_ROWS = 6
 MOST_ROWS = 4000

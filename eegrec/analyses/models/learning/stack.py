@@ -15,7 +15,7 @@ from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dposv
 
 from eegrec.analyses.arrays import Floats, Integers
-from eegrec.analyses.models.linear import NEVER, Path, single_path
+from eegrec.analyses.models.learning.linear import NEVER, Path, single_path
 from eegrec.analyses.scores import by_recording
 from eegrec.errors import InputError
 

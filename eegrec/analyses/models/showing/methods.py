@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from eegrec.analyses.models.options import RIDGE, STACK
 from eegrec.analyses.models.permutations import LARGE
-from eegrec.analyses.models.view import ModelView
+from eegrec.analyses.models.showing.view import ModelView
 from eegrec.features.states import FURMAN
 from eegrec.messages import counted, in_words
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from eegrec.analyses.analysis import Record
-from eegrec.analyses.models import verdicts
 from eegrec.analyses.models.options import CLASSIFIERS, Models
 from eegrec.analyses.models.question import asked
+from eegrec.analyses.models.showing import verdicts
+from eegrec.analyses.models.showing.umap_projection import mapped_rows
 from eegrec.analyses.models.table import Table, feature_table
-from eegrec.analyses.models.umap_projection import mapped_rows
 from eegrec.analyses.naming import CONDITION, PAPER, WITHIN, combined, model_name, shortened
 from eegrec.errors import InputError
 from eegrec.figures.study import Study

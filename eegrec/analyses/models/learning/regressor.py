@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
-from eegrec.analyses.models.linear import Path, single_path
-from eegrec.analyses.models.nonlinear import Plugged
+from eegrec.analyses.models.learning.linear import Path, single_path
+from eegrec.analyses.models.learning.nonlinear import Plugged
+from eegrec.analyses.models.learning.trainer import Candidate, Fitted, Trainer
 from eegrec.analyses.models.options import RIDGE
-from eegrec.analyses.models.trainer import Candidate, Fitted, Trainer
 from eegrec.analyses.scores import by_recording
 
 

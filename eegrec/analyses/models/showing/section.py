@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-from eegrec.analyses.models import feature_figures, model_figures, question_figures
-from eegrec.analyses.models.methods import CITATIONS, sentences
-from eegrec.analyses.models.umap_projection import FEWEST_ROWS, projecting
-from eegrec.analyses.models.view import ModelView
+from eegrec.analyses.models.showing import feature_figures, model_figures, question_figures
+from eegrec.analyses.models.showing.methods import CITATIONS, sentences
+from eegrec.analyses.models.showing.umap_projection import FEWEST_ROWS, projecting
+from eegrec.analyses.models.showing.view import ModelView
 from eegrec.figures.section import Picture, Section
 from eegrec.store.folder import Folder
 
@@ -23,10 +23,11 @@ def section(folder: Folder) -> Section:
         methods.append(
             "Segments were mapped with UMAP (McInnes et al. 2020), without their classes."
         )
+    findings = "regression" if view.options.regresses else "accuracy"
     return Section(
         _pictures(view, measured, mapped),
-        findings=f"analyses/models/{'regression' if view.options.regresses else 'accuracy'}.html",
-        details="analyses/models/figures.html",
+        findings=f"analyses/models/showing/{findings}.html",
+        details="analyses/models/showing/figures.html",
         view=view,
         methods=methods,
         citations=CITATIONS,

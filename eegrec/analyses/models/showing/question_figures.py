@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from eegrec.analyses.models.view import ModelView
+from eegrec.analyses.models.showing.view import ModelView
 from eegrec.figures.study import Out
 from eegrec.figures.style import colour, panel, text, with_legend
 

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
 from eegrec.analyses.analysis import Record
-from eegrec.analyses.models.feature_figures import scalp_maps
+from eegrec.analyses.models.showing.feature_figures import scalp_maps
+from eegrec.analyses.models.showing.view import ModelView
 from eegrec.analyses.models.table import Column
-from eegrec.analyses.models.view import ModelView
 from eegrec.analyses.roc import FALSE_ALARMS
 from eegrec.errors import InputError
 from eegrec.figures.study import Out

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers
-from eegrec.analyses.models.linear import NEVER, pairs_of
+from eegrec.analyses.models.learning.linear import NEVER, pairs_of
 from eegrec.errors import InputError
 from eegrec.features.own.estimators import Estimator
 from eegrec.features.own.family import explain

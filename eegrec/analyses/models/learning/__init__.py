@@ -1,0 +1,1 @@
+"""Models as steps that are fitted to a training set: preparation, classifiers and ridge."""

@@ -1,0 +1,1 @@
+"""The models for a reader: closing lines, figures, and their section of the report."""
