@@ -24,6 +24,7 @@ class Note(str):
 def listing(items: Iterable[object], most: int = 6) -> str:
     """The first few items, for a message."""
     words = [str(item) for item in items]
+    most += len(words) == most + 1  # "and 1 more" would take as much room
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
 

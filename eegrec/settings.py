@@ -30,7 +30,7 @@ def choose(given: object, known: Iterable[str], what: str) -> str:
 
 def unknown(given: object, names: list[str], what: str) -> str:
     folded = {name.casefold(): name for name in names}
-    nearest = difflib.get_close_matches(str(given).strip().casefold(), folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(given).strip().casefold(), folded, n=1, cutoff=0.6)
     hint = (
         f"did you mean {folded[nearest[0]]!r}?" if nearest else f"use one of: {listing(names, 30)}"
     )

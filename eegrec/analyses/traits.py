@@ -20,6 +20,9 @@ from eegrec.text import number
 Traits = Mapping[str, Labels]
 """By subject: numbers with NaN, or texts that are empty where unknown."""
 
+GROUPING = re.compile(r"(?i)group|gruppe|groupe|grupo|diagnos\w*|dx|class|label|patholog\w*")
+"""The names of a trait that seems to hold the groups of a study."""
+
 _PLACE = re.compile(
     r"(.*_)?(site|cent(re|er)|clinic|hospital|lab|device|scanner|batch|group)(_id)?"
 )

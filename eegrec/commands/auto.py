@@ -53,7 +53,7 @@ def _refuse_doubts(path: Path, explored: Explored) -> None:
     """Two plain readings of the names need no answer, and get a warning instead."""
     if explored.rate_missing:
         names = (s.name for s in explored.found.sources if not explored.looks[s.file].rate_known)
-        raise InputError(f"{listing(names, 3)}: no sampling rate is given; add it, as --sfreq 256")
+        raise InputError(f"{listing(names, 3)}: no sampling rate is given; add it, as --sfreq HZ")
     if doubts := [each for each in explored.doubts if each not in (EACH_FILE, ONE_PERSON)]:
         pattern = shlex.quote(explored.options.pattern or "*")
         lines = [

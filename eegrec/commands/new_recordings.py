@@ -12,7 +12,7 @@ from eegrec.analyses.traits import Roll
 from eegrec.cleaning.converter import NO_REPAIRS
 from eegrec.cluster.workers import Workers
 from eegrec.commands import predictions
-from eegrec.errors import InputError
+from eegrec.errors import InputError, about
 from eegrec.features.family import Family
 from eegrec.features.screening import is_exempt
 from eegrec.features.segmented import Segmented
@@ -48,7 +48,9 @@ def find_new(
         return find_sources(path, options), recipe
     found = find_sources(path, options, labelled=False)
     if options.traits and (stored.get("covariates") or (score and stored["target"] != CONDITION)):
-        found = with_traits(found, path, options)
+        needed = listing([name for name, _ in stored.get("covariates", ())] or [stored["target"]])
+        with about(f"{stored['name']} needs each new subject's {needed}, from a table"):
+            found = with_traits(found, path, options)
     return found, recipe.model_copy(update={"input": options.model_copy(update={"timeline": None})})
 
 
@@ -123,11 +125,11 @@ def measure_as_fitted(
     for name, family in families.items():
         store = scratch.features(name)
         make_features(name, store, cut, family, workers)
-        warn_of_statuses({name: store}, cut, workers.console)
         if store.attrs()["settings"]["algorithm"] != stored["settings"][name]["algorithm"]:
             workers.console.warn(
                 f"{name} is now computed otherwise than for this model; repeat the run"
             )
+    warn_of_statuses({name: scratch.features(name) for name in families}, cut, workers.console)
 
 
 def _on_lengths(lengths: list[int], stored: dict[str, Any]) -> list[str]:

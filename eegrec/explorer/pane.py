@@ -30,7 +30,10 @@ WIDTH = SIDE + 100
 _MOST_STATES = 50_000  # a matrix of 300 MB
 _CONTEXT = 30  # seconds on either side, against which artefacts stand out
 _WHY = {
-    MISSING: "this channel has no signal here: it was not recorded, or is not converted yet",
+    MISSING: (
+        "this channel has no signal here: it was not recorded, was dropped as faulty, or is not "
+        "converted yet. To see it as it was recorded, explore its file"
+    ),
     TOO_SHORT: "the stretch is too short for these states; lengthen it, or shorten the states",
 }
 _NOTHING: dict[str, Any] = {"image": [], "x": [], "y": [], "dw": [], "dh": []}
@@ -103,6 +106,7 @@ class Pane:
         start = self.piece.stretch.onset + self.piece.first / rate
         limits = start, start + len(self.piece.series) / rate
         for axis in (self._x, self._y):
+            axis.bounds = None  # or the browser holds the new ends within the old bounds
             axis.update(start=limits[0], end=limits[1], reset_start=limits[0], reset_end=limits[1])
             axis.bounds = limits
         self._marking()

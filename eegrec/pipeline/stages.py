@@ -20,7 +20,7 @@ from eegrec.cleaning.takes import key_of
 from eegrec.cluster.console import Console
 from eegrec.cluster.workers import Workers
 from eegrec.features.doubts import ADVICE
-from eegrec.features.family import OK, REJECTED, Family
+from eegrec.features.family import MISSING, OK, REJECTED, Family
 from eegrec.features.losses import lost_recordings, on_losses
 from eegrec.features.screening import screen
 from eegrec.features.segmented import Segmented
@@ -38,6 +38,7 @@ from eegrec.store.store import Store
 from eegrec.store.trusting import doubtful
 
 _FEW_FILES, _FEW_VALUES = 200, 10**8  # that are read sooner than a cluster starts
+_MEANS = {MISSING: ", as a file lacks the channel, or it was bad or dropped as faulty"}
 
 
 def survey_cohort(
@@ -199,7 +200,7 @@ def warn_of_statuses(stores: Mapping[str, Store], cut: Segmented, console: Conso
         if status in ADVICE:
             console.warn(f"{', '.join(names)}: {where}, {ADVICE[status]}")
         elif status != OK and (status != REJECTED or cut.rules.limits):  # "auto" always finds some
-            console.warn(f"{', '.join(names)}: NaN {where}: {status}")
+            console.warn(f"{', '.join(names)}: NaN {where}: {status}{_MEANS.get(status, '')}")
 
 
 def stale_units(

@@ -246,4 +246,7 @@ def kind_of(path: object) -> str | None:
     attrs = (probe.json(f"{probe.root}/zarr.json") or {}).get("attributes", {})
     if "eegrec_format" not in attrs:
         return next((kind for kind in KINDS if Store(path, kind).laid_frame()), None)
+    if attrs.get("kind") == "statistics":
+        table = probe.path.rstrip("/").removesuffix(".zarr") + ".csv"
+        raise InputError(f"{path}: it holds statistics; open it with xarray, or take {table}")
     return attrs["kind"] if attrs.get("kind") in KINDS else probe.kind  # `attrs` then refuses it

@@ -69,6 +69,21 @@ def of_a_file(tmp_path_factory):
 
 
 @in_chromium
+def test_the_plots_follow_a_jump_forwards_and_back(of_a_file):
+    with browsing(of_a_file) as page:
+        until(page, "measures", "text.includes('DET')")
+        for second in (40, 0):
+            with changing(page):
+                page.get_by_label("From second").first.fill(str(second))
+                page.keyboard.press("Tab")
+            page.wait_for_timeout(300)
+            ends = [
+                value(page, "matrix", f"{k}_range.{end}") for k in "xy" for end in ("start", "end")
+            ]
+            assert ends == [second, min(second + 30, 60)] * 2
+
+
+@in_chromium
 def test_a_file_has_artefacts_curves_zoom_and_sentences(of_a_file):
     with browsing(of_a_file) as page:
         until(page, "artefacts", "data.left.length")

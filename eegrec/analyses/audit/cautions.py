@@ -74,11 +74,13 @@ def on_losses(flow: Record) -> Iterator[Record]:
     commonest = max(by_cause, key=lambda cause: len(by_cause[cause]))
     left = (f"{name} {flow[MODELLED][name]:,} of {found:,}" for name, found in flow[FOUND].items())
     partly = flow["subjects"][MODELLED] + len(subjects) > flow["subjects"][FOUND]
+    listed = {each["subject"] for each in flow["lost"]} - subjects.keys()
+    besides = f", since input.exclude lists {len(listed):,} more" * bool(listed)
     yield caution(
         "excluded",
         f"the model lacks {'recordings of ' * partly}{len(subjects):,} of "
         f"{counted(flow['subjects'][FOUND], 'subject')} ({listing(subjects, 4)}), and holds "
-        f"{listing(left)}. Those who remain may not be typical. The "
+        f"{listing(left)}{besides}. Those who remain may not be typical. The "
         f"{'commonest ' * (len(by_cause) > 1)}cause: {commonest}",
         subjects,
     )

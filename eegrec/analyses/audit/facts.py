@@ -10,7 +10,7 @@ import xarray as xr
 
 from eegrec.analyses.arrays import Floats, Labels
 from eegrec.analyses.audit.cases import Cases
-from eegrec.analyses.traits import traits_of
+from eegrec.analyses.traits import GROUPING, traits_of
 from eegrec.cleaning.quality.measuring import MISSING as NOT_MEASURED
 from eegrec.features.family import MISSING, REJECTED
 from eegrec.features.segments import JUMP, LINE_NOISE, TOO_LARGE, TOO_SMALL
@@ -28,6 +28,10 @@ _CLEAN = "Clean it away, and see whether the result holds"
 _NOISE = "Muscles and poor contact cause it, but so can a seizure. Look at the traces"
 _HUM = "A filter removes the hum, but not what else differed when the classes were recorded"
 _TRAIT = "Unless it follows from the class, name it in models.covariates, or match the subjects"
+_SAME = (
+    "It matches the classes exactly, so nothing can tell the two apart. If it is just their other "
+    "name, set models.target to it"
+)
 
 Statuses = Mapping[tuple[int, int], Counter[str]]  # by the indices of subject and condition
 
@@ -64,10 +68,20 @@ def varying(facts: list[Fact]) -> list[Fact]:
 
 
 def of_traits(cases: Cases, store: xr.Dataset, heeded: list[str]) -> Iterator[Fact]:
-    """The traits that the model has `heeded` already, as the target or otherwise, are no facts."""
+    """The traits that the model has `heeded` already, as the target or otherwise, are no facts.
+
+    Nor is a diagnosis or group that only repeats the classes. A site that does so is a confound.
+    """
     for name, values in traits_of(store).items():
-        if name not in heeded:
-            yield Fact(name, cases.first(values[cases.places[0]]), _TRAIT, trait=True)
+        fact = Fact(name, cases.first(values[cases.places[0]]), _TRAIT, trait=True)
+        same = _repeats_classes(fact, cases)
+        if name not in heeded and not (same and GROUPING.fullmatch(name)):
+            yield fact._replace(remedy=_SAME) if same else fact
+
+
+def _repeats_classes(fact: Fact, cases: Cases) -> bool:
+    pairs = set(zip(fact.values[fact.known].tolist(), cases.y[fact.known].tolist(), strict=True))
+    return len(pairs) == len(dict(pairs)) == len({y for _, y in pairs}) == len(cases.classes)
 
 
 def of_array(cases: Cases, store: xr.Dataset, values: Floats) -> Iterator[Fact]:

@@ -29,7 +29,7 @@ def flow(out: Out) -> Figure:
     middle: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9}
     above, left = None, 0.2 if counts["lost"] else 0.5
     for row, stage in enumerate(stages):
-        words = [f"{text(name, 14)}: {count:,}" for name, count in counts[stage].items()]
+        words = [f"{text(name, 20)}: {count:,}" for name, count in counts[stage].items()]
         words = words if len(words) <= _CLASSES + 1 else [*words[:_CLASSES], "…"]
         label = "\n".join([f"{counts['subjects'][stage]:,} {stage}", *words])
         box = axes.text(left, row, label, bbox=_box(0), **middle)
@@ -44,9 +44,9 @@ def flow(out: Out) -> Figure:
             names = {each["subject"] for each in lost}
             whole = counts["subjects"][stages[row - 1]] - counts["subjects"][stage] == len(names)
             words = [f"lost {'' if whole else 'recordings of '}{counted(len(names), 'subject')}"]
-            words += [text(cause, 30) for cause, _ in causes.most_common(2)] + ["…"] * (
-                len(causes) > 2
-            )
+            words += [text(cause.partition(";")[0], 34) for cause, _ in causes.most_common(2)] + [
+                "…"
+            ] * (len(causes) > 2)
             axes.plot([left, 0.72], [row - 0.5] * 2, color="0.3", linewidth=0.8, zorder=0)
             axes.text(0.72, row - 0.5, "\n".join(words), bbox=_box(1), **middle)
     return figure

@@ -104,6 +104,8 @@ def _compare(out: str, name: str, options: Statistics, key: str) -> Record:
     except InputError as error:
         return {"features": name, "obstacle": str(error)}
     rows, simulated = findings.ranked(found, sample), store.attrs["simulated"]
-    table = rows.head(findings.MOST_ROWS).assign(**{"simulated": True} if simulated else {})
+    table = findings.as_table(rows, found, sample).assign(
+        **{"simulated": True} if simulated else {}
+    )
     folder.statistics(name).write(found.assign_attrs(simulated=simulated), as_csv(table), key)
     return {"features": name} | findings.record(found, sample, rows)

@@ -28,6 +28,15 @@ def ranked(found: xr.Dataset, sample: Sample) -> pd.DataFrame:
     return own.astype({"n": int, "df": int}).iloc[np.lexsort([own.p, own.p_corrected > LEVEL])]
 
 
+def as_table(rows: pd.DataFrame, found: xr.Dataset, sample: Sample) -> pd.DataFrame:
+    """The `ranked` rows for the CSV file, which must say by itself what it holds."""
+    rows, about = rows.head(MOST_ROWS), found.attrs
+    counts = {f"n {k}": np.isfinite(v).sum(axis=0)[rows.index] for k, v in _cells(sample).items()}
+    words = {"contrast": about["contrast"], "effect_size": about["effect"]}
+    words |= {"adjusted_for": ", ".join(about["covariates"]), "correction": about["correction"]}
+    return rows.assign(**counts, **words)
+
+
 def _cells(sample: Sample) -> dict[str, Any]:
     """The (subject, feature) values of each group and condition that the test tells apart."""
     design = sample.design

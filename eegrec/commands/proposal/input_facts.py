@@ -1,12 +1,11 @@
 """What an input's files say of themselves, and which question they can answer."""
 
-import re
 from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from eegrec.analyses.naming import CONDITION
-from eegrec.analyses.traits import Roll, class_names
+from eegrec.analyses.traits import GROUPING, Roll, class_names
 from eegrec.cluster.console import Console
 from eegrec.commands.overview import Look, look_at
 from eegrec.recordings.cohort import Cohort, plan_cohort
@@ -19,7 +18,6 @@ from eegrec.recordings.recording import Contents
 from eegrec.recordings.selection import Selection
 from eegrec.recordings.survey import Survey
 
-_GROUPING = re.compile(r"(?i)group|gruppe|groupe|grupo|diagnos\w*|dx|class|label|patholog\w*")
 _MOST_CLASSES = 8
 
 
@@ -49,10 +47,10 @@ class Explored(NamedTuple):
         found = []
         for name, values in Roll.of_cohort(self.cohort).traits.items():
             classes = set(class_names(values.tolist())) - {""}
-            meant = _GROUPING.fullmatch(name) or name in self.options.fields
+            meant = GROUPING.fullmatch(name) or name in self.options.fields
             if 1 < len(classes) <= _MOST_CLASSES and (meant or any(map(GROUP.fullmatch, classes))):
                 found.append(name)
-        return sorted(found, key=lambda name: not _GROUPING.fullmatch(name))
+        return sorted(found, key=lambda name: not GROUPING.fullmatch(name))
 
     @property
     def target(self) -> str:

@@ -1,22 +1,25 @@
 """Subjects' traits, from a table with a column of subjects."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
+from eegrec.recordings.finding.excluding import names
 from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import Found, Input
 from eegrec.recordings.remote.paths import named_in
 from eegrec.recordings.traits import UNKNOWN
 
 SUBJECT = ("subject", "subject_id", "participant", "participant_id")
+_AROUND = re.compile(r"([^/}*]*)\{subject(?::\d+)?\}([^/{*.]*)")
 _LARGEST = 2**22  # bytes
 
 
 def likely_table(source: Path, found: Found, options: Input) -> str | None:
     """The table in or beside the input that lists most of its subjects, if one lists half."""
-    folder, own = source if source.is_dir() else source.parent, _spellings(found)
+    folder, own = source if source.is_dir() else source.parent, _spellings(found, options)
     used = {each.file.path for each in found.sources} | {source.absolute()}
     counts = {}
     for path in sorted([*folder.absolute().glob("*"), *folder.absolute().glob("*/*")]):
@@ -29,9 +32,13 @@ def likely_table(source: Path, found: Found, options: Input) -> str | None:
     return max(counts, key=counts.__getitem__, default=None)
 
 
-def _spellings(found: Found) -> dict[str, str]:
+def _spellings(found: Found, options: Input) -> dict[str, str]:
+    """Under the pattern "Kind {subject}.mat", a table may call the subject 101 "Kind 101" too."""
     own = {source.subject for source in found.sources}
-    return {_bare(name): name for name in own} | {name.casefold(): name for name in own}
+    around = _AROUND.search((options.pattern or "").casefold())
+    before, after = around.groups() if around else ("", "")
+    whole = {f"{before}{name.casefold()}{end}": name for end in (after, "") for name in own}
+    return whole | {_bare(name): name for name in own} | {name.casefold(): name for name in own}
 
 
 def _keyed(path: Path, spelt: dict[str, str], options: Input) -> tuple[Records, str, list[str]]:
@@ -51,7 +58,10 @@ def _keyed(path: Path, spelt: dict[str, str], options: Input) -> tuple[Records, 
         raise InputError(f"{path}: {listing(called)} mean the same; keep one")
     key = max(called or columns, key=lambda name: len(set(columns[name]) - {""}), default="")
     if not records or not key or not (called or any(columns[key])):
-        raise InputError(f"{path}: it lists no subject; give it a column named subject")
+        raise InputError(
+            f"{path}: it lists no subject; give it a column named subject, with the recordings' "
+            f"subjects ({listing(sorted(set(spelt.values())), 3)})"
+        )
     return records, key, columns[key]
 
 
@@ -59,19 +69,23 @@ def with_traits(found: Found, source: Path, options: Input) -> Found:
     """With the traits of the table `input.traits`, which replace others of the same name."""
     path = named_in(source if source.is_dir() else source.parent, options.traits or "")
     if not path.is_file():
-        raise InputError(f"{path}: there is no such file; correct input.traits")
-    records, key, subjects = _keyed(path, _spellings(found), options)
+        raise InputError(
+            f"{path}: there is no such file; correct input.traits, a path from the input's folder"
+        )
+    records, key, subjects = _keyed(path, _spellings(found, options), options)
     rows, own = [row for _, row in records.rows], {s.subject: None for s in found.sources}
     if not any(subjects):
         named = listing([row[key] or "blank" for row in rows], 3)
         raise InputError(
             f"{path}: its subjects ({named}) are none of the recordings' ({listing(own, 3)}); "
-            "spell them alike"
+            "spell them alike, or change input.pattern"
         )
+    listed = set(subjects)
     traits, varying = by_subject([name for name in rows[0] if name != key], rows, subjects)
     if varying:
         raise InputError(f"{path}: a subject has two values of {listing(varying)}; keep one row")
-    unlisted = [name for name in own if name not in subjects]
+    lacking = (s for s in found.sources if s.subject not in listed)
+    unlisted = {s.subject: 0 for s in lacking if not any(names(k, s) for k in options.exclude)}
     notes = records.notes + [f"it has no row for {listing(unlisted)}"] * bool(unlisted)
     return found._replace(
         traits=found.traits | traits, notes=found.notes + [f"{path.name}: {n}" for n in notes]
@@ -83,11 +97,11 @@ def _bare(subject: str) -> str:
 
 
 def by_subject(
-    names: list[str], rows: list[dict[str, str]], subjects: list[str]
+    columns: list[str], rows: list[dict[str, str]], subjects: list[str]
 ) -> tuple[dict[str, dict[str, str]], list[str]]:
     """The columns with one value a subject, and the names of the others."""
     constant, varying = {}, []
-    for name in names:
+    for name in columns:
         spelt = {row[name].casefold(): row[name] for row in reversed(rows)}
         pairs = {
             (subject.casefold(), spelt[row[name].casefold()])

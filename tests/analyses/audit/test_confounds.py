@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.stats import fisher_exact, mannwhitneyu
 
 from eegrec.analyses.audit.cases import Cases
 from eegrec.analyses.audit.confounds import check
-from eegrec.analyses.audit.facts import SHARE, Fact, varying
+from eegrec.analyses.audit.facts import SHARE, Fact, of_traits, varying
 from eegrec.analyses.shuffles import Units
 
 
@@ -58,3 +59,17 @@ def test_names_and_constants_are_no_facts_and_unknowns_no_values():
     names, onset = np.arange(20).astype(str), np.where(y, np.arange(20), np.nan)
     [found] = checked(y, trait(names), trait(np.ones(20)), trait(onset))
     assert (found["by_class"], found["differs"]) == ({"a": "unknown", "b": "10"}, False)
+
+
+def test_a_diagnosis_that_repeats_the_classes_is_no_fact_but_such_a_site_is():
+    y, blank = np.arange(8) % 2, np.full(8, "")
+    cases = Cases("condition", list("ab"), y, blank, blank, blank, (np.arange(8),), np.arange(8))
+    same, mostly = np.where(y, "ill", "well"), np.where(y & (np.arange(8) > 1), "ill", "well")
+    traits = {"diagnosis": same, "site": same, "group": mostly}
+    store = xr.Dataset(
+        coords={"subject": range(8)} | {k: ("subject", v) for k, v in traits.items()}
+    )
+    remedies = {fact.name: fact.remedy for fact in of_traits(cases, store, [])}
+    assert list(remedies) == ["site", "group"]
+    assert "set models.target" in remedies["site"]
+    assert "models.covariates" in remedies["group"]

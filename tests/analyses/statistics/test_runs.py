@@ -12,6 +12,7 @@ import xarray as xr
 import eegrec
 from eegrec import InputError, plot
 from eegrec.analyses.statistics.view import StatisticsView
+from eegrec.commands.export import export
 from tests.clinic import write_clinic, write_older_patients
 from tests.support import rewritten, stamps
 
@@ -148,6 +149,17 @@ def test_the_page_on_adjusting_for_age_shows_its_output(tmp_path, client, capsys
     plain, adjusted = (eegrec.compare(features, "group", covariates=e) for e in ([], ["age"]))
     found = [(e.p_corrected <= 0.05).sum("channel").values.tolist() for e in (plain, adjusted)]
     assert found[0][1] > 0 == found[1][1] and found[1][0] == 3  # alpha follows age alone
+    first = pd.read_csv(tmp_path / "out/statistics/power.csv").iloc[0]
+    assert first.iloc[-6:].to_dict() == {
+        "n control": 30,
+        "n patient": 30,
+        "contrast": "patient − control",
+        "effect_size": "Cohen's d",
+        "adjusted_for": "age",
+        "correction": "max",
+    }
+    with pytest.raises(eegrec.InputError, match=r"holds statistics.*statistics/power\.csv"):
+        export(tmp_path / "out/statistics/power.zarr", tmp_path / "table.csv")
 
 
 def test_occipital_alpha_rises_with_closed_eyes(data, out, client):

@@ -46,3 +46,14 @@ def test_one_dirty_cell_is_named(tmp_path, cell):
 def test_a_table_with_titles_over_its_header(tmp_path):
     found = find(tmp_path, "Details,Values,\nCode,age,group\n007,31,x\nBen,40,y\ncy,52,y\n")
     assert (list(found.traits), found.traits["age"]["ben"]) == (["age", "group"], "40")
+
+
+@pytest.mark.parametrize("spelt", ["{}", "Kind {}", "kind {}p"])
+def test_a_table_may_spell_subjects_with_the_patterns_text_around_them(tmp_path, spelt):
+    for number in (1, 2, 3):
+        (tmp_path / f"Kind {number}p.edf").touch()
+    (tmp_path / "t.csv").write_text(f"ID;Alter (Jahre)\n{spelt.format(1)};7\n{spelt.format(2)};9\n")
+    options = Input(pattern="Kind {subject}p.edf", traits="t.csv", exclude=["3"])
+    found = find_sources(tmp_path, options)
+    assert found.traits == {"alter_jahre": {"1": "7", "2": "9"}}
+    assert not [note for note in found.notes if "no row" in note]  # 3 is excluded

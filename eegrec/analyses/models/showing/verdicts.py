@@ -36,7 +36,10 @@ def on_chance(record: Record) -> str:
         return f"{guessing}; {counted(shuffles, 'shuffle')} are too few to rule out chance ({p})."
     if record["p_value"] > LEVEL:
         return f"{guessing}, and this result could be chance ({p})."
-    return f"{guessing}, and chance is an unlikely cause of this result ({p})."
+    wide = record["balanced_interval"][0] <= 1 / len(record["classes"])
+    return f"{guessing}, and chance is an unlikely cause of this result ({p})." + wide * (
+        " But the interval reaches down to guessing, so the model may be of little use on others."
+    )
 
 
 def on_baseline(record: Record, families: Mapping[str, Family]) -> str:
