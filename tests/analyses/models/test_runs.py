@@ -79,7 +79,7 @@ def test_a_regression_with_sites_covariates_and_a_baseline(run, predict, home, o
     assert "this is no external validation" in capsys.readouterr().err  # the names recur
     with pytest.raises(InputError, match="adjusted for sex, which is unknown for s00"):
         predict(overrides={"input.traits": None})
-    with pytest.raises(InputError, match="needs each new subject's sex, from a table: .*no such"):
+    with pytest.raises(InputError, match=r"needs each new subject's sex, from a table: .*no such"):
         predict(overrides={"input.traits": "absent.csv"})
 
 
