@@ -30,7 +30,11 @@ def choose(given: object, known: Iterable[str], what: str) -> str:
 
 def unknown(given: object, names: list[str], what: str) -> str:
     folded = {name.casefold(): name for name in names}
-    nearest = difflib.get_close_matches(str(given).strip().casefold(), folded, n=1, cutoff=0.6)
+    word = str(given).strip().casefold()
+    alike = [name for name in folded if name[:1] == word[:1]]  # these may differ a little more
+    nearest = difflib.get_close_matches(word, folded, 1) or difflib.get_close_matches(
+        word, alike, 1, 0.5
+    )
     hint = (
         f"did you mean {folded[nearest[0]]!r}?" if nearest else f"use one of: {listing(names, 30)}"
     )

@@ -4,6 +4,7 @@ from eegrec import Delay, InputError, Radius, Stft
 from eegrec.features.recurrence import Plotter
 from eegrec.pipeline.overrides import input_from, parse_override
 from eegrec.pipeline.recipe import Recipe, load_recipe
+from eegrec.settings import unknown
 from tests.support import RECIPE
 
 
@@ -94,3 +95,7 @@ def test_the_callers_overrides_are_not_changed():
 
 def test_a_label_column_may_be_a_number():
     assert input_from({"input.label_column": 15}).label_column == "15"
+
+
+def test_a_far_fetched_name_is_not_suggested():
+    assert unknown("age", ["diagnose", "sex"], "trait").endswith("use one of: diagnose, sex")

@@ -109,7 +109,13 @@ FAMILIES = {
     "fast": sync(13, 40),
     "power": parse_family({"family": "bandpower"}),
 }
-RECORD = {"features": "slow+fast+power", "classes": ["a", "b"], "permutations": 99, "p_value": 0.01}
+RECORD = {
+    "balanced_interval": [0.6, 0.9],
+    "features": "slow+fast+power",
+    "classes": ["a", "b"],
+    "permutations": 99,
+    "p_value": 0.01,
+}
 
 
 @pytest.mark.parametrize(
@@ -150,3 +156,9 @@ def test_a_long_name_is_shortened_only_where_that_is_unambiguous():
         assert (
             shortened(f"{long}-svm", [{"features": long}, {"features": rest}]) == f"{expected}-svm"
         )
+
+
+@pytest.mark.parametrize(("low", "warns"), [(0.47, True), (0.6, False)])
+def test_a_significant_verdict_admits_an_interval_that_reaches_chance(low, warns):
+    record = RECORD | {"permutations": 99, "p_value": 0.01, "balanced_interval": [low, 0.98]}
+    assert ("reaches down to guessing" in verdicts.on_chance(record)) == warns
