@@ -37,7 +37,7 @@ def read_records(
             readings = _sheets(path)
         else:
             text, notes = decode(path.read_bytes(), encoding)
-            readings = [_delimited(text, delimiter) for delimiter in "\t;,|"]
+            readings = [_delimited(text, delimiter) for delimiter in _delimiters(text)]
         for rows in readings:
             if not keys:
                 top = list(islice(rows, _HEADER_WITHIN))
@@ -53,6 +53,13 @@ def read_records(
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from error
     return None
+
+
+def _delimiters(text: str) -> list[str]:
+    """In the order to try them. One that only a few lines hold is likely part of a cell."""
+    lines = text.split("\n", 2 * _HEADER_WITHIN)[: 2 * _HEADER_WITHIN]
+    counts = {each: sum(each in line for line in lines) for each in "\t;,|"}
+    return sorted(counts, key=lambda each: 2 * counts[each] < max(counts.values()))
 
 
 def _width(cells: list[str]) -> int:

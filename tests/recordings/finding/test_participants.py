@@ -57,3 +57,9 @@ def test_a_table_may_spell_subjects_with_the_patterns_text_around_them(tmp_path,
     found = find_sources(tmp_path, options)
     assert found.traits == {"alter_jahre": {"1": "7", "2": "9"}}
     assert not [note for note in found.notes if "no row" in note]  # 3 is excluded
+
+
+@pytest.mark.parametrize("remark", ["tired; restless", "tired\trestless"])
+def test_a_remark_with_another_delimiter_stays_one_cell(tmp_path, remark):
+    found = find(tmp_path, f"Code,age,remark\n007,31,{remark}\nBen,40,\ncy,52,\n")
+    assert found.traits["age"] == {"sub-007": "31", "ben": "40", "cy": "52"}
