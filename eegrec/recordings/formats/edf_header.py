@@ -80,10 +80,13 @@ def start_in(fixed: bytes) -> datetime | None:
     with suppress(ValueError):
         _, date, _, _, _ = text[88:168].rstrip().split(" ")
         started = datetime.strptime(date, "%d-%b-%Y")
-    with suppress(ValueError):
+    try:
         hour, minute, second = map(int, text[176:184].split("."))
-        started = started and started.replace(hour=hour, minute=minute, second=second)
-    return started
+    except ValueError:
+        return started
+    with suppress(ValueError):
+        return started and started.replace(hour=hour, minute=minute, second=second)
+    return None  # no clock shows that time
 
 
 def holds_only_annotations(path: Path) -> bool:

@@ -75,3 +75,10 @@ def test_the_start_is_the_one_that_mne_reads(tmp_path, description, date, expect
     assert read_header(path).started == expected
     theirs = mne.io.read_raw_edf(path, verbose="error").info["meas_date"]
     assert theirs == (expected and expected.replace(tzinfo=UTC))
+
+
+def test_an_impossible_time_leaves_the_start_unknown(tmp_path):
+    path = write_edf(tmp_path / "a.edf", noise(0))
+    content = path.read_bytes()
+    path.write_bytes(content[:176] + b"25.61.00" + content[184:])
+    assert read_header(path).started is None
