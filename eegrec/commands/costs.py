@@ -15,7 +15,7 @@ from eegrec.errors import InputError
 from eegrec.features.family import Failed, Family
 from eegrec.features.writing import DIMS, segments_a_unit
 from eegrec.pipeline.assessing import measured_channels
-from eegrec.pipeline.checks import plan_features
+from eegrec.pipeline.checks import plan_features, segment_lengths
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.cohort import Cohort, Span, Surveys
 from eegrec.store.layout import UNITS_A_TASK, entries
@@ -81,7 +81,7 @@ def _quality_trial(take: Take, recipe: Recipe, channels: list[str]) -> float:
 
 
 def _analyses_trial(cohort: Cohort, recipe: Recipe) -> list[float]:
-    plan = plan_features(cohort, recipe)
+    plan = plan_features(cohort, recipe, max(segment_lengths(cohort, recipe)[0]))
     return [seconds for analysis in recipe.analyses() for seconds in analysis.seconds(plan)]
 
 

@@ -12,7 +12,8 @@ def check_recipe(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, .
     if "features" not in stages:
         return []
     with about(name):
-        plan, (lengths, notes) = plan_features(cohort, recipe), _lengths(cohort, recipe)
+        lengths, notes = segment_lengths(cohort, recipe)
+        plan = plan_features(cohort, recipe, max(lengths))
         for key, extractor in plan.extractors.items():
             with about(f"features.{key}"):
                 found = check_segments(extractor, lengths, cohort.sfreq)
@@ -24,15 +25,15 @@ def check_recipe(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, .
     return notes
 
 
-def plan_features(cohort: Cohort, recipe: Recipe) -> Plan:
+def plan_features(cohort: Cohort, recipe: Recipe, longest: int) -> Plan:
     """Each feature set, resolved for this cohort's longest segment."""
-    plan = Plan(cohort, recipe.segments, max(_lengths(cohort, recipe)[0]), {})
+    plan = Plan(cohort, recipe.segments, longest, {})
     for key, family in recipe.features.items():
         with about(f"features.{key}"):
-            plan.extractors[key] = family.resolve(cohort.sfreq, cohort.channels, plan.longest)
+            plan.extractors[key] = family.resolve(cohort.sfreq, cohort.channels, longest)
     return plan
 
 
-def _lengths(cohort: Cohort, recipe: Recipe) -> tuple[list[int], list[str]]:
+def segment_lengths(cohort: Cohort, recipe: Recipe) -> tuple[list[int], list[str]]:
     spans = [span.length for cell in cohort.spans.values() for span in cell]
     return recipe.segments.lengths(spans, cohort.sfreq)

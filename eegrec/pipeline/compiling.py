@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 from eegrec.cluster.workers import Workers
-from eegrec.pipeline.checks import plan_features
+from eegrec.pipeline.checks import segment_lengths
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.cohort import Cohort
 from eegrec.store.folder import Folder
@@ -25,7 +25,7 @@ def compile_ahead(
     new = [each for name, each in recipe.features.items() if not folder.features(name).attrs()]
     if "features" not in stages or not new:
         return lambda: None
-    length = plan_features(cohort, recipe).longest
+    length = max(segment_lengths(cohort, recipe)[0])
     # Feature sets share kernels, so each that starts later finds more of them in the cache.
     calls: list[Callable[[], object]]
     calls = [each.rehearse for each in recipe.analyses() if each.compiles and "models" in stages]

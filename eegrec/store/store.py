@@ -50,6 +50,11 @@ class Store(Files):
                 f"{self.path}: the store has format {attrs['eegrec_format']}, and this eegrec "
                 f"knows format {FORMAT}; upgrade eegrec or choose another output folder"
             )
+        if "eegrec_format" in attrs and attrs.get("kind") == "statistics":
+            table = self.path.rstrip("/").removesuffix(".zarr") + ".csv"
+            raise InputError(
+                f"{self.path}: it holds statistics; open it with xarray, or take {table}"
+            )
         if "eegrec_format" not in attrs or attrs.get("kind") != self.kind:
             raise InputError(
                 f"{self.path}: this exists and is not an eegrec store of {self.kind}, so it was "
@@ -246,7 +251,4 @@ def kind_of(path: object) -> str | None:
     attrs = (probe.json(f"{probe.root}/zarr.json") or {}).get("attributes", {})
     if "eegrec_format" not in attrs:
         return next((kind for kind in KINDS if Store(path, kind).laid_frame()), None)
-    if attrs.get("kind") == "statistics":
-        table = probe.path.rstrip("/").removesuffix(".zarr") + ".csv"
-        raise InputError(f"{path}: it holds statistics; open it with xarray, or take {table}")
     return attrs["kind"] if attrs.get("kind") in KINDS else probe.kind  # `attrs` then refuses it

@@ -44,9 +44,8 @@ def flow(out: Out) -> Figure:
             names = {each["subject"] for each in lost}
             whole = counts["subjects"][stages[row - 1]] - counts["subjects"][stage] == len(names)
             words = [f"lost {'' if whole else 'recordings of '}{counted(len(names), 'subject')}"]
-            words += [text(cause.partition(";")[0], 34) for cause, _ in causes.most_common(2)] + [
-                "…"
-            ] * (len(causes) > 2)
+            words += [text(cause.partition(";")[0], 34) for cause, _ in causes.most_common(2)]
+            words += ["…"] * (len(causes) > 2)
             axes.plot([left, 0.72], [row - 0.5] * 2, color="0.3", linewidth=0.8, zorder=0)
             axes.text(0.72, row - 0.5, "\n".join(words), bbox=_box(1), **middle)
     return figure

@@ -103,9 +103,7 @@ def _compare(out: str, name: str, options: Statistics, key: str) -> Record:
         found = compare_sample(sample, options)
     except InputError as error:
         return {"features": name, "obstacle": str(error)}
-    rows, simulated = findings.ranked(found, sample), store.attrs["simulated"]
-    table = findings.as_table(rows, found, sample).assign(
-        **{"simulated": True} if simulated else {}
-    )
-    folder.statistics(name).write(found.assign_attrs(simulated=simulated), as_csv(table), key)
+    rows = findings.ranked(found, sample)
+    stored = found.assign_attrs(simulated=store.attrs["simulated"])
+    folder.statistics(name).write(stored, as_csv(findings.as_table(rows, stored.attrs)), key)
     return {"features": name} | findings.record(found, sample, rows)

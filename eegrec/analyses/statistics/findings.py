@@ -20,21 +20,23 @@ _SHOWN = 12  # features in the record
 def ranked(found: xr.Dataset, sample: Sample) -> pd.DataFrame:
     """A row for each test, the significant ones first, by p. The index is the cell of the grid."""
     rows = found.to_dataframe(sample.grid.dims).reset_index()
+    counts = {}
     for name, values in _cells(sample).items():
         mean, count = mean_of_known(values, 0), np.isfinite(values).sum(axis=0)
         rows[f"mean {name}"] = mean
         rows[f"SD {name}"] = np.sqrt(np.nansum((values - mean) ** 2, 0) / np.maximum(count - 1, 1))
+        counts[f"n {name}"] = count
+    rows = rows.assign(**counts)
     own = rows[(originals(sample.grid, sample.means.whole) == rows.index) & rows.p.notna()]
     return own.astype({"n": int, "df": int}).iloc[np.lexsort([own.p, own.p_corrected > LEVEL])]
 
 
-def as_table(rows: pd.DataFrame, found: xr.Dataset, sample: Sample) -> pd.DataFrame:
+def as_table(rows: pd.DataFrame, about: dict[Any, Any]) -> pd.DataFrame:
     """The `ranked` rows for the CSV file, which must say by itself what it holds."""
-    rows, about = rows.head(MOST_ROWS), found.attrs
-    counts = {f"n {k}": np.isfinite(v).sum(axis=0)[rows.index] for k, v in _cells(sample).items()}
     words = {"contrast": about["contrast"], "effect_size": about["effect"]}
     words |= {"adjusted_for": ", ".join(about["covariates"]), "correction": about["correction"]}
-    return rows.assign(**counts, **words)
+    words |= {"simulated": True} if about["simulated"] else {}
+    return rows.head(MOST_ROWS).assign(**words)
 
 
 def _cells(sample: Sample) -> dict[str, Any]:

@@ -56,10 +56,9 @@ def pairs_within(space: Space, radius: float) -> Array:
 def at_rates(space: Space, rates: Sequence[float]) -> Iterator[tuple[Plot, float]]:
     """Each rate's matrix and radius, which is element floor(rate·(cells − 1)) of all the distances.
 
-    The rates share a screen and its sample. One pass for all their brackets would gain no more,
-    since their matrices do not fit the cache together.
+    The rates share a screen and its sample. One pass for all their brackets measured no quicker.
     """
-    ranks = [_rank(space, rate) for rate in rates]
+    ranks = [rank_of(space, rate) for rate in rates]
     if is_small(space):
         distances = all_distances(*space[:3])
         for rank in ranks:
@@ -77,7 +76,7 @@ def at_rates(space: Space, rates: Sequence[float]) -> Iterator[tuple[Plot, float
         yield next(filter(None, tries))  # the last bracket holds every distance
 
 
-def _rank(space: Space, rate: float) -> int:
+def rank_of(space: Space, rate: float) -> int:
     """Among the pairs that are asked about; negative among the zeros of the main diagonal."""
     n, split = len(space.states), space.split
     rank = int(rate * ((split or n) * (n - split) - 1))

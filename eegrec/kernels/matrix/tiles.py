@@ -13,7 +13,13 @@ from eegrec.kernels.matrix.bit_matrix import copy_block
 from eegrec.kernels.matrix.delay_screen import DelayScreen
 from eegrec.kernels.matrix.distances import Space
 from eegrec.kernels.matrix.screens import Sample
-from eegrec.kernels.matrix.thresholding import batches, brackets, choose_screen, pairs_within
+from eegrec.kernels.matrix.thresholding import (
+    batches,
+    brackets,
+    choose_screen,
+    pairs_within,
+    rank_of,
+)
 from eegrec.kernels.simd.compiler import Array
 
 TILE = 4096  # states; a multiple of 64
@@ -33,9 +39,8 @@ def _tile(space: Space, rows: slice, columns: slice) -> Space:
 
 def radius_at_rate(space: Space, rate: float, spread: Spread) -> float:
     """Element floor(rate·(N² − 1)) of all the sorted distances."""
-    n = len(space.states)
-    rank = int(rate * (n * n - 1))
-    if rank < n:  # among the zeros of the main diagonal
+    n, rank = len(space.states), rank_of(space, rate)
+    if rank < 0:
         return 0.0
     tops = range(0, n, TILE)
     corners = [(top, left) for top in tops for left in tops if left >= top]
@@ -45,7 +50,7 @@ def radius_at_rate(space: Space, rate: float, spread: Spread) -> float:
         return spread(_histogram, space, jobs)
 
     for low, high in brackets(_sample(space), rate):
-        if (radius := select(one_pass, (rank - n) // 2, low, high)) is not None:
+        if (radius := select(one_pass, rank, low, high)) is not None:
             return radius
     raise AssertionError("the last bracket holds every distance")
 
