@@ -13,7 +13,8 @@ From a signal to its RQA measures, read in this order:
 5. The few pairs left unsure are measured exactly. `matrix.ranks` selects the radius among them,
    or `matrix.binning` if they are too many to hold.
 6. The result is a `matrix.bit_matrix`, with one bit a cell.
-7. `quantify.lines` counts its diagonal lines, and `quantify.vertical_runs` the vertical ones.
+7. `quantify.diagonal_runs` and `quantify.vertical_runs` count its lines by their length. Where no
+   measure needs the lengths, `quantify.totals` is quicker.
 8. `quantify.measures` turns those counts into DET, LAM and the rest. Beside it, `network` and
    `microstates` take other measures of the same bits.
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.simd.bit_words import ALL, ONE, lowest
-from eegrec.kernels.simd.compiler import Array, bare, kernel
-from eegrec.kernels.simd.lanes import load, splat_word, store
+from eegrec.kernels.simd.bit_words import ALL, ONE, between, lowest
+from eegrec.kernels.simd.compiler import Array, bare, inlined, kernel
+from eegrec.kernels.simd.lanes import Lanes, load, splat_word, store
+from eegrec.kernels.simd.word_lanes import load_before
 from eegrec.memory import reuse_large_blocks
 
 reuse_large_blocks()
@@ -150,25 +151,36 @@ def _copy_rows(matrix: Array, top: int, first: int, strip: Array) -> None:
             target[word] = own[word]
 
 
-@bare
-def shift_row(matrix: Array, i: int, first: int, out: Array) -> None:
-    """Make bit k of `out` cell (i, first + k), as far as the row goes."""
-    row, shift = matrix[i, first // 64 :], np.uint64(first % 64)
-    last = len(row) - 1
-    for word in range(last):
-        out[word] = (row[word] >> shift) | ((row[word + 1] << ONE) << (np.uint64(63) - shift))
-    out[last] = row[last] >> shift
+@inlined
+def cells_from(matrix: Array, i: int, j: int) -> Lanes:
+    """The 512 cells of row i from column j on. Those beyond the matrix are not set."""
+    width = matrix.shape[1]
+    at, stop, shift = i * width + (j >> 6), min(i + 1, len(matrix)) * width, j & 63
+    if at + 9 <= stop:
+        low, high = load(matrix, at), load(matrix, at + 1)
+    else:
+        low, high = load_before(matrix, at, stop), load_before(matrix, at + 1, stop)
+    return (low >> splat_word(shift)) | (high << splat_word(1) << splat_word(63 - shift))
 
 
 @kernel
 def copy_block(matrix: Array, split: int, out: Array, first: int, words: int) -> None:
     """Copy the cells i < split ≤ j to so many `words` of `out`, from its `first` on."""
-    row = np.zeros(matrix.shape[1], np.uint64)
+    row = np.empty(words + 8, np.uint64)
     for i in range(split):
-        shift_row(matrix, i, split, row)
+        for word in range(0, words, 8):
+            store(row, word, cells_from(matrix, i, split + 64 * word))
         target = out[i, first:]
         for word in range(words):
             target[word] = row[word]
+
+
+@kernel
+def clear_left(rows: Array, top: int) -> None:
+    """Clear the cells j < i of some rows, of which the first has i = `top`."""
+    for row in range(len(rows)):
+        for word in range(top // 64, min((top + row) // 64 + 1, rows.shape[1])):
+            rows[row, word] &= ~between(0, top + row, word)
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eegrec.kernels.matrix.binning import Histogram, histogram, select
-from eegrec.kernels.matrix.bit_matrix import copy_block
+from eegrec.kernels.matrix.bit_matrix import clear_left, copy_block
 from eegrec.kernels.matrix.delay_screen import DelayScreen
 from eegrec.kernels.matrix.distances import Space
 from eegrec.kernels.matrix.screens import Sample
@@ -86,16 +86,18 @@ def strips(
 ) -> Iterator[tuple[int, int, Array]]:
     """The matrix's rows from `top` to `bottom` in strips: the first's index, their count, the bits.
 
-    The next two rows follow them. Unless it must be `whole`, a strip starts at the main diagonal.
+    The next three rows follow them. Unless they must be `whole`, rows start at the main diagonal.
     """
     n = len(space.states)
     height = min(TILE // 2, max(64, _STRIP_BITS // n // 64 * 64), bottom - top)
-    strip = np.zeros((height + 2, n // 64 + 1), np.uint64)
+    strip = np.zeros((height + 3, n // 64 + 1), np.uint64)
     for first in range(top, bottom, height):
         count = min(height, bottom - first)
         strip[n - first :] = 0
         for left in range(0 if whole else first, n, TILE):
-            tile = _tile(space, slice(first, first + count + 2), slice(left, left + TILE))
+            tile = _tile(space, slice(first, first + count + 3), slice(left, left + TILE))
             words = -(-(len(tile.states) - tile.split) // 64)
             copy_block(pairs_within(tile, radius), tile.split, strip, left // 64, words)
+        if not whole:
+            clear_left(strip, first)
         yield first, count, strip

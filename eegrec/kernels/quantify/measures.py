@@ -7,13 +7,8 @@ import numpy as np
 
 from eegrec.kernels.matrix.bit_matrix import Plot
 from eegrec.kernels.quantify.borders import corrected
-from eegrec.kernels.quantify.lines import (
-    across_totals,
-    diagonal_lines,
-    diagonal_totals,
-    lag_counts,
-    vertical_totals,
-)
+from eegrec.kernels.quantify.diagonal_runs import diagonal_lines
+from eegrec.kernels.quantify.totals import lag_counts, symmetric_totals, totals
 from eegrec.kernels.quantify.vertical_runs import vertical_lines
 from eegrec.kernels.simd.compiler import Array, kernel
 
@@ -113,15 +108,16 @@ def _vertical(plot: Plot | Lines, rules: Rules) -> dict[str, float]:
 
 
 def _diagonal_by_totals(plot: Any) -> dict[str, float]:
-    cells, on_lines, lines = diagonal_totals(plot.bits, plot.rows)
-    return {"DET": _ratio(on_lines, cells), "L": _ratio(on_lines, lines)}
+    cells, pairs, triples = totals(plot.bits, plot.rows, True)
+    lines = pairs - triples
+    return {"DET": _ratio(pairs + lines, cells), "L": _ratio(pairs + lines, lines)}
 
 
 def _vertical_by_totals(plot: Any) -> dict[str, float]:
     if isinstance(plot, Plot) and plot.upper:
-        cells, pairs, triples = vertical_totals(plot.bits, plot.bits.ravel(), plot.rows)
+        cells, pairs, triples = symmetric_totals(plot.bits, plot.rows, 0)
     elif isinstance(plot, Plot):
-        cells, pairs, triples = across_totals(plot.bits, plot.rows, 0)
+        cells, pairs, triples = totals(plot.bits, plot.rows, False)
     else:
         cells, pairs, triples = plot.totals.tolist()
     lines = pairs - triples

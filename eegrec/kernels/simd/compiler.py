@@ -84,5 +84,5 @@ def bare(function: Kernel) -> Kernel:
 
 
 def inlined(function: Kernel) -> Kernel:
-    """Compile into each caller, for a few lines in a hot loop that LLVM would leave as a call."""
-    return _compiled(function, inline="always")
+    """Like `bare`, for a few lines in a hot loop that LLVM would leave as a call."""
+    return _compiled(function, _nrt=False, forceinline=True)

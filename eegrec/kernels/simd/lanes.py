@@ -35,6 +35,7 @@ _VECTORS = {
     types.uint8: ir.VectorType(ir.IntType(8), WIDTH),
     types.uint64: ir.VectorType(ir.IntType(64), 8),
 }
+_WORDS = _VECTORS[types.uint64]
 
 
 @register_model(_LanesType)
@@ -87,20 +88,20 @@ def _flags(values: Any) -> list[str]:
 
 
 def _add(builder: Any, a: Any, b: Any) -> Any:
-    return (
-        _call(builder, "uadd.sat", a, b) if _holds_bytes(a) else builder.fadd(a, b, flags=_flags(a))
-    )
+    if _holds_bytes(a):
+        return _call(builder, "uadd.sat", a, b)
+    return builder.add(a, b) if a.type == _WORDS else builder.fadd(a, b, flags=_flags(a))
 
 
 def _subtract(builder: Any, a: Any, b: Any) -> Any:
-    words = a.type == _VECTORS[types.uint64]
-    return builder.sub(a, b) if words else builder.fsub(a, b, flags=_flags(a))
+    return builder.sub(a, b) if a.type == _WORDS else builder.fsub(a, b, flags=_flags(a))
 
 
 _define(operator.add, _add)
 _define(operator.sub, _subtract)
 _define(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=_flags(a)))
 _define(operator.and_, ir.IRBuilder.and_)
+_define(operator.or_, ir.IRBuilder.or_)
 _define(operator.xor, ir.IRBuilder.xor)
 _define(operator.lshift, ir.IRBuilder.shl)
 _define(operator.rshift, ir.IRBuilder.lshr)
