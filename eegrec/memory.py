@@ -1,5 +1,7 @@
 """Make the allocator reuse large arrays."""
 
+from typing import Any
+
 import numpy as np
 
 
@@ -10,3 +12,10 @@ def reuse_large_blocks() -> None:
     much as the work on it.
     """
     np.empty(31 * 2**20, np.uint8)
+
+
+def aligned(count: int, dtype: np.dtype[Any], at: int) -> np.ndarray[Any, Any]:
+    """An empty array whose element `at` starts a cache line, where vectors load and store best."""
+    spare = np.empty(count + 64, dtype)
+    skipped = (-spare.ctypes.data // dtype.itemsize - at) % 64
+    return spare[skipped : skipped + count]

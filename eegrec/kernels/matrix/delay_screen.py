@@ -12,10 +12,11 @@ import numpy as np
 
 from eegrec.kernels.matrix.direct_screen import DirectScreen
 from eegrec.kernels.matrix.distances import MANHATTAN, MAXIMUM, Space
-from eegrec.kernels.matrix.screens import Marks, Rough, collect, record_row
+from eegrec.kernels.matrix.screens import Marks, Rough, collect, record
 from eegrec.kernels.simd.bit_words import ALL, popcount
 from eegrec.kernels.simd.compiler import Array, bare, kernel
 from eegrec.kernels.simd.lanes import coarse_squares, larger, load, splat_byte, store
+from eegrec.memory import aligned
 
 _REACH = 4080  # the bracket's upper end as an integer; its square is just over 254 units
 _LARGEST_DIM = 12  # beyond, the bytes leave too many pairs unsure
@@ -76,22 +77,14 @@ class DelayScreen(DirectScreen):
         if not reach < 2**29:
             return super().mark(low, high)
         padding = np.int16(2**15 - 1) if reach < 2**15 - 2**12 - 1 else np.int32(2**30)
-        samples = np.full(len(signal) + 128, padding)
-        samples[: len(signal)] = signal
+        span, width = self._offsets[-1], (len(signal) // 64 + 3) * 64
+        samples = aligned(width, padding.dtype, self._gap + span)
+        samples[: len(signal)], samples[len(signal) :] = signal, padding
         near = max(0, int(max(scale * low - slack, 0) ** 2) // 2**16 - summed + 1)
-        terms = np.empty((dim, len(samples)), np.uint8)
-        maybe = np.zeros(n // 64 + 65, np.uint64)
-        arguments = (
-            samples,
-            samples[self._gap :],
-            terms,
-            maybe,
-            self._offsets,
-            self._largest,
-            delay,
-            near,
-        )
-        return collect(_mark, self._space, *arguments, split or n, split)
+        terms = aligned(dim * width, np.dtype(np.uint8), span).reshape(dim, width)
+        arrays = samples, samples[self._gap :], terms, np.empty(n // 64 + 1, np.uint64)
+        settings = self._offsets, self._largest, delay, near, split or n, split
+        return collect(_mark, self._space, *arrays, *settings)
 
 
 @kernel
@@ -155,5 +148,6 @@ def _mark(
                 wanted = ALL << np.uint64(max(i + 1, split) % 64)
                 n_inside -= popcount(inside[i, start] & ~wanted)
                 inside[i, start], maybe[start] = inside[i, start] & wanted, maybe[start] & wanted
-                n_words = record_row(maybe, start, words, unsure, n_words, i)
+            for word in range(start, words):  # in the loop above, it would hold up the loads
+                n_words = record(unsure, n_words, i, word, maybe[np.uint64(word)])
     return n_words, n_inside

@@ -180,6 +180,7 @@ def _mark_interpolated(
                 wanted = between(max(i + 1, split), n, word)
                 sure = (larger(mixed, splat(0)) < near * near) & wanted
                 maybe = ~(far * far < mixed) & wanted & ~sure
-                n_words = record(inside, unsure, n_words, i, word, sure, maybe)
+                inside[np.uint64(i), np.uint64(word)] = sure
+                n_words = record(unsure, n_words, i, word, maybe)
                 n_inside += popcount(sure)
     return n_words, n_inside

@@ -90,6 +90,7 @@ def _mark(
             wanted = between(first, n, word)
             sure = (load(most, 64 * word) < near) & wanted
             maybe = ~(far < load(least, 64 * word)) & wanted & ~sure
-            n_words = record(inside, unsure, n_words, i, word, sure, maybe)
+            inside[np.uint64(i), np.uint64(word)] = sure
+            n_words = record(unsure, n_words, i, word, maybe)
             n_inside += popcount(sure)
     return n_words, n_inside

@@ -18,8 +18,8 @@ import numpy as np
 
 from eegrec.kernels.matrix import bit_matrix
 from eegrec.kernels.matrix.distances import EUCLIDEAN, MANHATTAN, Space
-from eegrec.kernels.simd.bit_words import ONE, between, busy_words, lowest, popcount
-from eegrec.kernels.simd.compiler import Array, Kernel, bare, kernel, reordered
+from eegrec.kernels.simd.bit_words import popcount
+from eegrec.kernels.simd.compiler import Array, Kernel, bare, inlined, kernel, reordered
 
 _EPSILON = 2.0**-23  # twice float32's unit roundoff
 _UNDERFLOW = 2.0**-50  # a slack, after scaling, that covers squares too small for float32
@@ -29,7 +29,8 @@ class Marks(NamedTuple):
     """The pairs i < j that are not surely far, with the number of each sort."""
 
     inside: Array  # a bit matrix
-    unsure: Array  # the words of one that are not empty, as `list_cells` takes them
+    places: Array  # of the words that hold unsure pairs, as `list_cells` takes them
+    unsure: Array  # those words
     n_inside: int
     n_unsure: int
 
@@ -64,17 +65,17 @@ def collect(mark: Kernel, space: Space, *arguments: Any) -> Marks:
     """`mark` gives the number of unsure words, and that of the pairs inside."""
     inside = bit_matrix.zeros(len(space.states), space.split)
     width = inside.shape[1]
-    unsure = np.empty(64 * width * (width + 1), np.uint64)  # mostly never touched
+    unsure = np.empty((2, 32 * width * (width + 1)), np.uint64)  # mostly never touched
     n_words, n_inside = mark(*arguments, inside, unsure)
-    unsure = unsure.reshape(-1, 2)[:n_words]
-    return Marks(inside, unsure, n_inside, _count(unsure))
+    places, words = unsure[:, :n_words]
+    return Marks(inside, places, words, n_inside, _count(words))
 
 
 @kernel
-def _count(unsure: Array) -> int:
+def _count(words: Array) -> int:
     count = 0
-    for k in range(len(unsure)):
-        count += popcount(unsure[k, 1])
+    for k in range(len(words)):
+        count += popcount(words[k])
     return count
 
 
@@ -122,30 +123,11 @@ def _rough_maxima(points: Array, rows: Array, columns: Array) -> Array:
     return out
 
 
-@bare
-def record(
-    inside: Array, unsure: Array, n_words: int, i: int, word: int, sure: np.uint64, maybe: np.uint64
-) -> int:
-    """Store one word of each sort. An empty unsure word is overwritten by the next."""
-    slot = np.uint64(2 * n_words)
-    inside[np.uint64(i), np.uint64(word)] = sure
-    unsure[slot], unsure[slot + ONE] = i << 32 | 64 * word, maybe
+@inlined
+def record(unsure: Array, n_words: int, i: int, word: int, maybe: np.uint64) -> int:
+    """Store a word of unsure pairs. An empty one is overwritten by the next."""
+    unsure[0, np.uint64(n_words)], unsure[1, np.uint64(n_words)] = i << 32 | 64 * word, maybe
     return n_words + (maybe != 0)
-
-
-@bare
-def record_row(maybe: Array, first: int, stop: int, unsure: Array, n_words: int, i: int) -> int:
-    """Store those of a row's unsure words that are not empty. `maybe` has 64 words to spare.
-
-    In a short loop, `record` would make each load wait for the address of the last store.
-    """
-    for start in range(first, stop, 64):
-        busy = busy_words(maybe, start) & between(0, stop - start, 0)
-        while busy:
-            word, slot = start + lowest(busy), np.uint64(2 * n_words)
-            unsure[slot], unsure[slot + ONE] = i << 32 | 64 * word, maybe[np.uint64(word)]
-            busy, n_words = busy & (busy - ONE), n_words + 1
-    return n_words
 
 
 @kernel

@@ -95,7 +95,7 @@ def _within(
         if (radius := select(partial(_one_pass, space, marks), wanted, low, high)) is None:
             return None
         return _plot(space, _settled(space, screen, marks, radius), radius), radius
-    rows, columns = list_cells(marks.unsure)
+    rows, columns = list_cells(marks.places, marks.unsure)
     radius, below = _select_listed(space, screen, rows, columns, wanted)
     if not low <= radius <= high:
         return None
@@ -143,7 +143,7 @@ def _measure_close(space: Space, rows: Array, columns: Array, rough: Rough, radi
 def batches(marks: Marks) -> Iterator[tuple[Array, Array]]:
     step = BATCH // 64 + 1
     for first in range(0, len(marks.unsure), step):
-        yield list_cells(marks.unsure[first : first + step])
+        yield list_cells(marks.places[first : first + step], marks.unsure[first : first + step])
 
 
 def _one_pass(space: Space, marks: Marks, low: float, high: float) -> list[Histogram]:

@@ -19,7 +19,7 @@ def correlation_sums(states: Array, radii: Array, theiler: int) -> Array:
     words = np.flatnonzero(matrix)
     for part in np.array_split(words, 64 * len(words) // BATCH + 1):
         i, word = np.divmod(part.astype(np.uint64), matrix.shape[1])
-        rows, columns = list_cells(np.column_stack([i << 32 | 64 * word, matrix[i, word]]))
+        rows, columns = list_cells(i << 32 | 64 * word, matrix[i, word])
         distances = space.exact(rows, columns)[columns - rows >= theiler]
         counts += np.bincount(np.searchsorted(radii, distances, "right"), minlength=len(radii))
     longest = max(len(states) - theiler, 0)

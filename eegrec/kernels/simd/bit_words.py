@@ -175,18 +175,18 @@ def room(words: int) -> Array:
 
 
 @kernel
-def list_cells(words: Array) -> tuple[Array, Array]:
+def list_cells(places: Array, words: Array) -> tuple[Array, Array]:
     """The rows and columns of the set cells in some words.
 
-    Each row of `words` holds a word's place, as row · 2³² + its first column, and its bits.
+    A word's place is its row · 2³² + its first column.
     """
     total = 0
     for k in range(len(words)):
-        total += popcount(words[k, 1])
+        total += popcount(words[k])
     rows, columns = np.empty(total + 2, np.uint32), np.empty(total + 2, np.uint32)
     count = 0
     for k in range(len(words)):
-        place, cells = words[k, 0], words[k, 1]
+        place, cells = places[k], words[k]
         end = count + popcount(cells)
         while count < end:  # two at a time, as in `list_bits`
             for _ in range(2):
