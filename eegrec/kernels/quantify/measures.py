@@ -93,12 +93,11 @@ def vertical_histograms(plot: Plot | Lines, theiler: int) -> tuple[Array, Array,
 
 def _vertical(plot: Plot | Lines, rules: Rules) -> dict[str, float]:
     ones, zeros, returns, reach = vertical_histograms(plot, rules.theiler_vertical)
-    lengths = np.arange(len(ones))
-    cells, columns = int(ones @ lengths), int(returns[0])  # the columns that hold any
+    cells, columns = _cells(ones), int(returns[0])  # the columns that hold any
     returns[0] = 0
     _, mean_return, longest_return, entropy = _summarise(returns, 1)
     return {
-        "RR": _ratio(cells, cells + int(zeros @ lengths)),
+        "RR": _ratio(cells, cells + _cells(zeros)),
         **dict(zip(_VERTICAL, _summarise(ones, rules.min_vertical), strict=True)),
         **dict(zip(_WHITE, _summarise(zeros, rules.min_white)[1:], strict=True)),
         "T1": _ratio(reach, cells - columns),
@@ -133,6 +132,8 @@ def lag_rates(plot: Plot | Lines, lags: Array) -> Array:
     if isinstance(plot, Lines):
         return plot.lags[lags] / (plot.rows - lags)
     rows, columns = plot.rows, plot.columns
+    if plot.upper:
+        return lag_counts(plot.bits, rows, 0)[lags] / (rows - lags)
     sides = [lag_counts(side, max(rows, columns), 0)[lags] for side in plot.sides()]
     cells = np.minimum(rows, columns - lags) + np.minimum(columns, rows - lags)
     return (sides[0] + sides[-1]) / cells
@@ -149,7 +150,8 @@ def signed_lag_rates(plot: Plot, most: int) -> Array:
 def _trend(plot: Plot | Lines, first: int) -> float:
     lags = np.arange(first, min(plot.rows, getattr(plot, "columns", plot.rows)) - _CORNER + 1)
     rates = lag_rates(plot, lags) if len(lags) else np.empty(0)
-    lags, rates = lags[np.isfinite(rates)], rates[np.isfinite(rates)]
+    if not (known := np.isfinite(rates)).all():
+        lags, rates = lags[known], rates[known]
     if len(lags) < 2:
         return np.nan
     centred = lags - (first - 1 + lags[-1]) / 2
@@ -161,12 +163,20 @@ def _ratio(part: float, whole: float) -> float:
 
 
 @kernel
+def _cells(histogram: Array) -> int:
+    cells = 0
+    for length in range(len(histogram)):
+        cells += length * histogram[length]
+    return cells
+
+
+@kernel
 def _summarise(histogram: Array, shortest: int) -> tuple[float, float, float, float]:
     """Share of cells on lines of `shortest` or more, mean length, longest line, entropy."""
-    cells = on_lines = lines = longest = 0
+    cells, on_lines, lines, longest = _cells(histogram), 0, 0, 0
     for length in range(len(histogram)):
         count = histogram[length]
-        cells, longest = cells + length * count, max(longest, length * (count > 0))
+        longest = max(longest, length * (count > 0))
         on_lines += length * count * (length >= shortest)
         lines += count * (length >= shortest)
     if not lines:

@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.matrix.bit_matrix import strip_for, whole_rows
-from eegrec.kernels.simd.bit_words import LAST, ONE, ZERO, between, list_bits, room
-from eegrec.kernels.simd.compiler import Array, bare, kernel
-from eegrec.kernels.simd.lanes import load, splat_word, store
+from eegrec.kernels.matrix.bit_matrix import cells_from, strip_for, whole_rows
+from eegrec.kernels.simd.bit_words import between, list_bits, room
+from eegrec.kernels.simd.compiler import Array, bare, inlined, kernel
+from eegrec.kernels.simd.lanes import splat_word, store
 
-_RUNS, _GAP_BITS = 16, 10
-_GAPS = 2**_GAP_BITS  # the table holds the runs below `_RUNS`, and the gaps below this
+_RUNS, _GAPS = 16, 1024  # the table holds the shorter ones; both are powers of two
+_HALF = np.uint64(32)
+_BEYOND = ~np.uint64(_GAPS - 1 << 32 | _RUNS - 1)
+_JOIN = np.uint64(_GAPS << 32 | 1)  # times this, the high half is run · _GAPS + gap
 
 
 class _Tally(NamedTuple):
@@ -26,7 +28,8 @@ class _Tally(NamedTuple):
     turns: Array
     edges: Array
     runs: Array  # `edges`, two to a word: a run's start in the low half, and its end in the high
-    places: Array  # of the runs, in the table or beyond it
+    gaps: Array  # likewise, from the first run's end on
+    places: Array  # of the runs, in the table
 
 
 @kernel
@@ -71,64 +74,65 @@ def vertical_lines_in(matrix: Array, runs: Array, theiler: int) -> tuple[Array, 
 @kernel
 def _tally(columns: int, words: int) -> _Tally:
     counts, table = np.zeros((3, columns + 1), np.int64), np.zeros(_RUNS * _GAPS, np.int64)
-    edges, places = room(words + words % 2), np.empty(32 * words + 8, np.uint64)
-    return _Tally(counts, table, np.empty(words, np.uint64), edges, edges.view(np.uint64), places)
+    turns, edges = np.empty(words + 8, np.uint64), room(words + words % 2)
+    runs, gaps = edges.view(np.uint64), edges[1:-1].view(np.uint64)
+    return _Tally(counts, table, turns, edges, runs, gaps, np.empty(32 * words, np.uint32))
 
 
-@bare
+@inlined
 def _count_row(matrix: Array, i: int, first: int, stop: int, tally: _Tally) -> int:
     """Count the runs in [first, stop) of row i; give the distance from first one to last."""
-    counts, table, turns, edges, runs, places = tally
-    ones, zeros, returns = counts[0], counts[1], counts[2]
-    _turns(matrix[i], first, stop, turns)
-    lines = list_bits(turns, edges, 6) // 2
+    ones, zeros, returns, edges = tally.counts[0], tally.counts[1], tally.counts[2], tally.edges
+    lines = _list_edges(matrix, i, first, stop - first, tally.turns, edges) // 2
     if not lines:
         zeros[stop - first] += 1
         return 0
-    _place(runs, lines - 1, places)
-    for line in range(lines - 1):
-        if places[line] < np.uint64(_RUNS * _GAPS):
-            table[places[line]] += 1
-        else:
-            start, end, following = edges[2 * line], edges[2 * line + 1], edges[2 * line + 2]
-            ones[end - start] += 1
-            zeros[following - end] += 1
-            returns[following - start] += 1
+    _count_with_gaps(lines - 1, tally)
     earliest, last = np.int64(edges[0]), np.int64(edges[2 * lines - 1])
-    zeros[earliest - first] += 1
+    zeros[earliest] += 1
     returns[0] += 1
     ones[last - edges[2 * lines - 2]] += 1
-    zeros[stop - last] += 1
+    zeros[stop - first - last] += 1
     return int(last - 1 - earliest)
 
 
-@bare
-def _turns(row: Array, first: int, stop: int, turns: Array) -> None:
-    """Set a bit where each run of ones in [first, stop) of a row starts, and where it stops."""
-    before, after, rest = row[:-1], row[1:], turns[1:]
-    for word in range(len(rest)):
-        rest[word] = after[word] ^ ((after[word] << ONE) | (before[word] >> LAST))
-    turns[: first // 64], turns[stop // 64 :] = ZERO, ZERO
-    for word in (first // 64, min(first // 64 + 1, stop // 64), stop // 64):
-        cells = row[word] & between(first, stop, word)
-        carry = (row[word - 1] & between(first, stop, word - 1)) >> LAST
-        turns[word] = cells ^ ((cells << ONE) | carry)
+@inlined
+def _list_edges(matrix: Array, i: int, first: int, size: int, turns: Array, edges: Array) -> int:
+    """Where the runs of ones start and stop, in so many cells of row i and counted from `first`."""
+    words, cells = size // 64 + 1, cells_from(matrix, i, first)
+    store(turns, 0, cells ^ (cells << splat_word(1)))  # for word 0, which has no cell before it
+    for word in range(1, words, 8):
+        j = first + 64 * word
+        store(turns, word, cells_from(matrix, i, j) ^ cells_from(matrix, i, j - 1))
+    turns[words - 1] &= between(0, size, words - 1)
+    count = list_bits(turns[:words], edges, 6)
+    edges[count] = size  # where a run that is still open stops
+    return count + count % 2
 
 
-@bare
-def _place(runs: Array, count: int, places: Array) -> None:
-    """Where so many runs, each with the gap after it, lie in the table; eight at a time."""
-    low, half, bits = splat_word(2**32 - 1), splat_word(32), splat_word(_GAP_BITS)
-    for at in range(0, count, 8):
-        start, end = load(runs, at) & low, load(runs, at) >> half
-        gap = (load(runs, at + 1) & low) - end
-        store(places, at, ((end - start) << bits) ^ gap ^ (gap >> bits << half << bits))
+@inlined
+def _count_with_gaps(count: int, tally: _Tally) -> None:
+    """Count so many runs, each with the gap after it. Place 0 stands for all beyond the table."""
+    counts, table, _, _, runs, gaps, places = tally
+    for line in range(-(-count // 32) * 32):  # whole vectors
+        both = gaps[line] - runs[line]  # the run's length in the low half, the gap's in the high
+        places[line] = 0 if both & _BEYOND else both * _JOIN >> _HALF
+    table[0] = 0
+    for line in range(count):
+        table[places[line]] += 1
+    for line in range(count if table[0] else 0):
+        if not places[line]:
+            both = gaps[line] - runs[line]
+            run, gap = np.uint32(both), both >> _HALF
+            counts[0, run] += 1
+            counts[1, gap] += 1
+            counts[2, run + gap] += 1
 
 
 @bare
 def _add_table(tally: _Tally) -> None:
     ones, zeros, returns = tally.counts[0], tally.counts[1], tally.counts[2]
-    for run in range(min(_RUNS, len(ones))):
+    for run in range(1, min(_RUNS, len(ones))):
         gaps, times, total = tally.table[run * _GAPS :], returns[run:], 0
         for gap in range(min(_GAPS, len(times))):
             zeros[gap] += gaps[gap]
