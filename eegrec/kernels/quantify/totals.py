@@ -6,10 +6,10 @@ cells number pairs − triples, and hold 2·pairs − triples cells.
 
 import numpy as np
 
-from eegrec.kernels.matrix.bit_matrix import cells_from
+from eegrec.kernels.matrix.bit_matrix import cells_from, working_rows
 from eegrec.kernels.simd.bit_words import ONE
-from eegrec.kernels.simd.compiler import Array, bare, kernel
-from eegrec.kernels.simd.lanes import bits_as_bytes, load, splat_word, store
+from eegrec.kernels.simd.compiler import Array, bare, inlined, kernel
+from eegrec.kernels.simd.lanes import bits_as_bytes, load, splat_byte, splat_word, store
 from eegrec.kernels.simd.word_lanes import popcounts, summed
 
 
@@ -60,12 +60,32 @@ def _cell(matrix: Array, i: int, j: int) -> int:
 def lag_counts(rows: Array, n: int, top: int) -> Array:
     """Element k is the number of cells (i, i + k) that are set. The first row has i = `top`."""
     counts, stop = np.zeros(n, np.int64), min(top + len(rows), n)
-    for first in range(top, stop, 255):  # as many as a byte can count
-        recent = np.zeros(64 * rows.shape[1] + 64, np.uint8)  # by lag, from −64 on
-        for i in range(first, min(first + 255, stop)):
-            for word in range(i // 64, rows.shape[1]):
-                at, cells = 64 * word - i + 64, rows[i - top, np.uint64(word)]
-                store(recent, at, load(recent, at) + bits_as_bytes(cells))
-        for lag in range(n - first):
-            counts[lag] += recent[np.uint64(lag + 64)]
+    digits = np.empty(32, np.uint64)
+    for start in range(top, stop, 255):  # as many as a byte can count
+        recent = working_rows(1, n // 8 + 64)[0].view(np.uint8)
+        for first in range(start, min(start + 255, stop), 15):
+            for lag in range(0, n - first, 512):
+                _count_in_binary(rows, first - top, min(15, stop - first), first + lag, digits)
+                for word in range(8):
+                    at, total = lag + 64 * word, splat_byte(0)
+                    for digit in range(4):
+                        total = total + total + bits_as_bytes(digits[8 * digit + word])
+                    store(recent, at, load(recent, at) + total)
+        for lag in range(n - start):
+            counts[lag] += recent[lag]
     return counts
+
+
+@inlined
+def _count_in_binary(rows: Array, i: int, count: int, j: int, digits: Array) -> None:
+    """Count up to 15 cells down each of 512 diagonals, from (i, j) on. The top digits go first."""
+    ones = twos = fours = eights = splat_word(0)
+    for step in range(count):
+        carry = cells_from(rows, i + step, j + step)
+        ones, carry = ones ^ carry, ones & carry
+        twos, carry = twos ^ carry, twos & carry
+        fours, eights = fours ^ carry, eights | (fours & carry)
+    store(digits, 0, eights)
+    store(digits, 8, fours)
+    store(digits, 16, twos)
+    store(digits, 24, ones)
