@@ -61,21 +61,28 @@ class Workers:
         return max(1, sum(self.client.nthreads().values()))
 
     def begin(self, name: str, calls: Sequence[Callable[[], object]]) -> Callable[[], None]:
-        """Send these calls ahead of all other work. Gives a function that waits for them."""
-        batch = uuid.uuid4().hex
+        """Send these calls ahead of all other work, and wait until they leave a worker free.
+
+        Gives a function that waits for the rest.
+        """
+        from distributed import as_completed
+
+        batch, total = uuid.uuid4().hex, len(calls)
         sent = [
-            self.client.submit(_Call(call, (), None, Lease()).run, key=(name, k, batch), priority=9)
+            self.client.submit(
+                _Call(call, (), None, Lease()).run, key=(name, k, batch), priority=9 + total - k
+            )
             for k, call in enumerate(calls)
         ]
 
-        def wait() -> None:
-            from distributed import as_completed
+        def wait(spared: int = 0) -> None:
+            sent[:] = [future for future in sent if not future.done()]
+            if (count := len(sent) - spared) > 0:
+                ending = islice(as_completed(sent, loop=self.client.loop), count)
+                list(self.console.track(ending, count, name, foreseen=False))
+            sent[:] = [future for future in sent if not future.done()]
 
-            if left := [future for future in sent if not future.done()]:
-                ending = as_completed(left, loop=self.client.loop)
-                list(self.console.track(ending, len(left), name, foreseen=False))
-            sent.clear()
-
+        wait(len(self.client.nthreads()) - 1)
         return wait
 
     def holding(self, lease: Lease, trust_times: bool = False) -> "Workers":

@@ -20,26 +20,27 @@ def compile_ahead(
 ) -> Callable[[], None]:
     """For the feature sets that have no store yet. Gives a function that waits for the end.
 
-    If that leaves workers free, they read the recordings meanwhile.
+    Workers that are free read the recordings meanwhile.
     """
     new = [each for name, each in recipe.features.items() if not folder.features(name).attrs()]
     if "features" not in stages or not new:
         return lambda: None
     length = max(segment_lengths(cohort, recipe)[0])
-    # Feature sets share kernels, so each that starts later finds more of them in the cache.
-    calls: list[Callable[[], object]]
-    calls = [each.rehearse for each in recipe.analyses() if each.compiles and "models" in stages]
-    calls += [c for each in new if each.compiles for c in each.rehearsals(cohort.sfreq, length)]
-    wait = workers.begin("compiling", [partial(_without_collecting, call) for call in calls])
-    if len(calls) >= len(workers.client.nthreads()):
-        wait()
-    return wait
+    # The sets of one family share most kernels, so the same part of each goes to the same worker.
+    chains: dict[object, list[Callable[[], object]]] = {}
+    for each in new:
+        for part, call in enumerate(each.rehearsals(cohort.sfreq, length) * each.compiles):
+            chains.setdefault((each.family, part), []).append(call)
+    if "models" in stages:
+        chains |= {k: [each.rehearse] for k, each in enumerate(recipe.analyses()) if each.compiles}
+    return workers.begin("compiling", [partial(_without_collecting, c) for c in chains.values()])
 
 
-def _without_collecting(call: Callable[[], object]) -> None:
+def _without_collecting(calls: list[Callable[[], object]]) -> None:
     """Numba makes millions of objects, and each collection would visit every library's too."""
     gc.disable()
     try:
-        call()
+        for call in calls:
+            call()
     finally:
         gc.enable()

@@ -195,7 +195,7 @@ class Rqa(Recurrence):
 
     def rehearsals(self, sfreq: float, length: int) -> list[Callable[[], object]]:
         counting = [self._count_nothing] * (self.family == "rqa" and not self.across_channels)
-        return [*counting, *super().rehearsals(sfreq, length)]
+        return [*super().rehearsals(sfreq, length), *counting]
 
     def _count_nothing(self) -> None:
         """The kernels that count lines take as long to compile as those that make the matrix."""

@@ -22,7 +22,9 @@ def chauvenet_bounds(columns: Array, corrections: tuple[tuple[float, float], ...
     """For each row of sorted values, NaN last: its centre, spread, and how far values may lie."""
     found = np.empty((len(columns), 3))
     for row in range(len(columns)):
-        kept = columns[row, : np.count_nonzero(~np.isnan(columns[row]))]
+        kept = columns[row]
+        while len(kept) and math.isnan(kept[-1]):
+            kept = kept[:-1]
         found[row, 0], found[row, 1], found[row, 2] = 0.0, 0.0, np.inf
         for stage, (a, b) in enumerate(corrections):
             while len(kept) >= FEWEST:
@@ -56,7 +58,14 @@ def _robust(values: Array) -> tuple[float, float]:
 
 @kernel
 def _precise(values: Array) -> tuple[float, float]:
-    return values.mean(), values.std() * math.sqrt(len(values) / (len(values) - 1))
+    """The mean and standard deviation, in loops, which compile sooner than NumPy's own."""
+    total = squares = 0.0
+    for value in values:
+        total += value
+    for value in values:
+        squares += (value - total / len(values)) ** 2
+    count = len(values)
+    return total / count, math.sqrt(squares / count) * math.sqrt(count / (count - 1))
 
 
 @kernel

@@ -93,12 +93,18 @@ def set_rows(matrix: Array, top: int, cells: Array) -> None:
 
 
 @kernel
-def working_rows(count: int, words: int) -> Array:
-    """Empty rows for `Lanes` to work in. Each starts a cache line, and has eight words to spare."""
-    width = words // 8 * 8 + 16
-    spare = np.zeros(count * width + 8, np.uint64)
+def working_row(words: int) -> Array:
+    """Empty words for `Lanes` to work in. They start a cache line, and eight or more are spare."""
+    spare = np.zeros(words // 8 * 8 + 24, np.uint64)
     skipped = -np.int64(spare.ctypes.data) // 8 % 8
-    return spare[skipped : skipped + count * width].reshape(count, width)
+    return spare[skipped : skipped + len(spare) - 8]
+
+
+@kernel
+def strip_for(matrix: Array) -> Array:
+    """Room for 64 of its rows, with words to spare for `_transpose`."""
+    width = matrix.shape[1] // 8 * 8 + 16
+    return working_row(64 * width)[: 64 * width].reshape(64, width)
 
 
 @bare
@@ -124,7 +130,7 @@ def _transpose(strip: Array, first: int, stop: int) -> None:
 @kernel
 def add_transposed(matrix: Array, out: Array, upper: bool) -> None:
     """Set cell (j, i) of `out` for each cell (i, j). `upper` says that there is none with j < i."""
-    words, strip = matrix.shape[1], working_rows(64, matrix.shape[1])
+    words, strip = matrix.shape[1], strip_for(matrix)
     for row in range(words):
         first = row * upper
         _copy_rows(matrix, 64 * row, first, strip)
@@ -169,7 +175,7 @@ def cells_from(matrix: Array, i: int, j: int) -> Lanes:
 @kernel
 def copy_block(matrix: Array, split: int, out: Array, first: int, words: int) -> None:
     """Copy the cells i < split ≤ j to so many `words` of `out`, from its `first` on."""
-    row = working_rows(1, words)[0]
+    row = working_row(words)
     for i in range(split):
         for word in range(0, words, 8):
             store(row, word, cells_from(matrix, i, split + 64 * word))

@@ -8,6 +8,7 @@ from eegrec.kernels.matrix.screens import (
     Rough,
     Sample,
     collect,
+    largest,
     mirror,
     record,
     rough,
@@ -164,7 +165,7 @@ def _mark_interpolated(
         from_start, from_end = from_end, from_start
         _along_chords(squares, chords, a + 1, a, from_end)
         top, bottom = _STRIDE * a, min(_STRIDE * a + _STRIDE, rows)
-        reach = splat(high + slack[top:bottom].max())
+        reach = splat(high + largest(slack[top:bottom]))
         for word in range(max(top, split) // 64, words):
             start, end = load(from_start, 64 * word), load(from_end, 64 * word)
             margin, dip = load(slacks, 64 * word), splat(chords[a] / 4)

@@ -151,11 +151,20 @@ def rounded(points: Array) -> tuple[Array, Array, float]:
     for i in range(n):
         for k in range(dim):
             reach[k] = max(reach[k], abs(points[i, k] - centre[k]))
-    scale = math.ldexp(1.0, min(20 - math.frexp(reach.max())[1], 500))
+    scale = math.ldexp(1.0, min(20 - math.frexp(largest(reach))[1], 500))
     for i in range(n):
         for k in range(dim):
             sketches[i, k] = (points[i, k] - centre[k]) * scale
     return sketches, centre, scale
+
+
+@kernel
+def largest(values: Array) -> float:
+    """Of values that are not negative. NumPy's `max` takes half a second to compile."""
+    most = 0.0
+    for value in values:
+        most = max(most, value)
+    return most
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.matrix.bit_matrix import cells_from, working_rows
+from eegrec.kernels.matrix.bit_matrix import cells_from, working_row
 from eegrec.kernels.simd.bit_words import list_few_bits, room
 from eegrec.kernels.simd.compiler import Array, kernel
 from eegrec.kernels.simd.lanes import load, splat_word, store
@@ -29,7 +29,7 @@ class Runs(NamedTuple):
 @kernel
 def no_runs(n: int) -> Runs:
     totals, lengths, heads = np.zeros(3, np.int64), np.zeros(n + 1, np.int64), np.zeros(n, np.int64)
-    return Runs(totals, lengths, heads, np.full(n, -1), working_rows(1, n // 64)[0])
+    return Runs(totals, lengths, heads, np.full(n, -1), working_row(n // 64))
 
 
 @kernel
@@ -44,7 +44,7 @@ def diagonal_lines(upper: Array, n: int, nearest: int) -> Array:
 def follow(rows: Array, count: int, top: int, nearest: int, cut: int, runs: Runs) -> None:
     """Add so many rows, of which the first has i = `top`. The matrix's next three must follow."""
     n, width = len(runs.began), len(runs.above)
-    last, turns = working_rows(3, n // 64), working_rows(1, width + 64)[0]
+    last, turns = working_row(3 * width), working_row(width + 64)
     cells = pairs = triples = splat_word(0)
     lags, above, began, lengths = room(width), runs.above, runs.began, runs.lengths
     for row in range(3):

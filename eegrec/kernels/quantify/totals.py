@@ -6,7 +6,7 @@ cells number pairs − triples, and hold 2·pairs − triples cells.
 
 import numpy as np
 
-from eegrec.kernels.matrix.bit_matrix import cells_from, working_rows
+from eegrec.kernels.matrix.bit_matrix import cells_from, working_row
 from eegrec.kernels.simd.bit_words import ONE
 from eegrec.kernels.simd.compiler import Array, bare, inlined, kernel
 from eegrec.kernels.simd.lanes import bits_as_bytes, load, splat_byte, splat_word, store
@@ -62,7 +62,7 @@ def lag_counts(rows: Array, n: int, top: int) -> Array:
     counts, stop = np.zeros(n, np.int64), min(top + len(rows), n)
     digits = np.empty(32, np.uint64)
     for start in range(top, stop, 255):  # as many as a byte can count
-        recent = working_rows(1, n // 8 + 64)[0].view(np.uint8)
+        recent = working_row(n // 8 + 64).view(np.uint8)
         for first in range(start, min(start + 255, stop), 15):
             for lag in range(0, n - first, 512):
                 _count_in_binary(rows, first - top, min(15, stop - first), first + lag, digits)

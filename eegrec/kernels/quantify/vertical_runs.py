@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.matrix.bit_matrix import cells_from, whole_rows, working_rows
+from eegrec.kernels.matrix.bit_matrix import cells_from, strip_for, whole_rows, working_row
 from eegrec.kernels.simd.bit_words import between, list_bits, room
 from eegrec.kernels.simd.compiler import Array, bare, inlined, kernel
 from eegrec.kernels.simd.lanes import splat_word, store
@@ -43,7 +43,7 @@ def vertical_lines(
     the distances from each row's first one to its last. The first row of `matrix` has i = `top`.
     An `upper` triangle stands for the whole of its symmetric matrix.
     """
-    tally, strip, reach = _tally(columns, matrix.shape[1]), working_rows(64, matrix.shape[1]), 0
+    tally, strip, reach = _tally(columns, matrix.shape[1]), strip_for(matrix), 0
     source = strip if upper else matrix
     for i in range(top, top + rows):
         if upper and i % 64 == 0:
@@ -74,7 +74,7 @@ def vertical_lines_in(matrix: Array, runs: Array, theiler: int) -> tuple[Array, 
 @kernel
 def _tally(columns: int, words: int) -> _Tally:
     counts, table = np.zeros((3, columns + 1), np.int64), np.zeros(_RUNS * _GAPS, np.int64)
-    turns, edges = working_rows(1, words)[0], room(words + words % 2)
+    turns, edges = working_row(words), room(words + words % 2)
     runs, gaps = edges.view(np.uint64), edges[1:-1].view(np.uint64)
     return _Tally(counts, table, turns, edges, runs, gaps, np.empty(32 * words, np.uint32))
 
