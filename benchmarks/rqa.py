@@ -23,7 +23,7 @@ import numpy as np
 import peers
 
 import eegrec
-from eegrec.kernels.simd.lanes import WIDE
+from eegrec.kernels.simd.vectors import WIDE
 
 AVX2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
 RATE, COUNT = 0.04, 12

@@ -2,7 +2,7 @@
 
     python benchmarks/waiting.py DIR      # DIR as filled by `eegrec fetch eegbci`
 
-It fails if a ratio exceeds its limit.
+It fails if a ratio exceeds its limit. Of three pairs of demos, that with the median ratio counts.
 """
 
 import os
@@ -16,8 +16,8 @@ import support
 
 
 def main(folder, home):
-    def timed(*words, times=1):
-        options = {"env": ENVIRONMENT | {"NUMBA_CACHE_DIR": f"{home}/kernels"}, "check": True}
+    def timed(*words, times=1, cache=0):
+        options = {"env": ENVIRONMENT | {"NUMBA_CACHE_DIR": f"{home}/{cache}"}, "check": True}
         options |= {"capture_output": True}
         calls = (
             support.timed(subprocess.run, [sys.executable, *words], **options) for _ in range(times)
@@ -25,7 +25,12 @@ def main(folder, home):
         return min(seconds for seconds, _ in calls)
 
     support.print_machine("dask", "mne")
-    demos = [timed("-m", "eegrec", "demo", "-o", f"{home}/{name}") for name in ("first", "later")]
+    pairs = [
+        [timed("-m", "eegrec", "demo", "-o", f"{home}/{name}-{k}", cache=k) for name in "ab"]
+        for k in range(3)
+    ]
+    demos = sorted(pairs, key=lambda pair: pair[0] / pair[1])[1]
+    print("Demos, first and later:", "; ".join(f"{a:.1f} and {b:.1f} s" for a, b in pairs))
     first, again = (
         timed("-m", "eegrec", "run", "eyes", folder, "-o", f"{home}/eyes", times=k) for k in (1, 3)
     )

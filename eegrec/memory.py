@@ -1,4 +1,4 @@
-"""Make the allocator reuse large arrays."""
+"""Where arrays lie in memory, which decides how fast the kernels get at them."""
 
 from typing import Any
 

@@ -82,7 +82,7 @@ class Workers:
                 list(self.console.track(ending, count, name, foreseen=False))
             sent[:] = [future for future in sent if not future.done()]
 
-        wait(len(self.client.nthreads()) - 1)
+        wait(self.threads - 1)
         return wait
 
     def holding(self, lease: Lease, trust_times: bool = False) -> "Workers":

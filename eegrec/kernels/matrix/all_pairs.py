@@ -5,7 +5,8 @@ import numpy as np
 from eegrec.kernels.matrix.distances import EUCLIDEAN, Space, extended_lanes
 from eegrec.kernels.simd.bit_words import between
 from eegrec.kernels.simd.compiler import Array, kernel
-from eegrec.kernels.simd.lanes import DOUBLES, load, splat_double, store, within
+from eegrec.kernels.simd.lanes import load, splat_double, store, within
+from eegrec.kernels.simd.vectors import DOUBLES
 
 LIMIT = 4 * 10**6
 _STEP = 2 * DOUBLES

@@ -20,7 +20,8 @@ from eegrec.kernels.matrix.screens import (
 )
 from eegrec.kernels.simd.bit_words import ALL, between, popcount
 from eegrec.kernels.simd.compiler import Array, kernel, reordered
-from eegrec.kernels.simd.lanes import WIDE, larger, load, splat, store
+from eegrec.kernels.simd.lanes import larger, load, splat, store
+from eegrec.kernels.simd.vectors import WIDE
 
 _STRIDE = 8  # states from one node to the next
 _TOGETHER = 2 if WIDE else 1  # nodes whose sums fit the registers

@@ -56,7 +56,8 @@ def pairs_within(space: Space, radius: float) -> Array:
 def at_rates(space: Space, rates: Sequence[float]) -> Iterator[tuple[Plot, float]]:
     """Each rate's matrix and radius, which is element floor(rate·(cells − 1)) of all the distances.
 
-    The rates share a screen and its sample. One pass for all their brackets measured no quicker.
+    The rates share a screen and its sample. One pass for all their brackets is no quicker, since
+    their matrices together fall out of the processor's cache.
     """
     ranks = [rank_of(space, rate) for rate in rates]
     if is_small(space):

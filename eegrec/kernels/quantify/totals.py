@@ -7,7 +7,7 @@ cells number pairs − triples, and hold 2·pairs − triples cells.
 import numpy as np
 
 from eegrec.kernels.matrix.bit_matrix import cells_from, working_row
-from eegrec.kernels.simd.bit_words import ONE
+from eegrec.kernels.simd.bit_words import ONE, popcount
 from eegrec.kernels.simd.compiler import Array, bare, inlined, kernel
 from eegrec.kernels.simd.lanes import bits_as_bytes, load, splat_byte, splat_word, store
 from eegrec.kernels.simd.word_lanes import popcounts, summed
@@ -53,7 +53,7 @@ def symmetric_totals(upper: Array, count: int, top: int) -> tuple[int, int, int]
 
 @bare
 def _cell(matrix: Array, i: int, j: int) -> int:
-    return np.int64(matrix[i, j >> 6] >> np.uint64(j & 63) & ONE)
+    return popcount(matrix[i, j >> 6] >> np.uint64(j & 63) & ONE)
 
 
 @kernel

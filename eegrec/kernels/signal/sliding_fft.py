@@ -10,7 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from eegrec.kernels.simd.compiler import Array, bare, kernel
-from eegrec.kernels.simd.lanes import DOUBLES, Lanes, load, root, splat_double, store
+from eegrec.kernels.simd.lanes import Lanes, load, root, splat_double, store
+from eegrec.kernels.simd.vectors import DOUBLES
 
 _PAIR = 2 * DOUBLES  # the real parts of one value in each lane, then the imaginary parts
 

@@ -12,36 +12,21 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, type_callable
 
-from eegrec.kernels.simd.compiler import has
-
-WIDE = has("avx512bw")
-WIDTH, DOUBLES = 64, 8 if WIDE else 4
+from eegrec.kernels.simd.vectors import (
+    VECTORS,
+    WIDE,
+    WIDTH,
+    WORDS,
+    LanesType,
+    address,
+    lanewise,
+    loaded,
+    repeated,
+)
 
 Lanes = Any  # for annotations: the values exist only in compiled code
-
-
-class _LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"eegrec.Lanes({dtype})")
-
-
-_VECTORS = {
-    types.float32: ir.VectorType(ir.FloatType(), WIDTH),
-    types.float64: ir.VectorType(ir.DoubleType(), DOUBLES),
-    types.uint8: ir.VectorType(ir.IntType(8), WIDTH),
-    types.uint64: ir.VectorType(ir.IntType(64), 8),
-}
-_WORDS = _VECTORS[types.uint64]
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: _LanesType) -> None:
-        super().__init__(manager, lanes, _VECTORS[lanes.dtype])
 
 
 def _define(operation: Any, emit: Callable[[Any, Any, Any], Any], result: Any = None) -> None:
@@ -50,23 +35,16 @@ def _define(operation: Any, emit: Callable[[Any, Any, Any], Any], result: Any = 
     @type_callable(operation)
     def infer(context: Any) -> Any:
         return lambda left, right: (
-            (result or left) if left == right and isinstance(left, _LanesType) else None
+            (result or left) if left == right and isinstance(left, LanesType) else None
         )
 
-    @lower_builtin(operation, _LanesType, _LanesType)
+    @lower_builtin(operation, LanesType, LanesType)
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return emit(builder, *args)
 
 
 def _holds_bytes(values: Any) -> bool:
-    return bool(values.type == _VECTORS[types.uint8])
-
-
-def _call(builder: Any, name: str, *values: Any) -> Any:
-    vector = values[0].type
-    kind = ir.FunctionType(vector, [vector] * len(values))
-    name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+    return bool(values.type == VECTORS[types.uint8])
 
 
 def _less(builder: Any, left: Any, right: Any) -> Any:
@@ -89,12 +67,12 @@ def _flags(values: Any) -> list[str]:
 
 def _add(builder: Any, a: Any, b: Any) -> Any:
     if _holds_bytes(a):
-        return _call(builder, "uadd.sat", a, b)
-    return builder.add(a, b) if a.type == _WORDS else builder.fadd(a, b, flags=_flags(a))
+        return lanewise(builder, "uadd.sat", a, b)
+    return builder.add(a, b) if a.type == WORDS else builder.fadd(a, b, flags=_flags(a))
 
 
 def _subtract(builder: Any, a: Any, b: Any) -> Any:
-    return builder.sub(a, b) if a.type == _WORDS else builder.fsub(a, b, flags=_flags(a))
+    return builder.sub(a, b) if a.type == WORDS else builder.fsub(a, b, flags=_flags(a))
 
 
 _define(operator.add, _add)
@@ -108,29 +86,14 @@ _define(operator.rshift, ir.IRBuilder.lshr)
 _define(operator.lt, _less, types.uint64)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
-    assert signature.args[0].layout == "C"
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
-
-
-def _loaded(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
-    return builder.load(_address(context, builder, signature, args, vector), align=1, typ=vector)
-
-
-def _repeated(builder: Any, vector: Any, value: Any) -> Any:
-    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
-
-
 @intrinsic
 def load(typing_context: Any, array: Any, start: Any) -> Any:
     """The values of a C-contiguous array from `array.flat[start]` on."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _loaded(context, builder, signature, args, _VECTORS[array.dtype])
+        return loaded(context, builder, signature, args, VECTORS[array.dtype])
 
-    return _LanesType(array.dtype)(array, types.intp), emit
+    return LanesType(array.dtype)(array, types.intp), emit
 
 
 @intrinsic
@@ -138,17 +101,17 @@ def store(typing_context: Any, array: Any, start: Any, values: Any) -> Any:
     """The reverse of `load`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=1)
+        builder.store(args[2], address(context, builder, signature, args, args[2].type), align=1)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _LanesType(array.dtype)), emit
+    return types.void(array, types.intp, LanesType(array.dtype)), emit
 
 
 def _splat(dtype: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _repeated(builder, _VECTORS[dtype], args[0])
+        return repeated(builder, VECTORS[dtype], args[0])
 
-    return _LanesType(dtype)(dtype), emit
+    return LanesType(dtype)(dtype), emit
 
 
 @intrinsic
@@ -178,9 +141,9 @@ def bits_as_bytes(typing_context: Any, word: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), WIDTH))
-        return builder.zext(bits, _VECTORS[types.uint8])
+        return builder.zext(bits, VECTORS[types.uint8])
 
-    return _LanesType(types.uint8)(types.uint64), emit
+    return LanesType(types.uint8)(types.uint64), emit
 
 
 @intrinsic
@@ -189,7 +152,7 @@ def larger(typing_context: Any, left: Any, right: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if _holds_bytes(args[0]):
-            return _call(builder, "umax", *args)
+            return lanewise(builder, "umax", *args)
         return builder.select(builder.fcmp_ordered(">", *args), *args)
 
     return left(left, left), emit
@@ -198,13 +161,17 @@ def larger(typing_context: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def size(typing_context: Any, values: Any) -> Any:
     """`abs(values)` in every lane."""
-    return values(values), lambda context, builder, signature, args: _call(builder, "fabs", *args)
+    return values(values), lambda context, builder, signature, args: lanewise(
+        builder, "fabs", *args
+    )
 
 
 @intrinsic
 def root(typing_context: Any, values: Any) -> Any:
     """`sqrt(values)` in every lane."""
-    return values(values), lambda context, builder, signature, args: _call(builder, "sqrt", *args)
+    return values(values), lambda context, builder, signature, args: lanewise(
+        builder, "sqrt", *args
+    )
 
 
 @intrinsic
@@ -213,9 +180,9 @@ def within(typing_context: Any, array: Any, start: Any, centre: Any, radius: Any
     doubles = ir.VectorType(ir.DoubleType(), WIDTH)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        centres, radii = (_repeated(builder, doubles, value) for value in args[2:])
-        steps = builder.fsub(_loaded(context, builder, signature, args, doubles), centres)
-        return _less(builder, _call(builder, "fabs", steps), radii)
+        centres, radii = (repeated(builder, doubles, value) for value in args[2:])
+        steps = builder.fsub(loaded(context, builder, signature, args, doubles), centres)
+        return _less(builder, lanewise(builder, "fabs", steps), radii)
 
     signature = types.uint64(array, types.intp, types.float64, types.float64)
     return (signature, emit) if array.dtype == types.float64 else None
@@ -227,20 +194,20 @@ def coarse_squares(typing_context: Any, array: Any, start: Any, centre: Any) -> 
     wide, short = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (32, 16))
 
     def clipped(builder: Any, values: Any, low: int, high: int) -> Any:
-        values = _call(builder, "smax", values, values.type([low] * WIDTH))
-        return _call(builder, "smin", values, values.type([high] * WIDTH))
+        values = lanewise(builder, "smax", values, values.type([low] * WIDTH))
+        return lanewise(builder, "smin", values, values.type([high] * WIDTH))
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if array.dtype == types.int16:
-            values = _loaded(context, builder, signature, args, short)
-            steps = _call(builder, "ssub.sat", values, _repeated(builder, short, args[2]))
+            values = loaded(context, builder, signature, args, short)
+            steps = lanewise(builder, "ssub.sat", values, repeated(builder, short, args[2]))
         else:
-            values = _loaded(context, builder, signature, args, wide)
-            steps = builder.sub(values, _repeated(builder, wide, args[2]))
+            values = loaded(context, builder, signature, args, wide)
+            steps = builder.sub(values, repeated(builder, wide, args[2]))
             steps = builder.trunc(clipped(builder, steps, -(2**15), 2**15 - 1), short)
         steps = builder.sext(steps, wide)
         squares = builder.trunc(builder.lshr(builder.mul(steps, steps), wide([16] * WIDTH)), short)
-        return builder.trunc(clipped(builder, squares, 0, 255), _VECTORS[types.uint8])
+        return builder.trunc(clipped(builder, squares, 0, 255), VECTORS[types.uint8])
 
-    signature = _LanesType(types.uint8)(array, types.intp, array.dtype)
+    signature = LanesType(types.uint8)(array, types.intp, array.dtype)
     return (signature, emit) if array.dtype in (types.int16, types.int32) else None

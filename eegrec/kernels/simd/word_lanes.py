@@ -4,17 +4,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from eegrec.kernels.simd.lanes import _WORDS, _address, _call, _LanesType, _repeated
+from eegrec.kernels.simd.vectors import WORDS, LanesType, address, call, lanewise, repeated
 
-_LANES = _LanesType(types.uint64)
-
-
-def _named(builder: Any, name: str, result: Any, *values: Any) -> Any:
-    kind = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+_LANES = LanesType(types.uint64)
 
 
 @intrinsic
@@ -22,11 +16,11 @@ def load_before(typing_context: Any, array: Any, start: Any, stop: Any) -> Any:
     """As `load`, but the words from `array.flat[stop]` on are not read, and count as empty."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        left = _repeated(builder, _WORDS, builder.sub(args[2], args[1]))
-        wanted = builder.icmp_signed("<", _WORDS(list(range(8))), left)
-        address, align = _address(context, builder, signature, args, _WORDS), ir.IntType(32)(8)
+        left = repeated(builder, WORDS, builder.sub(args[2], args[1]))
+        wanted = builder.icmp_signed("<", WORDS(list(range(8))), left)
+        first, align = address(context, builder, signature, args, WORDS), ir.IntType(32)(8)
         name = "llvm.masked.load.v8i64.p0"
-        return _named(builder, name, _WORDS, address, align, wanted, _WORDS(None))
+        return call(builder, name, WORDS, first, align, wanted, WORDS(None))
 
     return _LANES(array, types.intp, types.intp), emit
 
@@ -34,7 +28,9 @@ def load_before(typing_context: Any, array: Any, start: Any, stop: Any) -> Any:
 @intrinsic
 def popcounts(typing_context: Any, words: Any) -> Any:
     """The number of set bits in every lane."""
-    return _LANES(_LANES), lambda context, builder, signature, args: _call(builder, "ctpop", *args)
+    return _LANES(_LANES), lambda context, builder, signature, args: lanewise(
+        builder, "ctpop", *args
+    )
 
 
 @intrinsic
@@ -42,6 +38,6 @@ def summed(typing_context: Any, words: Any) -> Any:
     """The sum of the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _named(builder, "llvm.vector.reduce.add.v8i64", _WORDS.element, *args)
+        return call(builder, "llvm.vector.reduce.add.v8i64", WORDS.element, *args)
 
     return types.int64(_LANES), emit
