@@ -40,7 +40,7 @@ class DirectScreen:
         return sketches, slack, scale
 
     def sample(self) -> Sample:
-        """Each state against 64 others, all of which are taken equally often."""
+        """Each state against 32 others, all of which are taken equally often."""
         (sketches, _, scale), (_, metric, split, _) = self._scaled, self._space
         order = _shuffled(len(sketches) - split)
         distances = _against_words(sketches[: split or None], sketches[split:], order, metric)
@@ -60,22 +60,22 @@ class DirectScreen:
 
 @lru_cache(4)
 def _shuffled(count: int) -> Array:
-    """The same order on every call, 64 to a word."""
-    return np.resize(np.random.default_rng(0).permutation(count), (-(-count // 64), 64))
+    """The same order on every call, 32 to a word."""
+    return np.resize(np.random.default_rng(0).permutation(count), (-(-count // 32), 32))
 
 
 @kernel
 def _against_words(points: Array, others: Array, order: Array, metric: int) -> Array:
-    tiles = np.empty((len(order), others.shape[1], 64), np.float32)
+    tiles = np.zeros((len(order), others.shape[1], 64), np.float32)  # half of each is not used
     for word in range(len(order)):
-        for lane in range(64):
+        for lane in range(32):
             for k in range(others.shape[1]):
                 tiles[word, k, lane] = others[order[word, lane], k]
-    out = np.empty(64 * len(points), np.float32)
+    out = np.empty(32 * len(points) + 32, np.float32)
     for i in range(len(points)):
         apart = separations(points, i, tiles, i % len(tiles), metric)
-        store(out, 64 * i, root(apart) if metric == EUCLIDEAN else apart)
-    return out
+        store(out, 32 * i, root(apart) if metric == EUCLIDEAN else apart)
+    return out[:-32]
 
 
 @kernel

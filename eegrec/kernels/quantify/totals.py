@@ -46,14 +46,15 @@ def symmetric_totals(upper: Array, count: int, top: int) -> tuple[int, int, int]
             triples = triples + popcounts(across & cells_from(upper, row, 64 * word + 2))
             triples = triples + popcounts(down & cells_from(upper, row + 2, 64 * word))
         on_diagonal += _cell(upper, row, i)
-        if _cell(upper, row, i + 1):
-            around_corner += _cell(upper, row + 1, i + 1) & _cell(upper, row + 1, i + 2)
+        arms = _cell(upper, row, i + 1) & _cell(upper, row + 1, i + 2)
+        around_corner += arms & _cell(upper, row + 1, i + 1)
     return 2 * summed(cells) - on_diagonal, summed(pairs), summed(triples) + around_corner
 
 
 @bare
 def _cell(matrix: Array, i: int, j: int) -> int:
-    return popcount(matrix[i, j >> 6] >> np.uint64(j & 63) & ONE)
+    inside = j >> 6 < matrix.shape[1]
+    return popcount(matrix[i, j >> 6] >> np.uint64(j & 63) & ONE) if inside else 0
 
 
 @kernel
