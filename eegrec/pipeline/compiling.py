@@ -28,8 +28,8 @@ def compile_ahead(
     length = max(segment_lengths(cohort, recipe)[0])
     # The sets of one family share most kernels, so the same part of each goes to the same worker.
     chains: dict[object, list[Callable[[], object]]] = {}
-    for each in new:
-        for part, call in enumerate(each.rehearsals(cohort.sfreq, length) * each.compiles):
+    for each in (each for each in new if each.compiles):
+        for part, call in enumerate(each.rehearsals(cohort.sfreq, length)):
             chains.setdefault((each.family, part), []).append(call)
     if "models" in stages:
         chains |= {k: [each.rehearse] for k, each in enumerate(recipe.analyses()) if each.compiles}

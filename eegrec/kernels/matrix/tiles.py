@@ -23,7 +23,7 @@ from eegrec.kernels.matrix.thresholding import (
 from eegrec.kernels.simd.compiler import Array
 
 TILE = 4096  # states; a multiple of 64
-_STRIP_BITS = 2**28
+_STRIP_BITS, _STRIP_ROWS = 2**28, 768  # at the most: a low strip stays in the processor's cache
 TASKS = 32  # that share one pass
 
 Spread = Callable[[Callable[..., Any], Space, Sequence[tuple[Any, ...]]], list[Any]]
@@ -56,9 +56,11 @@ def radius_at_rate(space: Space, rate: float, spread: Spread) -> float:
 
 
 def _sample(space: Space) -> Sample:
+    """A larger one would take longer than the unsure pairs that it spares."""
     n = len(space.states)
-    pairs = np.random.default_rng(0).integers(n, size=(2, min(2**22, 32 * n)), dtype=np.uint32)
-    return Sample(space.exact(*pairs), pairs.shape[1])
+    size = min(max(n * n // 10_000, n), 2**22)
+    pairs = np.random.default_rng(0).integers(n, size=(2, size), dtype=np.uint32)
+    return Sample(space.exact(*pairs), size)
 
 
 def _histogram(space: Space, corners: list[tuple[int, int]], low: float, high: float) -> Histogram:
@@ -89,7 +91,7 @@ def strips(
     The next three rows follow them. Unless they must be `whole`, rows start at the main diagonal.
     """
     n = len(space.states)
-    height = min(TILE // 2, max(64, _STRIP_BITS // n // 64 * 64), bottom - top)
+    height = min(_STRIP_ROWS, max(64, _STRIP_BITS // n // 64 * 64), bottom - top)
     strip = np.zeros((height + 3, n // 64 + 1), np.uint64)
     for first in range(top, bottom, height):
         count = min(height, bottom - first)

@@ -21,7 +21,7 @@ class Runs(NamedTuple):
 
     totals: Array  # the cells, pairs and triples
     lengths: Array  # a histogram of the runs that have ended; element 0 means nothing
-    heads: Array  # by lag: the length of the run from the row `cut`, which that leaves out
+    heads: Array  # by lag: the length of a run that began in the row `cut`
     began: Array  # by lag: the first row of the open run, or −1
     above: Array  # the last row's quadruples
 
@@ -42,7 +42,10 @@ def diagonal_lines(upper: Array, n: int, nearest: int) -> Array:
 
 @kernel
 def follow(rows: Array, count: int, top: int, nearest: int, cut: int, runs: Runs) -> None:
-    """Add so many rows, of which the first has i = `top`. The matrix's next three must follow."""
+    """Add so many rows, of which the first has i = `top`. The matrix's next three must follow.
+
+    A run that begins in the row `cut` may have a part above it, so it goes to the `heads`.
+    """
     n, width = len(runs.began), len(runs.above)
     last, turns = working_row(3 * width), working_row(width + 64)
     cells = pairs = triples = splat_word(0)

@@ -62,5 +62,5 @@ def _count_part(
     counts[3], sums[4:] = runs.lengths, runs.totals
     heads = np.where(runs.began == top, bottom - top, runs.heads).astype(np.int32)
     tails = np.where(runs.began >= 0, bottom - runs.began, 0).astype(np.int32)
-    places = np.flatnonzero(counts)
+    places = np.flatnonzero(counts > 0)  # booleans are searched much sooner
     return _Part((places, counts.ravel()[places]), sums, heads, tails)

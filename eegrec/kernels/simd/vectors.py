@@ -43,9 +43,8 @@ def call(builder: Any, name: str, result: Any, *values: Any) -> Any:
 def lanewise(builder: Any, name: str, *values: Any) -> Any:
     """One that gives a vector of the kind that it takes."""
     vector = values[0].type
-    return call(
-        builder, f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}", vector, *values
-    )
+    full_name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
+    return call(builder, full_name, vector, *values)
 
 
 def address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:

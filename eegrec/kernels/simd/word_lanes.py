@@ -28,9 +28,11 @@ def load_before(typing_context: Any, array: Any, start: Any, stop: Any) -> Any:
 @intrinsic
 def popcounts(typing_context: Any, words: Any) -> Any:
     """The number of set bits in every lane."""
-    return _LANES(_LANES), lambda context, builder, signature, args: lanewise(
-        builder, "ctpop", *args
-    )
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return lanewise(builder, "ctpop", *args)
+
+    return _LANES(_LANES), emit
 
 
 @intrinsic
