@@ -247,6 +247,13 @@ class Plotter:
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
 
+def rehearse_drawing() -> None:
+    """Compile the kernels that shrink a matrix to a picture."""
+    from eegrec.kernels.matrix.bit_matrix import Plot, zeros
+
+    Plot(zeros(2), 2, 2, upper=True).density(1, 1)
+
+
 def _both(first: tuple["Plot", float], second: tuple["Plot", float]) -> tuple["Plot", float]:
     return first[0]._replace(bits=first[0].bits & second[0].bits), first[1] + second[1]
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 from eegrec.cluster.workers import Workers
+from eegrec.features.recurrence import Recurrence, rehearse_drawing
 from eegrec.pipeline.checks import segment_lengths
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.cohort import Cohort
@@ -31,6 +32,8 @@ def compile_ahead(
     for each in (each for each in new if each.compiles):
         for part, call in enumerate(each.rehearsals(cohort.sfreq, length)):
             chains.setdefault((each.family, part), []).append(call)
+    if "report" in stages and any(isinstance(each, Recurrence) for each in new):
+        chains["report"] = [rehearse_drawing]
     if "models" in stages:
         chains |= {k: [each.rehearse] for k, each in enumerate(recipe.analyses()) if each.compiles}
     return workers.begin("compiling", [partial(_without_collecting, c) for c in chains.values()])

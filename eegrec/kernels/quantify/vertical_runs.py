@@ -11,7 +11,7 @@ import numpy as np
 
 from eegrec.kernels.matrix.bit_matrix import cells_from, strip_for, whole_rows, working_row
 from eegrec.kernels.simd.bit_words import between, list_bits, room
-from eegrec.kernels.simd.compiler import Array, bare, inlined, kernel
+from eegrec.kernels.simd.compiler import Array, inlined, kernel
 from eegrec.kernels.simd.lanes import splat_word, store
 
 _RUNS, _GAPS = 16, 1024  # the table holds the shorter ones; both are powers of two
@@ -129,7 +129,7 @@ def _count_with_gaps(count: int, tally: _Tally) -> None:
             counts[2, run + gap] += 1
 
 
-@bare
+@inlined
 def _add_table(tally: _Tally) -> None:
     ones, zeros, returns = tally.counts[0], tally.counts[1], tally.counts[2]
     for run in range(1, min(_RUNS, len(ones))):

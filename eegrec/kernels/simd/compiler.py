@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from llvmlite.binding import get_host_cpu_name
 from numba.core.codegen import get_host_cpu_features
+from numba.extending import register_jitable
 
 Array = np.ndarray[Any, np.dtype[Any]]
 Kernel = Callable[..., Any]
@@ -84,5 +85,6 @@ def bare(function: Kernel) -> Kernel:
 
 
 def inlined(function: Kernel) -> Kernel:
-    """Like `bare`, for a few lines in a hot loop that LLVM would leave as a call."""
-    return _compiled(function, _nrt=False, forceinline=True)
+    """Like `bare`, but compiled only into the kernels that call it, even where LLVM would not."""
+    options = {"_nrt": False, "forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return register_jitable(**options)(function)

@@ -21,6 +21,7 @@ from eegrec.kernels.simd.vectors import (
     WORDS,
     LanesType,
     address,
+    each_lane,
     lanewise,
     loaded,
     repeated,
@@ -161,17 +162,13 @@ def larger(typing_context: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def size(typing_context: Any, values: Any) -> Any:
     """`abs(values)` in every lane."""
-    return values(values), lambda context, builder, signature, args: lanewise(
-        builder, "fabs", *args
-    )
+    return values(values), each_lane("fabs")
 
 
 @intrinsic
 def root(typing_context: Any, values: Any) -> Any:
     """`sqrt(values)` in every lane."""
-    return values(values), lambda context, builder, signature, args: lanewise(
-        builder, "sqrt", *args
-    )
+    return values(values), each_lane("sqrt")
 
 
 @intrinsic

@@ -47,6 +47,11 @@ def lanewise(builder: Any, name: str, *values: Any) -> Any:
     return call(builder, full_name, vector, *values)
 
 
+def each_lane(name: str) -> Any:
+    """The code of an intrinsic that is just such a function."""
+    return lambda context, builder, signature, args: lanewise(builder, name, *args)
+
+
 def address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
     assert signature.args[0].layout == "C"
     data = context.make_array(signature.args[0])(context, builder, args[0]).data

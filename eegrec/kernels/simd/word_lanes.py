@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from eegrec.kernels.simd.vectors import WORDS, LanesType, address, call, lanewise, repeated
+from eegrec.kernels.simd.vectors import WORDS, LanesType, address, call, each_lane, repeated
 
 _LANES = LanesType(types.uint64)
 
@@ -28,11 +28,7 @@ def load_before(typing_context: Any, array: Any, start: Any, stop: Any) -> Any:
 @intrinsic
 def popcounts(typing_context: Any, words: Any) -> Any:
     """The number of set bits in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return lanewise(builder, "ctpop", *args)
-
-    return _LANES(_LANES), emit
+    return _LANES(_LANES), each_lane("ctpop")
 
 
 @intrinsic
