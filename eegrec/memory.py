@@ -14,7 +14,7 @@ def reuse_large_blocks() -> None:
     np.empty(31 * 2**20, np.uint8)
 
 
-def aligned(count: int, dtype: np.dtype[Any], at: int) -> np.ndarray[Any, Any]:
+def aligned(count: int, dtype: np.dtype[Any], at: int = 0) -> np.ndarray[Any, Any]:
     """An empty array whose element `at` starts a cache line, where vectors load and store best."""
     spare = np.empty(count + 64, dtype)
     skipped = (-spare.ctypes.data // dtype.itemsize - at) % 64

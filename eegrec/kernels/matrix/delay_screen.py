@@ -33,7 +33,9 @@ def _samples(states: Array, delay: int) -> Array:
     n, dim = states.shape
     samples = np.empty(n + (dim - 1) * delay)
     for i in range(n):
-        for k in range(dim if i >= n - delay else 1):
+        samples[i] = states[i, 0]
+    for i in range(n - delay, n):
+        for k in range(dim):
             samples[i + k * delay] = states[i, k]
     return samples
 

@@ -18,7 +18,7 @@ from eegrec.kernels.matrix.screens import (
     widen,
 )
 from eegrec.kernels.simd.bit_words import between, popcount
-from eegrec.kernels.simd.compiler import Array, kernel
+from eegrec.kernels.simd.compiler import Array, inlined, kernel
 from eegrec.kernels.simd.lanes import Lanes, load, root, splat, store
 
 
@@ -78,7 +78,7 @@ def _against_words(points: Array, others: Array, order: Array, metric: int) -> A
     return out[:-32]
 
 
-@kernel
+@inlined
 def separations(points: Array, i: int, tiles: Array, word: int, metric: int) -> Lanes:
     """Distances from point i to the 64 points of one word; squared, if they are Euclidean."""
     dim, total = points.shape[1], splat(0)

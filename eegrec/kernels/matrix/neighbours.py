@@ -15,6 +15,7 @@ from eegrec.kernels.matrix.screens import tile, tolerance
 from eegrec.kernels.simd.bit_words import ONE, list_bits, popcount, room
 from eegrec.kernels.simd.compiler import Array, bare, kernel
 from eegrec.kernels.simd.lanes import load, splat, store
+from eegrec.memory import aligned
 
 _ROWS = 4  # that share a tile while it is in the nearest cache
 _FEW = 16  # distances in a bracket
@@ -32,18 +33,25 @@ def at_neighbours(space: Space, count: int) -> tuple[Plot, Array]:
         bit_matrix.zeros(max(rows, columns)),
         DirectScreen(space).sketches,
     )
-    radii = _fill(states, sketches, slack, metric, split, count, matrix)
+    block = aligned(_ROWS * 64 * (columns // 64 + 1), np.dtype(np.float32)).reshape(_ROWS, -1)
+    radii = _fill(states, sketches, slack, metric, split, count, block, matrix)
     return Plot(matrix, rows, columns, upper=False), radii
 
 
 @kernel
 def _fill(
-    states: Array, sketches: Array, slack: Array, metric: int, split: int, count: int, matrix: Array
+    states: Array,
+    sketches: Array,
+    slack: Array,
+    metric: int,
+    split: int,
+    count: int,
+    block: Array,
+    matrix: Array,
 ) -> Array:
     (n, dim), tiles = states.shape, tile(sketches[split:])
     words, radii, guess = len(tiles), np.empty(split or n), _INFINITY // 2
-    block, unsure = np.empty((_ROWS, 64 * words), np.float32), np.empty(words, np.uint64)
-    columns, exact = room(words), np.empty(n)
+    unsure, columns, exact = np.empty(words, np.uint64), room(words), np.empty(n)
     for i in range(len(radii)):
         if i % _ROWS == 0:
             for word in range(words):
@@ -79,9 +87,9 @@ def _bracket(row: Array, count: int, guess: int) -> tuple[int, int]:
     low, high, under, over, step = 0, _INFINITY, 0, len(row), _STEP
     while over - under > _FEW and high - low > 1:
         guess = guess if low < guess < high else (low + high) // 2
-        limit, below = splat(np.int32(guess).view(np.float32)), 0
-        for first in range(0, len(row), 64):
-            below += popcount(load(row, first) < limit)
+        limit, below = np.int32(guess).view(np.float32), np.int32(0)
+        for k in range(len(row)):
+            below = np.int32(below + (row[k] < limit))
         if below <= count:
             low, under, guess = guess, below, guess + step
         else:

@@ -23,7 +23,7 @@ from eegrec.kernels.matrix.thresholding import (
 from eegrec.kernels.simd.compiler import Array
 
 TILE = 4096  # states; a multiple of 64
-_STRIP_BITS, _STRIP_ROWS = 2**28, 768  # at the most: a low strip stays in the processor's cache
+_STRIP_BITS, _STRIP_ROWS = 2**28, 1024  # at the most: a low strip stays in the processor's cache
 TASKS = 32  # that share one pass
 
 Spread = Callable[[Callable[..., Any], Space, Sequence[tuple[Any, ...]]], list[Any]]
