@@ -91,9 +91,9 @@ def _bracket(row: Array, count: int, guess: int) -> tuple[int, int]:
         for k in range(len(row)):
             below = np.int32(below + (row[k] < limit))
         if below <= count:
-            low, under, guess = guess, below, guess + step
+            low, under, guess = guess, int(below), guess + step
         else:
-            high, over, guess = guess, below, guess - step
+            high, over, guess = guess, int(below), guess - step
         step = min(2 * step, _INFINITY)
     return low, high
 
