@@ -12,6 +12,7 @@ import numpy as np
 from eegrec.kernels.simd.compiler import Array, bare, kernel
 from eegrec.kernels.simd.lanes import Lanes, load, root, splat_double, store
 from eegrec.kernels.simd.vectors import DOUBLES
+from eegrec.memory import aligned
 
 _PAIR = 2 * DOUBLES  # the real parts of one value in each lane, then the imaginary parts
 
@@ -20,18 +21,28 @@ Complex = tuple[Lanes, Lanes]
 
 def magnitudes(signal: Array, taper: Array, n_fft: int, hop: int, out: Array) -> None:
     """`n_fft` is a power of two, from 8 on."""
-    _run(signal, taper, hop, *_tables(n_fft), out)
+    turns, order = _tables(n_fft)
+    work, sizes = (aligned(len(each) * DOUBLES, out.dtype) for each in (turns, order))
+    _run(signal, taper, hop, turns, order, work, sizes, out)
 
 
 @kernel
-def _run(signal: Array, taper: Array, hop: int, turns: Array, order: Array, out: Array) -> None:
+def _run(
+    signal: Array,
+    taper: Array,
+    hop: int,
+    turns: Array,
+    order: Array,
+    work: Array,
+    sizes: Array,
+    out: Array,
+) -> None:
     # Sample k of consecutive windows lies side by side in row k % hop.
     phases = np.zeros((min(hop, len(taper)), len(signal) // hop + DOUBLES + 1))
     for phase in range(len(phases)):
         for k, sample in enumerate(range(phase, len(signal), hop)):
             phases[phase, k] = signal[sample]
     places = np.array([k % hop * phases.shape[1] + k // hop for k in range(len(taper))])
-    work, sizes = np.empty(len(turns) * DOUBLES), np.empty((len(order), DOUBLES))
     _magnitudes(phases, places, taper / 2, turns, order, work, sizes, out)
 
 
@@ -69,7 +80,7 @@ def _magnitudes(
             store(sizes, (half - k) * DOUBLES, _size(_minus(even, odd)))
         for lane in range(min(DOUBLES, len(out) - first)):
             for k in range(half + 1):
-                out[np.uint64(first + lane), k] = sizes[k, lane]
+                out[np.uint64(first + lane), k] = sizes[k * DOUBLES + lane]
 
 
 @bare
