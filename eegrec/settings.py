@@ -151,6 +151,8 @@ def _explain(fault: Any) -> str:
 
 def plain(value: Any) -> Any:
     """A Python argument as a recipe would hold it: with lists, and no NumPy types."""
+    if type(value) in (str, int, float):  # much the most, and the checks below are slow
+        return value
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):

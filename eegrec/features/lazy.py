@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from dask.base import is_dask_collection
 from dask.system import CPU_COUNT
 
 from eegrec.errors import InputError
@@ -93,7 +94,7 @@ def map_extractor(extractor: Extractor, name: str, signal: xr.DataArray) -> xr.D
             raise failure.on(labels_of(np.asarray(numbers)[failure.index])) from failure.__cause__
 
     task.__name__ = name  # shown on the dashboard
-    if signal.chunks is None:  # `apply_ufunc` would take longer than a short series does
+    if not is_dask_collection(signal.variable):  # `apply_ufunc` takes longer than a short series
         found, why = task(signal.variable.transpose(*outer, *core).values, *numbers)
         for advice in advice_on(why.flat):
             warnings.warn(advice, stacklevel=4)
