@@ -17,6 +17,14 @@ def test_two_clusters_stay_apart_and_umap_is_not_compiled_here():
     assert silhouette_score(large, y) > 0.7
 
 
+def test_what_its_process_prints_does_no_harm(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome to the cluster')")
+    monkeypatch.syspath_prepend(tmp_path)
+    [points] = umap_projections([np.random.default_rng(0).normal(size=(12, 3))], 0)
+    assert "umap" not in sys.modules
+    assert points.shape == (12, 2)
+
+
 OTHER_UMAP = """
 import os, numpy
 class UMAP:

@@ -7,14 +7,14 @@ loop is compiled. `_compile_the_inner_loop` alone touches UMAP's private names. 
 fails in any way, the public interface does the work here.
 """
 
-import io
 import os
 import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from tempfile import TemporaryFile
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -50,20 +50,19 @@ def projecting(tables: Sequence[Floats], seed: int) -> Iterator[Callable[[], lis
     if not tables:
         yield here
         return
-    with TemporaryFile() as packed:
-        packed.write(_pack(tables))
-        packed.seek(0)
+    with TemporaryDirectory() as folder:
+        file = Path(folder) / "arrays.npz"  # no pipe, to which any library there might print
+        np.savez(file, *tables)
         with subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(seed)],
-            stdin=packed,
-            stdout=subprocess.PIPE,
+            [sys.executable, "-P", "-m", __name__, file, str(seed)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             env={**os.environ, "NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
         ) as child:
 
             def there() -> list[Floats]:
-                printed = child.communicate()[0]
-                return here() if child.returncode else _unpack(printed)
+                return here() if child.wait() else _arrays(file)
 
             try:
                 yield there
@@ -100,18 +99,12 @@ def _compile_the_inner_loop() -> bool:
     return all(function.signatures for function in compiled.values())
 
 
-def _pack(arrays: Sequence[Floats]) -> bytes:
-    buffer = io.BytesIO()
-    np.savez(buffer, *arrays)
-    return buffer.getvalue()
-
-
-def _unpack(packed: bytes) -> list[Floats]:
-    return list(np.load(io.BytesIO(packed)).values())
+def _arrays(file: str | Path) -> list[Floats]:
+    with np.load(file) as saved:
+        return list(saved.values())
 
 
 if __name__ == "__main__":
     if not _compile_the_inner_loop():
         sys.exit("this UMAP has another inner loop")
-    maps = [_umap(values, int(sys.argv[1])) for values in _unpack(sys.stdin.buffer.read())]
-    sys.stdout.buffer.write(_pack(maps))
+    np.savez(sys.argv[1], *(_umap(values, int(sys.argv[2])) for values in _arrays(sys.argv[1])))
