@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from dask.system import CPU_COUNT
+from dask.system import cpu_count
 
 _ATTEMPTS = 3
 
@@ -18,7 +18,7 @@ def spread(function: Callable[..., Any], shared: Any, jobs: Sequence[tuple[Any, 
     try:
         get_worker()
     except ValueError:
-        with ThreadPoolExecutor(CPU_COUNT) as pool:
+        with ThreadPoolExecutor(cpu_count()) as pool:  # as many as it may use by now
             return list(pool.map(lambda job: function(shared, *job), jobs))
     with worker_client() as client:
         for _ in range(_ATTEMPTS):
