@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from eegrec.kernels.simd.compiler import Array, kernel
+from eegrec.kernels.simd.compiler import Array, inlined, kernel
 
 FEWEST = 6  # values: a smaller sample is left as it is
 # Rejection narrows a small sample, which invites more rejection. Each stage's spread is therefore
@@ -42,7 +42,7 @@ def chauvenet_bounds(columns: Array, corrections: tuple[tuple[float, float], ...
     return found
 
 
-@kernel
+@inlined
 def _robust(values: Array) -> tuple[float, float]:
     """The median of sorted values, and the deviation from it that holds 68.3 % of them."""
     centre = (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2
@@ -56,7 +56,7 @@ def _robust(values: Array) -> tuple[float, float]:
     return centre, inner + place % 1 * (outer - inner)
 
 
-@kernel
+@inlined
 def _precise(values: Array) -> tuple[float, float]:
     """The mean and standard deviation, in loops, which compile sooner than NumPy's own."""
     total = squares = 0.0
@@ -68,7 +68,7 @@ def _precise(values: Array) -> tuple[float, float]:
     return total / count, math.sqrt(squares / count) * math.sqrt(count / (count - 1))
 
 
-@kernel
+@inlined
 def _critical(count: int) -> float:
     """The z beyond which half a value in `count` is expected, by Newton's method."""
     z = math.sqrt(2 * math.log(count))

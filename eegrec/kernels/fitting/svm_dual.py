@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from eegrec.kernels.simd.compiler import Array, bare, kernel
+from eegrec.kernels.simd.compiler import Array, inlined, kernel
 
 _MOST_ROUNDS, _MOST_STEPS = 100, 10**5  # the steps of one round
 _FLATTEST = np.float32(1e-12)  # curvature
@@ -35,7 +35,6 @@ def _ranked(typing_context: Any, value: Any, place: Any, mask: Any) -> Any:
     return types.int32(types.float32, types.int32, types.int32), emit
 
 
-@kernel
 def narrow_room(n: int) -> Array:
     """For `solve` to copy a Gram matrix to, with rows of whole vectors."""
     return np.zeros((n, -(-n // 32) * 32), np.float32)
@@ -56,9 +55,12 @@ def solve(
     `errors` holds each row's sign less its score without intercept, and is kept up to date.
     """
     n, middle = len(limits), 0.0
-    lower, upper = np.minimum(limits, 0.0), np.maximum(limits, 0.0)
+    lower, upper, before = np.empty(n), np.empty(n), np.empty(n)
+    for k in range(n):
+        lower[k], upper[k] = min(limits[k], 0.0), max(limits[k], 0.0)
     work, copied = np.zeros((4, narrow.shape[1]), np.float32), np.zeros(n, np.bool_)
-    work[1], work[2] = -_HIDDEN, _HIDDEN
+    for k in range(n, narrow.shape[1]):
+        work[1, k], work[2, k] = -_HIDDEN, _HIDDEN
     for _ in range(_MOST_ROUNDS):
         most, least = -np.inf, np.inf
         for k in range(n):
@@ -68,10 +70,9 @@ def solve(
         if most - least < tolerance:
             break
         for k in range(n):
-            work[0, k], work[3, k] = errors[k] - middle, gram[k, k]
+            work[0, k], work[3, k], before[k] = errors[k] - middle, gram[k, k], duals[k]
             _hide(work, k, duals, lower, upper)
         enough = max(0.99 * tolerance, 1e-4 * (most - least))
-        before = duals.copy()
         _improve(gram, narrow, copied, work, duals, lower, upper, enough)
         for k in range(n):
             if duals[k] != before[k]:
@@ -83,7 +84,7 @@ def solve(
     return total / free if free else middle
 
 
-@bare
+@inlined
 def _improve(
     gram: Array,
     narrow: Array,
@@ -125,12 +126,12 @@ def _improve(
         _hide(work, j, duals, lower, upper)
 
 
-@bare
+@inlined
 def _hide(work: Array, k: int, duals: Array, lower: Array, upper: Array) -> None:
     work[1, k], work[2, k] = (duals[k] >= upper[k]) * -_HIDDEN, (duals[k] <= lower[k]) * _HIDDEN
 
 
-@bare
+@inlined
 def _copy_row(gram: Array, narrow: Array, copied: Array, i: int) -> None:
     if not copied[i]:
         copied[i] = True
@@ -138,7 +139,7 @@ def _copy_row(gram: Array, narrow: Array, copied: Array, i: int) -> None:
             narrow[i, k] = gram[i, k]
 
 
-@bare
+@inlined
 def subtract(out: Array, factor: float, values: Array) -> None:
     for k in range(len(out)):
         out[k] -= factor * values[k]

@@ -7,7 +7,7 @@ solution and Gram matrix.
 import numpy as np
 
 from eegrec.kernels.fitting.svm_dual import narrow_room, solve, subtract
-from eegrec.kernels.simd.compiler import Array, bare, kernel, reordered
+from eegrec.kernels.simd.compiler import Array, inlined, kernel, reordered
 
 _TOLERANCE = 1e-3
 
@@ -38,9 +38,8 @@ def eliminate(
     weights = np.zeros((len(sizes), len(signs), rows.shape[1]))
     intercepts, kept = np.zeros(weights.shape[:2]), np.ones((len(sizes), sizes[0]), bool)
     columns, limits = np.ascontiguousarray(rows.T), signs * penalty
-    _follow(
-        columns, rows @ rows.T, signs, limits, groups, sizes, tolerance, weights, intercepts, kept
-    )
+    problem = columns, rows @ rows.T, narrow_room(len(rows)), signs.copy(), limits
+    _follow(*problem, groups, sizes, tolerance, weights, intercepts, kept)
     return weights, intercepts, kept
 
 
@@ -48,7 +47,8 @@ def eliminate(
 def _follow(
     columns: Array,
     gram: Array,
-    signs: Array,
+    narrow: Array,
+    errors: Array,
     limits: Array,
     groups: Array,
     sizes: Array,
@@ -57,8 +57,8 @@ def _follow(
     intercepts: Array,
     kept: Array,
 ) -> None:
-    duals, merits, narrow = np.zeros(signs.shape), np.zeros(sizes[0]), narrow_room(len(gram))
-    errors, dropped = signs.copy(), np.empty(len(columns), np.int64)
+    duals, merits = np.zeros(errors.shape), np.zeros(sizes[0])
+    dropped = np.empty(len(columns), np.int64)
     for size in range(len(sizes)):
         if size:
             for group in range(len(merits)):
@@ -69,17 +69,17 @@ def _follow(
             for feature, group in enumerate(groups):
                 if kept[size - 1, group] and not kept[size, group]:
                     dropped[count], count = feature, count + 1
-                    for svm in range(len(signs)):
+                    for svm in range(len(errors)):
                         subtract(errors[svm], -weights[size - 1, svm, feature], columns[feature])
             _downdate(gram, columns, dropped[:count])
         merits[:] = 0.0
-        for svm in range(len(signs)):
+        for svm in range(len(errors)):
             own = duals[svm]
             intercepts[size, svm] = solve(gram, narrow, limits[svm], own, errors[svm], tolerance)
             _weigh(columns, own, groups, kept[size], weights[size, svm], merits)
 
 
-@bare
+@inlined
 def _weigh(
     columns: Array, duals: Array, groups: Array, kept: Array, weights: Array, merits: Array
 ) -> None:
@@ -89,14 +89,14 @@ def _weigh(
             merits[groups[feature]] += weights[feature] ** 2
 
 
-@bare
+@inlined
 def _downdate(gram: Array, columns: Array, dropped: Array) -> None:
     for i in range(len(gram)):
         for feature in dropped:
             subtract(gram[i], columns[feature, i], columns[feature])
 
 
-@bare
+@inlined
 def _drop_least(merits: Array, kept: Array) -> None:
     worst, least = 0, np.inf
     for group in range(len(merits)):
