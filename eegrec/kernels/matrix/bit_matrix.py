@@ -100,14 +100,13 @@ def working_row(words: int) -> Array:
     return spare[skipped : skipped + len(spare) - 8]
 
 
-@kernel
 def strip_for(matrix: Array) -> Array:
     """Room for 64 of its rows, with words to spare for `_transpose`."""
     width = matrix.shape[1] // 8 * 8 + 16
     return working_row(64 * width)[: 64 * width].reshape(64, width)
 
 
-@bare
+@inlined
 def _transpose(strip: Array, first: int, stop: int) -> None:
     """Transpose in place the 64 × 64 blocks `strip[:, first:stop]`, and up to seven beyond.
 
@@ -127,10 +126,14 @@ def _transpose(strip: Array, first: int, stop: int) -> None:
         mask ^= mask << np.uint64(size)
 
 
-@kernel
 def add_transposed(matrix: Array, out: Array, upper: bool) -> None:
     """Set cell (j, i) of `out` for each cell (i, j). `upper` says that there is none with j < i."""
-    words, strip = matrix.shape[1], strip_for(matrix)
+    _add_transposed(matrix, out, upper, strip_for(matrix))
+
+
+@bare
+def _add_transposed(matrix: Array, out: Array, upper: bool, strip: Array) -> None:
+    words = matrix.shape[1]
     for row in range(words):
         first = row * upper
         _copy_rows(matrix, 64 * row, first, strip)
@@ -152,7 +155,7 @@ def whole_rows(upper: Array, word: int, strip: Array) -> None:
     _copy_rows(upper, 64 * word, word + 1, strip)
 
 
-@bare
+@inlined
 def _copy_rows(matrix: Array, top: int, first: int, strip: Array) -> None:
     for k in range(64):
         own, target = matrix[top + k, first:], strip[k, first:]

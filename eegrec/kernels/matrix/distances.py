@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.simd.compiler import Array, bare, kernel
+from eegrec.kernels.simd.compiler import Array, inlined, kernel
 from eegrec.kernels.simd.lanes import Lanes, larger, size
 
 EUCLIDEAN, MANHATTAN, MAXIMUM = range(3)
@@ -28,7 +28,7 @@ class Space(NamedTuple):
         return _exact(self.states, rows, columns, self.metric)
 
 
-@kernel
+@inlined
 def extended(total: float, step: float, metric: int) -> float:
     """A distance after one more dimension; its square, if it is Euclidean."""
     if metric == EUCLIDEAN:
@@ -36,7 +36,7 @@ def extended(total: float, step: float, metric: int) -> float:
     return total + abs(step) if metric == MANHATTAN else max(total, abs(step))
 
 
-@bare
+@inlined
 def extended_lanes(total: Lanes, step: Lanes, metric: int) -> Lanes:
     if metric == EUCLIDEAN:
         return total + step * step
@@ -55,7 +55,7 @@ def _exact(states: Array, rows: Array, columns: Array, metric: int) -> Array:
     return out
 
 
-@bare
+@inlined
 def total_of(states: Array, i: int, j: int, metric: int) -> float:
     total = 0.0
     for k in range(states.shape[1]):

@@ -19,7 +19,7 @@ from eegrec.kernels.matrix.screens import (
     widen,
 )
 from eegrec.kernels.simd.bit_words import ALL, between, popcount
-from eegrec.kernels.simd.compiler import Array, kernel, reordered
+from eegrec.kernels.simd.compiler import Array, inlined, kernel, reordered
 from eegrec.kernels.simd.lanes import larger, load, splat, store
 from eegrec.kernels.simd.vectors import WIDE
 
@@ -72,7 +72,8 @@ class InterpolatedScreen:
 
     def mark(self, low: float, high: float) -> Marks:
         low, high = widen(low, high, self._scale, self._dim)
-        arguments = self._squares, self._slack, low, high, self._split
+        chords = self._squares.diagonal(1)[: len(self._squares) - 1].copy()
+        arguments = self._squares, chords, self._slack, low, high, self._split
         return collect(_mark_interpolated, self._space, *arguments)
 
     def quick(self, rows: Array, columns: Array) -> Rough:
@@ -138,7 +139,7 @@ def _chord_slack(
     return slack * (1 + tolerance(dim))
 
 
-@kernel
+@inlined
 def _along_chords(squares: Array, chords: Array, a: int, first: int, out: Array) -> None:
     """Squared distances from node a to the sketches, from node `first` on (Stewart's theorem)."""
     for b in range(first, len(chords)):
@@ -151,10 +152,16 @@ def _along_chords(squares: Array, chords: Array, a: int, first: int, out: Array)
 
 @kernel
 def _mark_interpolated(
-    squares: Array, slack: Array, low: float, high: float, split: int, inside: Array, unsure: Array
+    squares: Array,
+    chords: Array,
+    slack: Array,
+    low: float,
+    high: float,
+    split: int,
+    inside: Array,
+    unsure: Array,
 ) -> tuple[int, int]:
     n, words = len(slack), inside.shape[1]
-    chords = np.array([squares[a, a + 1] for a in range(len(squares) - 1)])
     buffers = np.zeros((3, 64 * words), np.float32)
     from_start, from_end, slacks = buffers[0], buffers[1], buffers[2]
     for j in range(n):  # a slice would have Numba compile its error messages, for two seconds

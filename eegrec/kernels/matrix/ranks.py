@@ -21,20 +21,16 @@ def at_rank(distances: Array, rank: int) -> float:
 
 def at_ranks(distances: Array, first: int, last: int) -> tuple[float, float]:
     """Two of the sorted distances, for about the cost of one if they lie close."""
-    patterns = _patterns(distances, first, last)
-    if distances.dtype == np.float32 and _MANY < len(distances) > 4 * last:  # drop most at once
-        probe = np.ascontiguousarray(distances[::61])
+    if not 0 <= first <= last < len(distances):  # the kernels check no bounds
+        raise IndexError(f"ranks {first} and {last} of {len(distances)} distances")
+    kind, unsigned = distances.dtype, f"u{distances.itemsize}"
+    if kind == np.float32 and _MANY < len(distances) > 4 * last:  # drop most at once
+        probe = distances[::61]
         few = _below(distances, at_rank(probe, min(last // 45 + 10, len(probe) - 1)))
-        patterns = few.view(np.uint32) if len(few) > last else patterns
-    low, high = _two(patterns, first, last).view(distances.dtype).tolist()
+        distances = few if len(few) > last else distances
+    patterns = distances.view(unsigned).astype(np.uint64, copy=False)  # one kernel for both kinds
+    low, high = _two(patterns, first, last).astype(unsigned).view(kind).tolist()
     return low, high
-
-
-def _patterns(distances: Array, first: int, last: int) -> Array:
-    """The kernels check no bounds, so the ranks are checked here."""
-    if not 0 <= first <= last < distances.shape[-1]:
-        raise IndexError(f"ranks {first} and {last} of {distances.shape[-1]} distances")
-    return distances.view(f"u{distances.itemsize}")
 
 
 @kernel
@@ -54,7 +50,7 @@ def _below(distances: Array, limit: float) -> Array:
 @kernel
 def _two(patterns: Array, first: int, last: int) -> Array:
     near, below, _ = _narrowed(patterns, first, last)
-    found = np.empty(2, patterns.dtype)
+    found = np.empty(2, np.uint64)
     found[0], found[1] = pattern_at(near, first - below), pattern_at(near, last - below)
     return found
 
@@ -88,7 +84,7 @@ def _narrowed(patterns: Array, first: int, last: int) -> tuple[Array, int, bool]
     stop, size = start, 0
     while below + size <= last:
         size, stop = size + counts[stop], stop + 1
-    kept, done = np.empty(size, patterns.dtype), 0
+    kept, done = np.empty(size, np.uint64), 0
     for k in range(len(patterns)):
         place = np.uint64(patterns[k] - least) >> shift
         if place - np.uint64(start) < np.uint64(stop - start):

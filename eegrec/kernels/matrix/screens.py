@@ -19,7 +19,7 @@ import numpy as np
 from eegrec.kernels.matrix import bit_matrix
 from eegrec.kernels.matrix.distances import EUCLIDEAN, MANHATTAN, Space
 from eegrec.kernels.simd.bit_words import popcount
-from eegrec.kernels.simd.compiler import Array, Kernel, bare, inlined, kernel, reordered
+from eegrec.kernels.simd.compiler import Array, Kernel, inlined, kernel, reordered
 
 _EPSILON = 2.0**-23  # twice float32's unit roundoff
 _UNDERFLOW = 2.0**-50  # a slack, after scaling, that covers squares too small for float32
@@ -158,7 +158,7 @@ def rounded(points: Array) -> tuple[Array, Array, float]:
     return sketches, centre, scale
 
 
-@kernel
+@inlined
 def largest(values: Array) -> float:
     """Of values that are not negative. NumPy's `max` takes half a second to compile."""
     most = 0.0
@@ -192,7 +192,7 @@ def rounding_slack(sketches: Array, scale: float) -> Array:
     return slack
 
 
-@bare
+@inlined
 def mirror(square: Array) -> None:
     """Fill the lower triangle from the upper."""
     for a in range(len(square)):

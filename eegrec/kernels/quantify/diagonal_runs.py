@@ -26,17 +26,15 @@ class Runs(NamedTuple):
     above: Array  # the last row's quadruples
 
 
-@kernel
 def no_runs(n: int) -> Runs:
     totals, lengths, heads = np.zeros(3, np.int64), np.zeros(n + 1, np.int64), np.zeros(n, np.int64)
     return Runs(totals, lengths, heads, np.full(n, -1), working_row(n // 64))
 
 
-@kernel
 def diagonal_lines(upper: Array, n: int, nearest: int) -> Array:
     """The histogram of the lines at lags j − i of `nearest` or more, which is at least 1."""
     runs = no_runs(n)
-    follow(upper, n, np.int64(0), nearest, n, runs)
+    follow(upper, n, 0, nearest, n, runs)
     return lines_of(runs.lengths, runs.totals)
 
 

@@ -51,7 +51,7 @@ def symmetric_totals(upper: Array, count: int, top: int) -> tuple[int, int, int]
     return 2 * summed(cells) - on_diagonal, summed(pairs), summed(triples) + around_corner
 
 
-@bare
+@inlined
 def _cell(matrix: Array, i: int, j: int) -> int:
     inside = j >> 6 < matrix.shape[1]
     return popcount(matrix[i, j >> 6] >> np.uint64(j & 63) & ONE) if inside else 0

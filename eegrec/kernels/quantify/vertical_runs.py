@@ -9,15 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegrec.kernels.matrix.bit_matrix import cells_from, strip_for, whole_rows, working_row
-from eegrec.kernels.simd.bit_words import between, list_bits, room
-from eegrec.kernels.simd.compiler import Array, inlined, kernel
+from eegrec.kernels.matrix.bit_matrix import strip_for, whole_rows, working_row
+from eegrec.kernels.simd.bit_words import ALL, ONE, between, list_bits, room
+from eegrec.kernels.simd.compiler import Array, bare, inlined
 from eegrec.kernels.simd.lanes import splat_word, store
+from eegrec.kernels.simd.word_lanes import load_before
 
 _RUNS, _GAPS = 16, 1024  # the table holds the shorter ones; both are powers of two
 _HALF = np.uint64(32)
 _BEYOND = ~np.uint64(_GAPS - 1 << 32 | _RUNS - 1)
 _JOIN = np.uint64(_GAPS << 32 | 1)  # times this, the high half is run · _GAPS + gap
+
+Histograms = tuple[Array, Array, Array, int]
 
 
 class _Tally(NamedTuple):
@@ -32,10 +35,9 @@ class _Tally(NamedTuple):
     places: Array  # of the runs, in the table
 
 
-@kernel
 def vertical_lines(
     matrix: Array, rows: int, columns: int, theiler: int, top: int, upper: bool
-) -> tuple[Array, Array, Array, int]:
+) -> Histograms:
     """Runs with i fixed. The cells with |i − j| < theiler are left out, which cuts a row in two.
 
     Gives histograms of the runs of ones, of the runs of zeros, and of the steps from the start of
@@ -43,70 +45,92 @@ def vertical_lines(
     the distances from each row's first one to its last. The first row of `matrix` has i = `top`.
     An `upper` triangle stands for the whole of its symmetric matrix.
     """
-    tally, strip, reach = _tally(columns, matrix.shape[1]), strip_for(matrix), 0
-    source = strip if upper else matrix
+    tally, whole = _tally(columns), np.array([[0, columns]])
+    strip = strip_for(matrix) if upper else matrix
+    reach = _count_rows(matrix, strip, upper, top, rows, whole, theiler, tally)
+    return _histograms(tally, reach)
+
+
+def vertical_lines_in(matrix: Array, stretches: Array, theiler: int) -> Histograms:
+    """As `vertical_lines`, of the rows and columns in some (start, stop) stretches.
+
+    Each stretch of a row counts as a row of its own.
+    """
+    tally, reach = _tally(int(stretches[-1, 1])), 0
+    for top, bottom in stretches.tolist():
+        rows = matrix[top:]
+        reach += _count_rows(rows, rows, False, top, bottom - top, stretches, theiler, tally)
+    return _histograms(tally, reach)
+
+
+def _tally(columns: int) -> _Tally:
+    counts, table = np.zeros((3, columns + 1), np.int64), np.zeros(_RUNS * _GAPS, np.int64)
+    words = columns // 128 * 2 + 2
+    turns, edges = working_row(words)[7:], room(words)  # its word 1 starts a cache line
+    runs, gaps = edges.view(np.uint64), edges[1:-1].view(np.uint64)
+    return _Tally(counts, table, turns, edges, runs, gaps, np.empty(32 * words, np.uint32))
+
+
+def _histograms(tally: _Tally, reach: int) -> Histograms:
+    ones, zeros, returns = tally.counts
+    _add_table(tally.table, ones, zeros, returns)
+    return ones, zeros, returns, reach
+
+
+@bare
+def _count_rows(
+    matrix: Array,
+    strip: Array,
+    upper: bool,
+    top: int,
+    rows: int,
+    stretches: Array,
+    theiler: int,
+    tally: _Tally,
+) -> int:
+    """The rows are read from `strip`, which is the matrix itself unless that is `upper`."""
+    reach = 0
     for i in range(top, top + rows):
         if upper and i % 64 == 0:
             whole_rows(matrix, i // 64, strip)
-        cut = min(max(i - theiler + 1, 0), columns) if theiler else columns
-        for first, stop in ((0, cut), (i + theiler if theiler else columns, columns)):
-            if first < stop:
-                reach += _count_row(source, i % 64 if upper else i - top, first, stop, tally)
-    _add_table(tally)
-    return tally.counts[0], tally.counts[1], tally.counts[2], reach
-
-
-@kernel
-def vertical_lines_in(matrix: Array, runs: Array, theiler: int) -> tuple[Array, Array, Array, int]:
-    """As `vertical_lines`, of the rows and columns in some (start, stop) runs. A gap cuts a row."""
-    tally, reach = _tally(runs[-1, 1], matrix.shape[1]), 0
-    for top, bottom in runs:
-        for i in range(top, bottom):
-            for start, end in runs:
-                cut, resumed = (i - theiler + 1, i + theiler) if theiler else (end, end)
-                for first, stop in ((start, min(end, cut)), (max(start, resumed), end)):
-                    if first < stop:
-                        reach += _count_row(matrix, i, first, stop, tally)
-    _add_table(tally)
-    return tally.counts[0], tally.counts[1], tally.counts[2], reach
-
-
-@kernel
-def _tally(columns: int, words: int) -> _Tally:
-    counts, table = np.zeros((3, columns + 1), np.int64), np.zeros(_RUNS * _GAPS, np.int64)
-    turns, edges = working_row(words), room(words + words % 2)
-    runs, gaps = edges.view(np.uint64), edges[1:-1].view(np.uint64)
-    return _Tally(counts, table, turns, edges, runs, gaps, np.empty(32 * words, np.uint32))
+        for k in range(len(stretches)):
+            start, end = stretches[k, 0], stretches[k, 1]
+            cut, resumed = (i - theiler + 1, i + theiler) if theiler else (end, end)
+            for first, stop in ((start, min(end, cut)), (max(start, resumed), end)):
+                if first < stop:
+                    reach += _count_row(strip, i % 64 if upper else i - top, first, stop, tally)
+    return reach
 
 
 @inlined
 def _count_row(matrix: Array, i: int, first: int, stop: int, tally: _Tally) -> int:
     """Count the runs in [first, stop) of row i; give the distance from first one to last."""
     ones, zeros, returns, edges = tally.counts[0], tally.counts[1], tally.counts[2], tally.edges
-    lines = _list_edges(matrix, i, first, stop - first, tally.turns, edges) // 2
+    row, first, stop = matrix[i, first // 64 :], first % 64, stop - first // 64 * 64
+    lines = _list_edges(row, first, stop, tally.turns, edges) // 2
     if not lines:
         zeros[stop - first] += 1
         return 0
     _count_with_gaps(lines - 1, tally)
     earliest, last = np.int64(edges[0]), np.int64(edges[2 * lines - 1])
-    zeros[earliest] += 1
+    zeros[earliest - first] += 1
     returns[0] += 1
     ones[last - edges[2 * lines - 2]] += 1
-    zeros[stop - first - last] += 1
+    zeros[stop - last] += 1
     return int(last - 1 - earliest)
 
 
 @inlined
-def _list_edges(matrix: Array, i: int, first: int, size: int, turns: Array, edges: Array) -> int:
-    """Where the runs of ones start and stop, in so many cells of row i and counted from `first`."""
-    words, cells = size // 64 + 1, cells_from(matrix, i, first)
-    store(turns, 0, cells ^ (cells << splat_word(1)))  # for word 0, which has no cell before it
+def _list_edges(row: Array, first: int, stop: int, turns: Array, edges: Array) -> int:
+    """Where the runs of ones in [first, stop) start and stop. `first` lies in the first word."""
+    words, head = stop // 64 + 1, row[0] & ALL << np.uint64(first)
+    turns[0] = head ^ head << ONE
     for word in range(1, words, 8):
-        j = first + 64 * word
-        store(turns, word, cells_from(matrix, i, j) ^ cells_from(matrix, i, j - 1))
-    turns[words - 1] &= between(0, size, words - 1)
+        cells, before = load_before(row, word, words), load_before(row, word - 1, words)
+        store(turns, word, cells ^ (cells << splat_word(1) | before >> splat_word(63)))
+    turns[words - 1] &= between(0, stop, words - 1)
     count = list_bits(turns[:words], edges, 6)
-    edges[count] = size  # where a run that is still open stops
+    edges[count] = stop  # where a run that is still open stops
     return count + count % 2
 
 
@@ -129,11 +153,10 @@ def _count_with_gaps(count: int, tally: _Tally) -> None:
             counts[2, run + gap] += 1
 
 
-@inlined
-def _add_table(tally: _Tally) -> None:
-    ones, zeros, returns = tally.counts[0], tally.counts[1], tally.counts[2]
+@bare
+def _add_table(table: Array, ones: Array, zeros: Array, returns: Array) -> None:
     for run in range(1, min(_RUNS, len(ones))):
-        gaps, times, total = tally.table[run * _GAPS :], returns[run:], 0
+        gaps, times, total = table[run * _GAPS :], returns[run:], 0
         for gap in range(min(_GAPS, len(times))):
             zeros[gap] += gaps[gap]
             times[gap] += gaps[gap]

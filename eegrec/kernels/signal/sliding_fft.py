@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from eegrec.kernels.simd.compiler import Array, bare, kernel
+from eegrec.kernels.simd.compiler import Array, bare, inlined
 from eegrec.kernels.simd.lanes import Lanes, load, root, splat_double, store
 from eegrec.kernels.simd.vectors import DOUBLES
 from eegrec.memory import aligned
@@ -23,27 +23,12 @@ def magnitudes(signal: Array, taper: Array, n_fft: int, hop: int, out: Array) ->
     """`n_fft` is a power of two, from 8 on."""
     turns, order = _tables(n_fft)
     work, sizes = (aligned(len(each) * DOUBLES, out.dtype) for each in (turns, order))
-    _run(signal, taper, hop, turns, order, work, sizes, out)
-
-
-@kernel
-def _run(
-    signal: Array,
-    taper: Array,
-    hop: int,
-    turns: Array,
-    order: Array,
-    work: Array,
-    sizes: Array,
-    out: Array,
-) -> None:
     # Sample k of consecutive windows lies side by side in row k % hop.
-    phases = np.zeros((min(hop, len(taper)), len(signal) // hop + DOUBLES + 1))
-    for phase in range(len(phases)):
-        for k, sample in enumerate(range(phase, len(signal), hop)):
-            phases[phase, k] = signal[sample]
-    places = np.array([k % hop * phases.shape[1] + k // hop for k in range(len(taper))])
-    _magnitudes(phases, places, taper / 2, turns, order, work, sizes, out)
+    padded = np.zeros((len(signal) // hop + DOUBLES + 1) * hop)
+    padded[: len(signal)] = signal
+    phases = np.ascontiguousarray(padded.reshape(-1, hop).T[: len(taper)])
+    column, row = np.divmod(np.arange(len(taper)), hop)
+    _magnitudes(phases, row * phases.shape[1] + column, taper / 2, turns, order, work, sizes, out)
 
 
 @lru_cache(8)
@@ -83,7 +68,7 @@ def _magnitudes(
                 out[np.uint64(first + lane), k] = sizes[k * DOUBLES + lane]
 
 
-@bare
+@inlined
 def _transform(work: Array, turns: Array) -> None:
     """In place, two halvings at a time; the frequencies end in bit-reversed order."""
     size = len(turns) // 2
@@ -110,33 +95,33 @@ def _transform(work: Array, turns: Array) -> None:
         _put(work, at + _PAIR, _minus(a, b))
 
 
-@bare
+@inlined
 def _get(work: Array, at: int) -> Complex:
     return load(work, at), load(work, at + DOUBLES)
 
 
-@bare
+@inlined
 def _put(work: Array, at: int, value: Complex) -> None:
     store(work, at, value[0])
     store(work, at + DOUBLES, value[1])
 
 
-@bare
+@inlined
 def _plus(a: Complex, b: Complex) -> Complex:
     return a[0] + b[0], a[1] + b[1]
 
 
-@bare
+@inlined
 def _minus(a: Complex, b: Complex) -> Complex:
     return a[0] - b[0], a[1] - b[1]
 
 
-@bare
+@inlined
 def _turned(a: Complex, turns: Array, k: int) -> Complex:
     cosine, sine = splat_double(turns[np.uint64(k), 0]), splat_double(turns[np.uint64(k), 1])
     return a[0] * cosine - a[1] * sine, a[0] * sine + a[1] * cosine
 
 
-@bare
+@inlined
 def _size(a: Complex) -> Lanes:
     return root(a[0] * a[0] + a[1] * a[1])
