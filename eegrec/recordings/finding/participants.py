@@ -7,6 +7,7 @@ from pathlib import Path
 from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.finding.excluding import names
+from eegrec.recordings.finding.pattern import EACH_FILE
 from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import Found, Input
 from eegrec.recordings.remote.paths import named_in
@@ -87,8 +88,10 @@ def with_traits(found: Found, source: Path, options: Input) -> Found:
     lacking = (s for s in found.sources if s.subject not in listed)
     unlisted = {s.subject: 0 for s in lacking if not any(names(k, s) for k in options.exclude)}
     notes = records.notes + [f"it has no row for {listing(unlisted)}"] * bool(unlisted)
+    vouched = key in SUBJECT and not unlisted  # the table itself calls each file a subject
+    kept = [note for note in found.notes if not (vouched and note == EACH_FILE)]
     return found._replace(
-        traits=found.traits | traits, notes=found.notes + [f"{path.name}: {n}" for n in notes]
+        traits=found.traits | traits, notes=kept + [f"{path.name}: {n}" for n in notes]
     )
 
 

@@ -22,6 +22,15 @@ def test_traits_join_a_folders_subjects(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("column", "names", "warned"),
+    [("Subject", "007 Ben cy", False), ("Subject", "007 Ben", True), ("Clip", "007 Ben cy", True)],
+)
+def test_only_a_full_list_of_subjects_says_that_each_file_is_one(tmp_path, column, names, warned):
+    found = find(tmp_path, f"{column},age\n" + "".join(f"{name},30\n" for name in names.split()))
+    assert any("counts as a subject" in note for note in found.notes) == warned
+
+
+@pytest.mark.parametrize(
     ("table", "cause"),
     [
         ("name,age\nZoe,3\n", "a column named subject"),
