@@ -21,6 +21,7 @@ from eegrec.figures.quality.section import quality_section
 from eegrec.figures.section import Picture, Section
 from eegrec.figures.study import Study
 from eegrec.messages import counted, grouped_notes, listing
+from eegrec.recordings.finding.sources import NO_CONDITION
 from eegrec.report.methods import methods
 from eegrec.store.folder import FIGURE_MARK, Folder
 
@@ -37,13 +38,14 @@ def render(
         pictures[group].append({"alt": description, "data": base64.b64encode(image).decode()})
     paragraph, references = methods(study, families, sections)
     recordings = study.recordings
+    conditions = recordings.condition.values.tolist()
     page = _template().render(
         **study.results,
         sections=sections,
         families=families,
         pictures=pictures,
         stamp=fingerprint,
-        conditions=recordings.condition.values.tolist(),
+        conditions=[] if conditions == [NO_CONDITION] else conditions,
         unmodelled=grouped_notes(study.results["not_modelled"].items(), "feature set"),
         sizes=recordings.sizes,
         sfreq=f"{recordings.attrs['sfreq']:g}",

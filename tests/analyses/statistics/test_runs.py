@@ -2,6 +2,7 @@
 
 import json
 import re
+import re
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,7 @@ def test_every_shape_of_features_gets_its_store_table_and_figures(run, out, caps
     assert plot.time_frequency(out).axes and plot.mean_spectrum(out).axes  # with traits, too
     assert records[1]["n_tests"] <= 36 + 28  # each pair once
     page = (out / "report.html").read_text("utf-8")
+    assert re.search(r"subjects ·\s+8 channels", page)  # with no condition to name
     assert "<b>" not in page and "Freedman and Lane" in page and "Split-half" in page
     best, power = records[0]["strongest"][0], xr.open_zarr(out / "features/power.zarr").features
     channel, band = best["label"].split()

@@ -82,7 +82,7 @@ def on_carriers(record: Record, families: Mapping[str, Family]) -> str:
         share = min(sum(channels[name] for name in best), 1)
         sentences.append(
             f"Of the {len(channels)} electrodes, {in_words(best)} carry the most "
-            f"({100 * share:.0f}\xa0% of it)."
+            f"({100 * share:.0f}\xa0% of {'it' if sentences else 'the result'})."
         )
     return " ".join(sentences)
 
