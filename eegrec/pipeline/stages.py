@@ -217,7 +217,7 @@ def stale_units(
     jobs = [(store, marked[k : k + UNITS_A_TASK]) for k in range(0, len(marked), UNITS_A_TASK)]
     each = math.prod(layout.chunks(store.main)) / layout.block
     light = len(marked) <= 4 * _FEW_FILES and each * sum(u.size for u in marked) <= _FEW_VALUES
-    for damaged in workers.run("verify", _damaged, jobs, show=len(jobs) > 20, light=light):
+    for damaged in workers.run("verify", Store.damaged, jobs, show=len(jobs) > 20, light=light):
         stale |= dict.fromkeys(damaged, "damaged")
     if stale:
         store.set_complete(False)
@@ -227,7 +227,3 @@ def stale_units(
     else:
         workers.console.say(f"{name}: up to date")
     return sorted(stale)
-
-
-def _damaged(store: Store, units: list[Unit]) -> list[Unit]:
-    return [unit for unit in units if not store.intact(unit)]

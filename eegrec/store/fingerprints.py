@@ -35,8 +35,9 @@ def digest(arrays: Iterable[NDArray[Any]]) -> str:
     for array in arrays:
         if array.dtype.kind == "f":
             # A chunk of nothing but NaN is not stored, so only one kind of NaN survives.
-            same_nan = np.where(np.isnan(array), array.dtype.type(np.nan), array)
-            hashed.update(same_nan.astype(array.dtype.newbyteorder("<")).tobytes())
+            if (lost := np.isnan(array)).any():
+                array = np.where(lost, array.dtype.type(np.nan), array)
+            hashed.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).ravel().data)
         else:
             hashed.update(json.dumps(array.tolist()).encode())
     return hashed.hexdigest()[:32]

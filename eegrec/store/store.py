@@ -5,11 +5,11 @@ fingerprints of the unit's inputs and of the store's settings, and a digest of t
 mark says that a unit is complete: a chunk that equals the fill value has no file.
 """
 
-import json
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -151,16 +151,21 @@ class Store(Files):
             self.put_whole(path, content)
         return len(content or b"")
 
-    def intact(self, unit: Unit) -> bool:
-        """Whether the unit still reads as it was written."""
-        try:
-            mark = self.json(self.mark_path(unit.place))
-            return digest(self._stored(name, unit) for name in mark["variables"]) == mark["digest"]
-        except Exception:  # a damaged chunk fails in whichever codec meets it first
-            return False
+    def damaged(self, units: Iterable[Unit]) -> list[Unit]:
+        """Those that no longer read as they were written."""
+        metadata_of = cache(lambda name: self.json(f"{self.root}/{name}/zarr.json"))
 
-    def _stored(self, name: str, unit: Unit) -> NDArray[Any]:
-        metadata = json.loads(self.files.cat_file(f"{self.root}/{name}/zarr.json"))
+        def differs(unit: Unit) -> bool:
+            try:
+                mark = self.json(self.mark_path(unit.place))
+                stored = (self._stored(name, metadata_of(name), unit) for name in mark["variables"])
+                return bool(digest(stored) != mark["digest"])
+            except Exception:  # a damaged chunk fails in whichever codec meets it first
+                return True
+
+        return [*filter(differs, units)]
+
+    def _stored(self, name: str, metadata: chunks.Metadata, unit: Unit) -> NDArray[Any]:
         dims = metadata["dimension_names"]
         if not chunks.is_plain(metadata):
             array = self.array(name)
@@ -173,11 +178,8 @@ class Store(Files):
     def faults(self) -> list[str]:
         """What is wrong with a store that claims to be complete. Reads all of it."""
         marks, count = self.marks(), self.attrs().get("units", 0)
-        damaged = [
-            ".".join(map(str, place))
-            for place, mark in sorted(marks.items())
-            if not self.intact(Unit(place, mark.get("size", 0), ""))
-        ]
+        units = (Unit(place, mark.get("size", 0), "") for place, mark in sorted(marks.items()))
+        damaged = [".".join(map(str, unit.place)) for unit in self.damaged(units)]
         faults = [f"{counted(len(damaged), 'chunk')}: {listing(damaged)}"] * bool(damaged)
         faults += [f"{counted(count - len(marks), 'chunk')} without a mark"] * (len(marks) < count)
         tables = self.attrs().get("tables")
@@ -187,7 +189,7 @@ class Store(Files):
         """Of those that can be read."""
         found = {}
         for name in tables:
-            with suppress(Exception):  # as in `intact`
+            with suppress(Exception):  # as in `damaged`
                 found[name] = stored_digest(self.array(name), self.chunks_of(name))
         return found
 
@@ -216,7 +218,7 @@ class Store(Files):
         """The values of a table, also of an unfinished store; none if it cannot be read."""
         try:
             return list(self.array(name)[...].tolist())
-        except Exception:  # as in `intact`
+        except Exception:  # as in `damaged`
             return []
 
     def array(self, name: str) -> Any:

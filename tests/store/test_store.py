@@ -74,7 +74,7 @@ def test_a_chunk_of_nan_is_complete_without_a_file(store, out):
     unit = next(iter(prepare(store, layout())))
     store.write(unit, {"signal": -np.full((1, 4), np.nan)})
     assert not (out / "s.zarr/signal/c/0/0/0/0").exists()
-    assert store.intact(unit)
+    assert not store.damaged([unit])
     assert unit not in prepare(store, layout())
 
 
@@ -90,7 +90,7 @@ def test_no_label_is_left_on_another_subjects_data(store):
 def test_a_damaged_chunk_is_noticed(store, out, damage):
     fill(store, layout())
     damage(out / "s.zarr/signal/c/1/0/0/0")
-    assert [store.intact(unit) for unit in layout().units] == [True, True, False, True]
+    assert store.damaged(layout().units) == [layout().units[2]]
 
 
 def test_damaged_labels_are_written_again(store, out):
@@ -130,7 +130,9 @@ def test_a_move_that_is_cut_short_at_any_step_loses_at_most_one_unit(tmp_path, m
             prepare(store, layout("abc"))
         assert store.attrs()["complete"] is False
         stale = prepare(store, layout("abc"))
-        whole = [unit for unit in layout("abc").units if unit not in stale and store.intact(unit)]
+        whole = [
+            unit for unit in layout("abc").units if unit not in stale and not store.damaged([unit])
+        ]
         assert len(whole) >= 3
         assert all(
             store.read(u.place[0], 0, 4 * u.place[2], 6)[0, 0] == ord(u.inputs[0]) for u in whole
