@@ -1,5 +1,8 @@
-"""Where arrays lie in memory, which decides how fast the kernels get at them."""
+"""Hints to the allocator and the garbage collector, which change no result but save time."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,16 @@ def reuse_large_blocks() -> None:
     much as the work on it.
     """
     np.empty(31 * 2**20, np.uint8)
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """For work that makes millions of objects, as importing and compiling do."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def aligned(count: int, dtype: np.dtype[Any], at: int = 0) -> np.ndarray[Any, Any]:

@@ -1,5 +1,6 @@
 """The arguments of `eegrec run`."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -47,10 +48,15 @@ def run(
     ] = False,
 ) -> None:
     """Convert recordings, compute features, classify them and write a report."""
-    from eegrec.cluster.starting import Cluster
-    from eegrec.commands.dry_run import dry_run as estimate
-    from eegrec.commands.run import run
-    from eegrec.store.places import location
+    from eegrec.memory import without_collecting
+
+    with without_collecting():
+        from eegrec.cluster.starting import Cluster
+        from eegrec.commands.dry_run import dry_run as estimate
+        from eegrec.commands.run import run
+        from eegrec.store.places import location
+
+        gc.freeze()  # the libraries stay, so no collection need visit them
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column

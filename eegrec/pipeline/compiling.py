@@ -4,12 +4,12 @@ Else every worker would compile each of them, under a bar that took that time fo
 feature sets and analyses are rehearsed, each part on one worker, and the others load its kernels.
 """
 
-import gc
 from collections.abc import Callable
 from functools import partial
 
 from eegrec.cluster.workers import Workers
 from eegrec.features.recurrence import Recurrence, rehearse_drawing
+from eegrec.memory import without_collecting
 from eegrec.pipeline.checks import segment_lengths
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.cohort import Cohort
@@ -36,14 +36,10 @@ def compile_ahead(
         chains["report"] = [rehearse_drawing]
     if "models" in stages:
         chains |= {k: [each.rehearse] for k, each in enumerate(recipe.analyses()) if each.compiles}
-    return workers.begin("compiling", [partial(_without_collecting, c) for c in chains.values()])
+    return workers.begin("compiling", [partial(_rehearse, calls) for calls in chains.values()])
 
 
-def _without_collecting(calls: list[Callable[[], object]]) -> None:
-    """Numba makes millions of objects, and each collection would visit every library's too."""
-    gc.disable()
-    try:
+def _rehearse(calls: list[Callable[[], object]]) -> None:
+    with without_collecting():
         for call in calls:
             call()
-    finally:
-        gc.enable()
