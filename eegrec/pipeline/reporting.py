@@ -10,7 +10,7 @@ from eegrec.store.folder import FIGURE_MARK, Folder, files_in
 from eegrec.store.locks import Lease
 from eegrec.store.places import write_whole
 
-_LAYOUT = 7  # raise it when the report would change
+_LAYOUT = 8  # raise it when the report would change
 
 
 def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) -> Path:
