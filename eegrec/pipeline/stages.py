@@ -50,7 +50,7 @@ def survey_cohort(
     familiar = memory.recall(files) if workers.trust_times or len(files) <= _FEW_FILES else {}
     known = dict[File, Survey | str](familiar if workers.trust_times else {})
     crash = "reading it crashes the reader or exhausts the memory; export it again, or in parts"
-    jobs = [(file, options, hashed) for file in files if file not in known]
+    jobs = [(file, options, hashed, familiar.get(file)) for file in files if file not in known]
     # A file that has been read before will not crash this process.
     values = sum(len(c.channels) * c.sfreq * c.duration for c, _ in familiar.values())
     light = len(familiar) == len(files) and values <= _FEW_VALUES and not workers.trust_times

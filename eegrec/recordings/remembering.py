@@ -1,4 +1,4 @@
-"""Keep what the survey of an input found, for a later run that trusts sizes and times.
+"""Keep what the survey of an input found, so that a later run need not parse it again.
 
 A survey holds dates and annotations, which no output folder should. So it lies in the user's own
 cache folder, and nothing is lost with it but time.
@@ -101,5 +101,5 @@ def _folder() -> Path:
 @cache
 def _readers() -> str:
     """Changes with any code that could find something else in the same file."""
-    code = sorted(Path(__file__).parent.rglob("*.py"))
+    code = [*sorted(Path(__file__).parent.rglob("*.py")), Path(__file__).parents[1] / "text.py"]
     return fingerprint(versions(), [path.read_text("utf-8") for path in code])

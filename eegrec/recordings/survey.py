@@ -1,6 +1,7 @@
 """Look at one file of a cohort: what it holds, and a digest of everything that is read with it."""
 
 import hashlib
+from contextlib import suppress
 from typing import NamedTuple
 
 from eegrec.errors import InputError
@@ -14,6 +15,7 @@ from eegrec.recordings.formats.edf import annotations_for
 from eegrec.recordings.gaps import without_gaps, without_holes
 from eegrec.recordings.recording import Contents, Recording
 from eegrec.recordings.remote.cache import Copies
+from eegrec.recordings.remote.companions import stands_alone
 from eegrec.store.fingerprints import fingerprint
 
 
@@ -65,14 +67,19 @@ def contents_of(file: File, options: Input) -> Contents:
     return recording.contents
 
 
-def survey(file: File, options: Input, hashed: bool = True) -> Survey | str:
-    """What a file holds, or why it cannot be used."""
+def survey(
+    file: File, options: Input, hashed: bool = True, earlier: Survey | None = None
+) -> Survey | str:
+    """What a file holds, or why it cannot be used. An `earlier` survey may spare parsing it."""
     try:
         copies = Copies(file.paths())
     except InputError as error:
         return str(error)
+    local = file.moved(copies.local)
+    if earlier and _still_holds(earlier, local):
+        return earlier
     try:
-        contents = contents_of(local := file.moved(copies.local), options)
+        contents = contents_of(local, options)
     except InputError as error:
         return copies.renamed(str(error))
     except MemoryError:
@@ -81,6 +88,14 @@ def survey(file: File, options: Input, hashed: bool = True) -> Survey | str:
     contents.companions = [*map(copies.original, contents.companions)]
     contents.patient = contents.patient and fingerprint(contents.patient)
     return Survey(contents, digest)
+
+
+def _still_holds(earlier: Survey, file: File) -> bool:
+    """Only of a lone file can its digest tell that: another's companion may have appeared."""
+    alone = file.paths() == [file.path] and stands_alone(file.path)
+    with suppress(OSError):  # its reader will name the fault
+        return alone and _digest(file, earlier.contents) == earlier.digest
+    return False
 
 
 def _digest(file: File, contents: Contents) -> str:

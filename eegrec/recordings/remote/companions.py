@@ -23,6 +23,12 @@ def named_by(header: Path) -> list[str]:
     return [os.fsdecode(each).strip() for each in entries]
 
 
+def stands_alone(path: Path) -> bool:
+    """Whether its reader looks for no other file."""
+    split = _FIF.fullmatch(path.name.casefold())
+    return not (split or path.suffix.lower() in _WITH_NAMESAKES or path.is_dir())
+
+
 def companions_of(path: Any) -> list[Path]:
     """None for a local file, whose reader finds them itself."""
     if not isinstance(path, Remote) or not path.exists():
