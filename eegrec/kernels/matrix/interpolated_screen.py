@@ -22,6 +22,7 @@ from eegrec.kernels.simd.bit_words import ALL, between, popcount
 from eegrec.kernels.simd.compiler import Array, inlined, kernel, reordered
 from eegrec.kernels.simd.lanes import larger, load, splat, store
 from eegrec.kernels.simd.vectors import WIDE
+from eegrec.memory import aligned
 
 _STRIDE = 8  # states from one node to the next
 _TOGETHER = 2 if WIDE else 1  # nodes whose sums fit the registers
@@ -53,7 +54,8 @@ class InterpolatedScreen:
         n, self._dim = states.shape
         picked = np.minimum(np.arange((n - 1) // _STRIDE + 2) * _STRIDE, n - 1)
         self._nodes, centre, self._scale = rounded(states[picked])
-        self._rounded = np.empty(states.shape, np.float32)
+        width = -(-self._dim // 16) * 16  # so that each state starts a cache line
+        self._rounded = aligned(n * width, np.dtype(np.float32)).reshape(n, width)
         self._slack = _chord_slack(
             states,
             centre,
@@ -120,7 +122,7 @@ def _chord_slack(
     """Each state's distance from its sketch, plus what rounding can add to the sketch's distances.
 
     Interpolating squares subtracts t(1 − t)·chord², whose error is not relative to the result.
-    `narrow` gets the centred, scaled states.
+    `narrow` gets the centred, scaled states, padded with zeros.
     """
     n, dim = states.shape
     slack = np.empty(n)
@@ -134,6 +136,8 @@ def _chord_slack(
             narrow[i, k] = value
             residual += (value - start - t * step) ** 2
             chord += step * step
+        for k in range(dim, narrow.shape[1]):
+            narrow[i, k] = 0
         cancellation = np.sqrt(2 * tolerance(dim) * t * (1 - t) * chord)
         slack[i] = np.sqrt(residual) + cancellation + node_slack[a] + node_slack[a + 1]
     return slack * (1 + tolerance(dim))
