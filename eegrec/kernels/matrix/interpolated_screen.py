@@ -20,11 +20,12 @@ from eegrec.kernels.matrix.screens import (
 )
 from eegrec.kernels.simd.bit_words import ALL, between, popcount
 from eegrec.kernels.simd.compiler import Array, inlined, kernel, reordered
-from eegrec.kernels.simd.lanes import larger, load, splat, store
+from eegrec.kernels.simd.lanes import larger, load, load_stretched, splat, store
 from eegrec.kernels.simd.vectors import WIDE
 from eegrec.memory import aligned
 
 _STRIDE = 8  # states from one node to the next
+_ALONG = np.arange(64, dtype=np.float32) % _STRIDE / _STRIDE  # a word's states, on their chords
 _TOGETHER = 2 if WIDE else 1  # nodes whose sums fit the registers
 _DIMS = 96  # of a tile: as many as stay in the nearest cache
 
@@ -74,7 +75,8 @@ class InterpolatedScreen:
 
     def mark(self, low: float, high: float) -> Marks:
         low, high = widen(low, high, self._scale, self._dim)
-        chords = self._squares.diagonal(1)[: len(self._squares) - 1].copy()
+        chords = np.zeros(len(self._squares) + 8, np.float32)  # squared, with a word's to spare
+        chords[: len(self._squares) - 1] = self._squares.diagonal(1)[: len(self._squares) - 1]
         arguments = self._squares, chords, self._slack, low, high, self._split
         return collect(_mark_interpolated, self._space, *arguments)
 
@@ -91,7 +93,7 @@ def _node_squares(nodes: Array) -> Array:
     """Squared distances between nodes."""
     tiles = tile(nodes)
     n, width = len(nodes), 64 * len(tiles)
-    squares = np.zeros((n, width), np.float32)
+    squares = np.zeros((n + 1, width), np.float32)[:n]  # the last row is read past its end
     dim = nodes.shape[1]
     for word in range(len(tiles)):
         for first in range(0, dim, _DIMS):
@@ -146,12 +148,13 @@ def _chord_slack(
 @inlined
 def _along_chords(squares: Array, chords: Array, a: int, first: int, out: Array) -> None:
     """Squared distances from node a to the sketches, from node `first` on (Stewart's theorem)."""
-    for b in range(first, len(chords)):
-        left, right, chord = squares[a, b], squares[a, b + 1], chords[b]
-        for step in range(_STRIDE):
-            t = np.float32(step / _STRIDE)
-            rest = np.float32(1) - t
-            out[np.uint64(_STRIDE * b + step)] = rest * left + t * right - t * rest * chord
+    t, row = load(_ALONG, 0), a * squares.shape[1]
+    rest = splat(1) - t
+    for word in range(first // 8, len(out) // 64):
+        at = row + 8 * word
+        left, right = load_stretched(squares, at), load_stretched(squares, at + 1)
+        dip = t * rest * load_stretched(chords, 8 * word)
+        store(out, 64 * word, rest * left + t * right - dip)
 
 
 @kernel

@@ -24,6 +24,7 @@ from eegrec.kernels.simd.vectors import (
     each_lane,
     lanewise,
     loaded,
+    picked,
     repeated,
 )
 
@@ -53,8 +54,7 @@ def _less(builder: Any, left: Any, right: Any) -> Any:
     word, integers = ir.IntType(WIDTH)(0), _holds_bytes(left)
     step = (32 if integers else 8) * (2 if WIDE else 1)
     for first in range(0, WIDTH, step):
-        picks = ir.VectorType(ir.IntType(32), step)(list(range(first, first + step)))
-        a, b = (builder.shuffle_vector(side, side, picks) for side in (left, right))
+        a, b = (picked(builder, side, range(first, first + step)) for side in (left, right))
         below = (builder.icmp_unsigned if integers else builder.fcmp_ordered)("<", a, b)
         piece = builder.zext(builder.bitcast(below, ir.IntType(step)), word.type)
         word = builder.or_(word, builder.shl(piece, word.type(first)))
@@ -106,6 +106,17 @@ def store(typing_context: Any, array: Any, start: Any, values: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.intp, LanesType(array.dtype)), emit
+
+
+@intrinsic
+def load_stretched(typing_context: Any, array: Any, start: Any) -> Any:
+    """Eight float32 from `array.flat[start]` on, each in eight lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        few = loaded(context, builder, signature, args, ir.VectorType(ir.FloatType(), 8))
+        return picked(builder, few, [k // 8 for k in range(WIDTH)])
+
+    return LanesType(types.float32)(array, types.intp), emit
 
 
 def _splat(dtype: Any) -> Any:

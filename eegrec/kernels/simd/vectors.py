@@ -1,5 +1,6 @@
 """The type of `Lanes` in Numba and in LLVM, and the code that their operations share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -60,6 +61,12 @@ def address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) 
 
 def loaded(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
     return builder.load(address(context, builder, signature, args, vector), align=1, typ=vector)
+
+
+def picked(builder: Any, values: Any, lanes: Sequence[int]) -> Any:
+    """A vector of these lanes."""
+    picks = ir.VectorType(ir.IntType(32), len(lanes))(list(lanes))
+    return builder.shuffle_vector(values, values, picks)
 
 
 def repeated(builder: Any, vector: Any, value: Any) -> Any:
