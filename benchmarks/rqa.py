@@ -38,7 +38,7 @@ def cases(x, radii):
     """States, peer, how many channels it is given, and its call."""
     spectra, narrow = peers.spectra(x), x.astype(np.float32)
     yield "delay", "pyunicorn", COUNT, lambda: peers.with_pyunicorn(x, RATE)
-    yield "STFT", "pyunicorn", COUNT // 2, lambda: peers.with_pyunicorn(spectra, RATE)
+    yield "STFT", "pyunicorn", COUNT, lambda: peers.with_pyunicorn(spectra, RATE)
     yield "delay", "AccRQA, float64", COUNT, lambda: peers.with_accrqa(x, radii["delay"])
     yield "delay", "AccRQA, float32", COUNT, lambda: peers.with_accrqa(narrow, radii["delay"])
     if os.environ.items() >= AVX2.items():
