@@ -22,7 +22,12 @@ def exploring(*arguments):
     """Gives the address. The server must end cleanly on Ctrl-C, having complained of nothing."""
     words = [sys.executable, "-m", "eegrec", "explore", *map(str, arguments), "--no-browser"]
     with subprocess.Popen(
-        words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        words,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A background job would ignore Ctrl-C, and never end.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as server:
         try:
             yield server.stdout.readline().strip()
