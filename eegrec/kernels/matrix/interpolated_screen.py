@@ -24,7 +24,7 @@ from eegrec.kernels.simd.lanes import larger, load, load_stretched, splat, store
 from eegrec.kernels.simd.vectors import WIDE
 from eegrec.memory import aligned
 
-_STRIDE = 8  # states from one node to the next
+_STRIDE = 8  # states from one node to the next; `load_stretched` allows no other number
 _ALONG = np.arange(64, dtype=np.float32) % _STRIDE / _STRIDE  # a word's states, on their chords
 _TOGETHER = 2 if WIDE else 1  # nodes whose sums fit the registers
 _DIMS = 96  # of a tile: as many as stay in the nearest cache
