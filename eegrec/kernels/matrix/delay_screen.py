@@ -10,9 +10,11 @@ import math
 
 import numpy as np
 
+from eegrec.kernels.matrix.bit_matrix import working_row
 from eegrec.kernels.matrix.direct_screen import DirectScreen
 from eegrec.kernels.matrix.distances import MANHATTAN, MAXIMUM, Space
 from eegrec.kernels.matrix.screens import Marks, Rough, collect, record
+from eegrec.kernels.simd.bit_lists import list_busy, room
 from eegrec.kernels.simd.bit_words import ALL, popcount
 from eegrec.kernels.simd.compiler import Array, bare, kernel
 from eegrec.kernels.simd.lanes import coarse_squares, larger, load, splat_byte, store
@@ -84,7 +86,7 @@ class DelayScreen(DirectScreen):
         samples[: len(signal)], samples[len(signal) :] = signal, padding
         near = max(0, int(max(scale * low - slack, 0) ** 2) // 2**16 - summed + 1)
         terms = aligned(dim * width, np.dtype(np.uint8), span).reshape(dim, width)
-        arrays = samples, samples[self._gap :], terms, np.empty(n // 64 + 1, np.uint64)
+        arrays = samples, samples[self._gap :], terms, working_row(n // 64), room(n // 64)
         settings = self._offsets, self._largest, delay, near, split or n, split
         return collect(_mark, self._space, *arrays, *settings)
 
@@ -114,6 +116,7 @@ def _mark(
     of_columns: Array,
     terms: Array,
     maybe: Array,
+    busy: Array,
     offsets: tuple[int, ...],
     largest: bool | None,
     delay: int,
@@ -150,6 +153,6 @@ def _mark(
                 wanted = ALL << np.uint64(max(i + 1, split) % 64)
                 n_inside -= popcount(inside[i, start] & ~wanted)
                 inside[i, start], maybe[start] = inside[i, start] & wanted, maybe[start] & wanted
-            for word in range(start, words):  # in the loop above, it would hold up the loads
-                n_words = record(unsure, n_words, i, word, maybe[np.uint64(word)])
+            for k in range(list_busy(maybe, start, words, busy)):
+                n_words = record(unsure, n_words, i, busy[k], maybe[busy[k]])
     return n_words, n_inside

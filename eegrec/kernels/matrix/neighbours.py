@@ -12,7 +12,8 @@ from eegrec.kernels.matrix.direct_screen import DirectScreen, separations
 from eegrec.kernels.matrix.distances import EUCLIDEAN, Space, total_of
 from eegrec.kernels.matrix.ranks import pattern_at
 from eegrec.kernels.matrix.screens import tile, tolerance
-from eegrec.kernels.simd.bit_words import ONE, list_bits, popcount, room
+from eegrec.kernels.simd.bit_lists import list_bits, room
+from eegrec.kernels.simd.bit_words import ONE, popcount
 from eegrec.kernels.simd.compiler import Array, bare, kernel
 from eegrec.kernels.simd.lanes import load, splat, store
 from eegrec.memory import aligned
@@ -66,7 +67,7 @@ def _fill(
         for word in range(words):
             matrix[i, word] = sure = load(row, 64 * word) < near
             unsure[word], rank = (load(row, 64 * word) < far) ^ sure, rank - popcount(sure)
-        listed = list_bits(unsure, columns, 1)
+        listed = list_bits(unsure, columns)
         for k in range(listed):
             total = total_of(states, i, split + columns[k], metric)
             exact[k] = np.sqrt(total) if metric == EUCLIDEAN else total

@@ -7,7 +7,8 @@ slow on AMD's Zen 4.
 
 import numpy as np
 
-from eegrec.kernels.simd.bit_words import highest, list_bits, room
+from eegrec.kernels.simd.bit_lists import list_bits, room
+from eegrec.kernels.simd.bit_words import highest
 from eegrec.kernels.simd.compiler import Array, kernel
 from eegrec.kernels.simd.lanes import load, splat
 
@@ -41,7 +42,7 @@ def _below(distances: Array, limit: float) -> Array:
     for k in range(len(distances) % 64):
         words[-1] |= np.uint64(distances[64 * len(words) - 64 + k] < limit) << np.uint64(k)
     places = room(len(words))
-    found = np.empty(list_bits(words, places, 6), np.float32)
+    found = np.empty(list_bits(words, places), np.float32)
     for k in range(len(found)):
         found[k] = distances[places[k]]
     return found

@@ -23,7 +23,7 @@ from eegrec.kernels.matrix.interpolated_screen import InterpolatedScreen, is_smo
 from eegrec.kernels.matrix.node_screen import NodeScreen, moves_slowly
 from eegrec.kernels.matrix.ranks import at_rank, at_ranks
 from eegrec.kernels.matrix.screens import Marks, Rough, Sample, Screen
-from eegrec.kernels.simd.bit_words import list_cells
+from eegrec.kernels.simd.bit_lists import list_cells
 from eegrec.kernels.simd.compiler import Array
 
 BATCH = 2**20  # the most pairs listed at once, which bounds memory however many distances tie

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegrec.kernels.matrix.bit_matrix import cells_from, working_row
-from eegrec.kernels.simd.bit_words import list_few_bits, room
+from eegrec.kernels.simd.bit_lists import list_few_bits, room
 from eegrec.kernels.simd.compiler import Array, kernel
 from eegrec.kernels.simd.lanes import load, splat_word, store
 from eegrec.kernels.simd.word_lanes import popcounts, summed
@@ -45,7 +45,7 @@ def follow(rows: Array, count: int, top: int, nearest: int, cut: int, runs: Runs
     A run that begins in the row `cut` may have a part above it, so it goes to the `heads`.
     """
     n, width = len(runs.began), len(runs.above)
-    last, turns = working_row(3 * width), working_row(width + 64)
+    last, turns = working_row(3 * width), working_row(width)
     cells = pairs = triples = splat_word(0)
     lags, above, began, lengths = room(width), runs.above, runs.began, runs.lengths
     for row in range(3):

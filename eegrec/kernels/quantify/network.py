@@ -9,7 +9,8 @@ from collections.abc import Collection
 import numpy as np
 
 from eegrec.kernels.matrix.bit_matrix import Plot, add_transposed
-from eegrec.kernels.simd.bit_words import ONE, between, list_bits, popcount, room
+from eegrec.kernels.simd.bit_lists import list_bits, room
+from eegrec.kernels.simd.bit_words import ONE, between, popcount
 from eegrec.kernels.simd.compiler import Array, kernel
 
 
@@ -47,7 +48,7 @@ def _closed_paths(links: Array) -> Array:
     """By node: the ordered pairs of its neighbours that are linked."""
     closed, others = np.zeros(len(links), np.int64), room(links.shape[1])
     for i, own in enumerate(links):
-        for j in others[: list_bits(own[: i // 64 + 1], others, 4)]:
+        for j in others[: list_bits(own[: i // 64 + 1], others)]:
             if j < i:
                 shared, other = 0, links[j]
                 for word in range(len(own)):
@@ -62,7 +63,7 @@ def _along_links(links: Array, values: Array) -> float:
     """The sum of the products of the values at the two ends, for each link in both directions."""
     total, others = 0.0, room(links.shape[1])
     for i, own in enumerate(links):
-        for j in others[: list_bits(own, others, 4)]:
+        for j in others[: list_bits(own, others)]:
             total += values[i] * values[j]
     return total
 
@@ -75,7 +76,7 @@ def _mean_path(links: Array, degrees: Array) -> float:
     for source in np.flatnonzero(degrees):
         seen[:], front[:], distance = 0, links[source], 1
         seen[source // 64] = ONE << np.uint64(source % 64)
-        count = list_bits(front, nodes, 4)
+        count = list_bits(front, nodes)
         while count:
             steps, pairs, distance = steps + distance * count, pairs + count, distance + 1
             for word in range(words):
@@ -86,5 +87,5 @@ def _mean_path(links: Array, degrees: Array) -> float:
                     front[word] |= row[word]
             for word in range(words):
                 front[word] &= ~seen[word]
-            count = list_bits(front, nodes, 4)
+            count = list_bits(front, nodes)
     return steps / pairs

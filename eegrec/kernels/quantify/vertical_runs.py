@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eegrec.kernels.matrix.bit_matrix import strip_for, whole_rows, working_row
-from eegrec.kernels.simd.bit_words import ALL, ONE, between, list_bits, room
+from eegrec.kernels.simd.bit_lists import list_bits, room
+from eegrec.kernels.simd.bit_words import ALL, ONE, between
 from eegrec.kernels.simd.compiler import Array, bare, inlined
 from eegrec.kernels.simd.lanes import splat_word, store
 from eegrec.kernels.simd.word_lanes import load_before
@@ -129,7 +130,7 @@ def _list_edges(row: Array, first: int, stop: int, turns: Array, edges: Array) -
         cells, before = load_before(row, word, words), load_before(row, word - 1, words)
         store(turns, word, cells ^ (cells << splat_word(1) | before >> splat_word(63)))
     turns[words - 1] &= between(0, stop, words - 1)
-    count = list_bits(turns[:words], edges, 6)
+    count = list_bits(turns[:words], edges)
     edges[count] = stop  # where a run that is still open stops
     return count + count % 2
 

@@ -5,7 +5,7 @@ import numpy as np
 from eegrec.kernels.matrix.distances import Space
 from eegrec.kernels.matrix.thresholding import BATCH, at_radius
 from eegrec.kernels.signal.scaling import slope
-from eegrec.kernels.simd.bit_words import list_cells
+from eegrec.kernels.simd.bit_lists import list_cells
 from eegrec.kernels.simd.compiler import Array, kernel
 
 FEWEST_PAIRS = 200  # within the largest radius; fewer give any slope at all

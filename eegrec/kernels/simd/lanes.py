@@ -18,7 +18,6 @@ from eegrec.kernels.simd.vectors import (
     VECTORS,
     WIDE,
     WIDTH,
-    WORDS,
     LanesType,
     address,
     each_lane,
@@ -49,11 +48,15 @@ def _holds_bytes(values: Any) -> bool:
     return bool(values.type == VECTORS[types.uint8])
 
 
+def _holds_integers(values: Any) -> bool:
+    return isinstance(values.type.element, ir.IntType)
+
+
 def _less(builder: Any, left: Any, right: Any) -> Any:
     # A register at a time: without AVX-512, one wide mask costs a chain of slow shuffles.
-    word, integers = ir.IntType(WIDTH)(0), _holds_bytes(left)
-    step = (32 if integers else 8) * (2 if WIDE else 1)
-    for first in range(0, WIDTH, step):
+    word, integers, count = ir.IntType(WIDTH)(0), _holds_integers(left), left.type.count
+    step = min((32 if integers else 8) * (2 if WIDE else 1), count)
+    for first in range(0, count, step):
         a, b = (picked(builder, side, range(first, first + step)) for side in (left, right))
         below = (builder.icmp_unsigned if integers else builder.fcmp_ordered)("<", a, b)
         piece = builder.zext(builder.bitcast(below, ir.IntType(step)), word.type)
@@ -69,11 +72,11 @@ def _flags(values: Any) -> list[str]:
 def _add(builder: Any, a: Any, b: Any) -> Any:
     if _holds_bytes(a):
         return lanewise(builder, "uadd.sat", a, b)
-    return builder.add(a, b) if a.type == WORDS else builder.fadd(a, b, flags=_flags(a))
+    return builder.add(a, b) if _holds_integers(a) else builder.fadd(a, b, flags=_flags(a))
 
 
 def _subtract(builder: Any, a: Any, b: Any) -> Any:
-    return builder.sub(a, b) if a.type == WORDS else builder.fsub(a, b, flags=_flags(a))
+    return builder.sub(a, b) if _holds_integers(a) else builder.fsub(a, b, flags=_flags(a))
 
 
 _define(operator.add, _add)
@@ -143,6 +146,11 @@ def splat_byte(typing_context: Any, value: Any) -> Any:
 
 
 @intrinsic
+def splat_index(typing_context: Any, value: Any) -> Any:
+    return _splat(types.uint32)
+
+
+@intrinsic
 def splat_word(typing_context: Any, value: Any) -> Any:
     return _splat(types.uint64)
 
@@ -200,6 +208,7 @@ def within(typing_context: Any, array: Any, start: Any, centre: Any, radius: Any
 def coarse_squares(typing_context: Any, array: Any, start: Any, centre: Any) -> Any:
     """Bytes of `min((array[start + k] - centre) ** 2 >> 16, 255)`, from int16 or int32 values."""
     wide, short = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (32, 16))
+    floats = ir.VectorType(ir.FloatType(), WIDTH // 2)
 
     def clipped(builder: Any, values: Any, low: int, high: int) -> Any:
         values = lanewise(builder, "smax", values, values.type([low] * WIDTH))
@@ -215,7 +224,11 @@ def coarse_squares(typing_context: Any, array: Any, start: Any, centre: Any) -> 
             steps = builder.trunc(clipped(builder, steps, -(2**15), 2**15 - 1), short)
         steps = builder.sext(steps, wide)
         squares = builder.trunc(builder.lshr(builder.mul(steps, steps), wide([16] * WIDTH)), short)
-        return builder.trunc(clipped(builder, squares, 0, 255), VECTORS[types.uint8])
+        # Where LLVM knows that they are not negative, it fails to clip and narrow them in one step.
+        hidden = lanewise(builder, "arithmetic.fence", builder.bitcast(squares, floats))
+        return builder.trunc(
+            clipped(builder, builder.bitcast(hidden, short), 0, 255), VECTORS[types.uint8]
+        )
 
     signature = LanesType(types.uint8)(array, types.intp, array.dtype)
     return (signature, emit) if array.dtype in (types.int16, types.int32) else None

@@ -24,6 +24,7 @@ VECTORS = {
     types.float32: ir.VectorType(ir.FloatType(), WIDTH),
     types.float64: ir.VectorType(ir.DoubleType(), DOUBLES),
     types.uint8: ir.VectorType(ir.IntType(8), WIDTH),
+    types.uint32: ir.VectorType(ir.IntType(32), 8),
     types.uint64: ir.VectorType(ir.IntType(64), 8),
 }
 WORDS = VECTORS[types.uint64]
