@@ -224,11 +224,10 @@ def coarse_squares(typing_context: Any, array: Any, start: Any, centre: Any) -> 
             steps = builder.trunc(clipped(builder, steps, -(2**15), 2**15 - 1), short)
         steps = builder.sext(steps, wide)
         squares = builder.trunc(builder.lshr(builder.mul(steps, steps), wide([16] * WIDTH)), short)
-        # Where LLVM knows that they are not negative, it fails to clip and narrow them in one step.
-        hidden = lanewise(builder, "arithmetic.fence", builder.bitcast(squares, floats))
-        return builder.trunc(
-            clipped(builder, builder.bitcast(hidden, short), 0, 255), VECTORS[types.uint8]
-        )
+        if not WIDE:  # knowing that none is negative, LLVM would clip and narrow them in two steps
+            hidden = lanewise(builder, "arithmetic.fence", builder.bitcast(squares, floats))
+            squares = builder.bitcast(hidden, short)
+        return builder.trunc(clipped(builder, squares, 0, 255), VECTORS[types.uint8])
 
     signature = LanesType(types.uint8)(array, types.intp, array.dtype)
     return (signature, emit) if array.dtype in (types.int16, types.int32) else None
