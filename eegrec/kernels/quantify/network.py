@@ -47,7 +47,8 @@ def _without_band(links: Array, width: int) -> Array:
 def _closed_paths(links: Array) -> Array:
     """By node: the ordered pairs of its neighbours that are linked."""
     closed, others = np.zeros(len(links), np.int64), room(links.shape[1])
-    for i, own in enumerate(links):
+    for i in range(len(links)):
+        own = links[i]
         for j in others[: list_bits(own[: i // 64 + 1], others)]:
             if j < i:
                 shared, other = 0, links[j]
@@ -62,8 +63,8 @@ def _closed_paths(links: Array) -> Array:
 def _along_links(links: Array, values: Array) -> float:
     """The sum of the products of the values at the two ends, for each link in both directions."""
     total, others = 0.0, room(links.shape[1])
-    for i, own in enumerate(links):
-        for j in others[: list_bits(own, others)]:
+    for i in range(len(links)):
+        for j in others[: list_bits(links[i], others)]:
             total += values[i] * values[j]
     return total
 

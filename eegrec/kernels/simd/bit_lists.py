@@ -37,7 +37,7 @@ def _write_eight(positions: Array, count: int, byte: int, offset: Lanes) -> int:
 
 @bare
 def _list_by_bytes(words: Array, positions: Array) -> int:
-    """Write the positions of the set bits in a row of words; give their number.
+    """Write the positions of the set bits in a contiguous row of words; give their number.
 
     The bytes that are not empty are listed first, and then their bits.
     """
