@@ -11,11 +11,11 @@ from eegrec.recordings.finding.bids import read_channels, read_electrodes, read_
 from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.formats import open_recording
 from eegrec.recordings.formats.channel_files import open_channel_files
+from eegrec.recordings.formats.companions import stands_alone
 from eegrec.recordings.formats.edf import annotations_for
 from eegrec.recordings.gaps import without_gaps, without_holes
 from eegrec.recordings.recording import Contents, Recording
 from eegrec.recordings.remote.cache import Copies
-from eegrec.recordings.remote.companions import stands_alone
 from eegrec.store.fingerprints import fingerprint
 
 

@@ -11,11 +11,12 @@ from eegrec.messages import counted, listing
 from eegrec.recordings.finding.sources import File
 from eegrec.recordings.formats import has_edf_inside, is_folder, suffix_of
 from eegrec.recordings.formats.catalogue import absence, first_bytes, is_nihon_kohden
+from eegrec.recordings.formats.companions import HEADERS, named_by
 from eegrec.recordings.formats.edf_header import holds_only_annotations, start_in
 from eegrec.recordings.formats.paperwork import PROSE, SUMMARY, paperwork_in
 from eegrec.recordings.formats.vendors import continues_fif
 from eegrec.recordings.remote.cache import Copies
-from eegrec.recordings.remote.companions import HEADERS, companions_of, named_by
+from eegrec.recordings.remote.companions import companions_of
 from eegrec.text import decode, natural
 
 _PAPERWORK = re.compile(

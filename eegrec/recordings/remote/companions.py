@@ -1,6 +1,5 @@
 """The files that a reader may look for beside a recording, and that must be fetched with it."""
 
-import os
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -9,24 +8,9 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from eegrec.recordings.formats.catalogue import first_bytes
+from eegrec.recordings.formats.companions import FIF, HEADERS, WITH_NAMESAKES, named_by
 from eegrec.recordings.remote.paths import Remote
 from eegrec.store.places import is_url
-
-HEADERS = (".vhdr", ".ahdr", ".lay")
-_WITH_NAMESAKES = (*HEADERS, ".set", ".cnt", ".cdt", ".dat", ".eeg")
-_FIF = re.compile(r"(.*?)(split-\d+.*)?\.fif(\.gz)?")
-
-
-def named_by(header: Path) -> list[str]:
-    entries = re.findall(rb"(?im)^(?:Data|Marker)?File *=(.*)", first_bytes(header, 4096))
-    return [os.fsdecode(each).strip() for each in entries]
-
-
-def stands_alone(path: Path) -> bool:
-    """Whether its reader looks for no other file."""
-    split = _FIF.fullmatch(path.name.casefold())
-    return not (split or path.suffix.lower() in _WITH_NAMESAKES or path.is_dir())
 
 
 def companions_of(path: Any) -> list[Path]:
@@ -34,9 +18,9 @@ def companions_of(path: Any) -> list[Path]:
     if not isinstance(path, Remote) or not path.exists():
         return []
     found: list[Any] = list(path.iterdir()) if path.is_dir() else []
-    if fif := _FIF.fullmatch(path.name.casefold()):
+    if fif := FIF.fullmatch(path.name.casefold()):
         found += _starting(path.parent, fif[1] + ("split-" if fif[2] else "-"))
-    elif path.suffix.lower() in _WITH_NAMESAKES:
+    elif path.suffix.lower() in WITH_NAMESAKES:
         found += _starting(path.parent, f"{path.stem}.")
     elif path.name.endswith("electrodes.tsv"):
         found.append(path.with_name(path.name.replace("electrodes.tsv", "coordsystem.json")))
