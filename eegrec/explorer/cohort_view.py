@@ -17,6 +17,7 @@ from eegrec.explorer.cohort import Means, Mistakes, Reading, Run
 from eegrec.explorer.maps import QualityMap, ScalpMaps
 from eegrec.explorer.widgets import Note, Soon, chooser, numbered, on_pick, plain, plot
 from eegrec.figures.style import colour
+from eegrec.recordings.finding.sources import NO_CONDITION
 
 Opener = Callable[..., None]
 """Takes a feature set, a subject, a condition and a channel; and perhaps a file and a time."""
@@ -74,9 +75,10 @@ class CohortView:
         style = {"fill_color": "colour", "line_color": "edge", "line_width": 2, "fill_alpha": 0.65}
         points = figure.scatter(x, y, source=self._points, size=9, **style)
         points.nonselection_glyph = None
+        told = self._run.signals.conditions != [NO_CONDITION]
         figure.add_tools(
             HoverTool(
-                tooltips="@subject, @condition: @value{%.6g}",
+                tooltips="@subject" + ", @condition" * told + ": @value{%.6g}",
                 formatters={"@value": "printf"},
                 visible=False,
             )

@@ -14,6 +14,7 @@ from eegrec.cleaning.quality.measuring import MISSING
 from eegrec.explorer.cohort import Quality
 from eegrec.explorer.widgets import on_pick, plot
 from eegrec.figures.scalp import FEWEST_POSITIONS, flattened
+from eegrec.recordings.finding.sources import NO_CONDITION
 
 _HEADS, _WORST = 4, 40
 _FULL = 0.3  # of the time with artefacts, at which a cell is darkest
@@ -105,7 +106,10 @@ class QualityMap:
             return
         count = len(quality.recordings)
         self._shown = heapq.nlargest(_WORST, quality.recordings[:count], lambda e: e.trouble)
-        names = [f"{k}. {e.subject}, {e.condition}" for k, e in enumerate(self._shown, 1)]
+        told = any(e.condition != NO_CONDITION for e in self._shown)
+        names = [
+            f"{k}. {e.subject}" + f", {e.condition}" * told for k, e in enumerate(self._shown, 1)
+        ]
         cells = [
             _cell(*each) for e in self._shown for each in zip(e.faults, e.artefacts, strict=True)
         ]

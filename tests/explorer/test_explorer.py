@@ -3,6 +3,7 @@ import json
 import shutil
 import time
 import tomllib
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -11,8 +12,9 @@ import pytest
 import xarray as xr
 
 import eegrec
-from eegrec.explorer.cohort import Run
+from eegrec.explorer.cohort import Judged, Run
 from eegrec.explorer.controls import Controls
+from eegrec.explorer.maps import QualityMap
 from eegrec.explorer.page import page_of
 from eegrec.explorer.signals import StoredSignals
 from eegrec.features.families.rqa import Rqa
@@ -199,6 +201,17 @@ def test_with_three_classes_the_mistakes_are_those_of_the_reported_accuracy(run,
     voted = read(Run(folder, StoredSignals(folder.recordings)).mistakes(record["name"])).cells
     assert voted
     assert voted != wrong
+
+
+@pytest.mark.parametrize(
+    ("conditions", "labels"),
+    [(["all", "all"], ["1. a", "2. b"]), (["all", "rest"], ["1. a, all", "2. b, rest"])],
+)
+def test_the_quality_map_names_conditions_only_if_there_are_any(conditions, labels):
+    judged = [Judged(1, *each, "", 0, [""], [0]) for each in zip("ab", conditions, strict=True)]
+    shown, done = QualityMap(print), SimpleNamespace(state="")
+    shown.show(SimpleNamespace(recordings=judged, channels=["Cz"], reading=done))
+    assert shown.figure.y_range.factors == labels[::-1]
 
 
 def test_a_folder_of_recordings_is_refused_with_the_remedy(cohort):
