@@ -88,8 +88,8 @@ def draw(by_size, path):
 
 
 def main(folder, picture="time-against-n.png"):
-    signal = peers.study_signals(folder)
     support.print_machine("pyunicorn", "accrqa", "pyrqa")
+    signal = peers.study_signals(folder)
     x, long = peers.picked(signal, 1)[0], peers.picked(signal, 21).ravel()
     race(x[:300], everyone=True)  # imports and compiles
     peers.with_pyrqa(x[:300], 0.3, "manhattan")

@@ -64,8 +64,8 @@ def table(channels, long):
 
 
 def main(folder):
-    signal = peers.study_signals(folder)
     support.print_machine("accrqa")
+    signal = peers.study_signals(folder)
     rows = table(peers.picked(signal, 12), peers.picked(signal, 21).ravel()[: LONG + 36])
     support.print_table(
         ["Case", "ms", "Multiple", "Aim"],

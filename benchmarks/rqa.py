@@ -68,8 +68,8 @@ def floors(n):
 
 
 def main(folder):
-    channels, rate = peers.picked(peers.study_signals(folder), COUNT), eegrec.Rate(RATE)
     support.print_machine("pyunicorn", "accrqa", "pyrqa", "neurokit2")
+    channels, rate = peers.picked(peers.study_signals(folder), COUNT), eegrec.Rate(RATE)
     radii = {kind: with_eegrec(channels, kind, rate, ["radius"])[:, 0] for kind in STATES}
     with_eegrec(channels, "delay", rate)
     for peer in (peers.with_pyrqa, peers.with_neurokit, peers.with_accrqa, peers.with_pyunicorn):

@@ -118,6 +118,7 @@ def alpha_peaks(closed):
 
 
 def main(folder):
+    support.print_machine("numpy", "mne")
     with tempfile.TemporaryDirectory() as out:
         eegrec.run(
             "eyes",
@@ -129,7 +130,6 @@ def main(folder):
         )
         signal = xr.open_zarr(f"{out}/recordings.zarr").signal.astype(float).load()
     support.use_one_core()
-    support.print_machine("numpy", "mne")
     channels = signal.values.reshape(-1, signal.sizes["time"])[::19]
     agree = speed(channels)
     growth(channels)
