@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # uv is ten times as fast, but reads no pip.conf.
 QUICKLY = { $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(INSTALL) $(1); }
 
-.PHONY: demo test lint docs lowest bench first-run cohort slurm calibrate
+.PHONY: demo test lint docs lowest arm bench first-run cohort slurm calibrate
 
 demo: .venv/installed
 	@$(BIN)/eegrec demo
@@ -36,6 +36,9 @@ lowest: .venv/installed-test
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct '.[formats,ica,s3]'
 	cd $(LOWEST) && bin/eegrec demo
 	cd $(LOWEST) && bin/eegrec run eyes nowhere 2>&1 | grep "Missing option"
+
+arm: .venv/installed-test
+	tests/arm.sh tests/kernels
 
 bench: .venv/installed
 	$(if $(DATA),,$(error name a folder from `eegrec fetch eegbci`: make bench DATA=DIR))
