@@ -1,7 +1,7 @@
 """The ways in which a signal becomes a sequence of states."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, MISSING, asdict, dataclass, fields, replace
+from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
 from functools import lru_cache, partial
 from itertools import product
 from typing import Annotated, Any, ClassVar
@@ -254,7 +254,7 @@ def _parse(given: Any) -> Delay | Stft:
 
 
 def _table(states: Delay | Stft) -> dict[str, Any]:
-    given = {key: value for key, value in asdict(states).items() if value is not None}
+    given = {key: value for key, value in vars(states).items() if value is not None}
     return {"kind": states.kind, **plain(given)}
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Self
 
@@ -115,6 +115,4 @@ def _parse(given: Any) -> Rule:
     return _RULES[rule](value)
 
 
-Threshold = Annotated[
-    Rule, PlainValidator(_parse), PlainSerializer(lambda rule: plain(asdict(rule)))
-]
+Threshold = Annotated[Rule, PlainValidator(_parse), PlainSerializer(lambda rule: plain(vars(rule)))]

@@ -215,7 +215,7 @@ class Rqa(Recurrence):
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
         options = self.complete()
-        rules = options.model_dump(include=set(RULES))
+        rules = {name: getattr(options, name) for name in RULES}
         plotter = Plotter(options, sfreq, self.combine, self._tiles and rules)
         labels = {**plotter.sweeps, "measure": list(options.measures or ())}
         return self.extractor(plotter, partial(options.quantified, plotter), labels, channels)
