@@ -1,8 +1,8 @@
 """`Lanes`: several values that kernels add, multiply and compare as one.
 
-There are 64 float32, 64 uint8, 8 words or 4 to 8 float64, as the array that they are loaded from
-decides. Bytes add up to 255 at the most. A comparison gives a word with one bit a lane. The vectors
-are generic LLVM ones, which the compiler splits to fit whatever registers the processor has.
+There are 64 float32, 64 uint8, 8 uint32, 8 words or 4 to 8 float64, as the array that they are
+loaded from decides. Bytes add up to 255 at the most. A comparison gives a word with one bit a lane.
+The vectors are generic LLVM ones, which the compiler splits to fit the processor's registers.
 Nothing here can be called from plain Python, and nothing checks bounds.
 """
 

@@ -1,4 +1,4 @@
-"""What only `Lanes` of eight words can do: end early, and count their bits."""
+"""What only `Lanes` of eight words can do: end early, turn into bytes, and count their bits."""
 
 from typing import Any
 
