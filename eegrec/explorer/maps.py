@@ -39,7 +39,8 @@ class ScalpMaps:
         dots.nonselection_glyph = None
         tips = {"tooltips": "@channel: @value{%.6g}", "formatters": {"@value": "printf"}}
         self.figure.add_tools(HoverTool(renderers=[dots], **tips))
-        self.figure.add_layout(ColorBar(color_mapper=self._shades, height=8), "below")
+        self._scale = ColorBar(color_mapper=self._shades, height=8, visible=False)
+        self.figure.add_layout(self._scale, "below")
         on_pick(self._dots, lambda index: picked(self._dots.data["channel"][index]))
 
     def show(self, channels: list[str], means: pd.DataFrame) -> None:
@@ -64,6 +65,7 @@ class ScalpMaps:
             if np.isfinite(means.iat[group, k])
         ]
         places, names, values = zip(*cells, strict=True) if cells else ((), (), ())
+        self._scale.visible = bool(cells)
         self._dots.data = {
             "x": np.real(places),
             "y": np.imag(places),

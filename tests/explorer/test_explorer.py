@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 import xarray as xr
@@ -14,7 +15,7 @@ import xarray as xr
 import eegrec
 from eegrec.explorer.cohort import Judged, Run
 from eegrec.explorer.controls import Controls
-from eegrec.explorer.maps import QualityMap
+from eegrec.explorer.maps import QualityMap, ScalpMaps
 from eegrec.explorer.page import page_of
 from eegrec.explorer.signals import StoredSignals
 from eegrec.features.families.rqa import Rqa
@@ -212,6 +213,16 @@ def test_the_quality_map_names_conditions_only_if_there_are_any(conditions, labe
     shown, done = QualityMap(print), SimpleNamespace(state="")
     shown.show(SimpleNamespace(recordings=judged, channels=["Cz"], reading=done))
     assert shown.figure.y_range.factors == labels[::-1]
+
+
+def test_a_colour_bar_stands_only_under_a_map():
+    maps = ScalpMaps(print)
+    for channels, shown in [
+        (["Fp1", "Fp2", "F3", "F4", "C3", "C4", "O1", "O2"], True),
+        (["ch1", "ch2"], False),
+    ]:
+        maps.show(channels, pd.DataFrame(1.0, ["all"], channels))
+        assert maps.figure.below[-1].visible == shown
 
 
 def test_a_folder_of_recordings_is_refused_with_the_remedy(cohort):
