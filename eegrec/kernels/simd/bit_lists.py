@@ -99,17 +99,18 @@ list_bits = _list_compressing if _COMPRESSES else _list_by_bytes
 
 @inlined
 def list_busy(words: Array, start: int, stop: int, places: Array) -> int:
-    """List the words in [start, stop) that are not empty. They are read eight at a time, so seven
-    more must follow, of which those that are read must be empty."""
+    """List the words in [start, stop) that are not empty. Seven more must follow."""
     count = 0
     for word in range(start, stop, 8):
         count = _write_eight(places, count, splat_word(0) < load(words, word), splat_index(word))
+    while count and places[np.uint64(count - 1)] >= stop:
+        count -= 1
     return count
 
 
 @bare
 def list_few_bits(words: Array, stop: int, positions: Array) -> int:
-    """As `list_bits`, of the words before `stop`, most of which are empty; see `list_busy`."""
+    """As `list_bits`, of the words before `stop`, most of which are empty. 7 more must follow."""
     busy, count = positions[64 * stop + 16 :], 0
     for k in range(list_busy(words, 0, stop, busy)):
         cells, offset = words[busy[k]], 64 * busy[k]

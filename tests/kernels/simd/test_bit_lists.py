@@ -9,22 +9,16 @@ WORDS = st.one_of(
 )
 
 
-ROWS = st.lists(WORDS, min_size=1, max_size=140)
-
-
-def followed(words, word):
-    return np.array([*words, *[word] * 7], "<u8")
-
-
-@given(ROWS)
+@given(st.lists(WORDS, min_size=1, max_size=140))
 @example([2**64 - 1] * 9)  # which fills the room
 def test_every_way_to_list_bits_gives_numpys(words):
-    row, size = followed(words, 5)[: len(words)], len(room(len(words)))
+    followed = np.array([*words, *[5] * 7], "<u8")
+    row, size = followed[: len(words)], len(room(len(words)))
     expected = np.flatnonzero(np.unpackbits(row.view(np.uint8), bitorder="little"))
     for listing in (
         lambda out: list_bits(row, out),
         lambda out: _list_by_bytes(row, out),
-        lambda out: list_few_bits(followed(words, 0), len(words), out),
+        lambda out: list_few_bits(followed, len(words), out),
     ):
         positions = np.full(size + 64, 7, np.uint32)
         np.testing.assert_array_equal(positions[: listing(positions[:size])], expected)
