@@ -1,4 +1,4 @@
-"""What all settings share, in recipes and in Python: known keys, choices, lengths and times."""
+"""What all settings share, in recipes and in Python: keys, choices, lengths, times and limits."""
 
 import difflib
 import math
@@ -7,13 +7,51 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
 
-_TIME = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(ms|s|min|h)\s*", re.IGNORECASE)
+_TIME = re.compile(
+    r"\s*([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(ms|s|min|h)\s*", re.IGNORECASE
+)
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+
+DEEPEST = 32  # lists and tables within one another
+LONGEST_WINDOW = 10_000_000  # samples, also of a filter or a transform
+_LARGEST_WHOLE = 2**63 - 1  # as in TOML
+_MOST_ENTRIES = 50_000  # of a list or a table, and the characters of a text
+_MOST_HOURS = 10**9
+_MOST_VARIANTS = 1000
+_LONGEST_CAUSE = 2000  # characters
+
+FEW = Field(max_length=_MOST_VARIANTS)
+"""Annotates a list or a table of which each entry costs a pass over the data."""
+
+
+def check_size(value: Any, key: str = "", depth: int = 0) -> None:
+    """Refuse a value that is too large or too deeply nested to work with, or even to print."""
+    fault = None
+    if isinstance(value, int):
+        if abs(value) > _LARGEST_WHOLE:
+            fault = f"a whole number may be at most {_LARGEST_WHOLE:,}; give a smaller one"
+    elif isinstance(value, str):
+        if len(value) > _MOST_ENTRIES:
+            fault = f"a text may have at most {_MOST_ENTRIES:,} characters; shorten it"
+    elif isinstance(value, list | tuple | range | dict):
+        if depth > DEEPEST:
+            fault = f"it is nested over {DEEPEST} levels deep; flatten it"
+        elif len(value) > _MOST_ENTRIES if isinstance(value, dict) else value[_MOST_ENTRIES:]:
+            fault = f"a list or table may have at most {_MOST_ENTRIES:,} entries; shorten it"
+        elif isinstance(value, dict):
+            for name, item in value.items():
+                check_size(name, key, depth + 1)
+                check_size(item, f"{key}.{name}" if key else name, depth + 1)
+        else:
+            for item in value:
+                check_size(item, key, depth + 1)
+    if fault:
+        raise InputError(f"{key}: {fault}" if key else fault)
 
 
 def choose(given: object, known: Iterable[str], what: str) -> str:
@@ -72,11 +110,15 @@ def seconds(time: object) -> float:
     match = _TIME.fullmatch(time) if isinstance(time, str) else None
     if not match or not math.isfinite(float(match[1])):
         raise InputError(f'{time!r} is not a time; write it with its unit, as in "1.5s" or "250ms"')
-    return float(match[1]) * _SECONDS[match[2].lower()]
+    value = float(match[1]) * _SECONDS[match[2].lower()]
+    if abs(value) > _MOST_HOURS * _SECONDS["h"]:
+        raise InputError(f"{time!r} is over the limit of {_MOST_HOURS:,} hours; shorten it")
+    return value
 
 
 def check_length(length: object, name: str = "a length") -> int | str:
     """A positive whole number of samples, or a positive time."""
+    check_size(length, name)
     if isinstance(length, Integral) and not isinstance(length, bool) and int(length) > 0:
         return int(length)
     if isinstance(length, str) and _TIME.fullmatch(length) and seconds(length) > 0:
@@ -96,6 +138,15 @@ def samples(length: int | str, sfreq: float | None, name: str) -> int:
     count = math.floor(seconds(length) * sfreq + 0.5)
     if count < 1:
         raise InputError(f"{name} = {length!r} is under one sample at {sfreq:g} Hz; lengthen it")
+    return count
+
+
+def window_samples(length: int | str, sfreq: float | None, name: str = "window") -> int:
+    """As `samples`, for the length of an array that is made whatever the signal's length."""
+    if (count := samples(length, sfreq, name)) > LONGEST_WINDOW:
+        raise InputError(
+            f"{name} = {length!r} is over the limit of {LONGEST_WINDOW:,} samples; shorten it"
+        )
     return count
 
 
@@ -121,6 +172,7 @@ class Settings(BaseModel):
     @classmethod
     def parse(cls, table: Mapping[str, Any], context: Any = None) -> Self:
         """Validate, naming each faulty key in one `InputError`."""
+        check_size(table)
         try:
             return cls.model_validate(table, context=context)
         except ValidationError as error:
@@ -129,6 +181,7 @@ class Settings(BaseModel):
     @classmethod
     def of_arguments(cls, context: Any = None, /, **arguments: Any) -> Self:
         """From a function's arguments, where None stands for the default."""
+        check_size(arguments)
         return cls.parse({key: plain(v) for key, v in arguments.items() if v is not None}, context)
 
 
@@ -143,8 +196,12 @@ def _explain(fault: Any) -> str:
         cause = (
             f"should be a list in square brackets, with any texts in quotes, not {fault['input']!r}"
         )
+    elif fault["type"] == "too_long" and fault["ctx"]["max_length"] == _MOST_VARIANTS:
+        cause = f"it may have at most {_MOST_VARIANTS:,} entries; shorten it"
     else:
         cause = f"{fault['msg'].removeprefix('Input ')} (given: {fault['input']!r})"
+    if len(cause) > _LONGEST_CAUSE:
+        cause = f"{cause[: _LONGEST_CAUSE // 2]} ... {cause[-_LONGEST_CAUSE // 2 :]}"
     key = ".".join(part for part in fault["loc"] if isinstance(part, str) and part != "[key]")
     return f"{key}: {cause}" if key else cause
 
@@ -162,11 +219,14 @@ def plain(value: Any) -> Any:
 
 def swept(given: Any, check: Callable[[Any], Any], name: str) -> Any:
     """One checked value, or a tuple of distinct ones to sweep over."""
+    check_size(given, name)
     given = plain(given)
     if not isinstance(given, list):
         return check(given)
     if not given or "auto" in given:
         raise InputError(f"a sweep over {name} takes one number or more, not {given!r}")
+    if len(given) > _MOST_VARIANTS:
+        raise InputError(f"a sweep over {name} takes at most {_MOST_VARIANTS:,} values; shorten it")
     return tuple(dict.fromkeys(map(check, given)))
 
 

@@ -10,9 +10,21 @@ from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.names import find_channel, is_reference_lead, name_among
 from eegrec.recordings.selection import Selection
-from eegrec.settings import Settings, Time, as_list, choose, one_of, seconds, some_of
+from eegrec.settings import (
+    FEW,
+    LONGEST_WINDOW,
+    Settings,
+    Time,
+    as_list,
+    choose,
+    one_of,
+    seconds,
+    some_of,
+)
 
 ALGORITHM = 2  # raise it when stored signals would change
+_MOST_UPSAMPLING = 100
+_FILTER_PERIODS = 3.3  # the length of MNE's filter, times the width of its transition
 
 
 def _reference(given: Any) -> Any:
@@ -46,7 +58,7 @@ class Clean(Selection):
     reference: Annotated[str | list[str], BeforeValidator(_reference)] = "none"
     bandpass: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     highpass: float | None = Field(default=None, gt=0)
-    notch: Annotated[list[Annotated[float, Field(gt=1)]], BeforeValidator(as_list)] = []
+    notch: Annotated[list[Annotated[float, Field(gt=1)]], BeforeValidator(as_list), FEW] = []
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -111,3 +123,17 @@ class Clean(Selection):
                     f"clean.{key}: {max(hertz):g} Hz is not safely below the Nyquist frequency of "
                     f"{whose}, {sfreq / 2:g} Hz; lower it or remove it"
                 )
+        low, high = self.edges
+        transition = min(low or sfreq, sfreq / 2 - (high or 0))
+        if _FILTER_PERIODS * sfreq > LONGEST_WINDOW * transition:
+            raise InputError(
+                f"clean.{'bandpass' if self.bandpass else 'highpass'}: the filter for {whose} "
+                f"would be over the limit of {LONGEST_WINDOW:,} samples; keep its edges "
+                f"{_FILTER_PERIODS * sfreq / LONGEST_WINDOW:.2g} Hz or more from 0 and from "
+                f"{sfreq / 2:g} Hz"
+            )
+        if self.resample and self.resample > _MOST_UPSAMPLING * sfreq:
+            raise InputError(
+                f"clean.resample: {self.resample:g} Hz is over {_MOST_UPSAMPLING} times the rate "
+                f"of {whose}, {sfreq:g} Hz; lower it"
+            )

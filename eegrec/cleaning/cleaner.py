@@ -21,6 +21,7 @@ from eegrec.settings import seconds
 
 _VALUES = 2**21  # raw ones in memory at a time, besides the margins
 _HALF_TAPS = 10  # zero crossings on either side of the resampling filter
+_WHOLE_TAPS = 2**17  # on either side. Beyond these, taps that reach no sample are dropped
 
 
 def varying(load: Load, length: int, count: int) -> NDArray[np.bool_]:
@@ -71,6 +72,7 @@ class Cleaner:
         self._averaged = ~leads if 0 < leads.sum() < len(leads) else slice(None)
         self._up, self._down = resampling_ratio(sfreq, options.resample or sfreq).as_integer_ratio()
         self._flat = max(3, math.ceil(seconds(options.flat) * sfreq)) if options.flat else 0
+        self._flat = min(self._flat, length + 3)  # no run is that long
         taps = [round(6.6 * sfreq) + 1] * len(options.notch)  # for MNE's transitions of 0.5 Hz
         taps += [len(_taps(sfreq, *options.edges))] if any(options.edges) else []
         reach = _HALF_TAPS * max(self._up, self._down) // self._up + 2
@@ -149,7 +151,8 @@ def _convolved(signal: Signal, taps: Signal) -> Signal:
     from scipy.signal import oaconvolve
 
     half, length = len(taps) // 2, signal.shape[1]
-    edge = min(half, length - 1)
+    edge, spare = min(half, length - 1), max(0, half - max(2 * length, _WHOLE_TAPS))
+    taps, half = taps[spare : len(taps) - spare], half - spare
     padded = np.pad(signal, ((0, 0), (edge, edge)), "reflect", reflect_type="odd")
     return oaconvolve(padded, taps[None], axes=1)[:, half + edge :][:, :length]
 

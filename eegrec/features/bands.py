@@ -13,23 +13,28 @@ from pydantic import BeforeValidator, Field
 
 from eegrec.errors import InputError
 from eegrec.messages import in_words
-from eegrec.settings import plain
+from eegrec.settings import FEW, check_size, plain
 
 Filter = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 _ORDER = 4  # of the Butterworth filter, which then runs both ways
+_LOWEST = 1e-100  # Hz, lest a period overflow
+_NARROWEST = 1e-7  # of the sampling rate: rounding spoils a narrower filter
 
 
 def check_band(edges: Any, name: str = "a band") -> tuple[float, float]:
+    check_size(edges, name)
     pair = plain(edges)
     numbers = isinstance(pair, list) and len(pair) == 2 and all(isinstance(e, Real) for e in pair)
     if not numbers or not 0 <= pair[0] < pair[1] < math.inf:
         raise InputError(f"{name} must run from a lower frequency to a higher, in Hz, not {pair!r}")
+    if (pair[0] or pair[1]) < _LOWEST:
+        raise InputError(f"{name} has an edge under {_LOWEST:g} Hz; raise it")
     return float(pair[0]), float(pair[1])
 
 
 Band = Annotated[list[float], BeforeValidator(lambda edges: list(check_band(edges)))]
-Bands = Annotated[dict[str, Band], Field(min_length=1)]
+Bands = Annotated[dict[str, Band], Field(min_length=1), FEW]
 
 
 USUAL_BANDS = {
@@ -84,8 +89,13 @@ def band_filter(name: str, edges: Sequence[float], sfreq: float | None) -> Filte
     closed = low > 0, high < sfreq / 2
     if not any(closed):
         return lambda series: series
+    if (narrowest := min(low or high, high - low)) < _NARROWEST * sfreq:
+        raise InputError(
+            f"{name} ({low:g}–{high:g} Hz) is too low or too narrow for a filter at {sfreq:g} Hz; "
+            "widen it, or start it at 0"
+        )
     sections, steady = _butterworth(tuple(compress(edges, closed)), kind[closed], sfreq)
-    settling = math.ceil(3 * sfreq / min(low or high, high - low))
+    settling = math.ceil(3 * sfreq / narrowest)
 
     def keep(series: NDArray[np.float64]) -> NDArray[np.float64]:
         from eegrec.kernels.signal.filtering import both_ways

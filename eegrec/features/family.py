@@ -1,5 +1,6 @@
 """What a feature family provides, and the screening of series that all families share."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,16 @@ OK, MISSING, GAP, FLAT, TOO_SHORT = "ok", "missing", "gap", "flat", "too short"
 REJECTED, NO_LINES = "rejected", "no lines"
 _REHEARSED = 5000  # samples
 HUGE = 1e140  # beyond this, sums of squares overflow: as unusable as infinity
+_MOST_RESULTS = 2**30  # 8 GiB
+
+
+def check_values(count: int, what: str) -> None:
+    """Refuse settings under which `what` gives more values than can be held at once."""
+    if count > _MOST_RESULTS:
+        raise InputError(
+            f"{what} would give {count:,} values, and the limit is {_MOST_RESULTS:,}; shorten the "
+            "segments or the sweeps, lengthen the step, or ask for fewer frequencies"
+        )
 
 
 class Undefined(Exception):
@@ -56,6 +67,9 @@ class Extractor:
     """Whether NaN at the ends of a series is a gap, as in a window, rather than padding."""
     may_fail: bool = False
     """Whether `measure` may raise `Failed`."""
+
+    def __post_init__(self) -> None:
+        check_values(math.prod(self.shape), "a series")
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """From signals to recurrence matrices: the settings that all recurrence features share."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -14,6 +15,7 @@ from eegrec.features.family import GAP, TOO_SHORT, Family, Undefined
 from eegrec.features.states import FURMAN, Delay, Series, States, Stft
 from eegrec.features.thresholder import Thresholder
 from eegrec.features.thresholds import Neighbours, Radius, StdFraction, Threshold
+from eegrec.messages import in_words
 from eegrec.settings import one_of, samples
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ CROSSES = "cross", "multichannel-cross"  # the ways of combining that compare tw
 MOST_STATES = 100_000  # a bit matrix of 1.25 GB
 MOST_TILED = 2_000_000
 MOST_VALUES = 2**28  # 2 GB of states
+_MOST_MATRICES = 10_000  # of one series, over all sweeps
 ALGORITHM = 1  # raise it when stored values would change
 _SCALED = {"minmax": " scaled to [−1, 1]", "zscore": " as z-scores", "none": ""}
 
@@ -120,7 +123,6 @@ class Plotter:
         self._options, self.sfreq, self._combine = options, sfreq, combine
         self._masks = getattr(options, "missing", None) == "mask"
         self.states = options.states._in_samples(sfreq)
-        self._variants, self._rules = self.states._variants(), options.threshold._variants()
         self._filters = band_filters(options.bands, sfreq)
         other = getattr(options, "other_delay", None)
         self._other_delay = other and samples(other, sfreq, "other_delay")
@@ -130,6 +132,12 @@ class Plotter:
             **self.states._sweeps(),
             **options.threshold._sweeps(),
         }
+        if (count := math.prod(map(len, self.sweeps.values()))) > _MOST_MATRICES:
+            raise InputError(
+                f"the sweeps over {in_words([*self.sweeps])} give {count:,} combinations, and the "
+                f"limit is {_MOST_MATRICES:,}; shorten them"
+            )
+        self._variants, self._rules = self.states._variants(), options.threshold._variants()
         self._fewest = max(2, int(np.max(getattr(options.threshold, "neighbours", 0))) + 1)
         self.shortest = max(each._shortest(self._fewest) for each in self._variants)
 
@@ -146,6 +154,16 @@ class Plotter:
         both = *self._variants, *map(self._other, self._variants)
         return max(each._shape(length)[0] for each in both)
 
+    def lags(self, max_lag: int | str) -> int:
+        """`max_lag` as a number of states."""
+        count = samples(max_lag, self.sfreq, "max_lag") // int(getattr(self.states, "hop", 1))
+        if count > MOST_STATES:
+            raise InputError(
+                f"max_lag = {max_lag!r} spans {count:,} states, and a matrix has at most "
+                f"{MOST_STATES:,}; shorten it"
+            )
+        return count
+
     def _other(self, states: Any) -> Delay | Stft:
         """The states of the second side of a cross matrix."""
         return replace(states, delay=self._other_delay) if self._other_delay else states
@@ -153,6 +171,8 @@ class Plotter:
     def check_length(self, length: int, members: int = 1) -> None:
         count = self.most_states(length) * (2 if self._combine in CROSSES else 1)
         dim = max(each._shape(length)[1] for each in self._variants)
+        if self._options.metric == "order":  # a value for each pair of samples
+            dim = dim * (dim - 1) // 2
         dim *= members if "multichannel" in str(self._combine) else 1
         most = MOST_TILED if self.thresholder.lines else MOST_STATES
         if count > most or count * dim > MOST_VALUES:

@@ -29,6 +29,7 @@ _ALGORITHM = 1  # raise it when stored values would change
 _QUIETEST = 1e-15  # the amplitude of −300 dB
 _BATCH = 2**16  # samples analysed at once: few enough to stay in the cache
 _MOST_CELLS = 100_000  # of an even grid
+_MOST_WEIGHTS = 2**27  # its cells times the periods
 
 
 class Analyser:
@@ -170,11 +171,10 @@ def _grid_weights(
 ) -> tuple[Series, Series]:
     """An even grid, and each period's shares in its cells. A period stands for ±half a sample."""
     low, high = limits or (sfreq / periods[-1], sfreq / periods[0])
-    first, last = round(low / resolution), round(high / resolution)
-    if last - first >= _MOST_CELLS:
-        raise InputError(
-            f"resolution = {resolution:g} gives over {_MOST_CELLS:,} frequencies; raise it"
-        )
+    first, last = np.round([float(low) / resolution, float(high) / resolution]).tolist()
+    most = min(_MOST_CELLS, _MOST_WEIGHTS // len(periods))
+    if not last - first < most:
+        raise InputError(f"resolution = {resolution:g} gives over {most:,} frequencies; raise it")
     grid = np.round(np.arange(first, last + 1) * resolution, 9)
     edges = np.append(grid - resolution / 2, grid[-1] + resolution / 2)
     lower, upper = (sfreq / (periods[:, None] + half) for half in (0.5, -0.5))

@@ -15,6 +15,8 @@ from eegrec.recordings.names import volts
 from eegrec.settings import Length, Settings, as_list, choose, samples
 
 _LINE_WIDTH = 5  # Hz on either side of the line frequency
+_MOST_SEGMENTS = 50_000_000  # of a cohort
+_MOST_DENSE, _DENSE = 1_000_000, 100  # of segments that are over this many steps long
 TOO_LARGE, TOO_SMALL, JUMP, LINE_NOISE = "too large", "too small", "jump", "line noise"
 
 
@@ -26,7 +28,7 @@ class Breach(NamedTuple):
 
 
 def _volts(amplitude: Any) -> float:
-    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(\D+)", str(amplitude))
+    match = re.fullmatch(r"\s*(\d+(?:\.\d*)?|\.\d+)\s*+(\D+)", str(amplitude))
     if not match or not (value := float(match[1]) * (volts(match[2]) or 0)):
         raise InputError(
             f'{amplitude!r} is not an amplitude; write it with its unit, as in "200uV"'
@@ -109,11 +111,15 @@ class Segments(Settings):
 
     def cut(self, span: int, sfreq: float) -> list[tuple[int, int]]:
         """The offset and length of each segment in a span. What is left at its end is dropped."""
+        offsets, size = self._offsets(span, sfreq)
+        return [(offset, size) for offset in offsets]
+
+    def _offsets(self, span: int, sfreq: float) -> tuple[range, int]:
+        """Where the segments of a span start, and their length."""
         if self.length is None:
-            return [(0, span)] if span else []
+            return range(1 if span else 0), span
         size = samples(self.length, sfreq, "segments.length")
-        step = samples(self.step or size, sfreq, "segments.step")
-        return [(offset, size) for offset in range(0, span - size + 1, step)]
+        return range(0, span - size + 1, samples(self.step or size, sfreq, "segments.step")), size
 
     def lengths(self, spans: list[int], sfreq: float) -> tuple[list[int], list[str]]:
         """The lengths of the segments of these spans, and a note on spans that give none."""
@@ -122,15 +128,21 @@ class Segments(Settings):
                 f"segments.reject_line: {self.reject_line:g} Hz is not below the Nyquist "
                 f"frequency, {sfreq / 2:g} Hz; lower it or remove it"
             )
-        cuts = [self.cut(span, sfreq) for span in spans]
-        if not any(cuts):
+        cuts = [self._offsets(span, sfreq) for span in spans]
+        if not (count := sum(len(offsets) for offsets, _ in cuts)):
             raise InputError(
                 f"segments.length: {self.length!r} is longer than the longest span, "
                 f"{max(spans) / sfreq:g} s; shorten it"
             )
-        unused = sum(not cut for cut in cuts)
+        dense = self.step and any(size > _DENSE * offsets.step for offsets, size in cuts)
+        if count > (most := _MOST_DENSE if dense else _MOST_SEGMENTS):
+            raise InputError(
+                f"segments.{'step' if self.step else 'length'}: {self.step or self.length!r} gives "
+                f"{count:,} segments, and the limit is {most:,}; lengthen it"
+            )
+        unused = sum(not offsets for offsets, _ in cuts)
         note = f"{counted(unused, 'span')} shorter than segments.length gave no segment"
-        return [size for cut in cuts for _, size in cut], [note] * bool(unused)
+        return [size for offsets, size in cuts for _ in offsets], [note] * bool(unused)
 
 
 def check_segments(extractor: Extractor, lengths: list[int], sfreq: float) -> list[str]:

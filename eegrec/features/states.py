@@ -14,7 +14,16 @@ from eegrec.errors import InputError
 from eegrec.features.bands import check_band, fourier_bins
 from eegrec.features.family import Undefined
 from eegrec.messages import in_words, length_in_words
-from eegrec.settings import check_length, check_whole, choose, known_keys, plain, samples, swept
+from eegrec.settings import (
+    check_length,
+    check_whole,
+    choose,
+    known_keys,
+    plain,
+    samples,
+    swept,
+    window_samples,
+)
 
 Series = NDArray[np.float64]
 
@@ -166,8 +175,8 @@ class Stft:
         )
 
     def _in_samples(self, sfreq: float | None) -> "Stft":
-        window = samples(self.window, sfreq, "window")
-        n_fft = samples(self.n_fft or window, sfreq, "n_fft")
+        window = window_samples(self.window, sfreq)
+        n_fft = window_samples(self.n_fft or window, sfreq, "n_fft")
         if window < 2:
             raise InputError(f"window = {self.window!r} is a single sample; lengthen it")
         if n_fft < window:

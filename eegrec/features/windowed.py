@@ -10,7 +10,7 @@ from eegrec.features.bands import Band
 from eegrec.features.family import Family
 from eegrec.features.states import Series
 from eegrec.messages import length_in_words
-from eegrec.settings import Length, samples
+from eegrec.settings import Length, samples, window_samples
 
 
 class Windowed(Family):
@@ -26,7 +26,7 @@ class Windowed(Family):
             raise InputError(
                 f"frequencies reaches above the Nyquist frequency, {sfreq / 2:g} Hz; lower it"
             )
-        size = samples(self.window, sfreq, "window")
+        size = window_samples(self.window, sfreq)
         return size, samples(self.step or max(size // 2, 1), sfreq, "step"), sfreq
 
     def describe_windows(self) -> str:

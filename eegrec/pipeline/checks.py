@@ -1,7 +1,10 @@
 """Whether a recipe suits a cohort, decided before the work starts."""
 
+import math
+
 from eegrec.analyses.analysis import Plan
 from eegrec.errors import about
+from eegrec.features.family import check_values
 from eegrec.features.segments import check_segments
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.cohort import Cohort
@@ -17,6 +20,8 @@ def check_recipe(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, .
         for key, extractor in plan.extractors.items():
             with about(f"features.{key}"):
                 found = check_segments(extractor, lengths, cohort.sfreq)
+                rows = len(extractor.rows or cohort.channels)
+                check_values(rows * math.prod(extractor.shape), "a segment")
             notes += [f"features.{key}: {note}" for note in found]
         for analysis in recipe.analyses():
             analysis.check_features(plan)

@@ -1,22 +1,45 @@
-"""Dotted keys that change a recipe, as `--set` gives them."""
+"""The TOML of a recipe, and the dotted keys that change it, as `--set` gives them."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from eegrec.errors import InputError
+from eegrec.errors import InputError, about
 from eegrec.messages import listing
 from eegrec.recordings.finding.sources import Input
-from eegrec.settings import Settings, choose, known_keys
+from eegrec.settings import DEEPEST, Settings, check_size, choose, known_keys
+
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{DEEPEST}}}")
+_TOO_DEEP = f"it is nested over {DEEPEST} levels deep; flatten it"
 
 
 class _OnlyInput(Settings):
     input: Input = Input()
 
 
+def read_toml(text: str) -> dict[str, Any]:
+    """The table in a TOML text. Raises `TOMLDecodeError`, or `InputError` past a limit."""
+    if key := _LONG_KEY.search(text):  # tomllib's time and memory grow with its square
+        line = text.count("\n", 0, key.start()) + 1
+        raise InputError(f"the key in line {line}: {_TOO_DEEP}")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:
+        raise InputError("a whole number has thousands of digits; give a smaller one") from None
+
+
 def overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in overrides.items():
+        if key.count(".") >= DEEPEST:
+            raise InputError(f"the key {key[:40]}...: {_TOO_DEEP}")
+        check_size(value, key)
         _override(table, key, copy.deepcopy(value))
     return table
 
@@ -33,7 +56,8 @@ def parse_override(text: str) -> tuple[str, Any]:
     if not equals:
         raise InputError(f"--set {text}: write key=value, as in --set models.folds=5")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+        with about(f"--set {key}"):
+            return key.strip(), read_toml(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key.strip(), value.strip() or None
 

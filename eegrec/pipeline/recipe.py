@@ -25,13 +25,14 @@ from eegrec.features.own.plugins import Plugin
 from eegrec.features.registry import load_plugins, parse_family
 from eegrec.features.segments import Segments
 from eegrec.messages import listing
-from eegrec.pipeline.overrides import overridden
+from eegrec.pipeline.overrides import overridden, read_toml
 from eegrec.recordings.finding.sources import Input
-from eegrec.settings import Settings, choose
+from eegrec.settings import FEW, Settings, choose
 from eegrec.store.folder import Folder
 from eegrec.text import decode
 
 AUTO = "auto"  # the recipe that is made to fit the input, before the pipeline starts
+_LARGEST = 2**20  # bytes
 
 # Inside the package once installed from a wheel; beside it in a checkout.
 _PACKAGE = Path(__file__).parents[1]
@@ -53,7 +54,9 @@ class Conversion(Settings):
 class _Core(Conversion):
     title: str = "EEG study"
     segments: Segments = Segments()
-    features: dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(_family)]] = {}
+    features: Annotated[
+        dict[str, Annotated[SerializeAsAny[Family], BeforeValidator(_family)]], FEW
+    ] = {}
 
 
 def _table_of(kind: type[Analysis[Any]]) -> Any:
@@ -118,7 +121,8 @@ def load_recipe(
 ) -> tuple[Recipe, list[str]]:
     """A shipped recipe or a TOML file, with dotted keys overridden, and notes on reading it."""
     try:
-        content = _locate(recipe).read_bytes()
+        with _locate(recipe).open("rb") as file:
+            content = file.read(_LARGEST + 1)
     except OSError as error:
         raise InputError(f"{recipe}: {error.strerror}; check its permissions") from None
     return parse_recipe(str(recipe), content, overrides, plugins)
@@ -129,8 +133,13 @@ def parse_recipe(
 ) -> tuple[Recipe, list[str]]:
     own = load_plugins(plugins)
     try:
+        if len(content) > _LARGEST:
+            raise InputError(
+                f"it is over the limit of {_LARGEST >> 20} MiB for a recipe; check the path, or "
+                "shorten it"
+            )
         text, notes = decode(content)
-        table = overridden(tomllib.loads(text), overrides or {})
+        table = overridden(read_toml(text), overrides or {})
         return Recipe.parse(table, own), [f"{recipe}: {note}" for note in notes]
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{recipe}: this is not valid TOML: {error}; correct it there") from None

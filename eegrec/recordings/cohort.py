@@ -176,7 +176,8 @@ def _common_rate(usable: list[_Usable], wanted: Selection) -> float:
         if max(files) < 1.02 * min(files):
             remedy = f"if they come from timestamps, give the true rate as --sfreq; or {remedy}"
         raise InputError(f"the sampling rates differ ({rates}); {remedy}")
-    wanted.check_rate(min(files), listing(files[min(files)], 2))
+    for rate in (min(files), max(files)):
+        wanted.check_rate(rate, listing(files[rate], 2))
     return wanted.resample or min(files)
 
 

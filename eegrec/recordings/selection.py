@@ -47,7 +47,7 @@ class Selection(Settings):
             raise InputError("it has none of the chosen channels; check clean.channels")
 
     def check_rate(self, sfreq: float, whose: str) -> None:
-        """Refuse a cohort whose lowest rate will not do."""
+        """Refuse a cohort whose lowest or highest rate will not do."""
 
 
 def resampling_ratio(sfreq: float, rate: float) -> Fraction:

@@ -13,7 +13,7 @@ from eegrec.errors import InputError
 from eegrec.features.bands import Band
 from eegrec.features.recorded import segment_counts
 from eegrec.recordings.names import chosen_channels
-from eegrec.settings import Settings, Time, one_of, seconds
+from eegrec.settings import FEW, Settings, Time, one_of, seconds
 
 PICTURE = ("time", "frequency")
 _ROUNDING = 1e-6
@@ -39,7 +39,7 @@ class Contrast(Settings):
     channels: Annotated[list[str], Field(min_length=1)] | None = None
     baseline: Interval | None = None
     normalise: Annotated[str, one_of("normalisation", "percent", "db", "none")] = "percent"
-    regions: dict[str, Region] = {}
+    regions: Annotated[dict[str, Region], FEW] = {}
     alpha: float = Field(default=0.05, gt=0, lt=1)
 
     def chosen(self, present: Sequence[str]) -> list[str]:

@@ -10,7 +10,7 @@ from eegrec.analyses.naming import CLASSIFICATION, CONDITION, PAPER, REGRESSION,
 from eegrec.errors import InputError
 from eegrec.features.own.estimators import Estimator
 from eegrec.features.own.plugins import Plugins
-from eegrec.settings import as_list, choose, one_of, some_of, unknown
+from eegrec.settings import FEW, as_list, choose, one_of, some_of, unknown
 
 RIDGE, STACK, RBF = "ridge", "stack", "svm-rbf"
 CLASSIFIERS = {
@@ -52,7 +52,7 @@ class Models(Choice):
     baseline: str | None = None
     classifiers: Annotated[list[str], BeforeValidator(_classifiers)] = ["svm", "prototype"]
     C: Annotated[
-        list[Annotated[float, Field(gt=0)]], BeforeValidator(as_list), Field(min_length=1)
+        list[Annotated[float, Field(gt=0)]], BeforeValidator(as_list), Field(min_length=1), FEW
     ] = [1.0]
     probabilities: bool = False
     outliers: Annotated[str, one_of("rule for outliers", "none", "chauvenet")] | None = None
@@ -61,8 +61,8 @@ class Models(Choice):
     validation: Annotated[list[str], some_of("validation", SUBJECT_WISE, PAPER)] = [SUBJECT_WISE]
     folds: int = Field(default=10, ge=2)
     inner_folds: int = Field(default=5, ge=2)
-    repeats: int = Field(default=10, ge=1)
-    permutations: int = Field(default=99, ge=0)
+    repeats: int = Field(default=10, ge=1, le=10_000)
+    permutations: int = Field(default=99, ge=0, le=100_000)
     electrodes: bool = False
     seed: int = Field(default=0, ge=0, lt=2**32)
     _estimators: dict[str, Estimator] = PrivateAttr({})

@@ -24,7 +24,7 @@ class Statistics(Choice):
     conditions: Annotated[_Names, Field(min_length=1)] | None = None
     covariates: _Names = []
     correction: Annotated[str, one_of("correction", *CORRECTIONS)] = "max"
-    permutations: int = Field(default=9999, ge=0)
+    permutations: int = Field(default=9999, ge=0, le=10_000_000)
     seed: int = Field(default=0, ge=0, lt=2**32)
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ from eegrec.features.family import Extractor, Family, Undefined
 from eegrec.features.lazy import apply
 from eegrec.features.states import NO_ESTIMATE, Series
 from eegrec.features.welch import power_by_bin
-from eegrec.settings import Length, samples
+from eegrec.settings import Length, window_samples
 
 MEASURES = ["exponent", "offset", "peak_frequency", "peak_power"]
 NO_PEAK = "no peak"
@@ -80,7 +80,7 @@ class Aperiodic(Family):
     ) -> Extractor:
         if sfreq is None:
             raise InputError("a spectrum needs the sampling rate; pass sfreq=")
-        window = samples(self.window, sfreq, "window")
+        window = window_samples(self.window, sfreq)
         first = max(fourier_bins("frequencies", self.frequencies, window, sfreq).start, 1)
         bins = np.arange(first, int(self.frequencies[1] * window / sfreq + 1e-9) + 1)
         if len(bins) < _FEWEST:

@@ -14,10 +14,10 @@ from eegrec.features.bands import Bands, band_filters, bands_in_words
 from eegrec.features.extractors import BatchExtractor
 from eegrec.features.family import Extractor, Family
 from eegrec.features.lazy import apply
-from eegrec.features.recurrence import MOST_STATES
+from eegrec.features.recurrence import MOST_STATES, MOST_VALUES
 from eegrec.features.states import NO_ESTIMATE, Series
 from eegrec.messages import in_words
-from eegrec.settings import Length, as_list, samples, some_of
+from eegrec.settings import FEW, Length, as_list, samples, some_of
 
 MEASURES = ("SampEn", "DFA", "Hurst", "D2")
 FURTHER = ("PermEn", "SpecEn", "MSE", "LZ", "Higuchi", "mobility", "Hjorth_complexity", "Lyapunov")
@@ -123,10 +123,10 @@ class Complexity(Family):
     horizon: Length | None = None
     order: int = Field(default=3, ge=2, le=8)
     scales: Annotated[
-        list[Annotated[int, Field(ge=1)]], BeforeValidator(as_list), Field(min_length=1)
+        list[Annotated[int, Field(ge=1)]], BeforeValidator(as_list), Field(min_length=1), FEW
     ] = [1, 2, 3, 4, 5]
     kmax: int = Field(default=10, ge=2)
-    boxes: Annotated[list[Length], Field(min_length=2)] | None = None
+    boxes: Annotated[list[Length], Field(min_length=2), FEW] | None = None
     bands: Bands | None = None
     envelope: bool = False
 
@@ -163,6 +163,12 @@ class Complexity(Family):
                 raise InputError(
                     f"{in_words(slow)} can take at most {MOST_STATES:,} samples, not {length:,}; "
                     "analyse shorter segments"
+                )
+            values = (length - (own.dim - 1) * own.delay) * own.dim
+            if values > MOST_VALUES and {"D2", "Lyapunov"} & set(self.measures):
+                raise InputError(
+                    f"dim = {own.dim} gives states of {values:,} values in all, and the limit is "
+                    f"{MOST_VALUES:,}; lower it"
                 )
 
         settings = own.model_dump(exclude_none=True) | ({"sfreq": sfreq} if filters else {})

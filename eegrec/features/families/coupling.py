@@ -14,7 +14,7 @@ from eegrec.features.lazy import apply
 from eegrec.features.states import Series
 from eegrec.features.welch import coefficients
 from eegrec.messages import in_words, length_in_words
-from eegrec.settings import Length, samples, some_of
+from eegrec.settings import Length, some_of, window_samples
 
 MEASURES = ("coherence", "PLV", "wPLI")
 _FEWEST = 3  # windows. In one, any two signals are locked
@@ -71,7 +71,7 @@ class Coupling(Family):
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
-        window = samples(self.window, sfreq, "window")
+        window = window_samples(self.window, sfreq)
         bins, taper = band_bins(self.bands, window, sfreq), np.hanning(window)
 
         def measure(signals: Series) -> Series:

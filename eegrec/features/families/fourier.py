@@ -22,8 +22,8 @@ class Fourier(Windowed):
 
     family: str = "fourier"
     method: Annotated[str, one_of("method", *METHODS)] = "stft"
-    cycles: float = Field(default=7.0, ge=1)
-    tapers: int = Field(default=3, ge=1)
+    cycles: float = Field(default=7.0, ge=1, le=1000)
+    tapers: int = Field(default=3, ge=1, le=1000)
 
     @property
     def quantity(self) -> str:

@@ -11,7 +11,7 @@ from eegrec.features.family import NO_LINES, TOO_SHORT, Extractor, Undefined
 from eegrec.features.lazy import apply
 from eegrec.features.recurrence import Plotter, Recurrence
 from eegrec.features.states import Series, Stft
-from eegrec.settings import Length, samples
+from eegrec.settings import Length
 
 
 def lag_spectrum(
@@ -63,11 +63,7 @@ class LagSpectrum(Recurrence):
             raise InputError("a spectrum needs the sampling rate; pass sfreq=")
         plotter = Plotter(self, sfreq)
         hop = int(plotter.states.hop) if isinstance(plotter.states, Stft) else 1
-        lags = (
-            samples(self.max_lag, sfreq, "max_lag") // hop
-            if self.max_lag
-            else plotter.most_states(length) // 2
-        )
+        lags = plotter.lags(self.max_lag) if self.max_lag else plotter.most_states(length) // 2
         lags = max(lags, 2)
         labels = {**plotter.sweeps, "frequency": np.fft.rfftfreq(lags, hop / sfreq).tolist()}
 

@@ -12,7 +12,7 @@ from eegrec.features.families.rqa import COUNTING, Rqa
 from eegrec.features.family import TOO_SHORT, Extractor
 from eegrec.features.recurrence import Plotter
 from eegrec.features.states import Series
-from eegrec.settings import Length, samples
+from eegrec.settings import Length
 
 
 def recurrence_profile(
@@ -50,7 +50,7 @@ class Profile(Rqa):
     ) -> Extractor:
         plotter = Plotter(self, sfreq, self.combine)
         hop = int(getattr(plotter.states, "hop", 1))
-        most = samples(self.max_lag, sfreq, "max_lag") // hop
+        most = plotter.lags(self.max_lag)
 
         def measure(signals: list[Series]) -> Series:
             from eegrec.kernels.quantify.measures import signed_lag_rates

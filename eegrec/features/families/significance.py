@@ -1,5 +1,6 @@
 """RQA measures set against those of surrogate series."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,7 +17,7 @@ from eegrec.errors import InputError
 from eegrec.features.combined import apply_combined
 from eegrec.features.doubts import ROUGH, collected, doubt
 from eegrec.features.families.rqa import Rqa
-from eegrec.features.family import Extractor, Undefined
+from eegrec.features.family import Extractor, Undefined, check_values
 from eegrec.features.recurrence import Plotter
 from eegrec.features.states import Delay, Series
 from eegrec.settings import one_of
@@ -73,7 +74,7 @@ def rqa_significance(
 class Significance(Rqa):
     family: str = "significance"
     surrogates: Annotated[str, one_of("kind of surrogate", "iaaft", "phase", "twin")] = "iaaft"
-    count: int = Field(default=99, ge=2)
+    count: int = Field(default=99, ge=2, le=100_000)
     seed: int = Field(default=0, ge=0)
 
     @model_validator(mode="after")
@@ -120,6 +121,7 @@ class Significance(Rqa):
             "measure": list(options.measures or ()),
         }
         found = self.extractor(plotter, measure, labels, channels)
+        check_values(self.count * math.prod(found.shape[1:]), f"count = {self.count}")
         return replace(found, settings=found.settings | {"surrogate_algorithm": _ALGORITHM})
 
     def _makers(self, plotter: Plotter, signals: list[Series]) -> tuple[list[Series], list[Any]]:

@@ -1,6 +1,7 @@
 """A recipe's `[input]` table, and what finding a cohort gives."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
@@ -40,7 +41,7 @@ class Input(Reading):
         if self.epoch and seconds(self.epoch[0]) >= seconds(self.epoch[1]):
             raise InputError(f"epoch {self.epoch} must run from an earlier time to a later")
         codes = [_key(code) for codes in self.conditions.values() for code in codes]
-        if twice := sorted({code for code in codes if codes.count(code) > 1}):
+        if twice := sorted(code for code, count in Counter(codes).items() if count > 1):
             raise InputError(f"{listing(twice)} stands under two conditions; keep one")
         if self.timeline and (self.from_events or self.conditions or "condition" in self.fields):
             raise InputError(
