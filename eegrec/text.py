@@ -18,7 +18,7 @@ _MARKS = (
 _OTHER_SCRIPTS = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
 _STRAY = re.compile("[\udc80-\udcff]")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\u00ad]")
-_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
 
 
 def decode(raw: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
@@ -49,7 +49,7 @@ def _guess(raw: bytes) -> tuple[str, str]:
         text = _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mended)
         return text, "UTF-8 with stray bytes"
     # Western text has single accents among plain letters; other scripts have whole words of them.
-    words = re.findall(rb"[^\s,;]*[\x80-\xff]{3}[^\s,;]*", raw)[:500]
+    words = re.findall(rb"(?<![^\s,;])[^\s,;]*[\x80-\xff]{3}[^\s,;]*", raw)[:500]
     if 4 * sum(map(len, words)) > min(strays, 2000):
         from charset_normalizer import from_bytes
 
@@ -88,5 +88,5 @@ def decimal_mark(cells: Collection[str]) -> str | None:
 
 def natural(text: str) -> tuple[list[Any], str]:
     """A sort key under which run2 comes before run10."""
-    parts = re.split(r"([0-9]+)", text.casefold())
+    parts = re.split(r"([0-9]{1,600})", text.casefold())  # `int` refuses far longer ones
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], text

@@ -1,6 +1,7 @@
 """Subjects' traits, such as group and age, as coordinates."""
 
 import re
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,18 +17,28 @@ _TAKEN = re.compile(
     r"duration|band|dim|delay|threshold|statistic|other_channel|value|simulated|frequency|waveform|zarr_json|__.*"
 )
 UNKNOWN = ("", "n/a", "#n/a")  # in any letter case. Among text, NA may be a name
+_LONGEST_NAME = 255  # bytes in the name of a folder
 
 
 def trait_coordinates(
     traits: Mapping[str, Mapping[str, str]], subjects: list[str]
 ) -> dict[str, Any]:
     return {
-        f"subject_{name}" if _TAKEN.fullmatch(name) else name: (
+        _stored_name(name): (
             "subject",
             _typed([values.get(subject.casefold(), "") for subject in subjects]),
         )
         for name, values in traits.items()
     }
+
+
+def _stored_name(name: str) -> str:
+    """A trait is a folder in a store, so a long name is cut, and ends in a checksum."""
+    if _TAKEN.fullmatch(name):
+        name = f"subject_{name}"
+    if len(whole := name.encode()) <= _LONGEST_NAME:
+        return name
+    return f"{whole[:200].decode(errors='ignore')}_{zlib.crc32(whole):08x}"
 
 
 def _typed(cells: list[str]) -> NDArray[Any]:

@@ -12,7 +12,7 @@ from eegrec.recordings.finding.participants import with_traits
 from eegrec.recordings.finding.pattern import from_pattern
 from eegrec.recordings.finding.seizures import find_table, read_seizures, read_summary
 from eegrec.recordings.finding.sources import Found, Input, Source
-from eegrec.recordings.finding.walk import recordings_under
+from eegrec.recordings.finding.walk import recordings_under, refusing_long_paths
 from eegrec.recordings.formats import is_folder
 from eegrec.recordings.formats.catalogue import absence
 from eegrec.recordings.formats.paperwork import SUMMARY, paperwork_in
@@ -22,6 +22,7 @@ from eegrec.recordings.remote.paths import named_in
 _NOWHERE = "there is no such folder or file; check the path"
 
 
+@refusing_long_paths()
 def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
     """`path` is a folder, a BIDS root, a manifest or a single recording.
 
@@ -52,7 +53,7 @@ def find_sources(path: Path, options: Input, labelled: bool = True) -> Found:
 
 def _other_uses(path: Path, table: Path | None, options: Input) -> set[Path]:
     traits = options.traits and named_in(path, options.traits)
-    return {each.resolve() for each in (table, traits) if each}
+    return {each.resolve() for each in (table, traits) if each and each.exists()}
 
 
 def _with_companions(source: Source) -> Source:
@@ -94,6 +95,7 @@ def with_pattern(path: Path, options: Input) -> Input:
     return guessed(path, options)[0]
 
 
+@refusing_long_paths()
 def guessed(path: Path, options: Input) -> tuple[Input, list[str]]:
     """As `with_pattern`, with the doubts that a guess leaves."""
     if options.pattern or options.subject or not is_folder(path) or is_bids(path):

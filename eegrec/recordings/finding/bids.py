@@ -2,18 +2,20 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
-from eegrec.errors import InputError
-from eegrec.messages import counted, listing
+from eegrec.errors import InputError, about
+from eegrec.messages import counted, grouped_notes, listing
 from eegrec.recordings.channels import Channel
 from eegrec.recordings.finding.records import read_records
 from eegrec.recordings.finding.seizures import clock_time
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import Listing, recordings_under, stem
 from eegrec.recordings.formats.catalogue import absence, first_bytes
+from eegrec.recordings.formats.sizes import check_file_size
 from eegrec.recordings.positions import Point
 from eegrec.recordings.recording import Event
 from eegrec.store.places import read_json
@@ -25,7 +27,10 @@ _OURS = re.compile(r"(ses-[^/]*/)?(i?eeg/)?[^/]*")  # within a subject's folder
 _UNKNOWN = ("", "n/a", "#n/a", "na", "nan", "none", "null")
 _BRAIN = ("EEG", "ECOG", "SEEG", "DBS")
 
-Tables = dict[Path, dict[Path, dict[str, str]]]  # by folder: each table with its entities
+_LARGEST_JSON = 2**22  # bytes
+
+# A folder's sidecars of one kind: by the keys of their entities, then by the values.
+Sidecars = dict[tuple[str, ...], dict[tuple[str | None, ...], list[Path]]]
 
 
 def is_bids(path: Path) -> bool:
@@ -34,7 +39,8 @@ def is_bids(path: Path) -> bool:
 
 def from_bids(root: Path, options: Input) -> Found:
     root = root.absolute()
-    sources, passed, listed, folders = [], [], _listing(root), Tables()
+    sources, passed, listed = [], [], _listing(root)
+    folders, scans, left_out = cache(_sidecars_in), cache(_scans_in), dict(listed.broken)
     for name, file in listed.files.items():
         path, entities = file.path, _entities(file.path.name)
         if not re.fullmatch(r"sub-.*_i?eeg", stem(name)) or "sub" not in entities:
@@ -46,6 +52,11 @@ def from_bids(root: Path, options: Input) -> Found:
             next(_sidecars(root, path, rf"{kind}\.tsv", folders), None)
             for kind in ("channels", "events", "electrodes")
         )
+        try:
+            device = _device(_sidecars(root, path, r"i?eeg\.json", folders))
+        except InputError as error:
+            left_out[name] = str(error)
+            continue
         condition = entities.get("ses" if options.condition_from == "session" else "task")
         parts = [f"{key}-{entities[key]}" for key in ("ses", "acq", "run") if key in entities]
         group = "_".join(parts) or "run-1"
@@ -56,8 +67,8 @@ def from_bids(root: Path, options: Input) -> Found:
                 entities["sub"],
                 condition or NO_CONDITION,
                 group,
-                started=_acquired(path) if options.timeline else None,
-                device=_device(_sidecars(root, path, r"i?eeg\.json", folders)),
+                started=_acquired(path, scans(path.parents[1])) if options.timeline else None,
+                device=device,
             )
         )
     notes = listed.notes()
@@ -66,43 +77,65 @@ def from_bids(root: Path, options: Input) -> Found:
             f"passed over, as not named like sub-01_task-rest_eeg.edf: {listing(passed, 3)}"
         )
     if not sources:
+        notes += grouped_notes(each for each in left_out.items() if each[0] not in listed.broken)
         problem = f"{root}: this BIDS tree holds no EEG or iEEG recording; check the path"
         raise InputError("\n".join([problem, *notes]))
     traits = _participants(root / "participants.tsv")
-    return Found(sources, traits, notes, left_out=listed.broken)
+    return Found(sources, traits, notes, left_out=left_out)
 
 
-def _acquired(path: Path) -> float | None:
+def _scans_in(folder: Path) -> list[tuple[str, str, str]]:
+    """Of each file to which a scans.tsv gives a time: its name, that time, and where it stands."""
+    return [
+        (row["filename"], row["acq_time"], f"{table}, line {line}")
+        for table in folder.glob("*_scans.tsv")
+        for line, row in _rows(table, "filename")
+        if row.get("acq_time", "") not in ("", "n/a")
+    ]
+
+
+def _acquired(path: Path, scans: list[tuple[str, str, str]]) -> float | None:
     """The start time in scans.tsv. It outranks the file's own, which anonymising may have reset."""
-    for table in path.parents[1].glob("*_scans.tsv"):
-        for line, row in _rows(table, "filename"):
-            if row["filename"].endswith(path.name) and row.get("acq_time", "") not in ("", "n/a"):
-                try:
-                    return clock_time(row["acq_time"])
-                except InputError as error:
-                    raise InputError(f"{table}, line {line}: {error}") from None
+    name = path.name
+    for filename, time, place in scans:
+        if filename.endswith(name):
+            with about(place):
+                return clock_time(time)
     return None
 
 
-def _sidecars(root: Path, path: Path, ending: str, folders: Tables) -> Iterator[Path]:
+def _sidecars_in(folder: Path, ending: str) -> Sidecars:
+    found: Sidecars = {}
+    for table in folder.iterdir():
+        if re.fullmatch(rf"([^.].*_)?{ending}", table.name):
+            entities = _entities(table.name)
+            if entities or re.fullmatch(ending, table.name):
+                entities.pop("space", None)
+                found.setdefault((*entities,), {}).setdefault((*entities.values(),), []).append(
+                    table
+                )
+    return found
+
+
+def _sidecars(
+    root: Path, path: Path, ending: str, folders: Callable[[Path, str], Sidecars]
+) -> Iterator[Path]:
     """The files that have no entity which the recording lacks: the nearest and fullest first."""
-    own = _entities(path.name).items()
+    own = _entities(path.name)
     for folder in path.parents[: len(path.relative_to(root).parts)]:
-        if folder not in folders:
-            tables = (each for each in folder.iterdir() if each.suffix in (".tsv", ".json"))
-            folders[folder] = {each: _entities(each.name) for each in sorted(tables)}
-        fitting = {
-            table: -len(entities)
-            for table, entities in folders[folder].items()
-            if re.fullmatch(rf"([^.].*_)?{ending}", table.name)
-            if all(key == "space" for key, _ in entities.items() - own)
-            if entities or re.fullmatch(ending, table.name)
-        }
-        yield from sorted(fitting, key=fitting.__getitem__)
+        fitting = [
+            table
+            for keys, tables in folders(folder, ending).items()
+            for table in tables.get(tuple(map(own.get, keys)), ())
+        ]
+        yield from sorted(fitting, key=lambda table: (-len(_entities(table.name)), table.name))
 
 
 def _device(sidecars: Iterable[Path]) -> str:
-    described = ChainMap(*map(read_json, sidecars))
+    files = [path for path in sidecars if path.is_file()]
+    for path in files:
+        check_file_size(path, f"its sidecar {path.name}", _LARGEST_JSON)
+    described = ChainMap(*map(read_json, files))
     words = (str(described.get(key, "")) for key in ("Manufacturer", "ManufacturersModelName"))
     return " ".join(word for word in words if word.lower() not in _UNKNOWN)
 

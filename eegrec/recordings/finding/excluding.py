@@ -14,10 +14,14 @@ def without_excluded(found: Found, options: Input) -> Found:
     """On a timeline, a kept patient's files all stay for now: their times and seizures count."""
     entries = options.exclude
     keys = {entry: _key(entry) for entry in entries}
-    kept, passed, used = [], [], set()
+    wild = {key for key in keys.values() if "*" in key}
+    plain, kept, passed, used = {*keys.values()} - wild, [], [], set()
+
+    def fitting_keys(spellings: set[str]) -> set[str]:
+        return (plain & spellings) | {key for key in wild if _fits(key, spellings)}
+
     for source in found.sources:
-        own = _spellings(source)
-        if fitting := {entry for entry, key in keys.items() if _fits(key, own)}:
+        if fitting := fitting_keys(_spellings(source)):
             passed.append(source)
             used |= fitting
         else:
@@ -26,7 +30,7 @@ def without_excluded(found: Found, options: Input) -> Found:
     excluded = frozenset(source.name for source in passed) - {source.name for source in kept}
     left_out = dict(found.left_out)
     for name in found.left_out:
-        if fitting := {entry for entry, key in keys.items() if _fits(key, _parts(name))}:
+        if fitting := fitting_keys(_parts(name)):
             del left_out[name]
             used |= fitting
     if not kept:
@@ -35,7 +39,7 @@ def without_excluded(found: Found, options: Input) -> Found:
     notes = [
         f"input.exclude: nothing was left out for the {unknown(entry, known, 'subject or file')}"
         for entry in entries
-        if entry not in used
+        if keys[entry] not in used
     ]
     if options.timeline:
         patients = {source.subject for source in kept}

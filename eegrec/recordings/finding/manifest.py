@@ -12,12 +12,15 @@ from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import stem
 from eegrec.recordings.formats import suffix_of
+from eegrec.recordings.formats.sizes import LARGEST_SIDECAR
 from eegrec.recordings.remote.paths import named_in
 from eegrec.store.places import is_url
 
 _PATH = ("path", "file", "filename", "file_name", "filepath", "file_path")
 _SYNONYMS = dict.fromkeys(_PATH, "path") | dict.fromkeys(SUBJECT, "subject")
-_LARGEST = 2**25  # bytes: a larger table is a signal
+_LONGEST_PATH = 4096
+
+Folders = dict[Path, dict[str, list[Path]]]  # the entries of each, by their folded names
 
 
 def is_manifest(path: Path, options: Input) -> bool:
@@ -25,7 +28,7 @@ def is_manifest(path: Path, options: Input) -> bool:
         return False
     if path.suffix.lower() == ".xlsx":
         return True
-    if path.stat().st_size > _LARGEST:
+    if path.stat().st_size > LARGEST_SIDECAR:  # a larger table is a signal
         return False
     with suppress(InputError):  # of a recording, the cause is told when it is opened
         if read_records(path, _PATH, options.encoding, most=0):
@@ -70,10 +73,10 @@ def from_manifest(path: Path, options: Input, labelled: bool = True) -> Found:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     traits = [c for c in columns if c not in ("path", "subject", "condition", *times.names)]
-    sources = []
+    sources, folders = [], Folders()
     for line, row in rows:
         try:
-            sources.append(_source(path.parent, row, needed, times, options))
+            sources.append(_source(path.parent, row, needed, times, options, folders))
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
     subjects = [source.subject for source in sources]
@@ -90,7 +93,12 @@ def from_manifest(path: Path, options: Input, labelled: bool = True) -> Found:
 
 
 def _source(
-    folder: Path, row: dict[str, str], needed: list[str], times: Times, options: Input
+    folder: Path,
+    row: dict[str, str],
+    needed: list[str],
+    times: Times,
+    options: Input,
+    folders: Folders,
 ) -> Source:
     for name in needed:
         if not row[name]:
@@ -98,7 +106,7 @@ def _source(
     start, stop = times.interval(row)
     name = row["path"].replace("\\", "/")
     return Source(
-        File(_locate(folder, name)),
+        File(_locate(folder, name, folders)),
         name,
         row.get("subject") or options.subject or "",
         row.get("condition") or NO_CONDITION,
@@ -108,15 +116,21 @@ def _source(
     )
 
 
-def _locate(folder: Path, name: str) -> Path:
+def _locate(folder: Path, name: str, folders: Folders) -> Path:
     """The file, also where accents, spaces or letter case are spelt otherwise on this disk."""
     if is_url(name):
         return named_in(folder, name)
+    if len(name) > _LONGEST_PATH:
+        raise InputError(f"the path has over {_LONGEST_PATH:,} characters; correct it")
     path = folder.absolute()
     for part in Path(name).expanduser().parts:
         alike = []
         if not (path / part).exists() and path.is_dir():
-            alike = [entry for entry in path.iterdir() if _folded(entry.name) == _folded(part)]
+            if path not in folders:
+                folders[path] = {}
+                for entry in path.iterdir():
+                    folders[path].setdefault(_folded(entry.name), []).append(entry)
+            alike = folders[path].get(_folded(part), [])
         path = alike[0] if len(alike) == 1 else path / part
     return path
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.finding.excluding import names
+from eegrec.recordings.finding.outputs import is_output
 from eegrec.recordings.finding.pattern import EACH_FILE
 from eegrec.recordings.finding.records import Records, read_records
 from eegrec.recordings.finding.sources import Found, Input
@@ -26,7 +27,8 @@ def likely_table(source: Path, found: Found, options: Input) -> str | None:
     for path in sorted([*folder.absolute().glob("*"), *folder.absolute().glob("*/*")]):
         table = path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx") and path not in used
         with suppress(InputError, OSError):
-            if table and not path.name.startswith((".", "~$")) and path.stat().st_size < _LARGEST:
+            table = table and not path.name.startswith((".", "~$")) and not is_output(path)
+            if table and path.stat().st_size < _LARGEST:
                 subjects = [each for each in _keyed(path, own, options)[2] if each]
                 if len(subjects) == len(set(subjects)) >= len(set(own.values())) / 2:
                     counts[path.relative_to(folder.absolute()).as_posix()] = len(subjects)

@@ -4,18 +4,22 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from eegrec.errors import InputError
+from eegrec.recordings.finding.workbooks import MOST_LINES, Rows, read_sheets
 from eegrec.recordings.formats.catalogue import check_present
+from eegrec.recordings.formats.sizes import check_file_size
+from eegrec.recordings.reading import MOST_COLUMNS
 from eegrec.text import decode, tidy
 
-Rows = Iterator[tuple[int, list[str]]]
-
 _HEADER_WITHIN = 50  # rows
+_MOST_CELLS = 5_000_000
+_WIDEST = 2**16  # cells in a line, the empty ones too
 
 
 class Records(NamedTuple):
@@ -33,11 +37,13 @@ def read_records(
     notes: list[str] = []
     try:
         check_present(path)
+        check_file_size(path)
+        readings: Iterable[Rows]
         if path.suffix.lower() == ".xlsx":
-            readings = _sheets(path)
+            readings = read_sheets(path.read_bytes())
         else:
             text, notes = decode(path.read_bytes(), encoding)
-            readings = [_delimited(text, delimiter) for delimiter in _delimiters(text)]
+            readings = (_delimited(text, delimiter) for delimiter in _delimiters(text))
         for rows in readings:
             if not keys:
                 top = list(islice(rows, _HEADER_WITHIN))
@@ -50,7 +56,9 @@ def read_records(
                     break
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check its permissions") from error
-    except (InputError, csv.Error) as error:
+    except csv.Error as error:
+        raise InputError(f"{path}: {error}; check its quotes, or shorten that cell") from error
+    except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return None
 
@@ -76,53 +84,42 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _under(names: list[str], rows: Rows) -> Iterator[tuple[int, dict[str, str]]]:
-    if twice := {name for name in names if name and names.count(name) > 1}:
-        raise InputError(f"the column {twice.pop()!r} occurs twice; rename one")
+    columns = {name: place for place, name in enumerate(names) if name}
+    if len(columns) > MOST_COLUMNS:
+        raise InputError(
+            f"it has {len(columns):,} columns, and the limit is {MOST_COLUMNS:,}; keep those that "
+            "are needed"
+        )
+    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
+        raise InputError(f"the column {twice[0]!r} occurs twice; rename one")
+    size = 0
     for line, cells in rows:
-        if not any(cells) or _is_comment(cells) or [column_name(cell) for cell in cells] == names:
+        size += max(len(cells), len(columns)) if any(cells) else 0
+        if line > MOST_LINES or size > _MOST_CELLS:
+            raise InputError(
+                f"it has over {MOST_LINES:,} lines or {_MOST_CELLS:,} cells, which is the limit; "
+                "keep the rows and columns that are needed"
+            )
+        if not any(cells) or _is_comment(cells) or _repeats(names, cells):
             continue
         if any(cells[len(names) :]):
             raise InputError(
                 f"line {line} has more cells than the header; quote the one that was split"
             )
-        cells += [""] * (len(names) - len(cells))
-        yield line, {name: cell for name, cell in zip(names, cells, strict=False) if name}
+        yield line, {name: cells[k] if k < len(cells) else "" for name, k in columns.items()}
+
+
+def _repeats(names: list[str], cells: list[str]) -> bool:
+    """Whether a row is the header once more."""
+    return len(cells) == len(names) and all(map(str.__eq__, map(column_name, cells), names))
 
 
 def _delimited(text: str, delimiter: str) -> Rows:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    return ((reader.line_num, [tidy(cell) for cell in cells]) for cells in reader)
-
-
-def _sheets(path: Path) -> list[Rows]:
-    import openpyxl
-
-    try:
-        values, formulas = (openpyxl.load_workbook(path, data_only=only) for only in (True, False))
-    except Exception as error:  # a damaged workbook fails in zipfile, in XML or in openpyxl
-        raise InputError(f"it is not a readable workbook ({error}); save it again") from error
-    return [_sheet(sheet, formulas[sheet.title]) for sheet in values.worksheets]
-
-
-def _sheet(values: Any, formulas: Any) -> Rows:
-    for line, row in enumerate(values.iter_rows(), 1):
-        for cell in row:
-            # A formula that gave an empty text is stored as a string.
-            if (cell.value, cell.data_type) == (None, "n") and formulas[
-                cell.coordinate
-            ].data_type == "f":
-                raise InputError(
-                    f"the formula in {cell.coordinate} has no stored value; open and save the "
-                    "workbook in a spreadsheet program, or write values"
-                )
-        yield line, [_shown(cell) for cell in row]
-
-
-def _shown(cell: Any) -> str:
-    """A cell as its spreadsheet shows it: 7 under the format 000 is 007."""
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
-        return str(int(value)).zfill(
-            len(cell.number_format) if set(cell.number_format) == {"0"} else 0
-        )
-    return "" if value is None else tidy(str(value))
+    for cells in reader:
+        if len(cells) > _WIDEST:
+            raise InputError(
+                f"line {reader.line_num} has {len(cells):,} cells, and the limit is "
+                f"{MOST_COLUMNS:,} columns; keep those that are needed"
+            )
+        yield reader.line_num, [cell and tidy(cell) for cell in cells]

@@ -14,6 +14,7 @@ from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.recordings.finding.intervals import Times
 from eegrec.recordings.finding.records import read_records
+from eegrec.recordings.formats.sizes import check_file_size
 from eegrec.recordings.remote.paths import named_in
 from eegrec.settings import Settings, Time, as_list, one_of, seconds
 from eegrec.text import decode, number
@@ -143,6 +144,7 @@ def _are_in_days(seizures: list[Seizure]) -> bool:
 
 def read_summary(path: Path) -> list[Seizure]:
     """As in CHB-MIT: each file's name, and then its seizures in seconds from its start."""
+    check_file_size(path, str(path))
     seizures, file, onset = [], "", None
     for line, text in enumerate(decode(path.read_bytes())[0].split("\n"), 1):
         key, _, value = (part.strip() for part in text.partition(":"))

@@ -4,12 +4,14 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from eegrec.errors import InputError
 from eegrec.recordings.finding.records import column_name
 
 FIELDS = ("subject", "condition", "run", "channel")
+_MOST_FIELDS = 256
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*)")
 
 
@@ -22,6 +24,8 @@ def tokens(pattern: str) -> list[str | Slot]:
     """Plain text, wildcards and slots, in turn."""
     parts = _TOKEN.split(unicodedata.normalize("NFC", pattern).replace("\\", "/"))
     found = [_slot(part) if re.fullmatch(r"\{[^{}]*\}", part) else part for part in parts]
+    if len(parts) // 2 > _MOST_FIELDS:
+        raise InputError(f"the pattern has over {_MOST_FIELDS} fields and wildcards; shorten it")
     names = {each.name for each in found if isinstance(each, Slot)}
     for name in sorted(names - set(FIELDS)):
         meant = difflib.get_close_matches(name, set(FIELDS) - names, n=1, cutoff=0.7)
@@ -49,7 +53,10 @@ class Pattern:
 
     def _compile(self, codes: Sequence[str], lazy: str) -> re.Pattern[str]:
         parts, seen = [], set()
-        for token in self._tokens:
+        tokens = [token for token in self._tokens if token]
+        for before, token in pairwise(["", *tokens]):
+            if token == before and token in ("*", "**/"):  # it would only multiply the backtracking
+                continue
             if not isinstance(token, Slot):
                 parts.append(
                     {"*": f"[^/]*{lazy}", "**/": "(?:[^/]+/)*"}.get(token, re.escape(token))

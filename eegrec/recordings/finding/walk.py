@@ -1,13 +1,20 @@
 """List the recordings under a folder, and say what else lies there."""
 
+import errno
 import os
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from eegrec.errors import InputError
 from eegrec.messages import counted, listing
+from eegrec.recordings.finding.outputs import is_output
 from eegrec.recordings.finding.sources import File
 from eegrec.recordings.formats import has_edf_inside, is_folder, suffix_of
 from eegrec.recordings.formats.catalogue import absence, first_bytes, is_nihon_kohden
@@ -31,6 +38,8 @@ _LATER_PART = re.compile(r"(.*)-\d+(\.fif(?:\.gz)?)")
 _OF_ANNOTATIONS = re.compile(r"(?i)[ ._-]*(hypno\w*|psg|annot\w*|scor\w*|stag\w*|events?|eeg)")
 _UNKNOWN, _BROKEN, _COMPANION = "unknown", "broken", "companion"
 _SMALLEST = 2048  # bytes in a file that may be a recording
+_DEEPEST = 100  # folders within one another
+_MOST_ENTRIES = 1_000_000
 
 
 @dataclass
@@ -55,13 +64,26 @@ class Listing:
         return sorted(notes)
 
 
+@contextmanager
+def refusing_long_paths() -> Iterator[None]:
+    """Raise `InputError` for a path that the system finds too long, as even `exists` may."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno != errno.ENAMETOOLONG:
+            raise
+        raise InputError(
+            f"{str(error.filename)[:200]}...: this path is too long for the file system; shorten it"
+        ) from None
+
+
 def recordings_under(path: Path, besides: Collection[Path] = ()) -> Listing:
     """A file gives just itself. What is `besides` has another use, and is not mentioned."""
     root, listed, skipped = path if is_folder(path) else path.parent, Listing(), set(besides)
-    sorted_out = _walk(path, set()) if is_folder(path) else [(File(path.absolute()), None)]
+    sorted_out = _walk(path) if is_folder(path) else [(File(path.absolute()), None)]
     for file, kind in sorted_out:
         name = decode(os.fsencode(file.path.relative_to(root.absolute()).as_posix()))[0]
-        if skipped and file.path.resolve() in skipped:
+        if skipped and file.path.exists() and file.path.resolve() in skipped:
             continue
         if kind is None:
             listed.files[name] = file
@@ -81,22 +103,39 @@ def stem(name: str) -> str:
     return name[: len(name) - len(suffix_of(name) or "")].rpartition("/")[2]
 
 
-def _walk(folder: Path, seen: set[Path]) -> Iterator[tuple[File, str | None]]:
-    """Each file with what it is, if no recording. Follows links; skips stores and the hidden."""
-    if folder.resolve() in seen:
-        return
-    seen.add(folder.resolve())
-    try:
-        paths = sorted(folder.absolute().iterdir())
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}; check its permissions") from error
-    paths = [
-        p for p in paths if not (p.name.startswith((".", "~$")) or p.suffix.lower() == ".zarr")
-    ]
-    folders = [path for path in paths if is_folder(path)]
-    yield from _Folder([path for path in paths if not is_folder(path)]).sorted_out()
-    for path in folders:
-        yield from _walk(path, seen)
+def _walk(root: Path) -> Iterator[tuple[File, str | None]]:
+    """Each file with what it is, if no recording. Follows links; skips stores and the hidden.
+
+    All folders are listed before any file is opened, so that too large a tree is refused early.
+    """
+    pending, seen, files, room = [(root, 0)], set(), [], _MOST_ENTRIES
+    while pending:
+        folder, depth = pending.pop()
+        if (real := folder.resolve()) in seen:
+            continue
+        seen.add(real)
+        if depth > _DEEPEST:
+            raise InputError(
+                f"{root}: its folders are nested over {_DEEPEST} deep, in "
+                f"{folder.relative_to(root.absolute()).parts[0]}; move that out of the input"
+            )
+        try:
+            paths = list(islice(folder.absolute().iterdir(), room + 1))
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror}; check its permissions") from error
+        if (room := room - len(paths)) < 0:
+            raise InputError(
+                f"{root}: it holds over {_MOST_ENTRIES:,} files and folders, which is the limit; "
+                "give a folder within it, or a manifest"
+            )
+        paths = sorted(
+            p for p in paths if not (p.name.startswith((".", "~$")) or p.suffix.lower() == ".zarr")
+        )
+        folders = set(filter(is_folder, paths))
+        files.append([path for path in paths if path not in folders])
+        pending += [(path, depth + 1) for path in reversed(paths) if path in folders]
+    for paths in files:
+        yield from _Folder(paths).sorted_out()
 
 
 class _Folder:
@@ -104,7 +143,9 @@ class _Folder:
 
     def __init__(self, paths: list[Path]) -> None:
         self._names = {path.name.lower(): path for path in paths}
-        self._paths = [path for path in paths if not _PAPERWORK.match(path.name)]
+        self._paths = [
+            path for path in paths if not (_PAPERWORK.match(path.name) or is_output(path))
+        ]
         headers = (path for path in paths if path.suffix.lower() in HEADERS)
         self._named = {name.lower() for path in headers for name in named_by(path)}
 
@@ -117,7 +158,10 @@ class _Folder:
             for p in recordings
             if p.suffix.lower() in (".edf", ".bdf") and holds_only_annotations(p)
         ]
-        owners = {path: _owner(path, [p for p in recordings if p not in notes]) for path in notes}
+        owners = _owners(notes, {*recordings} - {*notes})
+        annotations = defaultdict(list)
+        for path, owner in owners.items():
+            annotations[owner].append(path)
         for path, kind in kinds.items():
             name = path.name.lower()
             beside = any(name[: dot.start()] in stems for dot in re.finditer(r"\.", name))
@@ -125,8 +169,8 @@ class _Folder:
                 kind = None
             if header := self._lost_header(path):
                 yield File(header), None
-            elif kind != _COMPANION and not owners.get(path) and not (kind == _UNKNOWN and beside):
-                yield File(path, annotations=tuple(k for k in notes if owners[k] == path)), kind
+            elif kind != _COMPANION and path not in owners and not (kind == _UNKNOWN and beside):
+                yield File(path, annotations=tuple(annotations[path])), kind
 
     def _kind(self, path: Path) -> str | None:
         name, suffix, base = path.name.lower(), suffix_of(path.name), path.stem.lower()
@@ -164,19 +208,38 @@ def _continues(first: Path, later: Path) -> bool:
     return continues_fif(copies.local(first), later)
 
 
-def _owner(annotations: Path, recordings: list[Path]) -> Path | None:
-    """By its name, whose last letter may be the scorer's; or else by the time of its start."""
-    own = _OF_ANNOTATIONS.sub("", stem(annotations.name)).lower()
-    names = {path: _OF_ANNOTATIONS.sub("", stem(path.name)).lower() for path in recordings}
-    start = start_in(first_bytes(annotations, 256))
-    for fits in (
-        lambda path: names[path] == own,
-        lambda path: re.match(rf"{re.escape(names[path])}[ ._-]", own),
-        lambda path: names[path][:-1] == own[:-1] and re.search(r"\d[a-z]{1,2}$", own),
-        lambda path: (
-            start and not re.search(r"\d", own) and start == start_in(first_bytes(path, 256))
-        ),
-    ):
-        if len(found := list(filter(fits, recordings))) == 1:
-            return found[0]
-    return None
+def _owners(annotations: list[Path], recordings: set[Path]) -> dict[Path, Path]:
+    """The recording of each file of annotations that has just one.
+
+    It is found by the name, whose last letter may be the scorer's; or else by the start time.
+    """
+    if not annotations:
+        return {}
+    by_name, by_head = defaultdict(list), defaultdict(list)
+    for path in recordings:
+        by_name[_bare(path)].append(path)
+        by_head[_bare(path)[:-1]].append(path)
+
+    @cache
+    def by_start() -> dict[Any, list[Path]]:
+        starts = defaultdict(list)
+        for path in recordings:
+            starts[start_in(first_bytes(path, 256))].append(path)
+        return starts
+
+    def candidates(path: Path) -> Iterator[list[Path]]:
+        name = _bare(path)
+        yield by_name[name]
+        yield [each for gap in re.finditer("[ ._-]", name) for each in by_name[name[: gap.start()]]]
+        if re.search(r"\d[a-z]{1,2}$", name):
+            yield by_head[name[:-1]]
+        if not re.search(r"\d", name) and (start := start_in(first_bytes(path, 256))):
+            yield by_start()[start]
+
+    found = ((path, next((c for c in candidates(path) if len(c) == 1), [])) for path in annotations)
+    return {path: owner[0] for path, owner in found if owner}
+
+
+def _bare(path: Path) -> str:
+    """A file's name without the words that tell a recording from its annotations."""
+    return _OF_ANNOTATIONS.sub("", stem(path.name)).lower()

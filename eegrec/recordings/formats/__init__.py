@@ -19,6 +19,7 @@ from eegrec.recordings.formats import (
 )
 from eegrec.recordings.formats.catalogue import UNREAD, check_present, first_bytes
 from eegrec.recordings.formats.edf_header import is_edf
+from eegrec.recordings.formats.sizes import check_gzip
 from eegrec.recordings.gaps import without_gaps
 from eegrec.recordings.recording import Recording
 from eegrec.recordings.sensors import doubts, without_sensors
@@ -86,6 +87,8 @@ def open_whole(path: Path, request: Request) -> Recording:
             raise InputError("this is a folder; give one recording's file")
         if not path.is_dir() and not path.stat().st_size:
             raise InputError("the file is empty; copy or export it again")
+        if path.suffix.lower() in (".gz", ".xdfz"):
+            check_gzip(path)
         recording = _opener(path)(path, request)
         first, length, _ = recording.contents.stretches[-1]
         recording.load(first + length - 1, first + length)  # is all of it there?

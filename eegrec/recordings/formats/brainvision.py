@@ -12,6 +12,7 @@ from eegrec.errors import InputError
 from eegrec.recordings.channels import Request, check_count, check_samples
 from eegrec.recordings.formats.catalogue import check_present
 from eegrec.recordings.formats.mne_objects import from_mne
+from eegrec.recordings.formats.sizes import check_file_size
 from eegrec.recordings.gaps import BREAK
 from eegrec.recordings.positions import Point
 from eegrec.recordings.recording import Event, Recording
@@ -23,6 +24,7 @@ _CHANNEL = re.compile(r"(?im)^Ch(\d+) *=([^,\n]*)")
 
 
 def open_brainvision(path: Path, request: Request) -> Recording:
+    check_file_size(path)
     content = path.read_bytes()
     if not re.match(rb"(\xef\xbb\xbf)?\s*Brain ?Vision", content):
         raise InputError("it does not begin like a BrainVision header; check its format and name")
@@ -30,6 +32,8 @@ def open_brainvision(path: Path, request: Request) -> Recording:
     files = {
         key: _companion(path, header, key, notes) for key in _COMPANIONS if _entry(header, key)
     }
+    if markers := files.get("MarkerFile"):
+        check_file_size(markers, f"its companion file {markers.name}")
     count = int(_entry(header, "NumberOfChannels"))
     check_count(count)
     if _entry(header, "DataFormat").upper() != "ASCII":
@@ -84,7 +88,8 @@ def _companion(path: Path, header: str, key: str, notes: list[str]) -> Path:
     """The file that the header names; or, if the three were renamed, the one of its own name."""
     name = _entry(header, key).replace("$b", path.stem)
     named = path.parent / name
-    beside = {each.name.casefold(): each for each in path.parent.iterdir()}
+    usual = named.stem == path.stem and named.is_file()  # which spares listing a large folder
+    beside = {} if usual else {each.name.casefold(): each for each in path.parent.iterdir()}
     own = (f"{path.stem}{suffix}".casefold() for suffix in (named.suffix, *_COMPANIONS[key]))
     namesake = next((beside[each] for each in own if each in beside), None)
     found = named if named.is_file() else beside.get(name.casefold(), namesake)

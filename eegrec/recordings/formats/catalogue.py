@@ -36,8 +36,10 @@ _POINTERS = {
 
 def first_bytes(path: Path, count: int) -> bytes:
     """Empty if the file cannot be read: that is told when it is opened."""
-    with suppress(OSError), path.open("rb") as file:
-        return file.read(count)
+    with suppress(OSError):
+        if path.is_file():  # to open a pipe is to wait for ever
+            with path.open("rb") as file:
+                return file.read(count)
     return b""
 
 
@@ -53,6 +55,8 @@ def absence(path: Path) -> str | None:
             return f"is a link whose content was not fetched; run {_POINTERS[b'/annex/objects/']}"
         return f"is a link to {target}, which does not exist; restore that, or remove the link"
     start = first_bytes(path, 32)
+    if not start and path.exists() and not (path.is_file() or path.is_dir()):
+        return "is a pipe or a device; put an ordinary file in its place"
     for mark, command in _POINTERS.items():
         if start.startswith(mark):
             return f"is a pointer whose content was not fetched; run {command}"

@@ -2,14 +2,16 @@
 
 import contextlib
 import struct
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from eegrec.errors import InputError
 from eegrec.recordings.channels import Request, check_count
 from eegrec.recordings.formats.catalogue import check_present, is_nihon_kohden, require
+from eegrec.recordings.formats.companions import named_by
 from eegrec.recordings.formats.mne_objects import from_mne
+from eegrec.recordings.formats.sizes import check_file_size
 from eegrec.recordings.recording import Recording
 
 _CURRY = (".dap", ".rs3", ".cef", ".ceo", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo")
@@ -23,8 +25,9 @@ def open_cnt(path: Path, request: Request) -> Recording:
         fixed = file.read(900)
     if fixed[:4] in (b"RIFF", b"RF64"):
         require("antio", "ANT CNT")
+        companions = _beside(path, ".evt", ".seg")
         recording = from_mne(mne.io.read_raw_ant(path, verbose="error"), request, "ANT CNT")
-        recording.contents.companions = _beside(path, ".evt", ".seg")
+        recording.contents.companions = companions
         return recording
     if not fixed.startswith(b"Version") or len(fixed) < 900:
         raise InputError("it begins like neither Neuroscan's nor ANT's CNT; export it as EDF")
@@ -79,6 +82,7 @@ def open_nihon_kohden(path: Path, request: Request) -> Recording:
             "it is not Nihon Kohden's; if it is BrainVision's, give the .vhdr file, and else "
             "export it as EDF"
         )
+    companions = _beside(path, ".21e", ".log", ".pnt")
     try:
         raw = mne.io.read_raw_nihon(path, verbose="error")
     except (ValueError, NotImplementedError) as error:
@@ -86,13 +90,16 @@ def open_nihon_kohden(path: Path, request: Request) -> Recording:
             f"MNE cannot read this Nihon Kohden file ({error}); export it as EDF"
         ) from None
     recording = from_mne(raw, request, "Nihon Kohden", typed=False)
-    recording.contents.companions = _beside(path, ".21e", ".log", ".pnt")
+    recording.contents.companions = companions
     return recording
 
 
 def open_persyst(path: Path, request: Request) -> Recording:
     import mne
 
+    check_file_size(path)
+    for data in (path.parent / PureWindowsPath(name).name for name in named_by(path)):
+        check_present(data, f"its data file {data.name}")
     with contextlib.redirect_stdout(None):  # MNE prints a remark on a missing date of birth
         try:
             raw = mne.io.read_raw_persyst(path, verbose="error")
@@ -108,4 +115,5 @@ def _beside(path: Path, *suffixes: str) -> list[Path]:
     found = sorted(each for each in path.parent.iterdir() if each.name.casefold() in wanted)
     for file in found:
         check_present(file, f"its companion file {file.name}")
+        check_file_size(file, f"its companion file {file.name}")
     return found

@@ -10,6 +10,7 @@ from typing import Any
 
 from eegrec.errors import InputError
 from eegrec.recordings.formats.catalogue import first_bytes
+from eegrec.recordings.formats.sizes import check_expansion, check_hdf5
 
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBERS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # the types of element that hold values
@@ -33,12 +34,17 @@ def _check(path: Path, size: int, changed: int) -> None:
     if h5py.is_hdf5(path):
         with h5py.File(path, "r") as file:
             file.visititems(lambda name, item: _check_claim(name, item, size))
+            check_hdf5(file, size)
         return
-    order = ">" if start[126:] == b"MI" else "<"
+    order, unpacked = ">" if start[126:] == b"MI" else "<", 0
     for kind, content in _elements(memoryview(path.read_bytes())[128:], order):
         inner = [(kind, content)]
         if kind == _COMPRESSED:
-            inner = list(_elements(memoryview(zlib.decompressobj().decompress(content)), order))
+            tag = zlib.decompressobj().decompress(content, 8).ljust(8, b"\0")
+            claimed = 8 + struct.unpack(f"{order}II", tag)[1]
+            check_expansion(unpacked := unpacked + claimed, size)
+            variable = zlib.decompressobj().decompress(content, claimed)
+            inner = list(_elements(memoryview(variable), order))
         for each in inner:
             _check_array(*each, order, 0)
 

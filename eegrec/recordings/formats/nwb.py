@@ -11,6 +11,7 @@ from eegrec.messages import listing
 from eegrec.recordings.channels import Channel, Request, check_count, select
 from eegrec.recordings.formats.arrays import numbered
 from eegrec.recordings.formats.clock import read_clock, stretches_between
+from eegrec.recordings.formats.sizes import check_hdf5
 from eegrec.recordings.gaps import BREAK
 from eegrec.recordings.patients import identity
 from eegrec.recordings.reading import MissingRate, option
@@ -27,6 +28,7 @@ def open_nwb(path: Path, request: Request) -> Recording:
     if not h5py.is_hdf5(path):
         raise InputError("it does not begin like an NWB file; check its format and name")
     with h5py.File(path, "r") as file:
+        check_hdf5(file, path.stat().st_size)
         series = file[_chosen(file, request.options.variable)]
         data, name = series["data"], series["data"].name
         if data.ndim > 2:

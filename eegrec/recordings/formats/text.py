@@ -19,17 +19,20 @@ from eegrec.recordings.formats.columns import Columns, classify
 from eegrec.recordings.formats.delimited import Table, parse_table
 from eegrec.recordings.formats.long_table import widened
 from eegrec.recordings.formats.paperwork import PROSE, paperwork
+from eegrec.recordings.formats.sizes import check_file_size
 from eegrec.recordings.reading import LOWEST_RATE, MissingRate, option
 from eegrec.recordings.recording import Recording, events_of
 from eegrec.settings import choose
 from eegrec.text import decode
 
+_LARGEST = 2**32  # bytes
 _FEWEST_LOST = 3  # empty rows
 _DRIFT = 0.01  # of a rate
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 
 
 def open_text(path: Path, request: Request) -> Recording:
+    check_file_size(path, most=_LARGEST)
     options = request.options
     text, notes = decode(path.read_bytes(), options.encoding)
     if (kind := paperwork(text)) and kind != PROSE:

@@ -11,10 +11,12 @@ import numpy as np
 
 from eegrec.errors import InputError
 from eegrec.recordings.channels import Channel, Request, check_count, check_samples, select
+from eegrec.recordings.formats.catalogue import check_present
 from eegrec.recordings.formats.edf import in_file_units
 from eegrec.recordings.formats.edf_header import patient_in
 from eegrec.recordings.formats.mat_checks import check_mat
 from eegrec.recordings.formats.mne_objects import from_mne, is_epochs, raw_events
+from eegrec.recordings.formats.sizes import check_file_size, check_gzip
 from eegrec.recordings.gaps import BREAK, as_gaps, filler, next_sample
 from eegrec.recordings.recording import Event, Recording, Stretch
 
@@ -25,6 +27,8 @@ def open_eeglab(path: Path, request: Request) -> Recording:
     import mne
 
     check_mat(path)
+    if (data := path.with_suffix(".fdt")).exists():
+        check_present(data, f"its data file {data.name}")
     try:
         instance = mne.io.read_raw_eeglab(path, verbose="error")
     except FileNotFoundError:
@@ -77,6 +81,9 @@ def continues_fif(first: Path, later: Path) -> bool:
     import mne
 
     try:
+        check_present(first)
+        if first.suffix.lower() == ".gz":
+            check_gzip(first)
         parts = mne.io.read_raw_fif(first, verbose="error").filenames
     except Exception:  # epochs, or a damaged file that is reported under the first name
         return True
@@ -140,6 +147,10 @@ def open_egi(path: Path, request: Request) -> Recording:
 def open_mff(path: Path, request: Request) -> Recording:
     import mne
 
+    for file in path.glob("*"):
+        check_present(file, f"its file {file.name}")
+        if file.suffix.lower() == ".xml":
+            check_file_size(file, f"its file {file.name}")
     with contextlib.redirect_stdout(None):  # mffpy prints remarks
         raw = mne.io.read_raw_egi(path, verbose="error")
     recording = from_mne(raw, request, "EGI MFF")

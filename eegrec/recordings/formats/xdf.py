@@ -1,6 +1,9 @@
 """LabRecorder's XDF, through pyxdf: one stream of EEG, and the markers of all the others."""
 
+import gzip
 import logging
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +21,15 @@ from eegrec.settings import as_list, choose
 
 _BRAIN = ("eeg", "ecog", "seeg", "ieeg", "exg")
 _JITTER = 0.03  # seconds by which a timestamp may be late, with no sample lost
+_LARGEST_CHUNK = 2**30  # bytes; a larger one is damage, from which pyxdf recovers
+_MOST_VALUES = 2**24  # that a damaged chunk may claim beyond its size
 Stream = dict[str, Any]
 
 
 def open_xdf(path: Path, request: Request) -> Recording:
     if not first_bytes(path, 4).startswith((b"XDF:", b"\x1f\x8b")):
         raise InputError("it does not begin like an XDF file; check its format and name")
+    _check_counts(path)
     require("pyxdf", "XDF")
     import pyxdf
 
@@ -54,6 +60,29 @@ def open_xdf(path: Path, request: Request) -> Recording:
             "have been lost unmarked"
         )
     return recording
+
+
+def _check_counts(path: Path) -> None:
+    """Refuse counts of channels or samples that the chunks cannot hold: pyxdf makes room first."""
+    channels: dict[bytes, int] = {}
+    opener: Any = open if first_bytes(path, 4) == b"XDF:" else gzip.open
+    with opener(path, "rb") as file, suppress(EOFError):
+        file.read(4)
+        while (width := file.read(1)) in (b"\1", b"\4", b"\10"):
+            size = int.from_bytes(file.read(width[0]), "little")
+            if not 2 <= size <= _LARGEST_CHUNK:
+                return
+            chunk = file.read(size)
+            tag, stream = chunk[:2], chunk[2:6]
+            if tag == b"\2\0" and (stated := re.search(rb"<channel_count>\s*(\d+)", chunk)):
+                channels[stream] = int(stated[1])
+            elif tag == b"\3\0" and len(chunk) > 7:
+                count = int.from_bytes(chunk[7 : 7 + chunk[6]], "little")
+                if count * channels.get(stream, 1) > _MOST_VALUES + len(chunk):
+                    raise InputError(
+                        f"it is damaged: a chunk of {len(chunk):,} bytes claims {count:,} samples of "
+                        f"{channels.get(stream, 1):,} channels; copy it again"
+                    )
 
 
 def _text(element: Any, key: str) -> str:
