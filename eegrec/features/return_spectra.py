@@ -67,6 +67,8 @@ class Analyser:
 
     def _periods(self, size: int, sfreq: float) -> NDArray[np.int64]:
         options, states = self._options, self._states
+        if isinstance(states.dim, int) and states._automatic() and states.dim > size:
+            raise InputError(f"dim = {states.dim} exceeds the window of {size:,} samples; lower it")
         # A period needs one state before it, to see the entry, and one at its end.
         extra = 2 if states._automatic() else states._shortest()
         shortest, longest = 2, max(size - extra, 2)

@@ -59,8 +59,8 @@ class Models(Choice):
     scale: Annotated[str, one_of("scale", "minmax", "zscore")] = "minmax"
     rfe_step: float = Field(default=0.05, ge=0, lt=1)
     validation: Annotated[list[str], some_of("validation", SUBJECT_WISE, PAPER)] = [SUBJECT_WISE]
-    folds: int = Field(default=10, ge=2)
-    inner_folds: int = Field(default=5, ge=2)
+    folds: int = Field(default=10, ge=2, le=2**31)
+    inner_folds: int = Field(default=5, ge=2, le=2**31)
     repeats: int = Field(default=10, ge=1, le=10_000)
     permutations: int = Field(default=99, ge=0, le=100_000)
     electrodes: bool = False

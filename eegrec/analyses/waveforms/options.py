@@ -32,8 +32,8 @@ class Waveforms(Settings):
     C: Annotated[list[Annotated[float, Field(gt=0)]], *_SOME] = [0.01, 0.1, 1.0]
     per_subject: bool = True
     validation: Annotated[list[str], some_of("validation", GROUP_WISE, PAPER)] = [GROUP_WISE]
-    folds: int = Field(default=5, ge=2)
-    inner_folds: int = Field(default=3, ge=2)
+    folds: int = Field(default=5, ge=2, le=2**31)
+    inner_folds: int = Field(default=3, ge=2, le=2**31)
     max_segments: int = Field(default=600, ge=2)
     seed: int = Field(default=0, ge=0, lt=2**32)
 

@@ -22,6 +22,7 @@ from eegrec.settings import FEW, Length, as_list, samples, some_of
 MEASURES = ("SampEn", "DFA", "Hurst", "D2")
 FURTHER = ("PermEn", "SpecEn", "MSE", "LZ", "Higuchi", "mobility", "Hjorth_complexity", "Lyapunov")
 _OF_PAIRS = ("SampEn", "D2", "MSE", "Lyapunov")
+_FARTHEST = 1e100  # standard deviations
 _SHORTEST = 100  # samples: fewer give the exponents too few sizes of box, and too few pairs
 _ALGORITHM = 2  # raise it when stored values would change
 
@@ -134,6 +135,8 @@ class Complexity(Family):
     def _check(self) -> Self:
         if not 0 < 1.1 * self.radii[0] <= self.radii[1]:
             raise InputError(f"radii {self.radii} must run from above 0 to at least 10 % more")
+        if self.radii[0] < 1 / _FARTHEST or self.radii[1] > _FARTHEST:
+            raise InputError(f"radii must lie between {1 / _FARTHEST:g} and {_FARTHEST:g}")
         if self.envelope and not self.bands:
             raise InputError("an envelope is of a band; give bands, such as { alpha = [8, 13] }")
         return self

@@ -156,7 +156,7 @@ class _Folder:
         notes = [
             p
             for p in recordings
-            if p.suffix.lower() in (".edf", ".bdf") and holds_only_annotations(p)
+            if p.suffix.lower() in (".edf", ".bdf") and p.is_file() and holds_only_annotations(p)
         ]
         owners = _owners(notes, {*recordings} - {*notes})
         annotations = defaultdict(list)
