@@ -198,6 +198,10 @@ def _explain(fault: Any) -> str:
         )
     elif fault["type"] == "too_long" and fault["ctx"]["max_length"] == _MOST_VARIANTS:
         cause = f"it may have at most {_MOST_VARIANTS:,} entries; shorten it"
+    elif fault["type"] == "less_than_equal" and isinstance(fault["input"], float):
+        cause = (
+            f"should be less than or equal to {fault['ctx']['le']:g} (given: {fault['input']!r})"
+        )
     else:
         cause = f"{fault['msg'].removeprefix('Input ')} (given: {fault['input']!r})"
     if len(cause) > _LONGEST_CAUSE:

@@ -60,6 +60,7 @@ def family(name, keys):
 
 for settings, expected in [
     ("models.permutations=1000000000", "permutations: should be less than or equal to 100000"),
+    ("models.C=1e308", "models.C: should be less"),
     ("models.repeats=1000000000", "models.repeats: should be less"),
     (f"models.folds={10**18}", "models.folds: should be less"),
     ("models.folds=1000000000", "accepted"),

@@ -52,7 +52,10 @@ class Models(Choice):
     baseline: str | None = None
     classifiers: Annotated[list[str], BeforeValidator(_classifiers)] = ["svm", "prototype"]
     C: Annotated[
-        list[Annotated[float, Field(gt=0)]], BeforeValidator(as_list), Field(min_length=1), FEW
+        list[Annotated[float, Field(gt=0, le=1e100)]],
+        BeforeValidator(as_list),
+        Field(min_length=1),
+        FEW,
     ] = [1.0]
     probabilities: bool = False
     outliers: Annotated[str, one_of("rule for outliers", "none", "chauvenet")] | None = None

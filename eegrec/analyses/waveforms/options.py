@@ -29,7 +29,7 @@ class Waveforms(Settings):
         "logistic",
         "bayes",
     ]
-    C: Annotated[list[Annotated[float, Field(gt=0)]], *_SOME] = [0.01, 0.1, 1.0]
+    C: Annotated[list[Annotated[float, Field(gt=0, le=1e100)]], *_SOME] = [0.01, 0.1, 1.0]
     per_subject: bool = True
     validation: Annotated[list[str], some_of("validation", GROUP_WISE, PAPER)] = [GROUP_WISE]
     folds: int = Field(default=5, ge=2, le=2**31)
