@@ -50,6 +50,8 @@ def check_size(value: Any, key: str = "", depth: int = 0) -> None:
         else:
             for item in value:
                 check_size(item, key, depth + 1)
+    elif getattr(value, "ndim", 0) == 1 and hasattr(value, "tolist"):  # an array
+        check_size(value[: _MOST_ENTRIES + 1].tolist(), key, depth)
     if fault:
         raise InputError(f"{key}: {fault}" if key else fault)
 

@@ -127,6 +127,11 @@ def sweep_in_python(folder):
     eegrec.Delay(range(1, 10**30))
 
 
+@case("scales: a list or table may have at most 50,000 entries")
+def array_in_python(folder):
+    eegrec.complexity(noise(0)[0], scales=np.broadcast_to(1, 10**10))
+
+
 @case("a series would give")
 def spectrum_at_every_sample(folder):
     from eegrec.features.families.fourier import Fourier

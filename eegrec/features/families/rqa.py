@@ -151,7 +151,11 @@ class Rqa(Recurrence):
     combine: Annotated[str, one_of("combine", *CROSSES, "joint", "multichannel")] | None = None
     other_delay: Length | None = None
     groups: (
-        Annotated[dict[str, Annotated[list[str], Field(min_length=1)]], Field(min_length=1)] | None
+        Annotated[
+            dict[str, Annotated[list[str], Field(min_length=1)]],
+            Field(min_length=1, max_length=10_000),
+        ]
+        | None
     ) = None
 
     @model_validator(mode="after")

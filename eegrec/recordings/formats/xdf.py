@@ -80,8 +80,8 @@ def _check_counts(path: Path) -> None:
                 count = int.from_bytes(chunk[7 : 7 + chunk[6]], "little")
                 if count * channels.get(stream, 1) > _MOST_VALUES + len(chunk):
                     raise InputError(
-                        f"it is damaged: a chunk of {len(chunk):,} bytes claims {count:,} samples of "
-                        f"{channels.get(stream, 1):,} channels; copy it again"
+                        f"it is damaged: a chunk of {len(chunk):,} bytes claims {count:,} samples "
+                        f"of {channels.get(stream, 1):,} channels; copy it again"
                     )
 
 
