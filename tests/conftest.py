@@ -1,8 +1,10 @@
+import logging
 import os
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
@@ -36,13 +38,24 @@ def data():
 def client():
     """One real cluster for all the tests that do not start their own.
 
-    A second worker would compile every kernel again. Tests that need two start them.
+    A second worker would compile every kernel again. Tests that need two start them. It has no
+    keys, so that commands can join it by its address.
     """
-    from eegrec.cluster.console import Console
-    from eegrec.cluster.starting import Cluster, start_workers
+    from distributed import Client, LocalCluster
 
-    with start_workers(Cluster(1), Console(quiet=True)) as workers:
-        yield workers.client
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
+    local |= {"worker_dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    quick = {
+        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
+        "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+        "distributed.worker.profile.enabled": False,
+        "distributed.admin.tick.interval": "250ms",
+        "distributed.admin.system-monitor.gil.enabled": False,
+    }
+    with dask.config.set(quick):
+        cluster = LocalCluster(n_workers=1, **local)
+    with cluster, Client(cluster, set_as_default=False) as client:
+        yield client
 
 
 @pytest.fixture(autouse=True)

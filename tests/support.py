@@ -126,6 +126,25 @@ def command(*arguments, cwd=None):
     return subprocess.run(words, cwd=cwd, env=env, capture_output=True, encoding="utf-8")
 
 
+def threads():
+    """A cluster within this process, whose workers see what a test has patched."""
+    from distributed import Client
+
+    local = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    local |= {"host": "127.0.0.1", "protocol": "tcp://", "n_workers": 1, "threads_per_worker": 1}
+    return Client(processes=False, set_as_default=False, silence_logs=50, **local)
+
+
+def state_of(out):
+    """What `inspect` finds wrong with an output; empty if nothing is."""
+    from eegrec.cluster.console import Console
+    from eegrec.commands.inspect import inspect
+    from eegrec.recordings.finding.sources import Input
+
+    lines, faulty = inspect(out, Input(), Console())
+    return "\n".join(lines) if faulty else ""
+
+
 def contents(path, **options):
     """What a file holds, as a cohort's survey sees it."""
     from eegrec.recordings.finding.sources import File, Input

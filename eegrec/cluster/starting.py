@@ -1,10 +1,8 @@
 """The Dask cluster that a run starts or joins."""
 
-import logging
 import signal
 import sys
 import uuid
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -22,25 +20,15 @@ from eegrec.cluster.workers import Deferred, Workers
 from eegrec.errors import InputError
 from eegrec.messages import grouped_notes
 from eegrec.store.places import Location, is_url
+from eegrec.store.scratch import temporary_folder
 
 if TYPE_CHECKING:  # importing it takes a third of a second
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
 _LEAST_MEMORY = 600 * 10**6  # bytes: the libraries alone take most of this
+_MOST_WORKERS = 64  # or two a core, if that is more
 _USUAL_MEMORY = 2 * 10**9  # a worker needs 1.5 GB, and the process that starts it needs some too
 
-# Dask makes glibc hand every freed block back to the system. Faulting the kernels' buffers in
-# again for each channel then takes as long as the kernels themselves.
-_KEEP_BUFFERS = {"MALLOC_TRIM_THRESHOLD_": 128 * 2**20, "MALLOC_MMAP_THRESHOLD_": 32 * 2**20}
-# Workers hold no results worth spilling, so one that paused for memory would never go on.
-_NO_PAUSE = {f"distributed.worker.memory.{key}": False for key in ("target", "spill", "pause")}
-# At Dask's own pace, its watching of the workers takes a tenth of their time.
-_SELDOM = {
-    "distributed.worker.profile.interval": "100ms",
-    "distributed.worker.memory.monitor-interval": "250ms",
-    "distributed.admin.tick.interval": "250ms",
-    "distributed.admin.system-monitor.gil.enabled": False,
-}
 # Dask gives up a worker that is away 15 s after a death, as it is after a second death. With all of
 # them given up, a run would wait for ever.
 _PATIENT = {"distributed.deploy.lost-worker-timeout": "365 days"}
@@ -62,7 +50,7 @@ def start_workers(
     out: Location | None = None,
     deferred: bool = False,
 ) -> Iterator[Workers]:
-    """Join the scheduler, or start local processes that listen on 127.0.0.1 only.
+    """Join the scheduler, or start local processes that only this run can use.
 
     Workers must be able to read the file `source`, and to write in the folder `out`. Local ones
     that are `deferred` start with their first job.
@@ -70,6 +58,8 @@ def start_workers(
     count, scheduler, limit = wanted
     if count is not None and (scheduler or count < 1):
         raise InputError("give either a number of workers, 1 or more, or a scheduler")
+    if count is not None and count > (most := max(_MOST_WORKERS, 2 * CPU_COUNT)):
+        raise InputError(f"{count:,} workers are over this machine's limit of {most}; give fewer")
     if limit is not None and scheduler:
         raise InputError(
             "a memory limit is for local workers; give a scheduler's workers their own"
@@ -92,12 +82,20 @@ def _started(
     elif scheduler:
         client = stack.enter_context(_connect(scheduler))
     else:
+        from distributed.system import MEMORY_LIMIT
+
+        from eegrec.cluster.local import PrivateCluster
+
+        count, memory = shares(count, limit, CPU_COUNT, MEMORY_LIMIT)
+        folder = stack.enter_context(temporary_folder())
         stack.enter_context(_main_hidden())
         stack.enter_context(dask.config.set(_PATIENT))
         with _interrupts_held():
-            cluster = stack.enter_context(_local_cluster(count, limit))
+            cluster = stack.enter_context(PrivateCluster(count, memory, folder))
         client = stack.enter_context(Client(cluster, set_as_default=False))
-    console.say(f"Dashboard: {client.dashboard_link}")
+    console.show(f"Dashboard: {client.dashboard_link}")
+    if scheduler:
+        stack.enter_context(_never_pausing(client))
     if not client.nthreads():
         console.say("Waiting for the first worker")
         # An adaptive cluster starts one only for a task.
@@ -173,24 +171,31 @@ def shares(count: int | None, limit: str | int | None, cores: int, memory: int) 
     return count, size or memory // count
 
 
-def _local_cluster(count: int | None, limit: str | int | None) -> "LocalCluster":
-    from distributed import LocalCluster
-    from distributed.system import MEMORY_LIMIT
+@contextmanager
+def _never_pausing(client: "Client") -> Iterator[None]:
+    """Keep a scheduler's workers, and those that join it, from pausing for memory during the run.
 
-    count, size = shares(count, limit, CPU_COUNT, MEMORY_LIMIT)
-    key = "distributed.nanny.pre-spawn-environ"
-    settings = {key: dask.config.get(key) | _KEEP_BUFFERS, **_NO_PAUSE, **_SELDOM}
-    with warnings.catch_warnings(), dask.config.set(settings):
-        warnings.filterwarnings("ignore", r"Port \d+ is already in use")  # it takes a free one
-        return LocalCluster(
-            n_workers=count,
-            threads_per_worker=1,
-            memory_limit=size,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:8787",
-            worker_dashboard_address="127.0.0.1:0",
-            silence_logs=logging.ERROR,
-        )
+    Ours hold nothing that could be spilled, so one that paused would never go on.
+    """
+    from distributed import WorkerPlugin
+
+    class NeverPause(WorkerPlugin):
+        """Nested, so that it is sent whole, and runs where there is no eegrec."""
+
+        def setup(self, worker: Any) -> None:
+            self.before = worker.memory_manager.memory_pause_fraction
+            worker.memory_manager.memory_pause_fraction = float("inf")  # which also wakes it
+
+        def teardown(self, worker: Any) -> None:
+            if self.before != float("inf"):  # as set by another run, which will restore it
+                worker.memory_manager.memory_pause_fraction = self.before
+
+    client.register_plugin(NeverPause(), name := f"eegrec-{uuid.uuid4().hex}")
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # the scheduler has gone, and the run says so
+            client.unregister_worker_plugin(name)
 
 
 @contextmanager

@@ -11,7 +11,6 @@ import secrets
 import webbrowser
 from collections.abc import Callable
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from bokeh.application import Application
@@ -25,6 +24,7 @@ from tornado.netutil import bind_sockets
 from tornado.web import ErrorHandler
 
 from eegrec.errors import InputError
+from eegrec.store.scratch import temporary_folder
 
 HOST = "127.0.0.1"
 _OURS = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")  # any port, for ssh may forward another
@@ -84,5 +84,5 @@ def serve(fill: Callable[[Document], None], port: int, browser: bool) -> None:
 
     logging.getLogger("tornado.access").disabled = True  # it would print the token
     logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)  # as when a tab is closed
-    with TemporaryDirectory(prefix="eegrec-") as home:
+    with temporary_folder() as home:
         asyncio.run(run(Path(home)))

@@ -2,17 +2,20 @@ import os
 import socket
 import subprocess
 import sys
+import time
 import urllib.request
 from contextlib import suppress
 
 import dask
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, rpc
 
+import eegrec
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, shares, start_workers
 from eegrec.cluster.workers import Workers
+from tests.support import threads
 
 DONE = []  # by workers that are threads of this process
 
@@ -41,6 +44,45 @@ def test_a_busy_port_is_no_error_and_everything_listens_on_loopback(capsys):
     assert not psutil.pid_exists(pid)
 
 
+def test_nobody_without_the_runs_secrets_gives_work_or_finds_the_dashboard():
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with start_workers(Cluster(1), Console(quiet=True)) as workers:
+        client, link = workers.client, workers.client.dashboard_link
+        host, secret, _ = link.rsplit("/", 2)
+        assert len(secret) >= 32
+        for page in ("", "status", "sitemap.json", "info/main/workers.html", "metrics", "x/status"):
+            with pytest.raises(urllib.error.HTTPError, match="403"):
+                direct.open(f"{host}/{page}")
+        info = direct.open(f"{host}/{secret}/info/main/workers.html")
+        assert info.headers["Content-Security-Policy"].startswith("style-src 'self'")
+        [(address, worker)] = client.scheduler_info()["workers"].items()
+        with pytest.raises(urllib.error.HTTPError, match="404"):
+            direct.open(f"http://127.0.0.1:{worker['services']['dashboard']}/metrics")
+
+        async def greet(address, keys):
+            options = keys.get_connection_args("client")
+            async with rpc(address, connection_args=options, timeout=0.3) as server:
+                return await server.identity()
+
+        strangers = Security.temporary()
+        strangers.tls_ca_file = client.security.tls_ca_file  # it trusts them, and they not it
+        for server in (client.scheduler.address, address, worker["nanny"]):
+            assert client.sync(greet, server, client.security)["type"]
+            for protocol, keys in (("tcp", Security()), ("tls", strangers)):
+                with pytest.raises(OSError):
+                    client.sync(greet, server.replace("tls", protocol), keys)
+
+
+def test_a_schedulers_worker_that_has_paused_for_memory_works_all_the_same():
+    with dask.config.set({"distributed.worker.memory.pause": 1e-6}), threads() as client:
+        [worker] = client.cluster.workers.values()
+        while worker.status.name != "paused":
+            time.sleep(0.05)
+        with start_workers(Cluster(scheduler=client), Console(quiet=True)):
+            assert client.submit(abs, -1).result(timeout=30) == 1
+        assert worker.memory_manager.memory_pause_fraction == 1e-6
+
+
 def test_a_script_needs_no_main_guard(recipe, cohort, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
@@ -49,6 +91,11 @@ def test_a_script_needs_no_main_guard(recipe, cohort, tmp_path):
     )
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "once\n", "")
+
+
+def test_too_many_workers_are_refused(recipe, cohort, out):
+    with pytest.raises(eegrec.InputError, match="100,000 workers are over this machine's limit"):
+        eegrec.run(recipe, cohort, out, workers=100_000)
 
 
 def test_a_terminal_gets_a_bar_with_the_time_remaining(monkeypatch, capsys):

@@ -10,17 +10,18 @@ fails in any way, the public interface does the work here.
 import os
 import subprocess
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 from eegrec.analyses.arrays import Floats, Integers
 from eegrec.analyses.models.learning.preparation import fit_preparation
+from eegrec.store.scratch import temporary_folder
 
 FEWEST_ROWS = 6
 MOST_ROWS = 4000
@@ -50,12 +51,12 @@ def projecting(tables: Sequence[Floats], seed: int) -> Iterator[Callable[[], lis
     if not tables:
         yield here
         return
-    with TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         file = Path(folder) / "arrays.npz"  # no pipe, to which any library there might print
         np.savez(file, *tables)
         with subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, file, str(seed)],
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             env={**os.environ, "NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
@@ -104,7 +105,14 @@ def _arrays(file: str | Path) -> list[Floats]:
         return list(saved.values())
 
 
+def _end_with_the_parent() -> None:
+    """Its end of the pipe closes when it dies, even by a kill."""
+    os.read(0, 1)
+    os._exit(1)
+
+
 if __name__ == "__main__":
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
     if not _compile_the_inner_loop():
         sys.exit("this UMAP has another inner loop")
     np.savez(sys.argv[1], *(_umap(values, int(sys.argv[2])) for values in _arrays(sys.argv[1])))
