@@ -1,6 +1,7 @@
 """Numba's options, set in one place."""
 
 import hashlib
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib import resources
@@ -38,21 +39,34 @@ def has(feature: str) -> bool:
     return f"+{feature}" in (get_host_cpu_features() if chosen is None else chosen).split(",")
 
 
-def _saving_alone(compiled: Kernel) -> Kernel:
-    """Numba numbers a kernel's variants as they are saved, so two processes that save at once can
-    give one's code the other's number. Its cache has no public hook, and takes no lock."""
-    cache: Any = getattr(compiled, "_cache", None)
-    if not (save := getattr(cache, "save_overload", None)):
-        return compiled
+def _with_a_safe_cache(compiled: Kernel) -> Kernel:
+    """Mend two faults of Numba's cache, which has no public hook.
 
-    def locked(*arguments: Any) -> None:
+    It numbers a kernel's variants as they are saved, and takes no lock, so two processes that save
+    at once can give one's code the other's number. And a damaged file fails every later use.
+    """
+    cache: Any = getattr(compiled, "_cache", None)
+    if not getattr(cache, "cache_path", None):
+        return compiled
+    load, save = cache.load_overload, cache.save_overload
+
+    def load_or_miss(*arguments: Any) -> Any:
+        with suppress(Exception):  # a damaged pickle fails in many ways
+            return load(*arguments)
+        return None
+
+    def save_alone(*arguments: Any) -> None:
         from filelock import FileLock
 
         # A full disk, or a lock that is not to be had, only costs compiling again.
         with suppress(OSError), FileLock(f"{cache.cache_path}/saving.lock", timeout=10):
-            save(*arguments)
+            try:
+                save(*arguments)
+            except (EOFError, pickle.UnpicklingError, ValueError):  # its index is damaged
+                cache.flush()
+                save(*arguments)
 
-    cache.save_overload = locked
+    cache.load_overload, cache.save_overload = load_or_miss, save_alone
     return compiled
 
 
@@ -64,7 +78,7 @@ def _compiled(function: Kernel, **options: Any) -> Kernel:
     function.__qualname__ += f"_{_STAMP}"
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return _saving_alone(numba.njit(cache=True, **options)(function))
+        return _with_a_safe_cache(numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither can be written
         return numba.njit(**options)(function)
 
