@@ -1,38 +1,66 @@
-"""A hash of what a function does, so that an edit recomputes its store and nothing else does.
+"""A hash of a plug-in's code, so that any edit recomputes its store.
 
-It covers the compiled code, which has no comments or line numbers, and all that the code names:
-defaults, constants, and the user's other functions, classes and modules. An installed library
-counts by its name alone. So does a file that the function opens as it runs.
+It covers the source files of the user's own modules. A file does not tell all: a notebook has none,
+a module may run code that is older than its file, and a constant may come from elsewhere. So the
+hash also covers the compiled code and the values that it names. An installed library counts by its
+name alone. So does a file that the function opens as it runs.
 """
 
+import dis
 import hashlib
 import inspect
 import re
-import site
 import sys
-import sysconfig
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cache, partial
-from pathlib import Path
+from functools import cached_property, partial, partialmethod, singledispatchmethod
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegrec.features.own.modules import SourceFile, imports_in, is_own, source_files
+
+FROM_TEXT = "eegrec_plugin_"  # begins the name of a module that was run from a plug-in's text
 _SIMPLE = (type(None), bool, int, float, complex, str, bytes, np.generic)
 
 
+class Code(NamedTuple):
+    digest: str
+    files: dict[str, SourceFile]  # of the user's modules, by name; but for a script or a plug-in's
+
+
+def code_of(function: Callable[..., Any], text: bytes = b"") -> Code:
+    """Hash a function with its source files. `text` is that of the plug-in's file, if any."""
+    walk = _Walk(function)
+    parts = list(walk.parts(function))
+    # Of the modules that it reaches, a script and a plug-in's file can be found by no import.
+    texts = [text] if text and any(name.startswith(FROM_TEXT) for name in walk.modules) else []
+    if "__main__" in walk.modules:
+        with suppress(TypeError, OSError):  # a notebook
+            texts.append(inspect.getsource(sys.modules["__main__"]).encode())
+    package = "" if walk.package == "eegrec" else walk.package
+    imported = [name for each in texts for name in imports_in(each)]
+    files = source_files({*walk.modules, *imported} - {"__main__"}, package)
+    return Code(_hash([*parts, *texts, *sorted(each.digest for each in files.values())]), files)
+
+
 def code_digest(function: Callable[..., Any]) -> str:
+    """Hash a function as this process holds it, without reading any file."""
+    return _hash(_Walk(function).parts(function))
+
+
+def _hash(parts: Iterable[Any]) -> str:
     hashed = hashlib.sha256()
-    for part in _Walk(function).parts(function):
+    for part in parts:
         hashed.update(repr(part).encode(errors="backslashreplace"))
     return hashed.hexdigest()[:32]
 
 
 class _Walk:
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._package = str(function.__module__).partition(".")[0]
+        self.package = str(function.__module__).partition(".")[0]
+        self.modules: set[str] = set()  # the user's that it has met, and any that they import
         self._met: dict[int, tuple[int, Any]] = {}  # values are held, so that no id comes twice
 
     def parts(self, value: Any, names: frozenset[str] = frozenset()) -> Iterator[Any]:
@@ -42,6 +70,8 @@ class _Walk:
         elif isinstance(value, ModuleType):
             yield from self._of_module(value, names)
         elif isinstance(value, tuple):  # equal ones may or may not be one object
+            if self._is_own(type(value).__module__):
+                yield from self.parts(type(value))
             yield from self._of_all(value, names)
         elif id(value) in self._met:
             yield self._met[id(value)][0]
@@ -72,6 +102,8 @@ class _Walk:
             yield from self._of_all(value.items() if isinstance(value, Mapping) else value, names)
         elif isinstance(value, CodeType):
             yield value.co_code, value.co_exceptiontable, value.co_names, value.co_varnames
+            steps = dis.get_instructions(value)
+            self.modules |= {step.argval for step in steps if step.opname == "IMPORT_NAME"}
             yield from self._of_all(value.co_consts, names)
         elif isinstance(value, FunctionType) and self._is_own(value.__globals__.get("__name__")):
             yield from self._of_function(value)
@@ -81,6 +113,10 @@ class _Walk:
             yield from self._of_all((value.__func__, value.__self__), names)
         elif isinstance(value, property):
             yield from self.parts(value.fget)
+        elif isinstance(value, classmethod | staticmethod):
+            yield from self.parts(value.__func__)
+        elif isinstance(value, cached_property | partialmethod | singledispatchmethod):
+            yield from self.parts(value.func)
         elif isinstance(value, type) and self._is_own(value.__module__):
             own = {k: v for k, v in vars(value).items() if callable(v) or not k.startswith("__")}
             yield from self._of_all((own, value.__bases__), names)
@@ -114,13 +150,11 @@ class _Walk:
         yield from self._of_all((type(value), maker, *kept), names)
 
     def _is_own(self, module: str | None) -> bool:
-        package = str(module).partition(".")[0]
-        if package == self._package:
-            return True
-        if package == "eegrec" or package in sys.stdlib_module_names:
-            return False
-        file = getattr(sys.modules.get(str(module)), "__file__", None)
-        return not file or not any(Path(file).is_relative_to(place) for place in _libraries())
+        name = str(module)
+        own = is_own(name, getattr(sys.modules.get(name), "__file__", None), self.package)
+        if own and name.partition(".")[0] != "eegrec":
+            self.modules.add(name)
+        return own
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
@@ -128,8 +162,3 @@ def _names_in(code: CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _names_in(constant)
-
-
-@cache
-def _libraries() -> list[str]:
-    return [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("purelib")]

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Self
 import cloudpickle
 
 from eegrec.errors import InputError
-from eegrec.features.own.code_digest import code_digest
+from eegrec.features.own.code_digest import code_of
 from eegrec.features.own.family import explain
+from eegrec.features.own.modules import SourceFile, refresh
 from eegrec.features.own.portable import Text
 
 
@@ -25,6 +26,7 @@ class Estimator(NamedTuple):
     digest: str  # of its parameters, and of any code of the user's own
     regresses: bool
     content: Text | bytes
+    modules: tuple[tuple[str, SourceFile], ...]  # the user's own that it needs, by name
 
     @classmethod
     def of(cls, name: str, value: Any, origin: str, text: Text | None) -> Self:
@@ -40,7 +42,14 @@ class Estimator(NamedTuple):
             ) from None
         if not regresses and not classifies:
             raise InputError(f"{origin}: {name} is no classifier or regressor; name another")
-        return cls(name, origin, code_digest(lambda: blank), regresses, content)
+        digest, files = code_of(lambda: blank, text.source if text else b"")
+        return cls(name, origin, digest, regresses, content, tuple(files.items()))
+
+    @property
+    def files(self) -> list[str]:
+        """The paths of its code."""
+        own = [self.content.path] if isinstance(self.content, Text) else []
+        return own + [file.path for _, file in self.modules]
 
     def fresh(self, seed: int) -> Any:
         """Unfitted, and seeded wherever it has no seed of its own."""
@@ -55,6 +64,7 @@ class Estimator(NamedTuple):
 
 @lru_cache(16)
 def _loaded(estimator: Estimator) -> Any:
+    refresh(dict(estimator.modules))
     if isinstance(estimator.content, bytes):
         return pickle.loads(estimator.content)
     return vars(estimator.content.run())[estimator.name]

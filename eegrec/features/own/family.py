@@ -34,6 +34,7 @@ class Feature:
     function: Callable[..., Any]
     digest: str = ""  # of its code, taken when it is put to use
     origin: str = ""  # the name of its plug-in
+    files: tuple[str, ...] = ()  # the paths of that code
 
     def with_options(self, given: Mapping[str, Any]) -> "Own":
         options = dict(given) if self.takes_any else self._known(given)

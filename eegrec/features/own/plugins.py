@@ -12,10 +12,11 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from eegrec.errors import InputError
-from eegrec.features.own.code_digest import code_digest
+from eegrec.features.own.code_digest import code_of
 from eegrec.features.own.decorator import feature_of
 from eegrec.features.own.estimators import Estimator, is_estimator
 from eegrec.features.own.family import Feature, explain
+from eegrec.features.own.modules import imports_in, refresh, source_files
 from eegrec.features.own.portable import Portable, Text
 from eegrec.store.places import local_path
 
@@ -60,9 +61,12 @@ class Plugins:
     def find(self, name: str) -> Feature | None:
         """Ready to be sent. Packages are imported only for a name that no named plug-in has."""
         found = _called(name, self._named, True) or _called(name, self._installed, True)
-        for digest, each in _one({code_digest(e.value.function): e for e in found}).items():
-            feature = replace(each.value, origin=each.origin)
-            return replace(feature, digest=digest, function=Portable(feature, each.text))
+        codes = [code_of(e.value.function, e.text.source if e.text else b"") for e in found]
+        for each in _one({code.digest: e for code, e in zip(codes, found, strict=True)}).values():
+            (digest, files), feature = codes[0], replace(each.value, origin=each.origin)
+            paths = [file.path for file in (each.text, *files.values()) if file]
+            function = Portable(feature, each.text, files)
+            return replace(feature, digest=digest, function=function, files=tuple(paths))
         return None
 
     def estimator(self, name: str) -> Estimator | None:
@@ -104,6 +108,7 @@ def _load(plugin: Any) -> list[_Found]:
             raise InputError(f"{plugin}: there is no such file; give a plug-in as a Python file")
         try:
             text = Text(str(path), path.read_bytes())
+            refresh(source_files(imports_in(text.source)))
             found = list(_contents(text.run(), path.name, text))
         except (Exception, SystemExit) as error:
             raise InputError(f"{plugin}: loading it raised {explain(error)}; mend it") from error

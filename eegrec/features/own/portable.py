@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from eegrec.errors import InputError
+from eegrec.features.own.code_digest import FROM_TEXT
 from eegrec.features.own.decorator import feature_of
 from eegrec.features.own.family import Feature, Unloadable, explain
+from eegrec.features.own.modules import SourceFile, refresh
 
 _running: set[str] = set()  # the files whose top level is being run
 
@@ -27,7 +29,7 @@ class Text(NamedTuple):
     def run(self) -> ModuleType:
         if self.path in _running:
             raise InputError('it starts a run itself; put that under `if __name__ == "__main__":`')
-        module = ModuleType(f"eegrec_plugin_{hashlib.sha256(self.source).hexdigest()[:16]}")
+        module = ModuleType(f"{FROM_TEXT}{hashlib.sha256(self.source).hexdigest()[:16]}")
         module.__file__ = self.path
         sys.modules[module.__name__] = module  # where dataclasses and Numba look for it
         _running.add(self.path)
@@ -41,10 +43,13 @@ class Text(NamedTuple):
 class Portable:
     """Stands in for a feature's function, and makes it anew in the process that first calls it."""
 
-    def __init__(self, feature: Feature, text: Text | None) -> None:
-        """Without the `text` of a file that defines it, the function is pickled."""
+    def __init__(self, feature: Feature, text: Text | None, files: dict[str, SourceFile]) -> None:
+        """Without the `text` of a file that defines it, the function is pickled.
+
+        `files` are those of the modules that it needs in that very version.
+        """
         self._name, self._origin, self._key = feature.name, feature.origin, uuid.uuid4().hex
-        self._content = text or _pickled(feature)
+        self._content, self._files = text or _pickled(feature), files
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return _loaded(self)(*arguments, **options)
@@ -57,6 +62,7 @@ class Portable:
 
     def load(self) -> Callable[..., Any]:
         try:
+            refresh(self._files)
             if isinstance(self._content, bytes):
                 loaded = pickle.loads(self._content)
                 return own.function if (own := feature_of(loaded)) else loaded

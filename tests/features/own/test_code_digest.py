@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from eegrec.features.own.code_digest import code_digest
+from eegrec.features.own.code_digest import code_digest, code_of
 
 SOURCE = """
-import dataclasses, functools, logging, re, threading, types
+import dataclasses, functools, logging, re, threading, types, typing
 import numpy as np, scipy.signal
 from scipy.stats import skew as shape
 
@@ -22,6 +22,18 @@ class Band:
     @property
     def top(self): return self.high + 0.5
 
+class Ways(typing.NamedTuple):
+    base: float
+    def plain(self): return 1001
+    @classmethod
+    def of_class(cls): return 1002
+    @staticmethod
+    def alone(): return 1003
+class Lazy:
+    @functools.cached_property
+    def value(self): return 1004
+WAYS = Ways(1.0)
+
 @functools.lru_cache
 def taps(count): return np.hanning(count) if count else taps(1)
 
@@ -32,7 +44,7 @@ def unrelated(): return 100
 
 def f(x, sfreq, *, step=7):
     # a remark
-    with LOCK: LOG.debug("%s", WORD)
+    with LOCK: LOG.debug("%s", WORD, WAYS, Lazy)
     inner = [GAIN * w for w in WEIGHTS if "x" not in KINDS and "y" not in {"p", "q", "r"}]
     return rounded(shape(halved(x)) + taps(5).sum() + Band().top + LIMITS.low), scipy.signal.welch
 """
@@ -60,6 +72,7 @@ def digest(source):
         ("GAIN * w", "GAIN / w"),
         ("skew", "kurtosis"),
         ("welch", "csd"),
+        *((f"100{k}", "0") for k in range(1, 5)),
     ],
 )
 def test_an_edit_that_it_can_reach_counts(edit):
@@ -67,7 +80,7 @@ def test_an_edit_that_it_can_reach_counts(edit):
     assert digest(SOURCE.replace(*edit)) != digest(SOURCE)
 
 
-@pytest.mark.parametrize("edit", [("a remark", "two\n    # lines"), ("return 100", "return 1")])
+@pytest.mark.parametrize("edit", [("a remark", "two\n    # lines"), ("return 100\n", "return 1\n")])
 def test_other_edits_do_not(edit):
     assert edit[0] in SOURCE
     assert digest(SOURCE.replace(*edit)) == digest(SOURCE)
@@ -80,6 +93,16 @@ def test_it_follows_the_users_other_modules(tmp_path, monkeypatch):
     before = digest(source)
     sys.modules["my_helpers"].GAIN = 2
     assert digest(source) != before
+
+
+def test_any_edit_of_a_file_that_it_may_import_counts(tmp_path, monkeypatch):
+    (helper := tmp_path / "never_run.py").write_text("raise SystemExit")
+    monkeypatch.syspath_prepend(tmp_path)
+    exec("def f(x, sfreq):\n    import never_run, numpy, nowhere", names := {"__name__": "mine"})
+    before = code_of(names["f"])
+    helper.write_text("raise SystemExit  # a remark")
+    assert code_of(names["f"]).digest != before.digest
+    assert [file.path for file in before.files.values()] == [str(helper)]
 
 
 def test_it_is_the_same_in_another_process():

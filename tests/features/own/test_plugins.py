@@ -3,6 +3,7 @@ import re
 import shlex
 import sys
 import threading
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from eegrec.cluster.starting import Cluster
 from eegrec.commands.dry_run import dry_run
 from eegrec.pipeline import run as pipeline
 from eegrec.recordings.simulate import simulate_cohort
-from tests.support import command, noise, rewritten, stamps, write_edf
+from tests.support import command, noise, rewritten, stamps, state_of, threads, write_edf
 
 PLUGIN = """
 import functools, numba, numpy as np, eegrec
@@ -70,7 +71,7 @@ def test_from_a_file_that_workers_cannot_see_to_a_report(run, plugin, out, monke
 def test_only_an_edit_recomputes_and_only_its_store(run, plugin, out):
     run()
     before = stamps(out)
-    plugin.write_text(f"# A remark\n{PLUGIN}\ndef other(): ...")
+    plugin.write_text(PLUGIN)
     run()
     assert not rewritten(before, out)
     plugin.write_text(PLUGIN.replace("return 1.0", "return 3.0"))
@@ -80,6 +81,38 @@ def test_only_an_edit_recomputes_and_only_its_store(run, plugin, out):
     }
     assert "results.json" in rewritten(before, out)
     np.testing.assert_allclose(lengths(out), 3 * expected(out))
+
+
+@pytest.mark.parametrize("where", ["a worker", "this process"])
+def test_an_edited_helper_reaches_a_process_that_has_imported_it(
+    run, plugin, out, tmp_path, client, monkeypatch, where
+):
+    package = f"lab_{where[0]}"
+    (tmp_path / package).mkdir()
+    (tmp_path / package / "__init__.py").write_text("from .gains import GAIN")
+    (tmp_path / f"{package}_late.py").write_text(f"from {package} import GAIN")
+    late = f"\n    import {package}_late\n    return {package}_late.GAIN"
+    head = f"import sys; sys.path.append({str(tmp_path)!r})"
+    plugin.write_text(head + PLUGIN.replace(" return 1.0", late))
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    with ExitStack() as stack:
+        if where == "this process":
+            client = stack.enter_context(threads())
+        for gain in (2, 3.5):
+            (tmp_path / package / "gains.py").write_text(f"GAIN = {gain}")
+            assert gain == 2 or "gains.py changed" in state_of(out)
+            run(until="features", scheduler=client)
+            np.testing.assert_allclose(lengths(out), gain * expected(out))
+
+
+def test_a_helper_that_is_edited_during_a_run_stops_it(run, plugin, tmp_path, monkeypatch):
+    (helper := tmp_path / "lab_midway.py").write_text("GAIN = 1")
+    plugin.write_text(f"import lab_midway\n{PLUGIN}")
+    monkeypatch.syspath_prepend(tmp_path)
+    find = pipeline.find_sources
+    monkeypatch.setattr(pipeline, "find_sources", lambda *a: helper.write_text("#") and find(*a))
+    with threads() as client, pytest.raises(InputError, match=r"lab_midway\.py is not as it was"):
+        run(scheduler=client)
 
 
 def test_predict_needs_the_plugin_only_for_its_models(run, plugin, cohort, out, client, capsys):
