@@ -12,6 +12,7 @@ from eegrec.features.segments import Segments
 from eegrec.recordings.cohort import Cohort
 from eegrec.settings import Settings
 from eegrec.store.folder import Folder
+from eegrec.store.places import Location
 
 if TYPE_CHECKING:
     from eegrec.figures.section import Section
@@ -50,6 +51,7 @@ class Findings(NamedTuple):
     results: Record  # the keys of `Analysis.blank`, filled in
     models: Sequence[Evaluated] = ()
     obstacles: Mapping[str, str] = {}  # why something got no model, by its name
+    tables: Mapping[Location, str] = {}  # CSV files, which are written with the results
 
 
 class Scored(NamedTuple):
@@ -95,6 +97,10 @@ class Analysis(ABC, Generic[Options]):
     def plugins(self) -> dict[str, str]:
         """What it takes from plug-ins, each with its origin."""
         return {}
+
+    def plugin_files(self) -> list[str]:
+        """The paths of that code."""
+        return []
 
     def check_folder(self, folder: Folder) -> None:
         """Refuse to start if it would overwrite anything of the user's."""

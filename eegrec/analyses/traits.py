@@ -11,6 +11,7 @@ from eegrec.analyses.arrays import Floats, Labels, Mask
 from eegrec.analyses.naming import CONDITION
 from eegrec.errors import InputError
 from eegrec.messages import listing
+from eegrec.privacy import quoted
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.traits import trait_coordinates
@@ -135,12 +136,13 @@ def check_covariates(traits: Traits, tested: Floats, what: str, key: str) -> Non
         words = [level for level in levels if number(level, ".") is None]
         if 0 < 4 * len(words) < len(levels):
             raise InputError(
-                f"{key}: {name} is text because of {listing(map(repr, words))}, and each of its "
+                f"{key}: {name} is text because of {quoted(listing(words))}, and each of its "
                 "numbers would be a group; correct that, or write n/a"
             )
         if 2 * len(levels) > max(len(tested), 4):
+            some_levels = quoted(listing(levels, 4))
             raise InputError(
-                f"{key}: {name} is text with {len(levels)} values ({listing(levels, 4)}) in "
+                f"{key}: {name} is text with {len(levels)} values ({some_levels}) in "
                 f"{len(tested)} subjects; if it is a number, correct its cells, or leave it out"
             )
     own = centred(tested)

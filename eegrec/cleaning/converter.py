@@ -16,13 +16,14 @@ from eegrec.cleaning.repair import Repair, mending
 from eegrec.cleaning.takes import Key, key_of
 from eegrec.errors import InputError
 from eegrec.messages import grouped_notes
+from eegrec.privacy import without_quotes
 from eegrec.recordings.cohort import Cohort, Span
 from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.names import is_reference_lead
 from eegrec.recordings.recording import Recording
 from eegrec.recordings.survey import open_file
 from eegrec.recordings.traits import trait_coordinates
-from eegrec.store.fingerprints import fingerprint
+from eegrec.store.fingerprints import fingerprint, stated
 from eegrec.store.layout import Layout, Unit, Variable, block_size
 from eegrec.store.ragged import Ragged, ragged_tables
 from eegrec.store.store import Store
@@ -69,8 +70,8 @@ def recordings_layout(
         units=units,
         samples=max(ends.values()),
         settings={
-            "input": reading.reading().model_dump(exclude_defaults=True),
-            "clean": options.model_dump(exclude_defaults=True, exclude={"subjects"}),
+            "input": stated(reading.reading()),
+            "clean": {key: each for key, each in stated(options).items() if key != "subjects"},
             "algorithm": ALGORITHM,
             **({"outside_the_average": leads} if leads else {}),
         },
@@ -78,8 +79,8 @@ def recordings_layout(
             "sfreq": cohort.sfreq,
             "origin": cohort.origin,
             "simulated": cohort.simulated,
-            "left_out": cohort.left_out,
-            "notes": cohort.notes,
+            "left_out": {name: without_quotes(why) for name, why in cohort.left_out.items()},
+            "notes": [*map(without_quotes, cohort.notes)],
         },
         variable_attrs={"sfreq": cohort.sfreq, "units": "V"},
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from eegrec.messages import counted, listing
 from eegrec.recordings.cohort import Cohort
+from eegrec.store.files import DAMAGED
 from eegrec.store.shelf import Gone, Shelf
 from eegrec.store.store import Store
 
@@ -18,7 +19,7 @@ def departures(store: Store, cohort: Cohort) -> list[Gone]:
         for (s, c), spans in cohort.spans.items()
     }
     present = set().union(*now.values())
-    known = {each[:3]: each for each in (*_held(store), *Shelf(store).gone())}
+    known = {each[:3]: each for each in known_recordings(store)}
     return sorted(
         each
         for each in known.values()
@@ -26,10 +27,15 @@ def departures(store: Store, cohort: Cohort) -> list[Gone]:
     )
 
 
+def known_recordings(store: Store) -> list[Gone]:
+    """List all the recordings whose work a store has, in use or set aside."""
+    return [*_held(store), *Shelf(store).gone()]
+
+
 def _held(store: Store) -> list[Gone]:
     subjects, conditions = map(store.labels, ("subject", "condition"))
     cells = defaultdict(set)
-    with suppress(Exception):  # a damaged chunk fails in whichever codec meets it first
+    with suppress(*DAMAGED):
         for index in store.chunks_of("span_source"):
             tile = (sources := store.array("span_source")).blocks[index]
             for at in np.argwhere(tile != ""):

@@ -3,6 +3,7 @@
 They are fitted as ICLabel expects: by extended infomax, from 1 to 100 Hz, against the average.
 """
 
+import os
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -19,6 +20,7 @@ from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.sources import Input
 from eegrec.recordings.positions import Positions, info_of, placed
 from eegrec.recordings.selection import resampled_length
+from eegrec.store.fingerprints import stated
 from eegrec.store.layout import Layout, Place, Unit
 from eegrec.store.store import Store, origin_of
 
@@ -58,7 +60,7 @@ def ica_layout(
     notch: list[float],
 ) -> Layout:
     labels = {"channel": channels, "component": np.arange(min(len(channels), _MOST_COMPONENTS))}
-    options = reading.reading().model_dump(exclude_defaults=True)
+    options = stated(reading.reading())
     settings = {"input": options, "notch": notch, "algorithm": _ALGORITHM}
     return takes_layout("ica", cohort, fits, _VARIABLES, labels, settings)
 
@@ -117,6 +119,7 @@ def _sample(
 
 def _fitted(signal: Array, sfreq: float, positions: Positions) -> dict[str, Any]:
     """The mixing is regressed on the signal, so that it holds in the file's own reference."""
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # or onnxruntime reports to its maker as it loads
     import mne
     from mne_icalabel.iclabel import iclabel_label_components
 

@@ -23,10 +23,9 @@ def inspect(
     from eegrec.cluster.console import Console
     from eegrec.commands.inspect import inspect
     from eegrec.pipeline.overrides import input_from
-    from eegrec.store.places import location
 
     keys = recipe_keys(
         overrides, pattern=pattern, sfreq=sfreq, unit=unit, label_column=label_column
     )
-    lines, faulty = inspect(location(path), input_from(keys), Console(), quality)
+    lines, faulty = inspect(path, input_from(keys), Console(), quality)
     finish("\n".join(lines), faulty)

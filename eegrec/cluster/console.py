@@ -29,17 +29,22 @@ class Console:
         self._rich.print(message)
         self._log(message)
 
+    def show(self, message: str) -> None:
+        """Print a message that must stay out of the log, such as the dashboard's secret link."""
+        self._rich.print(message)
+
     def warn(self, message: str, word: str = "warning") -> None:
         self._rich.print(f"{word}: {message}", style="yellow")
         self._log(f"{word}: {message}")
 
     @contextmanager
-    def logging(self, path: Location, heading: str) -> Iterator[None]:
-        """Add every message to a file as well, and how the run ended."""
+    def logging(self, path: Location, heading: str, censor: Callable[[str], str]) -> Iterator[None]:
+        """Add every message to a file as well, as the `censor` leaves it, and how the run ended."""
         waiting, written = list[str](), -math.inf
 
         def log(message: str, last: bool = False) -> None:
             nonlocal written
+            message = censor(message)
             waiting.append(f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S%z} {message}\n")
             # An object store cannot append, so there the whole file is sent, now and then.
             if last or not is_url(path) or time.monotonic() - written > _UPLOAD_SECONDS:

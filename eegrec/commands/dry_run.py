@@ -38,7 +38,7 @@ def dry_run(
     """The lines of the estimate, and the files that would be left out."""
     console, stages = Console(), stages_until(until)
     source = input_path(input)
-    _, settings, notes, _ = choose_recipe(recipe, source, Folder(out), overrides, plugins, console)
+    _, settings, notes, *_ = choose_recipe(recipe, source, Folder(out), overrides, plugins, console)
     began = time.perf_counter()
     found = find_sources(source, settings.input)
     settings.check_folder(Folder(out))

@@ -1,5 +1,6 @@
 """`eegrec export`: a store as a tidy table, one value a row."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from eegrec.errors import InputError
 from eegrec.features.recorded import segment_counts
 from eegrec.messages import listing
 from eegrec.store.folder import files_in
+from eegrec.store.places import cache_folder
 from eegrec.store.ragged import pick, places, recording_places, span_counts
 from eegrec.store.store import Store, kind_of
 from eegrec.store.tables import as_csv
@@ -29,9 +31,12 @@ def export(source: Path, target: Path) -> None:
     suffix = target.suffix.lower()
     if suffix not in (".csv", ".parquet"):
         raise InputError(f"{target}: its format is unknown; end its name in .csv or .parquet")
-    if target.exists() and not _is_export(target):
-        raise InputError(f"{target}: this exists and is not an earlier export; choose another name")
-    store = Store(source, kind).open()
+    if target.is_dir():
+        raise InputError(f"{target}: this is a folder; name a file")
+    stored = Store(source, kind)
+    store, attrs = stored.open(), stored.attrs()
+    if faults := stored.faults():
+        raise InputError(f"{source}: it is damaged ({'; '.join(faults)}); repeat its run")
     rows = {"features": _feature_rows, "recordings": _signal_rows, "quality": _quality_rows}
     if kind not in rows:
         raise InputError(f"{source}: its matrices make no table; open it with xarray")
@@ -42,26 +47,33 @@ def export(source: Path, target: Path) -> None:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         (_write_csv if suffix == ".csv" else _write_parquet)(pieces, partial)
-        partial.replace(target)
+        if stored.attrs() != attrs:
+            raise InputError(f"{source}: a run has changed it meanwhile; export it again")
+        _replace(target, partial)
     except OSError as error:
-        raise OSError(f"{target}: {error.strerror}; choose another place") from None
+        raise OSError(f"{target}: {error.strerror or error}; choose another place") from None
     finally:
         with suppress(OSError):
             partial.unlink()
 
 
-def _is_export(path: Path) -> bool:
-    import pyarrow.parquet
-
-    with suppress(OSError, ValueError), path.open("rb") as file:
-        if path.suffix.lower() == ".csv":
-            names = file.readline(2**16).decode().strip().split(",")
-        else:
-            names = pyarrow.parquet.read_schema(file).names
-        return names[:2] == ["subject", "condition"] and any(
-            marks <= set(names) for marks in ({"span_group", "value"}, {"source", "fault"})
+def _replace(target: Path, new: Path) -> None:
+    """Replace an export only while it is as eegrec wrote it. The user's cache has its hash."""
+    digest = _hash(new)
+    old = _hash(target) if target.exists() else digest
+    if old != digest and not (cache_folder("exports") / old).exists():
+        raise InputError(
+            f"{target}: this exists and is not an earlier export as eegrec wrote it, so it was "
+            "left untouched; remove it, or choose another name"
         )
-    return False
+    new.replace(target)
+    with suppress(OSError, RuntimeError):  # the home is full, not to be written, or unknown
+        (cache_folder("exports") / digest).touch()
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _write_csv(pieces: Iterator[pd.DataFrame], path: Path) -> None:

@@ -17,7 +17,7 @@ from eegrec.recordings.recording import Contents
 from eegrec.recordings.remarks import on_who_is_who
 from eegrec.recordings.remote.paths import input_path
 from eegrec.recordings.traits import dirty_cells
-from eegrec.store.places import is_url
+from eegrec.store.places import is_url, location
 
 
 class Inspection(NamedTuple):
@@ -25,15 +25,17 @@ class Inspection(NamedTuple):
     faulty: bool
 
 
-def inspect(path: Path, options: Input, console: Console, quality: bool = False) -> Inspection:
+def inspect(
+    given: str | Path, options: Input, console: Console, quality: bool = False
+) -> Inspection:
     signs = "zarr.json", "signal", "features", "recordings.zarr", "quality.zarr", "ica.zarr"
-    source = input_path(path)
-    if source.is_dir() and any((source / name).exists() for name in signs):
+    path = input_path(given)
+    if path.is_dir() and any((path / name).exists() for name in signs):
         from eegrec.commands.stores import describe_stores  # xarray and Zarr load slowly
 
-        if described := describe_stores(path, quality):
+        if described := describe_stores(location(given), quality):
             return Inspection(*described)
-    if is_url(path := source) and not path.exists():
+    if is_url(path) and not path.exists():
         raise InputError(f"{path}: there is no eegrec store or recording here; check the URL")
     if (path / "zarr.json").exists():
         raise InputError(f"{path}: this Zarr store was not written by eegrec; open it with xarray")

@@ -4,7 +4,6 @@ import os
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -31,6 +30,7 @@ from eegrec.recordings.remote.paths import input_path
 from eegrec.settings import choose
 from eegrec.store.folder import Folder
 from eegrec.store.places import Location, is_url, location
+from eegrec.store.scratch import temporary_folder, temporary_folder_in
 
 
 @reaching()
@@ -150,14 +150,14 @@ def predict(
 def _scratch(home: Folder, scheduler: str | Client | None) -> Iterator[Location]:
     """Other machines' workers see OUT, but not this one's temporary folder."""
     if not (scheduler and is_url(home.path)):
-        with TemporaryDirectory(prefix=".eegrec-", dir=home.path if scheduler else None) as name:
-            yield location(name)
+        with temporary_folder_in(home.path) if scheduler else temporary_folder() as folder:
+            yield location(folder)
         return
     path = home.path / f".eegrec-{uuid.uuid4().hex}"
     try:
         yield path
     finally:
-        home.recordings.remove(home.recordings.files.find(path.path))
+        home.recordings.remove(home.recordings.find(path.path))
 
 
 def _stored_model(folder: Folder, results: dict[str, Any], name: str | None) -> dict[str, Any]:

@@ -89,6 +89,8 @@ def choose_recipe(
     console: Console,
 ) -> Chosen:
     if not is_auto(recipe):
-        return Chosen(str(recipe), *load_recipe(recipe, overrides, plugins))
+        file = Path(recipe).expanduser().absolute()
+        settings, notes = load_recipe(recipe, overrides, plugins)
+        return Chosen(str(recipe), settings, notes, file=file if file.is_file() else None)
     text, notes = automatic_recipe(source, folder, overrides, console)
     return Chosen(AUTO, parse_recipe(AUTO, text.encode(), None, plugins)[0], notes, text)

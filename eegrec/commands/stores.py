@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from eegrec.cleaning.converter import signal_notes
-from eegrec.commands.health import COMPLETE, results_states, state_of
+from eegrec.commands.health import COMPLETE, Health
 from eegrec.commands.overview import fields, some
 from eegrec.commands.quality import stored_quality
 from eegrec.features.recorded import segment_counts
 from eegrec.features.writing import status_counts
 from eegrec.messages import listing
 from eegrec.store.folder import Folder, files_in
+from eegrec.store.places import location
 from eegrec.store.ragged import pick, recording_places, span_counts
 from eegrec.store.store import Store, kind_of
 
@@ -20,12 +21,15 @@ def describe_stores(path: Path, quality: bool) -> tuple[list[str], bool] | None:
     stores += files_in(path / "features", ".zarr")
     if not (found := [Store(store, kind) for store in stores if (kind := kind_of(store))]):
         return None
-    states = [state_of(store) for store in found]
+    first = found[0]
+    run = location(first.path).parents[first.kind == "features"]
+    health = Health(first if first.kind == "recordings" else Folder(run).recordings)
+    states = [health.of_store(store) for store in found]
     pairs = zip(found, states, strict=True)
     lines = [line for pair in pairs for line in [*_describe_store(*pair), ""]]
     if quality:
         lines += [*stored_quality(found, path), ""]
-    others = {} if kind_of(path) else dict(results_states(Folder(path)))
+    others = {} if kind_of(path) else dict(health.of_files(Folder(path)))
     lines += [f"{name}: {state}" for name, state in others.items()]
     return lines if others else lines[:-1], {*states, *others.values()} != {COMPLETE}
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from eegrec.features.family import MISSING, REJECTED, Extractor, Failed, Family
 from eegrec.features.segmented import Segment, Segmented
-from eegrec.store.fingerprints import fingerprint
+from eegrec.store.fingerprints import fingerprint, stated
 from eegrec.store.layout import Layout, Place, Unit, Variable, block_size
 from eegrec.store.ragged import Ragged, ragged_tables
 from eegrec.store.store import Store, origin_of
@@ -85,7 +85,7 @@ def segments_layout(
         attrs={
             "sfreq": cut.sfreq,
             "simulated": source.attrs["simulated"],
-            "segments": segments.model_dump(exclude_defaults=True),
+            "segments": stated(segments),
             "recordings": source.attrs["settings"],
             "source": source.attrs["fingerprint"],
         },

@@ -1,26 +1,27 @@
 """The stage that writes report.html and its figures."""
 
+import base64
+from collections.abc import Callable
 from pathlib import Path
 
 from eegrec.cluster.console import Console
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.results import results_fingerprint
 from eegrec.store.fingerprints import fingerprint, versions
-from eegrec.store.folder import FIGURE_MARK, Folder, files_in
+from eegrec.store.folder import FIGURE_MARK, Folder, files_in, is_marked
 from eegrec.store.locks import Lease
-from eegrec.store.places import write_whole
+from eegrec.store.places import Location, read_bytes
 
-_LAYOUT = 8  # raise it when the report would change
+_LAYOUT = 9  # raise it when the report would change
 
 
 def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) -> Path:
     results = folder.finished_results()
-    shown = (results[key] for key in ("audited", "gone", "left_out"))
+    shown = (results[key] for key in ("audited", "gone", "left_out", "notes"))
     own = fingerprint(versions()["eegrec"], _LAYOUT, *shown)
     key = f"{results_fingerprint(folder, recipe)} {own}"
-    old = folder.report.read_bytes() if folder.report.exists() else b""
-    drawn = {path for path in files_in(folder.figures, ".png") if _is_ours(path)}
-    if key.encode() in old[:1024] and len(drawn) >= old.count(b"<img "):
+    old, written = read_bytes(folder.report) or b"", folder.written("report")
+    if key.encode() in old[:1024] and written.paths and not written.changed():
         console.say("report: up to date")
         return folder.report
     from eegrec.analyses.alarms.section import section as alarms_section
@@ -35,17 +36,29 @@ def make_report(folder: Folder, recipe: Recipe, console: Console, lease: Lease) 
     console.say("report: drawing the figures")
     page, figures = render(folder, recipe.features, sections, key)
     lease.check()
-    for path in drawn:
-        path.unlink()
+    files = {}
     for name, image in figures.items():
-        if (path := folder.figures / f"{name}.png").exists():
+        if _is_foreign(folder, path := folder.figures / f"{name}.png"):
             console.warn(f"{path}: eegrec did not write this file, so that figure was not saved")
         else:
-            write_whole(path, image)
-    write_whole(folder.report, page)
+            files[path] = image
+    erased = {path: None for path in written.paths if path not in (*files, folder.report)}
+    written.update(
+        {**erased, **files, folder.report: page.encode()},
+        console.warn,
+        lambda content: is_marked(content) or base64.b64encode(content) in old,
+    )
     return folder.report
 
 
-def _is_ours(path: Path) -> bool:
-    with path.open("rb") as file:
-        return b"Software\0" + FIGURE_MARK.encode() in file.read(256)
+def erase_report(folder: Folder, warn: Callable[[str], None]) -> None:
+    """Erase the report and its figures. Without a record of those, they are only moved aside."""
+    written = folder.written("report")
+    figures = (path for path in files_in(folder.figures, ".png") if not _is_foreign(folder, path))
+    written.update(dict.fromkeys(written.paths or [*figures, folder.report]), warn, is_marked)
+
+
+def _is_foreign(folder: Folder, figure: Location) -> bool:
+    if folder.has_written(figure) or (content := read_bytes(figure)) is None:
+        return False
+    return b"Software\0" + FIGURE_MARK.encode() not in content[:256]

@@ -1,17 +1,20 @@
 """The whole job: files to recordings, features, models and a report."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from eegrec.analyses.audit.checks import Roster
-from eegrec.cleaning.departures import unexpected
+from eegrec.cleaning.departures import departures, known_recordings, unexpected
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.features.segmented import Segmented
 from eegrec.pipeline.assessing import Stores, assess
 from eegrec.pipeline.checks import check_recipe
 from eegrec.pipeline.compiling import compile_ahead
+from eegrec.pipeline.provenance import Provenance
+from eegrec.pipeline.pruning import prune_output
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.reporting import make_report
 from eegrec.pipeline.results import make_results
@@ -25,13 +28,15 @@ from eegrec.pipeline.stages import (
     warn_of_statuses,
 )
 from eegrec.pipeline.summary import summarise
+from eegrec.privacy import Censor
 from eegrec.recordings.cohort import plan_cohort
 from eegrec.recordings.finding import find_sources
+from eegrec.recordings.remarks import owners_of
+from eegrec.recordings.remote.cache import erase_copies
 from eegrec.settings import choose
 from eegrec.store.folder import Folder
 from eegrec.store.locks import locked
-from eegrec.store.places import write_whole
-from eegrec.store.shelf import Shelf
+from eegrec.store.places import is_url, write_whole
 
 STAGES = ("recordings", "features", "models", "report")
 
@@ -53,6 +58,7 @@ class Chosen(NamedTuple):
     settings: Recipe
     notes: list[str]
     text: str = ""  # of a recipe that was made for this run, and is saved with it
+    file: Path | None = None  # of the user's own recipe
 
 
 def run_recipe(
@@ -70,7 +76,9 @@ def run_recipe(
     found = find_sources(input, settings.input)
     settings.check_folder(folder)
 
-    with locked(folder.path) as lease, console.logging(folder.log, heading):
+    owners = {e.source: (e.subject, e.condition) for e in known_recordings(folder.recordings)}
+    censor = Censor(owners | owners_of(found), [input, folder.path, recipe.file, Path.cwd()])
+    with locked(folder.path) as lease, console.logging(folder.log, heading, censor):
         if recipe.text:
             write_whole(folder.recipe, recipe.text)
             console.say(f"Recipe: {folder.recipe}")
@@ -83,6 +91,7 @@ def run_recipe(
             cohort = plan_cohort(found, surveys, settings.input, settings.clean)
             announce(cohort, check_recipe(cohort, settings, recipe.name, stages), console)
             compiled = compile_ahead(cohort, settings, stages, folder, pool)
+            pruned = departures(folder.recordings, cohort) if prune else []
             stores = Stores(folder.recordings, folder.quality, folder.ica)
             surveys, repairs = assess(stores, found, surveys, settings, pool, prune)
             cohort, gone = make_recordings(
@@ -95,6 +104,10 @@ def run_recipe(
                 prune,
                 repairs,
             )
+            provenance = Provenance(folder.path)
+            provenance.note_input(input, settings.input, found)
+            done = partial(provenance.note_stage, recipe=settings, file=recipe.file)
+            done("recordings")
             if "features" in stages:
                 cut = Segmented(folder.recordings, settings.segments)
                 lost = screen_segments(cut, pool) if settings.features else {}
@@ -103,11 +116,15 @@ def run_recipe(
                 for name, family in settings.features.items():
                     make_features(name, filled[name], cut, family, pool, gone)
                 warn_of_statuses(filled, cut, console)
+                done("features")
             if "models" in stages:
                 roster, missed = Roster.of(found, cohort, settings.input), unexpected(gone, cohort)
-                results = make_results(folder, cut, settings, roster, missed, lost, pool)
-        for store in (folder.ica, *folder.feature_stores()) if prune else ():
-            Shelf(store).clear()
+                results = make_results(folder, cut, settings, roster, missed, lost, pool, censor)
+                done("models")
+        if prune:
+            prune_output(folder, cohort, pruned, bool(settings.clean.ica), console.warn)
+        if pruned and is_url(input):
+            erase_copies()
         report = make_report(folder, settings, console, lease) if "report" in stages else None
         if results:
             summarise(results, settings, console)

@@ -15,7 +15,6 @@ from eegrec.cleaning.converter import (
     signal_notes,
 )
 from eegrec.cleaning.departures import departure_note, departures, unexpected
-from eegrec.cleaning.input_stamps import stamp_inputs
 from eegrec.cleaning.takes import key_of
 from eegrec.cluster.console import Console
 from eegrec.cluster.workers import Workers
@@ -26,6 +25,7 @@ from eegrec.features.screening import screen
 from eegrec.features.segmented import Segmented
 from eegrec.features.writing import Writer, features_layout, status_counts
 from eegrec.messages import counted, grouped_notes
+from eegrec.pipeline.provenance import stamp_inputs
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
 from eegrec.recordings.finding.sources import File, Found, Input
 from eegrec.recordings.remembering import Memory
@@ -56,7 +56,7 @@ def survey_cohort(
     light = len(familiar) == len(files) and values <= _FEW_VALUES and not workers.trust_times
     results: list[Survey | str] = workers.run("survey", survey, jobs, if_fatal=crash, light=light)
     known |= {job[0]: result for job, result in zip(jobs, results, strict=True)}
-    if out and hashed and jobs:
+    if out and hashed:
         memory.keep(known)
     return {file: known[file] for file in files}
 

@@ -5,11 +5,17 @@ from collections.abc import Iterable, Sequence
 
 from eegrec.messages import INFLATES, listing
 from eegrec.recordings.copies import copy_notes
-from eegrec.recordings.finding.sources import File, Source
+from eegrec.recordings.finding.sources import File, Found, Source
 from eegrec.recordings.patients import Header, patient_notes
 from eegrec.recordings.recording import Contents
 
 Opened = Sequence[tuple[Source, Contents]]
+
+
+def owners_of(found: Found) -> dict[str, tuple[str, str]]:
+    """The subject and condition of each file in the input, by name; empty if it has none."""
+    owned = {each.name: (each.subject, each.condition) for each in (*found.passed, *found.sources)}
+    return dict.fromkeys((*found.listed, *found.left_out), ("", "")) | owned
 
 
 def on_channels(contents: Contents, first: Contents, channels: list[str]) -> Iterable[str]:

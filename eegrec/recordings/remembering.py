@@ -20,7 +20,7 @@ from eegrec.recordings.recording import Contents, Event, Stretch
 from eegrec.recordings.remote.paths import Remote
 from eegrec.recordings.survey import Survey
 from eegrec.store.fingerprints import fingerprint, versions
-from eegrec.store.places import private_folder, write_whole
+from eegrec.store.places import cache_folder, write_whole
 
 _KEPT = 32  # outputs, whose surveys are remembered
 
@@ -36,7 +36,7 @@ class Memory:
         """Those that are unchanged."""
         found = {}
         with suppress(OSError, RuntimeError, ValueError):
-            noted = json.loads((_folder() / self._name).read_bytes())
+            noted = json.loads((cache_folder("surveys") / self._name).read_bytes())
             for file in files:
                 if entry := noted.get(self._key(file)):
                     digest, stamps, fields = entry
@@ -54,8 +54,9 @@ class Memory:
                     fields: dict[str, Any] = vars(survey.contents) | {"companions": []}
                     noted[self._key(file)] = survey.digest, stamps, fields
         with suppress(OSError, RuntimeError):  # the home is full, not to be written, or unknown
-            write_whole(_folder() / self._name, json.dumps(noted, default=_plain))
-            for path in sorted(_folder().iterdir(), key=os.path.getmtime)[:-_KEPT]:
+            folder = cache_folder("surveys")
+            write_whole(folder / self._name, json.dumps(noted, default=_plain))
+            for path in sorted(folder.iterdir(), key=os.path.getmtime)[:-_KEPT]:
                 path.unlink()
 
     def _key(self, file: File) -> str:
@@ -91,11 +92,6 @@ def stamp_of(path: Any) -> Any:
         stat = path.stat()
         return stat if isinstance(path, Remote) else [stat.st_size, stat.st_mtime_ns]
     return None
-
-
-def _folder() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return private_folder(Path(home, "eegrec", "surveys"))
 
 
 @cache

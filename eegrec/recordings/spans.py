@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from eegrec.errors import InputError
 from eegrec.messages import counted, listing
+from eegrec.privacy import quoted
 from eegrec.recordings.finding.sources import Input, Source
 from eegrec.recordings.recording import Contents, Event, Stretch
 from eegrec.recordings.selection import Selection, resampled_length
@@ -109,7 +110,7 @@ def _event_intervals(source: Source, contents: Contents, options: Input) -> list
                 "it has no events; take conditions from files, or set input.label_column"
             )
         raise InputError(
-            f"none of its events ({labels}) is in input.conditions; list the ones you want"
+            f"none of its events ({quoted(labels)}) is in input.conditions; list the ones you want"
         )
     if options.epoch:
         before, after = map(seconds, options.epoch)

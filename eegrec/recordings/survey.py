@@ -4,7 +4,7 @@ import hashlib
 from contextlib import suppress
 from typing import NamedTuple
 
-from eegrec.errors import InputError
+from eegrec.errors import InputError, reading
 from eegrec.recordings.channels import Request
 from eegrec.recordings.copies import sketch
 from eegrec.recordings.finding.bids import read_channels, read_electrodes, read_events
@@ -84,7 +84,8 @@ def survey(
         return copies.renamed(str(error))
     except MemoryError:
         return "it needs more memory than there is; check its header, or export it in parts"
-    digest = _digest(local, contents) if hashed else str(file.path)
+    with reading(file.path):
+        digest = _digest(local, contents) if hashed else str(file.path)
     contents.companions = [*map(copies.original, contents.companions)]
     contents.patient = contents.patient and fingerprint(contents.patient)
     return Survey(contents, digest)
@@ -105,4 +106,5 @@ def _digest(file: File, contents: Contents) -> str:
             with path.open("rb") as opened:
                 digest.update(hashlib.file_digest(opened, "sha256").digest())
     digest.update(contents.revision.encode())
+    digest.update("/".join(channel for channel, _ in file.parts).encode())
     return digest.hexdigest()

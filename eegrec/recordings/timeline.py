@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from eegrec.errors import InputError
 from eegrec.messages import INFLATES, SPOILS, counted, listing
+from eegrec.privacy import quoted
 from eegrec.recordings.finding.seizures import Seizure, Timeline
 from eegrec.recordings.finding.sources import File, Found, Source
 from eegrec.recordings.finding.walk import stem
@@ -77,7 +78,8 @@ def with_timeline(found: Found, surveys: Mapping[File, Survey | str], options: T
             "the files' start times"
             if found.seizures
             else "there is no seizures.csv, and no event marks a seizure with a signal before it "
-            f"({listing(events) or 'none'}); set input.timeline.table or input.timeline.labels"
+            f"({quoted(listing(events)) if events else 'none'}); set input.timeline.table or "
+            "input.timeline.labels"
         )
     return found._replace(sources=sources + unread, notes=notes)
 
@@ -217,7 +219,7 @@ def _periods(
         and not any(a - 60 <= each.zero + event.onset <= b + 60 for a, b in seizures)
     }:
         notes.append(
-            f"events that were not taken for seizures {SPOILS}: " + listing(sorted(strange))
+            f"events that were not taken for seizures {SPOILS}: " + quoted(listing(sorted(strange)))
         )
     if len(blocks) == 1 and seen:
         start, step = blocks[0][0], (blocks[0][1] - blocks[0][0]) / _PARTS

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.messages import listing
+from eegrec.privacy import quoted
 from eegrec.text import decimal_mark, number
 
 # Names that stores use, or that feature families may come to use.
@@ -61,7 +62,7 @@ def dirty_cells(traits: Mapping[str, Mapping[str, str]], subjects: list[str]) ->
             k: cell for k, cell in cells.items() if cell.lower() not in (*UNKNOWN, "na", "nan")
         }
         mark = decimal_mark(known.values())
-        dirty = [f"{cell!r} ({k})" for k, cell in known.items() if number(cell, mark) is None]
+        dirty = [f"{quoted(cell)} ({k})" for k, cell in known.items() if number(cell, mark) is None]
         if 0 < len(dirty) <= len(known) / 2:
             notes.append(
                 f"the trait {name} is stored as text, not as numbers, because of {listing(dirty)}; "

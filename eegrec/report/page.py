@@ -12,7 +12,6 @@ from typing import Any
 
 import jinja2
 
-from eegrec.cleaning.converter import signal_notes
 from eegrec.errors import InputError
 from eegrec.features.family import Family
 from eegrec.features.writing import status_counts
@@ -49,7 +48,6 @@ def render(
         unmodelled=grouped_notes(study.results["not_modelled"].items(), "feature set"),
         sizes=recordings.sizes,
         sfreq=f"{recordings.attrs['sfreq']:g}",
-        notes=recordings.attrs["notes"] + signal_notes(folder.recordings),
         statuses=_statuses(folder, families),
         methods=paragraph,
         references=references,

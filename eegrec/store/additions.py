@@ -9,7 +9,9 @@ from eegrec.messages import listing
 from eegrec.store.layout import Layout
 from eegrec.store.store import Store
 
-_BOOKKEEPING = re.compile(r"zarr\.json|sources\.json|c(/\d+)*|marks/[\d.]+json|.*\.partial")
+_BOOKKEEPING = re.compile(
+    r"(zarr|sources|\.eegrec-origin)\.json|c(/\d+)*|marks/[\d.]+json|.*\.partial"
+)
 
 
 def is_ours(store: Store, path: str, arrays: Collection[str]) -> bool:
@@ -20,8 +22,7 @@ def is_ours(store: Store, path: str, arrays: Collection[str]) -> bool:
 
 def added_arrays(store: Store, own: Collection[str]) -> dict[str, dict[str, Any]]:
     """The metadata of the user's variables, by name."""
-    entries = store.files.ls(store.root, detail=False) if store.files.exists(store.root) else []
-    names = {entry.rstrip("/").rpartition("/")[2] for entry in entries} - set(own)
+    names = set(store.names(store.root)) - set(own)
     found = store.jsons([f"{store.root}/{name}/zarr.json" for name in sorted(names)])
     return {
         path.split("/")[-2]: each
@@ -47,7 +48,7 @@ def move_misfits(
         return None
     stem = store.root.removesuffix(".zarr")
     folders = (f"{stem}.added/{k}.zarr" for k in count(1))
-    folder = next(each for each in folders if not store.files.exists(each))
+    folder = next(each for each in folders if not store.names(each))
     store.put(f"{folder}/zarr.json", {"zarr_format": 3, "node_type": "group", "attributes": {}})
     for name in {dim for shape in misfits.values() for dim in shape} - set(misfits):
         for source, target in _paths(store, name, folder).items():
@@ -63,5 +64,5 @@ def move_misfits(
 
 
 def _paths(store: Store, name: str, folder: str) -> Mapping[str, str]:
-    paths = store.files.find(f"{store.root}/{name}")
+    paths = store.find(f"{store.root}/{name}")
     return {path: folder + path.removeprefix(store.root) for path in paths}

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegrec.store import chunks
+from eegrec.store.files import DAMAGED
 from eegrec.store.fingerprints import digest
 from eegrec.store.layout import Layout, Unit, Variable
 from eegrec.store.shelf import MARK
@@ -64,7 +65,7 @@ class Carrier(NamedTuple):
         mark = store.json(f"{folder}/{MARK}") or {}
         try:
             old = {name: self._read(store, unit, folder, name) for name in mark["variables"]}
-        except (KeyError, ValueError, RuntimeError):  # damaged
+        except DAMAGED:
             return False
         new = {name: self._moved(name, values) for name, values in old.items()}
         if digest(old.values()) != mark["digest"] or any(each is None for each in new.values()):

@@ -7,7 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from eegrec.store.places import filesystem
+from eegrec.store.places import MISSING, all_entries, entries, filesystem, json_object
+
+DAMAGED = (*MISSING, ValueError, RuntimeError, LookupError, TypeError, AttributeError)
+"""What Zarr and its codecs raise on a damaged file. A read that merely fails raises none of it."""
 
 
 class Files:
@@ -23,12 +26,21 @@ class Files:
         found, ends = {}, [None] * len(paths)
         contents = self.files.cat_ranges(paths, ends, ends, on_error="return") if paths else []
         for path, content in zip(paths, contents, strict=True):
-            with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
-                if isinstance(content, Exception):
-                    raise content
-                if isinstance(value := json.loads(content), dict):
-                    found[path] = value
+            if isinstance(content, MISSING):
+                continue
+            if isinstance(content, Exception):
+                raise content
+            if (value := json_object(content)) is not None:
+                found[path] = value
         return found
+
+    def names(self, folder: str) -> list[str]:
+        """The names of the files and folders in a folder; none if it does not exist."""
+        return sorted(path.rpartition("/")[2] for path in entries(self.files, folder))
+
+    def find(self, folder: str) -> dict[str, dict[str, Any]]:
+        """The files at any depth under a folder, each with its size and time."""
+        return all_entries(self.files, folder)
 
     def put(self, path: str, content: dict[str, Any]) -> None:
         self.make_room(path)

@@ -2,7 +2,10 @@
 
 import hashlib
 import json
+import tomllib
 from collections.abc import Iterable
+from functools import cache
+from importlib import resources
 from importlib.metadata import version
 from typing import Any
 
@@ -10,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec._version import __version__
+from eegrec.settings import Settings
 
 _PACKAGES = (
     "dask",
@@ -27,6 +31,30 @@ _PACKAGES = (
 def fingerprint(*parts: Any) -> str:
     """A hash of JSON values; the order of keys does not matter."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def stated(settings: Settings) -> dict[str, Any]:
+    """Give a table of settings as fingerprints hold it, without the values in implied.toml.
+
+    Leaving out today's defaults instead would reuse old values when a default changes.
+    """
+    implied, table = _implied().get(type(settings).__name__, {}), {}
+    for key, value in settings.model_dump().items():
+        given = getattr(settings, key) if key in type(settings).model_fields else None
+        if isinstance(given, Settings):
+            value = stated(given)
+        elif isinstance(given, dict):
+            value = {
+                k: stated(v) if isinstance(v, Settings) else value[k] for k, v in given.items()
+            }
+        if value != implied.get(key):
+            table[key] = value
+    return table
+
+
+@cache
+def _implied() -> dict[str, dict[str, Any]]:
+    return tomllib.loads(resources.files(__package__).joinpath("implied.toml").read_text("utf-8"))
 
 
 def digest(arrays: Iterable[NDArray[Any]]) -> str:

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from eegrec.errors import InputError
+from eegrec.store.files import Files
 from eegrec.store.layout import FORMAT
-from eegrec.store.places import Location, location, read_json
+from eegrec.store.places import Location, json_object, location, read_bytes, read_json
 from eegrec.store.store import Store, kind_of
 from eegrec.store.summaries import Summary
+from eegrec.store.written import Written
 
 REPORT_MARK = b'<meta name="generator" content="eegrec'
 FIGURE_MARK = "eegrec"  # the Software of a PNG file
@@ -68,23 +70,39 @@ class Folder:
         paths = files_in(self.path / "features", ".zarr")
         return [Store(path, "features") for path in paths if kind_of(path) == "features"]
 
+    def summaries(self) -> list[Summary]:
+        """The stores of statistics, also those of earlier recipes."""
+        paths = files_in(self.path / "statistics", ".zarr")
+        return [each for path in paths if (each := Summary(path, "statistics")).is_ours()]
+
+    def written(self, stage: str) -> Written:
+        """The plain files of the stage "models" or "report"."""
+        return Written(self.path, stage)
+
+    def has_written(self, path: Location) -> bool:
+        """Whether eegrec wrote a file of this name, though it may have changed since."""
+        return any(path in self.written(stage).paths for stage in ("models", "report"))
+
     def check(self, feature_sets: Iterable[str], models: Iterable[str]) -> None:
         """Refuse to start if the run would overwrite anything that eegrec did not write."""
         for store in (self.recordings, self.quality, self.ica, *map(self.features, feature_sets)):
             store.attrs()
-        ours = {
-            path: read_json(path).get("eegrec_format") == FORMAT
-            for path in (self.results, self.held_out, *map(self.model, models))
-        }
-        ours[self.report] = self.report.is_file() and REPORT_MARK in self.report.read_bytes()[:1024]
-        for path, known in ours.items():
-            if path.exists() and not known:
+        for path in (self.results, self.held_out, self.report, *map(self.model, models)):
+            content = b"" if path.is_dir() else read_bytes(path)
+            if content is not None and not is_marked(content) and not self.has_written(path):
                 raise InputError(
                     f"{path}: this eegrec did not write this file and will not replace it; "
                     "move it away or choose another output folder"
                 )
 
 
+def is_marked(content: bytes) -> bool:
+    """Whether a report or a JSON file says that this eegrec wrote it."""
+    in_json = (json_object(content) or {}).get("eegrec_format") == FORMAT
+    return in_json or REPORT_MARK in content[:1024]
+
+
 def files_in(folder: Location, suffix: str = "") -> list[Location]:
     """In order; none if there is no such folder."""
-    return sorted(p for p in folder.iterdir() if p.name.endswith(suffix)) if folder.is_dir() else []
+    files = Files(folder)
+    return [folder / name for name in files.names(files.root) if name.endswith(suffix)]

@@ -27,14 +27,15 @@ def write_labels(group: zarr.Group, layout: Layout) -> None:
     if layout.samples:
         like = xr.Variable("time", np.broadcast_to(0.0, layout.samples), {"units": "s"})
         array = _create(group, "time", like)
-        for part, seconds in times(layout):
+        for part, seconds in times(layout.samples, layout.attrs["sfreq"]):
             array[part] = seconds
 
 
-def times(layout: Layout) -> Iterator[tuple[slice, NDArray[Any]]]:
-    for start in range(0, layout.samples, _CHUNK):
-        stop = min(start + _CHUNK, layout.samples)
-        yield slice(start, stop), np.arange(start, stop) / layout.attrs["sfreq"]
+def times(samples: int, sfreq: float) -> Iterator[tuple[slice, NDArray[Any]]]:
+    """The labels of `time` in seconds, part by part."""
+    for start in range(0, samples, _CHUNK):
+        stop = min(start + _CHUNK, samples)
+        yield slice(start, stop), np.arange(start, stop) / sfreq
 
 
 def _plain_chunks(shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -15,7 +15,7 @@ import psutil
 from filelock import FileLock, Timeout
 
 from eegrec.errors import InputError
-from eegrec.store.places import Location, is_url, location, read_json
+from eegrec.store.places import Location, is_url, json_object, location, read_bytes, read_json
 
 LOCK = ".eegrec.lock"
 _RENEWAL, _EXPIRY = 10, 60  # seconds
@@ -28,13 +28,7 @@ class Lease(NamedTuple):
     token: str = ""
 
     def is_held(self) -> bool:
-        if not self.url:
-            return True
-        path = location(self.url)
-        try:  # in one request, or a renewal could come between two
-            return bool(json.loads(path.fs.cat_file(path.path))["token"] == self.token)
-        except (FileNotFoundError, ValueError, KeyError):
-            return False
+        return not self.url or read_json(location(self.url)).get("token") == self.token
 
     def check(self) -> None:
         """Call it before writing."""
@@ -57,7 +51,11 @@ def _held(folder: Path, name: str) -> Iterator[Lease]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise InputError(f"{folder}: another run is writing here; wait for it to end") from None
+        busy = f"{folder}: another run is writing here; wait for it to end"
+        # With no `flock` here, the file itself is the lock, and names its process and its host.
+        if holder := " on ".join((read_bytes(folder / name) or b"").decode().split()[:2]):
+            busy += f". If it has died (process {holder}), remove {folder / name}"
+        raise InputError(busy) from None
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}; choose another output folder") from None
     try:
@@ -88,11 +86,11 @@ def _leased(folder: Location, name: str) -> Iterator[Lease]:
     busy = InputError(
         f"{folder}: another run is writing here; wait for it to end, or for a minute if it has died"
     )
-    if (holder := read_json(path)) and _lives(holder):
-        raise busy
     try:
-        if path.exists():
-            path.unlink()
+        if (content := read_bytes(path)) is not None:
+            if _lives(json_object(content) or {}):
+                raise FileExistsError
+            path.fs.rm_file(path.path)
         claim("create")
     except FileExistsError:
         raise busy from None

@@ -7,14 +7,14 @@ from contextlib import suppress
 from itertools import starmap
 from typing import Any
 
-import numpy as np
 import zarr
 
 from eegrec.store.additions import added_arrays, is_ours, move_misfits
 from eegrec.store.carrying import Carrier, changing_labels
 from eegrec.store.chunks import CODECS
+from eegrec.store.files import DAMAGED
 from eegrec.store.fingerprints import fingerprint, versions
-from eegrec.store.labels import planned_digests, times, write_labels
+from eegrec.store.labels import planned_digests, write_labels
 from eegrec.store.layout import FORMAT, UNITS_A_TASK, Layout, Place, Unit
 from eegrec.store.shelf import Gone, Shelf, files_of
 from eegrec.store.store import Store
@@ -61,6 +61,8 @@ def prepare(
     ):
         _settle(shelf, gone)
         return {}
+    if store.json(root := f"{store.root}/zarr.json") is None:  # Zarr cannot open a damaged one
+        store.remove([root])
     # The frame is recorded only once the arrays of any other frame are gone.
     group = zarr.open_group(
         store.path,
@@ -163,10 +165,10 @@ def _erase_all_but(store: Store, layout: Layout, kept: set[Place], arrays: set[s
     """Remove marks first, then chunks and tables, so that no label is left on others' data."""
     spared = {path for place in kept for path in files_of(store, _dims(layout), place).values()}
     for name in layout.variables if kept else ():
-        with suppress(FileNotFoundError, ValueError):  # unreadable: it is laid anew
+        with suppress(*DAMAGED):  # it is laid anew
             store.array(name)
             spared.add(f"{store.root}/{name}/zarr.json")
-    paths = store.files.find(store.root)
+    paths = store.find(store.root)
     doomed = [path for path in paths if path not in spared and is_ours(store, path, arrays)]
     store.remove(sorted(doomed, key=lambda path: "/marks/" not in path.removeprefix(store.root)))
 
@@ -196,9 +198,9 @@ def _holds(store: Store, layout: Layout, tables: dict[str, str]) -> bool:
         return (
             all(store.array(name).shape == layout.shape(name) for name in layout.variables)
             and store.digests(tables) == tables
-            and all(np.array_equal(store.array("time")[at], each) for at, each in times(layout))
+            and store.has_its_times()
         )
-    except Exception:  # a damaged chunk fails in whichever codec meets it first
+    except DAMAGED:
         return False
 
 

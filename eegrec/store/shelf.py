@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from eegrec.store.files import DAMAGED
 from eegrec.store.layout import Place, Unit
 from eegrec.store.store import Store
 
@@ -42,7 +43,7 @@ class Shelf:
     def put(self, marks: Mapping[Place, dict[str, Any]]) -> None:
         dims: dict[str, Any] = {}
         for place, mark in marks.items():
-            with suppress(FileNotFoundError, ValueError, KeyError):  # too damaged to keep
+            with suppress(*DAMAGED):  # too damaged to keep
                 for name in set(mark["variables"]) - set(dims):
                     dims[name] = self._store.array(name).metadata.dimension_names
                 label = ".".join([mark["inputs"], mark["settings"][:8], *map(str, place)])
@@ -54,7 +55,7 @@ class Shelf:
 
     def find(self, units: Iterable[Unit], frame: str) -> dict[Unit, str]:
         """The folder for each of these units that has one in this frame."""
-        paths = [path for path in self._store.files.find(self.root) if path.endswith(MARK)]
+        paths = [path for path in self._store.find(self.root) if path.endswith(MARK)]
         folders = defaultdict(list)
         for path, mark in self._store.jsons(paths).items():
             if mark.get("settings") == frame:
@@ -73,7 +74,7 @@ class Shelf:
             self._store.move(f"{folder}/{name}", path)
 
     def clear(self) -> None:
-        if paths := self._store.files.find(self.root):
+        if paths := self._store.find(self.root):
             self._store.remove(sorted(paths, key=lambda path: not path.endswith(MARK)))
             self._store.remove_empty_folders(self.root)
 

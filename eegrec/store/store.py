@@ -20,9 +20,9 @@ from numpy.typing import NDArray
 from eegrec.errors import InputError
 from eegrec.messages import counted, listing
 from eegrec.store import chunks
-from eegrec.store.files import Files
+from eegrec.store.files import DAMAGED, Files
 from eegrec.store.fingerprints import digest
-from eegrec.store.labels import stored_digest
+from eegrec.store.labels import stored_digest, times
 from eegrec.store.layout import FORMAT, KINDS, Place, Unit
 
 _TORN = re.compile(r"/\d+\.[0-9a-f]{32}\.partial$")
@@ -42,8 +42,8 @@ class Store(Files):
         if metadata is None and self._is_vacant():
             return {}
         attrs = (metadata or {}).get("attributes", {})
-        if metadata and "eegrec_format" not in attrs and (frame := self.laid_frame()):
-            # xarray replaces a group's attributes when it adds a variable. The marks still hold.
+        if "eegrec_format" not in attrs and (frame := self.laid_frame()):
+            # They were damaged, or xarray replaced them to add a variable. The marks still hold.
             attrs |= {"eegrec_format": FORMAT, "kind": self.kind, "complete": False, "frame": frame}
         if attrs.get("eegrec_format", FORMAT) != FORMAT:
             raise InputError(
@@ -67,10 +67,8 @@ class Store(Files):
         return main.get("attributes", {}).get("frame")
 
     def _is_vacant(self) -> bool:
-        return not self.files.exists(self.root) or (
-            self.files.isdir(self.root)
-            and all(name.endswith(".partial") for name in self.files.ls(self.root, detail=False))
-        )
+        is_empty = all(name.endswith(".partial") for name in self.names(self.root))
+        return is_empty and not self.files.isfile(self.root)
 
     def open(self, unfinished: bool = False) -> xr.Dataset:
         """The store, unloaded. Recordings lack their `time` labels, which can be huge."""
@@ -85,7 +83,7 @@ class Store(Files):
             "consolidated_metadata"
         ):
             if complete:  # a worker that is killed leaves its chunk half written
-                self.remove(name for name in self.files.find(self.root) if _TORN.search(name))
+                self.remove(name for name in self.find(self.root) if _TORN.search(name))
             zarr.open_group(self.path, use_consolidated=False).attrs["complete"] = complete
             self.consolidate()
 
@@ -99,7 +97,7 @@ class Store(Files):
     def marks(self) -> dict[Place, dict[str, Any]]:
         """The marks that can be read, by place."""
         found = {}
-        for path, mark in self.jsons(self.files.find(f"{self.root}/{self.main}/marks")).items():
+        for path, mark in self.jsons([*self.find(f"{self.root}/{self.main}/marks")]).items():
             with suppress(ValueError):
                 subject, condition, block = map(int, path.rsplit("/", 1)[1].split(".")[:-1])
                 found[subject, condition, block] = mark
@@ -160,7 +158,7 @@ class Store(Files):
                 mark = self.json(self.mark_path(unit.place))
                 stored = (self._stored(name, metadata_of(name), unit) for name in mark["variables"])
                 return bool(digest(stored) != mark["digest"])
-            except Exception:  # a damaged chunk fails in whichever codec meets it first
+            except DAMAGED:
                 return True
 
         return [*filter(differs, units)]
@@ -183,19 +181,31 @@ class Store(Files):
         faults = [f"{counted(len(damaged), 'chunk')}: {listing(damaged)}"] * bool(damaged)
         faults += [f"{counted(count - len(marks), 'chunk')} without a mark"] * (len(marks) < count)
         tables = self.attrs().get("tables")
-        return faults + ["its labels"] * (not tables or self.digests(tables) != tables)
+        if not tables or self.digests(tables) != tables or not self.has_its_times():
+            faults.append("its labels")
+        return faults
+
+    def has_its_times(self) -> bool:
+        """Whether a recording's times, which are too many for a digest, follow from the rate."""
+        if self.axis != "time":
+            return True
+        with suppress(*DAMAGED):
+            stored, samples = self.array("time"), self.array(self.main).shape[-1]
+            parts = times(samples, self.attrs()["sfreq"])
+            return all(np.array_equal(stored[at], each) for at, each in parts)
+        return False
 
     def digests(self, tables: Iterable[str]) -> dict[str, str]:
         """Of those that can be read."""
         found = {}
         for name in tables:
-            with suppress(Exception):  # as in `damaged`
+            with suppress(*DAMAGED):
                 found[name] = stored_digest(self.array(name), self.chunks_of(name))
         return found
 
     def chunks_of(self, name: str) -> Iterator[tuple[int, ...]]:
         """The indices of those that have a file."""
-        for path in self.files.find(folder := f"{self.root}/{name}/c"):
+        for path in self.find(folder := f"{self.root}/{name}/c"):
             if re.fullmatch(r"(/\d+)+", index := path.removeprefix(folder)):
                 yield tuple(map(int, index[1:].split("/")))
 
@@ -218,7 +228,7 @@ class Store(Files):
         """The values of a table, also of an unfinished store; none if it cannot be read."""
         try:
             return list(self.array(name)[...].tolist())
-        except Exception:  # as in `damaged`
+        except DAMAGED:
             return []
 
     def array(self, name: str) -> Any:

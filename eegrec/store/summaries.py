@@ -1,4 +1,4 @@
-"""A small store that one task writes whole, with the same as a table beside it."""
+"""A small store that one task writes whole, and that has the same as a table beside it."""
 
 import json
 import warnings
@@ -8,9 +8,10 @@ from typing import Any
 import xarray as xr
 
 from eegrec.errors import InputError
+from eegrec.store.files import DAMAGED, Files
 from eegrec.store.fingerprints import digest
 from eegrec.store.layout import FORMAT
-from eegrec.store.places import Location, filesystem, read_json, write_whole
+from eegrec.store.places import Location, read_bytes, read_json, write_whole
 
 _MARK = "eegrec.json"  # not in the attributes, which xarray replaces as it adds a variable
 
@@ -18,23 +19,30 @@ _MARK = "eegrec.json"  # not in the attributes, which xarray replaces as it adds
 class Summary:
     def __init__(self, path: Location, kind: str) -> None:
         self.path, self.kind, self.table = path, kind, path.with_suffix(".csv")
+        self._files = Files(path)
 
-    def check(self) -> None:
-        """Refuse to replace what eegrec did not write."""
-        for path in () if self._mark() else (self.path, self.table):
-            if path.exists() and (path.is_file() or any(path.glob("[!.]*"))):
+    def is_ours(self) -> bool:
+        return read_bytes(self.path / _MARK) is not None
+
+    def check_vacant(self) -> None:
+        """Refuse to start if the store or its table exists. It is for one that is not ours."""
+        for path in (self.path, self.table):
+            names = Files(path).names(Files(path).root)
+            if read_bytes(path) is not None or any(not name.startswith(".") for name in names):
                 raise InputError(
                     f"{path}: eegrec did not write this and will not replace it; move it away or "
                     "choose another output folder"
                 )
 
-    def write(self, content: xr.Dataset, table: str, key: str) -> None:
+    def erase(self) -> None:
+        """Erase the store. If the user has added to it, it is first copied aside."""
+        self._empty()
+        self._files.remove([f"{self._files.root}/{_MARK}"])
+        self._files.remove_empty_folders(self._files.root)
+
+    def write(self, content: xr.Dataset, key: str) -> None:
         """`key` is a fingerprint of what the content came from."""
-        self.check()
-        files, root = filesystem(str(self.path))
-        self._keep_additions(files, root)
-        for name in (name for name in files.find(root) if not name.endswith(f"/{_MARK}")):
-            files.rm_file(name)
+        self._empty()
         mark = {"variables": [*map(str, content.variables), *self._mark().get("variables", ())]}
         self._put_mark(mark)
         attrs = {"eegrec_format": FORMAT, "kind": self.kind, "fingerprint": key}
@@ -44,7 +52,6 @@ class Summary:
             warnings.filterwarnings("ignore", "Object at .* is not recognized")
             content = content.assign_coords(texts).assign_attrs(attrs)
             content.to_zarr(str(self.path), mode="a", zarr_format=3, consolidated=True)
-        write_whole(self.table, table)
         names = sorted(map(str, content.variables))
         self._put_mark({"variables": names, "fingerprint": key, "digest": self._digest(names)})
 
@@ -59,15 +66,17 @@ class Summary:
         mark = self._mark()
         try:
             return mark["fingerprint"] == key and mark["digest"] == self._digest(mark["variables"])
-        except Exception:  # a damaged chunk fails in whichever codec meets it first
+        except DAMAGED:
             return False
 
     def _opened(self) -> xr.Dataset:
-        return xr.open_zarr(str(self.path), chunks=None, zarr_format=3)
+        return xr.open_zarr(str(self.path), chunks=None, zarr_format=3, consolidated=True)
 
     def _digest(self, names: list[str]) -> str:
+        """xarray goes by the group's copy of each array's metadata, and other readers do not."""
         stored = self._opened()
-        return digest(stored[name].values for name in names)
+        described = (name for name in names if read_json(self.path / name / "zarr.json"))
+        return digest(stored[name].values for name in described)
 
     def _mark(self) -> dict[str, Any]:
         return read_json(self.path / _MARK)
@@ -75,13 +84,15 @@ class Summary:
     def _put_mark(self, mark: dict[str, Any]) -> None:
         write_whole(self.path / _MARK, json.dumps(mark))
 
-    def _keep_additions(self, files: Any, root: str) -> None:
-        """A store to which a user has added something is copied aside, whole."""
-        own = {_MARK, "zarr.json", *self._mark().get("variables", ())}
-        names = [name.removeprefix(f"{root}/") for name in files.find(root)]
-        if all(name.split("/")[0] in own or name.endswith(".partial") for name in names):
-            return
-        places = (self.path.with_suffix(".added") / f"{k}.zarr" for k in count(1))
-        aside = next(place for place in places if not place.exists())
-        for name in names:
-            write_whole(aside / name, files.cat_file(f"{root}/{name}"))
+    def _empty(self) -> None:
+        """Erase all but the mark. A store to which a user has added is first copied aside."""
+        root, own = self._files.root, {_MARK, "zarr.json", *self._mark().get("variables", ())}
+        names = [name.removeprefix(f"{root}/") for name in self._files.find(root)]
+        if not all(name.split("/")[0] in own or name.endswith(".partial") for name in names):
+            places = (Files(self.path.with_suffix(".added") / f"{k}.zarr") for k in count(1))
+            aside = next(place for place in places if not place.names(place.root))
+            for name in names:
+                aside.put_whole(
+                    f"{aside.root}/{name}", self._files.files.cat_file(f"{root}/{name}")
+                )
+        self._files.remove(f"{root}/{name}" for name in names if name != _MARK)

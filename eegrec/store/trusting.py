@@ -9,7 +9,7 @@ from eegrec.store.store import Store
 
 def doubtful(store: Store, layout: Layout, units: Iterable[Unit]) -> list[Unit]:
     """Those with a chunk that has not the size in their mark, or is newer than the mark."""
-    listed, marks = store.files.find(store.root, detail=True), store.marks()
+    listed, marks = store.find(store.root), store.marks()
 
     def is_unchanged(unit: Unit) -> bool:
         mark = marks.get(unit.place, {})

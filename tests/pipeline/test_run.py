@@ -84,6 +84,7 @@ def test_only_what_a_change_touches_is_recomputed(run, cohort, out, capsys):
         "features/delay",
         "results.json",
         "",
+        *(".eegrec.json", ".eegrec-origin.json"),
     }
     np.testing.assert_allclose(stored(out).features.sel(measure="RR"), 0.1, atol=1e-4)
 

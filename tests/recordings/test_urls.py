@@ -1,10 +1,14 @@
 """Input at a URL reads as the same files do on a disk. The service is fsspec's, in memory."""
 
+import functools
 import gc
+import http.server
 import pickle
 import shutil
 import tempfile
+import threading
 import uuid
+import zipfile
 
 import fsspec
 import numpy as np
@@ -25,7 +29,8 @@ def cache(tmp_path_factory, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(home := tmp_path_factory.mktemp("tmp")))
     monkeypatch.setattr("eegrec.recordings.remote.service._PAUSES", (0, 0))
     monkeypatch.setattr(MemoryFileSystem, "store", {})
-    return lambda part: [path for path in home.glob(f"eegrec-*/{part}/**/*") if path.is_file()]
+    places = {"files": "eegrec-*/files/*", "open": ".eegrec-*/**/*"}
+    return lambda part: [path for path in home.glob(places[part]) if path.is_file()]
 
 
 def uploaded(folder):
@@ -96,6 +101,13 @@ def test_namesakes_in_two_archives_stay_apart(tmp_path):
     assert remote == [survey(files_at(tmp_path / each)[0], Input()).digest for each in "ab"]
 
 
+def test_a_member_of_a_zip_that_expands_absurdly_is_not_unpacked(tmp_path, cache):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.edf", bytes(2**26 + 1))
+    [file] = files_at(f"zip://::{tmp_path / 'a.zip'}")
+    assert "expands to over 100 times" in survey(file, Input()) and not cache("files")
+
+
 def test_the_cache_is_bounded_and_spares_what_is_read(tmp_path, cache, monkeypatch):
     cohort = write_cohort(tmp_path / "cohort")
     size = (cohort / "a_open.edf").stat().st_size
@@ -111,7 +123,7 @@ def test_the_cache_is_bounded_and_spares_what_is_read(tmp_path, cache, monkeypat
     assert survey(others[-1], Input()).digest
 
 
-@pytest.mark.parametrize("request_", ["find", "cat_ranges", "get_file"])
+@pytest.mark.parametrize("request_", ["ls", "cat_ranges", "get_file"])
 def test_a_failing_service_is_tried_again_and_never_costs_a_file(tmp_path, monkeypatch, request_):
     url, method = uploaded(write_cohort(tmp_path / "cohort")), getattr(MemoryFileSystem, request_)
     failures = [ConnectionResetError()] * 5
@@ -132,3 +144,46 @@ def test_a_file_that_comes_short_is_not_read(tmp_path):
     fsspec.filesystem("memory").pipe_file(file.path.key, b"less")
     with pytest.raises(Unreachable, match="4 bytes came"):
         survey(file, Input())
+
+
+@pytest.fixture
+def web(tmp_path, monkeypatch):
+    """A web server's index of a cohort, and the failures that it is to answer paths with."""
+    write_cohort(tmp_path / "my cohort", ["Müller", "50% b"])
+    write_cohort(tmp_path / "my cohort/site", ["c"])
+    failures = {}
+
+    class Handler(http.server.SimpleHTTPRequestHandler):
+        def send_head(self):
+            if (status := failures.get(self.path.rstrip("/").rpartition("/")[2])) is None:
+                return super().send_head()
+            return self.send_error(status) if status else self.connection.close()
+
+        def log_message(self, *arguments):
+            pass
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    handler = functools.partial(Handler, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/my%20cohort", failures
+        server.shutdown()
+
+
+def test_names_from_a_web_index_are_decoded(web, tmp_path):
+    local = planned(tmp_path / "my cohort", pattern="{subject}_{condition}.edf")
+    for url in (web[0], web[0].replace("%20", " ") + "/"):
+        remote = planned(input_path(url), pattern="{subject}_{condition}.edf")
+        assert (cells(remote), remote.subjects) == (cells(local), ["50% b", "c", "Müller"])
+
+
+@pytest.mark.parametrize("status", [503, 429, 0])
+@pytest.mark.parametrize("name", ["site", "c_open.edf", "listed"])
+def test_a_failing_web_server_costs_no_recording(web, tmp_path, name, status):
+    (url, failures), manifest = web, tmp_path / "list.csv"
+    manifest.write_text(f"path,subject,condition\n{url}/site/c_open.edf,c,1\n{url}/no.edf,d,1")
+    failures["c_open.edf" if name == "listed" else name] = status
+    with pytest.raises(Unreachable, match="then resumes"):
+        planned(manifest if name == "listed" else input_path(url))
+    failures.clear()
+    assert [*planned(manifest).left_out] == [f"{url}/no.edf"]

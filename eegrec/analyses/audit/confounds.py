@@ -17,9 +17,11 @@ from eegrec.analyses.models.table import Column, Table
 from eegrec.analyses.naming import SUBJECT_WISE
 from eegrec.analyses.shuffles import Units
 from eegrec.analyses.traits import Traits
+from eegrec.privacy import FEWEST_SUBJECTS, shared_values
 
 LEVEL = 0.03  # for all the facts together
 _SHUFFLES = 1999
+_WITHHELD = "too rare to quote"
 _CONTROL = (
     *("balanced_accuracy", "balanced_interval", "accuracy", "interval", "auc", "auc_interval"),
     *("mae", "mae_interval", "mae_of_mean", "r2", "r2_interval", "r", "r_interval"),
@@ -90,16 +92,28 @@ def _matters(fact: Fact, y: Integers) -> bool:
 
 
 def _described(fact: Fact, cases: Cases) -> Iterator[str]:
+    """Each class's typical value. Of a trait, none is quoted that could tell who a subject is."""
     if not fact.is_text:
-        for value in _typical(fact.values, cases.y).tolist():
-            yield f"{float(f'{value:.3g}'):,.12g}{fact.unit}" if value == value else "unknown"
+        owners = _by_class(cases.subjects, fact.known, cases.y)
+        for value, own in zip(_typical(fact.values, cases.y).tolist(), owners, strict=True):
+            if value != value:
+                yield "unknown"
+            elif fact.trait and len(set(own.tolist())) < FEWEST_SUBJECTS:
+                yield _WITHHELD
+            else:
+                yield f"{float(f'{value:.3g}'):,.12g}{fact.unit}"
         return
+    by_subject = dict(zip(cases.subjects.tolist(), fact.values.tolist(), strict=True))
+    shown = shared_values(by_subject.values()) if fact.trait else set(fact.values.tolist())
     parts = _by_class(fact.values, fact.known, cases.y)
     shares = pd.DataFrame([Counter(each.tolist()) for each in parts]).fillna(0)
     shares = shares.div(shares.sum(axis=1).clip(lower=1), axis=0)
     for (_, lead), own in zip((shares - shares.mean()).iterrows(), parts, strict=True):
-        text = lead[[name for name in lead.index if name in own]].idxmax() if len(own) else ""
-        yield f"{text} ({np.sum(own == text):,} of {len(own):,})" if text else "unknown"
+        if names := [name for name in lead.index if name in own and name in shown]:
+            text = lead[names].idxmax()
+            yield f"{text} ({np.sum(own == text):,} of {len(own):,})"
+        else:
+            yield _WITHHELD if len(own) else "unknown"
 
 
 def control(

@@ -38,6 +38,9 @@ class ModelAnalysis(Analysis[Models]):
     def plugins(self) -> dict[str, str]:
         return {name: each.origin for name, each in self.options.estimators.items()}
 
+    def plugin_files(self) -> list[str]:
+        return [path for each in self.options.estimators.values() for path in each.files]
+
     def check_features(self, plan: Plan) -> None:
         self.options.check(plan, self.key)
 

@@ -35,7 +35,9 @@ class StatisticsAnalysis(Analysis[Statistics]):
 
     def check_folder(self, folder: Folder) -> None:
         for name in self.tested:
-            folder.statistics(name).check()
+            summary = folder.statistics(name)
+            if not summary.is_ours() and not folder.has_written(summary.table):
+                summary.check_vacant()
 
     def is_whole(self, folder: Folder, results: Record) -> bool:
         own = (folder.statistics(r["features"]) for r in results[STATISTICS] if "obstacle" not in r)
@@ -62,7 +64,9 @@ class StatisticsAnalysis(Analysis[Statistics]):
 
     def compute(self, work: Work) -> Findings:
         jobs = [(str(work.folder.path), name, self.options, work.key) for name in self.tested]
-        return Findings({STATISTICS: work.workers.run(STATISTICS, _compare, jobs)})
+        found = work.workers.run(STATISTICS, _compare, jobs)
+        tables = {work.folder.statistics(r["features"]).table: csv for r, csv in found if csv}
+        return Findings({STATISTICS: [record for record, _ in found]}, tables=tables)
 
     def closing_lines(self, results: Record) -> list[str]:
         records = [each for each in results[STATISTICS] if "obstacle" not in each]
@@ -94,16 +98,20 @@ class StatisticsAnalysis(Analysis[Statistics]):
         return section(folder)
 
 
-def _compare(out: str, name: str, options: Statistics, key: str) -> Record:
-    """What only the values show to be impossible must not cost the run its other results."""
+def _compare(out: str, name: str, options: Statistics, key: str) -> tuple[Record, str]:
+    """Test one feature set and store that. Gives its record in the results, and its table as CSV.
+
+    What only the values show to be impossible must not cost the run its other results.
+    """
     folder = Folder(out)
     store = folder.features(name).open()
     try:
         sample = sample_of(store, name, options, "statistics.")
         found = compare_sample(sample, options)
     except InputError as error:
-        return {"features": name, "obstacle": str(error)}
+        return {"features": name, "obstacle": str(error)}, ""
     rows = findings.ranked(found, sample)
     stored = found.assign_attrs(simulated=store.attrs["simulated"])
-    folder.statistics(name).write(stored, as_csv(findings.as_table(rows, stored.attrs)), key)
-    return {"features": name} | findings.record(found, sample, rows)
+    folder.statistics(name).write(stored, key)
+    table = as_csv(findings.as_table(rows, stored.attrs))
+    return {"features": name} | findings.record(found, sample, rows), table

@@ -28,6 +28,7 @@ from eegrec.cleaning.takes import Take, takes_layout
 from eegrec.errors import InputError
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.sources import Input
+from eegrec.store.fingerprints import stated
 from eegrec.store.layout import Layout, Unit
 from eegrec.store.store import Store
 
@@ -50,7 +51,7 @@ def quality_layout(
         "frequency": ("frequency", FREQUENCIES, {"units": "Hz"}),
         "excerpt_time": ("excerpt_time", _MOMENTS, {"units": "s"}),
     }
-    options = reading.reading().model_dump(exclude_defaults=True)
+    options = stated(reading.reading())
     settings = {"input": options, "algorithm": _ALGORITHM}
     inputs = ((take, None) for take in takes)
     return takes_layout("quality", cohort, inputs, VARIABLES | more, labels, settings)

@@ -1,5 +1,6 @@
 """What an input's files say of themselves, and which question they can answer."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from eegrec.recordings.selection import Selection
 from eegrec.recordings.survey import Survey
 
 _MOST_CLASSES = 8
+_REMARK = re.compile(r"(\S+\s+){5}|\d{1,4}([-./])\d\d?\2\d{2,4}")  # six words, or a date
 
 
 class Explored(NamedTuple):
@@ -117,9 +119,29 @@ def _explored(
     return Explored(options, found, looks, plan_cohort(found, surveys, options, wanted), doubts)
 
 
+def event_codes(contents: list[Contents]) -> list[str]:
+    """The labels of events that a recipe may quote: states, and markers that recur in many files.
+
+    Any other annotation is free text, and may name the patient.
+    """
+    counts = [Counter(event.label for event in each.events) for each in contents]
+    recurring = [{label for label, count in each.items() if count > 1} for each in counts]
+    codes = {*_states(contents), *_common(recurring, contents)}
+    return list(dict.fromkeys(label for each in counts for label in each if label in codes))
+
+
 def _states(contents: list[Contents]) -> list[str]:
     """The labels that last a while, as states do and markers do not, and that many files have."""
-    files = Counter(
-        label for each in contents for label in {e.label for e in each.events if e.duration >= 1}
+    lasting = [{event.label for event in each.events if event.duration >= 1} for each in contents]
+    return _common(lasting, contents)
+
+
+def _common(labels: list[set[str]], contents: list[Contents]) -> list[str]:
+    """Those that half of the files have, unless they read like a remark on a patient."""
+    patients = {word for each in contents for word in re.findall(r"[^\W\d_]{3,}", each.patient)}
+    return sorted(
+        label
+        for label, count in Counter(label for own in labels for label in own).items()
+        if 2 * count >= len(labels) and not _REMARK.search(label)
+        if patients.isdisjoint(re.findall(r"\w+", label.casefold()))
     )
-    return sorted(label for label, count in files.items() if 2 * count >= len(contents))

@@ -1,6 +1,5 @@
 """The proposed recipe, with its comments."""
 
-from collections import Counter
 from pathlib import Path
 
 import jinja2
@@ -12,11 +11,12 @@ from eegrec.analyses.traits import Roll
 from eegrec.commands.overview import STAND_IN_RATE
 from eegrec.commands.proposal import toml
 from eegrec.commands.proposal.design import Design
-from eegrec.commands.proposal.input_facts import Explored, traits_table
+from eegrec.commands.proposal.input_facts import Explored, event_codes, traits_table
 from eegrec.errors import InputError
 from eegrec.messages import NO_UNIT, listing
+from eegrec.privacy import Censor
 from eegrec.recordings.finding.design import Design as Naming
-from eegrec.recordings.remarks import on_who_is_who
+from eegrec.recordings.remarks import on_who_is_who, owners_of
 
 
 def recipe_text(path: Path, explored: Explored, target: str) -> str:
@@ -26,14 +26,16 @@ def recipe_text(path: Path, explored: Explored, target: str) -> str:
     design = Design.fitted(contents, spans, alike=len(rates) + explored.rate_missing == 1)
     if options.from_events or options.timeline:  # what is large may be what is sought, as a seizure
         design = design._replace(reject=False, crop=None if options.timeline else design.crop)
+    censor = Censor(owners_of(explored.found), [path])
     return _template().render(
         title=path.absolute().stem if path.is_file() else path.absolute().name,
         input=options.model_dump(exclude_defaults=True),
-        cohort=Naming(explored.found).lines(),
-        doubts=to_check(explored),
+        cohort=censor(Naming(explored.found).lines()),
+        doubts=censor(to_check(explored)),
         from_events=options.from_events,
         traits=traits_table(path, explored),
-        events=Counter(event.label for each in contents for event in each.events),
+        has_events=any(each.events for each in contents),
+        events=event_codes(contents),
         label_columns=explored.label_columns,
         rates=[f"{rate:g} Hz" for rate in sorted(rates)],
         stand_in=STAND_IN_RATE if explored.rate_missing else None,

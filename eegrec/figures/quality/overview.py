@@ -10,6 +10,7 @@ import xarray as xr
 from eegrec.cleaning.quality.faults import RATINGS
 from eegrec.cleaning.quality.measuring import MISSING
 from eegrec.figures.study import Study
+from eegrec.privacy import Censor
 from eegrec.store.ragged import pick, places, recording_places, span_counts
 from eegrec.store.store import Store
 
@@ -39,7 +40,10 @@ class Overview:
         )
         self.fault = self.fault.astype(object)
         self.faulty, sound = ~np.isin(self.fault, ["", MISSING]), self.fault == ""
+        cells = self.cells[["source", "subject", "condition"]].values.tolist()
+        censor = Censor({source: (subject, condition) for source, subject, condition in cells})
         self.rows = rows.assign(
+            file=[*map(censor.name, rows.source)],  # as the report calls it
             **dict(zip(("rating", "mains", "unjudged"), map(list, verdicts), strict=True)),
             faulty=self.faulty.sum(axis=1) / np.maximum((self.faulty | sound).sum(axis=1), 1),
             artefact=pd.DataFrame(self.artefact).where(sound).mean(axis=1),

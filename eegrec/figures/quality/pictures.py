@@ -52,7 +52,7 @@ def channel_map(overview: Overview, rows: list[int], title: str) -> Figure:
     ticks = range(0, count, -(-count // _LABELS))
     axes.set_xticks(ticks, [text(overview.channels[k], 12) for k in ticks], rotation=90, fontsize=7)
     if named:
-        labels = [f"{_tail(overview.rows.source[k])} · {overview.rows.rating[k]}" for k in rows]
+        labels = [f"{_tail(overview.rows.file[k])} · {overview.rows.rating[k]}" for k in rows]
         axes.set_yticks(range(len(rows)), [text(label, 44) for label in labels], fontsize=7)
     else:
         axes.set_ylabel("recordings, the worst first")
@@ -81,7 +81,7 @@ def traces(overview: Overview, row: int) -> Figure:
     spread = present[np.linspace(0, len(present) - 1, _TRACES).astype(int)]
     wanted = [*np.flatnonzero(overview.faulty[row])[:10], *largest, *spread[::2], *spread]
     shown = sorted(list(dict.fromkeys(wanted))[:_TRACES])
-    title = f"{_tail(overview.rows.source[row])}: {overview.rows.rating[row]}"
+    title = f"{_tail(overview.rows.file[row])}: {overview.rows.rating[row]}"
     figure, axes = panel(title, overview.study.simulated, 1.4 + 0.17 * max(len(shown), 6))
     times = overview.values(store, "excerpt_onset", row) + overview.store.excerpt_time.values
     step = 10  # typical amplitudes between two traces
@@ -151,7 +151,5 @@ def components(overview: Overview, row: int) -> Figure:
     maps /= maps[np.nanargmax(np.abs(maps), axis=0), range(len(shown))]
     labels = [f"{k}: {kinds[k]}, {100 * shares[k]:.0f} %" for k in shown]
     values = xr.DataArray(maps, {"channel": overview.channels, "component": labels})
-    title = (
-        f"Removed from {_tail(own.source, 28)}" + "\n(simulated data)" * overview.study.simulated
-    )
+    title = f"Removed from {_tail(own.file, 28)}" + "\n(simulated data)" * overview.study.simulated
     return scalp(values, title=title, label="weight, against the average")

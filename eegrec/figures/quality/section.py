@@ -34,7 +34,7 @@ def quality_section(study: Study) -> Section:
 
 
 def _pictures(overview: Overview) -> Iterator[Picture]:
-    order, sources = overview.worst_first, overview.rows.source
+    order, sources = overview.worst_first, overview.rows.file
     title = "Faults and artefacts in every recording"
     yield Picture("quality", "map", title, partial(channel_map, overview, order, title))
     if len(order) > NAMED:

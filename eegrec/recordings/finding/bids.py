@@ -81,14 +81,15 @@ def from_bids(root: Path, options: Input) -> Found:
         problem = f"{root}: this BIDS tree holds no EEG or iEEG recording; check the path"
         raise InputError("\n".join([problem, *notes]))
     traits = _participants(root / "participants.tsv")
-    return Found(sources, traits, notes, left_out=left_out)
+    return Found(sources, traits, notes, left_out=left_out, listed=listed.names)
 
 
 def _scans_in(folder: Path) -> list[tuple[str, str, str]]:
     """Of each file to which a scans.tsv gives a time: its name, that time, and where it stands."""
     return [
         (row["filename"], row["acq_time"], f"{table}, line {line}")
-        for table in folder.glob("*_scans.tsv")
+        for table in sorted(folder.iterdir())
+        if table.name.endswith("_scans.tsv")
         for line, row in _rows(table, "filename")
         if row.get("acq_time", "") not in ("", "n/a")
     ]
@@ -146,8 +147,8 @@ def _entities(name: str) -> dict[str, str]:
 
 def _listing(root: Path) -> Listing:
     """Raw EEG only: nothing from derivatives, sourcedata or the folders of other modalities."""
-    listed = Listing()
-    for subject in sorted(root.glob("sub-*"), key=lambda path: natural(path.name)):
+    listed, subjects = Listing(), (p for p in root.iterdir() if p.name.startswith("sub-"))
+    for subject in sorted(subjects, key=lambda path: natural(path.name)):
         if why := absence(subject):
             listed.broken[subject.name] = f"it {why}"
         own = recordings_under(subject) if subject.is_dir() else Listing()

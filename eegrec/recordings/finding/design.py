@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 
 from eegrec.messages import counted, listing
+from eegrec.privacy import quoted, shared_values
 from eegrec.recordings.finding.roles import GROUP, STATE
 from eegrec.recordings.finding.sources import NO_CONDITION, Found
 
@@ -52,5 +53,7 @@ class Design:
             lines.append(f"Conditions ({len(self.members)}): {listing(sizes)}")
         for name, values in self.traits.items():
             if len(counts := Counter(values.values())) <= _MOST_CONDITIONS:
-                lines.append(f"Trait {name}: {listing(f'{k} ({n})' for k, n in counts.items())}")
+                shown = listing(f"{value} ({count})" for value, count in counts.items())
+                is_shared = counts.keys() - {""} <= shared_values(values.values())
+                lines.append(f"Trait {name}: {shown if is_shared else quoted(shown)}")
         return lines

@@ -54,7 +54,9 @@ def from_pattern(folder: Path, listed: Listing, options: Input, labelled: bool =
         and len({s.subject for s in sources}) == len(sources) > 1
     ):
         notes.append(EACH_FILE)
-    return Found(sources, traits, notes + listed.notes(), left_out=listed.broken)
+    return Found(
+        sources, traits, notes + listed.notes(), left_out=listed.broken, listed=listed.names
+    )
 
 
 def _bare(name: str) -> str:

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from eegrec.errors import InputError
+from eegrec.errors import InputError, reading
 from eegrec.recordings.finding.workbooks import MOST_LINES, Rows, read_sheets
 from eegrec.recordings.formats.catalogue import check_present
 from eegrec.recordings.formats.sizes import check_file_size
@@ -36,13 +36,15 @@ def read_records(
     """
     notes: list[str] = []
     try:
-        check_present(path)
-        check_file_size(path)
+        with reading(path):
+            check_present(path)
+            check_file_size(path)
+            content = path.read_bytes()
         readings: Iterable[Rows]
         if path.suffix.lower() == ".xlsx":
-            readings = read_sheets(path.read_bytes())
+            readings = read_sheets(content)
         else:
-            text, notes = decode(path.read_bytes(), encoding)
+            text, notes = decode(content, encoding)
             readings = (_delimited(text, delimiter) for delimiter in _delimiters(text))
         for rows in readings:
             if not keys:

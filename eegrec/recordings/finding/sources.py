@@ -125,6 +125,7 @@ class Found(NamedTuple):
     excluded: frozenset[str] = frozenset()  # the names of the sources that the recipe leaves out
     passed: tuple[Source, ...] = ()  # those sources
     left_out: Mapping[str, str] = {}  # what cannot even be listed, with the cause
+    listed: tuple[str, ...] = ()  # the names of the files in the folder, also of those passed over
 
     def first_file(self) -> Path | None:
         """A local one that exists, by which workers can prove that they see the input."""

@@ -51,6 +51,11 @@ class Listing:
     unknown: list[str] = field(default_factory=list)  # what may be one, in some other format
     broken: dict[str, str] = field(default_factory=dict)  # links that may have led to folders
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of every file that a note may mention."""
+        return *self.files, *self.tables, *self.unknown
+
     def notes(self) -> list[str]:
         notes = []
         for kind in dict.fromkeys(self.tables.values()).keys() - {PROSE, SUMMARY}:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eegrec.errors import InputError
+from eegrec.errors import InputError, Unreachable, reading
 from eegrec.messages import listing
+from eegrec.privacy import quoted
 from eegrec.recordings.channels import Request
 from eegrec.recordings.formats import (
     arrays,
@@ -81,7 +82,7 @@ def open_recording(path: Path, request: Request) -> Recording:
 
 def open_whole(path: Path, request: Request) -> Recording:
     """As its reader gives it."""
-    with _explained():
+    with _explained(path):
         check_present(path)
         if is_folder(path):
             raise InputError("this is a folder; give one recording's file")
@@ -92,7 +93,7 @@ def open_whole(path: Path, request: Request) -> Recording:
         recording = _opener(path)(path, request)
         first, length, _ = recording.contents.stretches[-1]
         recording.load(first + length - 1, first + length)  # is all of it there?
-    return recording._replace(load=_explained()(recording.load))
+    return recording._replace(load=_explained(path)(recording.load))
 
 
 def finished(recording: Recording, request: Request, annotated: bool = True) -> Recording:
@@ -124,10 +125,11 @@ def has_edf_inside(path: Path) -> bool:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _explained(path: Path) -> Iterator[None]:
     try:
-        yield
-    except (InputError, MemoryError):
+        with reading(path):
+            yield
+    except (InputError, MemoryError, Unreachable):
         raise
     except Exception as error:  # each reader fails in its own ways on a damaged file
         if isinstance(error, OSError) and error.strerror:
@@ -136,5 +138,5 @@ def _explained() -> Iterator[None]:
             ) from error
         cause = " ".join(str(error).split())[:160] or type(error).__name__
         raise InputError(
-            f"it is damaged or truncated ({cause}); copy or export it again"
+            f"it is damaged or truncated ({quoted(cause)}); copy or export it again"
         ) from error

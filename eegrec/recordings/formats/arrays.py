@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
+from eegrec.privacy import quoted
 from eegrec.recordings.channels import Channel, Request, Selection, check_count, select
 from eegrec.recordings.reading import MOST_CHANNELS, MissingRate, Reading, option
 from eegrec.recordings.recording import Recording, end_to_end
@@ -24,7 +25,7 @@ def open_npy(path: Path, request: Request) -> Recording:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
         raise InputError(
-            f"it is truncated or not numeric ({error}); save the array again"
+            f"it is truncated or not numeric ({quoted(error)}); save the array again"
         ) from None
     return from_arrays("NPY", [array], request)
 

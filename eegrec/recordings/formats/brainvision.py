@@ -5,10 +5,10 @@ import math
 import re
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from eegrec.errors import InputError
+from eegrec.privacy import quoted
 from eegrec.recordings.channels import Request, check_count, check_samples
 from eegrec.recordings.formats.catalogue import check_present
 from eegrec.recordings.formats.mne_objects import from_mne
@@ -16,6 +16,7 @@ from eegrec.recordings.formats.sizes import check_file_size
 from eegrec.recordings.gaps import BREAK
 from eegrec.recordings.positions import Point
 from eegrec.recordings.recording import Event, Recording
+from eegrec.store.scratch import temporary_folder
 
 _COMPANIONS = {"DataFile": (".eeg", ".dat", ".seg"), "MarkerFile": (".vmrk", ".amrk")}
 # MNE takes a channel without coordinates for no EEG, and looks channels up in the comment.
@@ -94,12 +95,14 @@ def _companion(path: Path, header: str, key: str, notes: list[str]) -> Path:
     namesake = next((beside[each] for each in own if each in beside), None)
     found = named if named.is_file() else beside.get(name.casefold(), namesake)
     if not found:
-        raise InputError(f"its companion file {name} is missing; put it in the same folder")
-    check_present(found, f"its companion file {found.name}")
+        raise InputError(f"its companion file {quoted(name)} is missing; put it in the same folder")
+    check_present(found, f"its companion file {quoted(found.name)}")
     if found.name.casefold() != named.name.casefold():
-        notes.append(f"the header names {name}, which is missing, so {found.name} was used")
+        notes.append(f"the header names {quoted(name)}, which is missing, so {found.name} was used")
     elif namesake and found.stem.casefold() != path.stem.casefold():
-        notes.append(f"{name} was used, as the header says, and not {namesake.name}; check that")
+        notes.append(
+            f"{quoted(name)} was used, as the header says, and not {namesake.name}; check that"
+        )
     return found
 
 
@@ -120,7 +123,7 @@ def _read(header: str, files: dict[str, Path], suffix: str, count: int) -> Any:
     if not _entry(header, "Codepage"):
         header = re.sub(r"(?im)^\[Common Infos\]", r"\g<0>\nCodepage=UTF-8", header)
     kind = [_entry(header, key).upper() for key in ("DataFormat", "DataOrientation")]
-    with TemporaryDirectory(prefix="eegrec-") as folder:
+    with temporary_folder() as folder:
         if turned := kind == ["ASCII", "VECTORIZED"]:  # which MNE does not read
             (data := Path(folder, "turned.dat")).write_text(
                 _turned(header, files["DataFile"], count)

@@ -4,7 +4,8 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from eegrec.errors import InputError
+from eegrec.errors import InputError, reading
+from eegrec.privacy import quoted
 
 UNREAD = {
     ".trc": "Micromed",
@@ -35,8 +36,8 @@ _POINTERS = {
 
 
 def first_bytes(path: Path, count: int) -> bytes:
-    """Empty if the file cannot be read: that is told when it is opened."""
-    with suppress(OSError):
+    """Empty if the file is missing or forbidden: that is told when it is opened."""
+    with suppress(OSError), reading(path):
         if path.is_file():  # to open a pipe is to wait for ever
             with path.open("rb") as file:
                 return file.read(count)
@@ -53,7 +54,9 @@ def absence(path: Path) -> str | None:
         target = path.readlink()
         if "annex/objects" in target.as_posix():
             return f"is a link whose content was not fetched; run {_POINTERS[b'/annex/objects/']}"
-        return f"is a link to {target}, which does not exist; restore that, or remove the link"
+        return (
+            f"is a link to {quoted(target)}, which does not exist; restore that, or remove the link"
+        )
     start = first_bytes(path, 32)
     if not start and path.exists() and not (path.is_file() or path.is_dir()):
         return "is a pipe or a device; put an ordinary file in its place"

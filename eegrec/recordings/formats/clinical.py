@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from eegrec.errors import InputError
+from eegrec.privacy import quoted
 from eegrec.recordings.channels import Request, check_count
 from eegrec.recordings.formats.catalogue import check_present, is_nihon_kohden, require
 from eegrec.recordings.formats.companions import named_by
@@ -87,7 +88,7 @@ def open_nihon_kohden(path: Path, request: Request) -> Recording:
         raw = mne.io.read_raw_nihon(path, verbose="error")
     except (ValueError, NotImplementedError) as error:
         raise InputError(
-            f"MNE cannot read this Nihon Kohden file ({error}); export it as EDF"
+            f"MNE cannot read this Nihon Kohden file ({quoted(error)}); export it as EDF"
         ) from None
     recording = from_mne(raw, request, "Nihon Kohden", typed=False)
     recording.contents.companions = companions
@@ -99,7 +100,7 @@ def open_persyst(path: Path, request: Request) -> Recording:
 
     check_file_size(path)
     for data in (path.parent / PureWindowsPath(name).name for name in named_by(path)):
-        check_present(data, f"its data file {data.name}")
+        check_present(data, f"its data file {quoted(data.name)}")
     with contextlib.redirect_stdout(None):  # MNE prints a remark on a missing date of birth
         try:
             raw = mne.io.read_raw_persyst(path, verbose="error")

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
+from eegrec.privacy import quoted
 from eegrec.recordings.names import volts
 from eegrec.recordings.reading import MOST_COLUMNS, option
 from eegrec.text import decimal_mark, number, tidy
@@ -71,7 +72,7 @@ class Table:
         if _IN_BRACKETS.fullmatch(cell):
             remedy = "save negative numbers with a minus sign"
         return InputError(
-            f"line {self.lines[row]}, column {column + 1}: {cell!r} is not a number; {remedy}"
+            f"line {self.lines[row]}, column {column + 1}: {quoted(cell)} is not a number; {remedy}"
         )
 
     def texts(self, column: int) -> NDArray[Any]:
@@ -175,7 +176,7 @@ def _delimiter(sample: list[str], top: str, decimal: str | None) -> str:
             return "\t"
         if decimal is None and is_value(top):
             raise InputError(
-                f"{sample[-1].strip()!r} may be one number or two; give the decimal mark in "
+                f"{quoted(sample[-1].strip())} may be one number or two; give the decimal mark in "
                 + option("decimal")
             )
     shares = {"\t": 0.0}

@@ -8,7 +8,6 @@ from datetime import UTC
 from functools import lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from eegrec.recordings.formats.edf_samples import digital_blocks, read_samples
 from eegrec.recordings.gaps import as_gaps, filler
 from eegrec.recordings.names import is_eeg, is_position, standard_name
 from eegrec.recordings.recording import Contents, Event, Recording, Signal, Stretch, events_of
+from eegrec.store.scratch import temporary_folder
 
 SIMULATED = "eegrec-simulated"  # in the header of the files that eegrec simulates
 _DAY = 86_400  # seconds
@@ -34,7 +34,7 @@ _DAY = 86_400  # seconds
 def open_renamed(path: Path, request: Request) -> Recording:
     """Compressed, or under another suffix. It is read from a temporary file with a plain name."""
     with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
-        kind, folder = kind_in(file.read(8)), TemporaryDirectory(prefix="eegrec-")
+        kind, folder = kind_in(file.read(8)), temporary_folder()
         file.seek(0)
         with (plain := Path(folder.name, f"plain.{kind.lower()}")).open("wb") as copy:
             shutil.copyfileobj(file, copy)

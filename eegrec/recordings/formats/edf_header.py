@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eegrec.errors import InputError
+from eegrec.errors import InputError, reading
+from eegrec.privacy import quoted
 from eegrec.recordings.patients import identity
 from eegrec.recordings.recording import Event
 
@@ -90,7 +91,7 @@ def start_in(fixed: bytes) -> datetime | None:
 
 
 def holds_only_annotations(path: Path) -> bool:
-    with suppress(OSError, ValueError), path.open("rb") as file:
+    with suppress(OSError, ValueError), reading(path), path.open("rb") as file:
         count = int(file.read(256)[252:])
         return count > 0 and all(file.read(16)[1:15] == b"DF Annotations" for _ in range(count))
     return False
@@ -180,7 +181,7 @@ def read_annotations(path: Path, header: EdfHeader) -> tuple[list[float], list[E
 def _number(cell: bytes, what: str) -> float:
     text = cell.decode("latin-1").split("\x00")[0].strip()
     if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", text):
-        raise InputError(f"the header is damaged: its {what} reads {text!r}; {_AGAIN}")
+        raise InputError(f"the header is damaged: its {what} reads {quoted(text)}; {_AGAIN}")
     return float(text.replace(",", "."))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
+from eegrec.privacy import quoted
 from eegrec.recordings.formats.columns import COUNTER, TIME
 from eegrec.recordings.formats.delimited import Table, parse_table
 from eegrec.recordings.names import is_electrode, is_position, standard_name, volts
@@ -32,7 +33,9 @@ def widened(table: Table) -> tuple[Table, list[int]] | None:
     value = _value_column(table, header, {channel, *clocks, *trials})
     for k in (k for k, name in enumerate(header) if _PERSON.fullmatch(name) and k != channel):
         if len(people := pd.unique(table.texts(k))) > 1:
-            raise InputError(f"it holds the subjects {listing(people)}; save a file for each")
+            raise InputError(
+                f"it holds the subjects {quoted(listing(people))}; save a file for each"
+            )
     rows = pd.DataFrame({k: table.texts(k) for k in range(len(header)) if k != value})
     spelt = {
         standard_name(name, modern=False).casefold(): name

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from eegrec.errors import InputError
+from eegrec.errors import InputError, Unreachable, reading
 from eegrec.messages import listing
+from eegrec.privacy import quoted
 from eegrec.recordings.channels import Channel, Request, select
 from eegrec.recordings.formats.arrays import SHORTEST, from_arrays, of_trials
 from eegrec.recordings.formats.mat_checks import check_mat
@@ -51,7 +52,10 @@ def _content(path: Path) -> Struct:
 
     with warnings.catch_warnings(action="ignore"):  # on MATLAB's classes, which hold no signal
         try:
-            content = read_mat(path)
+            with reading(path):
+                content = read_mat(path)
+        except Unreachable:
+            raise
         except Exception:
             if h5py.is_hdf5(path):
                 with h5py.File(path, "r") as file:
@@ -101,7 +105,9 @@ def _chosen(found: Struct, wanted: str | list[str] | None, notes: list[str]) -> 
             f"its {len(found)} numbered arrays were taken for trials; see {option('variable')}"
         )
     elif len(found) > 1:
-        raise InputError(f"it holds the arrays {listing(found)}; name one in {option('variable')}")
+        raise InputError(
+            f"it holds the arrays {quoted(listing(found))}; name one in {option('variable')}"
+        )
     return sorted(found, key=natural)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
+from eegrec.privacy import quoted
 from eegrec.recordings.channels import Channel, Request, check_count, select
 from eegrec.recordings.formats.arrays import numbered
 from eegrec.recordings.formats.clock import read_clock, stretches_between
@@ -82,7 +83,9 @@ def _chosen(file: Any, wanted: str | list[str] | None) -> str:
         return named[choose(listing(as_list(wanted)), named, "series")]
     found = [path for path in paths if path.startswith("acquisition/")] or paths
     if len(found) > 1:
-        raise InputError(f"it holds the series {listing(named)}; name one in {option('variable')}")
+        raise InputError(
+            f"it holds the series {quoted(listing(named))}; name one in {option('variable')}"
+        )
     return found[0]
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegrec.errors import InputError
+from eegrec.errors import InputError, Unreachable, reading
 from eegrec.recordings.channels import Channel, Request, check_count, check_samples, select
 from eegrec.recordings.formats.catalogue import check_present
 from eegrec.recordings.formats.edf import in_file_units
@@ -84,7 +84,10 @@ def continues_fif(first: Path, later: Path) -> bool:
         check_present(first)
         if first.suffix.lower() == ".gz":
             check_gzip(first)
-        parts = mne.io.read_raw_fif(first, verbose="error").filenames
+        with reading(first):
+            parts = mne.io.read_raw_fif(first, verbose="error").filenames
+    except Unreachable:
+        raise
     except Exception:  # epochs, or a damaged file that is reported under the first name
         return True
     return later.name in {Path(part).name for part in parts}

@@ -11,6 +11,7 @@ import numpy as np
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
+from eegrec.privacy import quoted
 from eegrec.recordings.channels import Channel, Request, select
 from eegrec.recordings.formats.arrays import numbered
 from eegrec.recordings.formats.catalogue import first_bytes, require
@@ -107,7 +108,7 @@ def _chosen(streams: list[Stream], wanted: str | list[str] | None) -> Stream:
     if not signals:
         raise InputError("it holds no stream with a signal; record it again")
     raise InputError(
-        f"{'several' if found else 'none'} of its streams ({listing(names)}) "
+        f"{'several' if found else 'none'} of its streams ({quoted(listing(names))}) "
         f"{'are' if found else 'is'} EEG by type; name one in {option('variable')}"
     )
 

@@ -7,7 +7,6 @@ whole, and the names beside it are those that the reader expects.
 import errno
 import os
 import posixpath
-import shutil
 import socket
 import tempfile
 import weakref
@@ -16,12 +15,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from eegrec.errors import InputError
+from eegrec.recordings.formats.sizes import check_expansion
 from eegrec.recordings.remote.paths import Remote
 from eegrec.store.fingerprints import fingerprint
 from eegrec.store.places import private_folder
+from eegrec.store.scratch import temporary_folder
 
 _SIZE, _USUAL = "EEGREC_CACHE_SIZE", "10GB"
 _SPARED = 0.8  # of the size, once it is reached
@@ -34,8 +33,8 @@ class Copies:
         self._local: dict[Any, Path] = {}
         if remote := [path for path in dict.fromkeys(paths) if isinstance(path, Remote)]:
             cache = _folder()
-            own = Path(tempfile.mkdtemp(prefix=f"{os.getpid()}-", dir=cache / "open"))
-            weakref.finalize(self, shutil.rmtree, own, ignore_errors=True)
+            own = Path((folder := temporary_folder()).name)
+            weakref.finalize(self, folder.cleanup)
             for path in remote:
                 place = posixpath.normpath(f"/{path.key}").lstrip("/")
                 self._local[path] = target = own / fingerprint(path.service.name("")) / place
@@ -62,9 +61,16 @@ class Copies:
 def _folder() -> Path:
     owner = os.getuid() if hasattr(os, "getuid") else ""
     cache = private_folder(Path(tempfile.gettempdir(), f"eegrec-{owner}-{socket.gethostname()}"))
-    for name in ("files", "open"):
-        (cache / name).mkdir(exist_ok=True)
+    (cache / "files").mkdir(exist_ok=True)
     return cache
+
+
+def erase_copies() -> None:
+    """Empty this machine's cache. The files that are being read stay whole."""
+    from filelock import FileLock
+
+    with FileLock((cache := _folder()) / "lock"):
+        (cache / "total").write_text(str(_evict(cache, 0)))
 
 
 def _provide(path: Remote, target: Path, cache: Path) -> None:
@@ -72,6 +78,8 @@ def _provide(path: Remote, target: Path, cache: Path) -> None:
     with suppress(FileNotFoundError):
         os.utime(kept)
         return os.link(kept, target)
+    if path.service.url.startswith("zip:"):
+        check_expansion(path.stat().st_size, path.service.files.info(path.key)["compress_size"])
     _account(cache, max(0, path.stat().st_size))
     _download(path, target)
     if path.stat().st_size < 0:
@@ -87,7 +95,7 @@ def _download(path: Remote, target: Path) -> None:
 
     def request(files: Any) -> None:
         try:
-            files.get_file(path.key, str(target))
+            files.get_file(service.address(path.key), str(target))
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise OSError(
@@ -103,7 +111,7 @@ def _download(path: Remote, target: Path) -> None:
         raise service.failure(path.key, error, "it was there when the run began") from error
     except PermissionError as error:
         try:  # keys that have lapsed are no fault of this file
-            service.ask(path.key, lambda files: files.ls(path.parent.key))
+            service.ask(path.key, lambda files: files.ls(service.address(path.parent.key)))
         except OSError:
             raise service.failure(path.key, error, "check the credentials") from error
         raise InputError(f"access to {path.name} is denied; check its permissions") from error
@@ -133,9 +141,6 @@ def _account(cache: Path, size: int) -> None:
 
 def _evict(cache: Path, most: float) -> int:
     """Those that were longest unused go first. Gives the bytes that are left."""
-    for folder in (cache / "open").iterdir():
-        if not psutil.pid_exists(int(folder.name.partition("-")[0])):
-            shutil.rmtree(folder, ignore_errors=True)
     files = sorted((each.stat().st_mtime_ns, each) for each in (cache / "files").iterdir())
     total = sum(file.stat().st_size for _, file in files)
     for _, file in files:

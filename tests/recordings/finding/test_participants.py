@@ -49,7 +49,7 @@ def test_one_dirty_cell_is_named(tmp_path, cell):
     write_cohort(tmp_path)
     (tmp_path / "people.csv").write_text(f"subject,age,site\na,40,x\nb,{cell},y\nc,52,7\n")
     [note] = planned(tmp_path, traits="people.csv").notes
-    assert f"the trait age is stored as text, not as numbers, because of {cell!r} (b)" in note
+    assert f"the trait age is stored as text, not as numbers, because of «{cell}» (b)" in note
 
 
 def test_a_table_with_titles_over_its_header(tmp_path):

@@ -45,7 +45,7 @@ def test_nwb_with_timestamps_and_two_series(tmp_path):
     with h5py.File(tmp_path / "a.nwb", "w") as file:
         add_series(file, "acquisition/scalp", timestamps=5 + PAUSED)
         add_series(file, "acquisition/depth", starting_time=0.0)
-    with pytest.raises(eegrec.InputError, match="the series depth, scalp; name one"):
+    with pytest.raises(eegrec.InputError, match="the series «depth, scalp»; name one"):
         eegrec.read(tmp_path / "a.nwb")
     found = contents(tmp_path / "a.nwb", variable="scalp")
     assert (found.sfreq, spans_of(found)) == (100, [(0, 300), (500, 100)])
@@ -100,6 +100,8 @@ def test_xdf_of_two_people(tmp_path):
     times = 9 + np.arange(400) / 100
     content = xdf(stream(1, "left", "EEG", times, -X.T), stream(2, "right", "EEG", times, X.T))
     (tmp_path / "a.xdf").write_bytes(content)
-    with pytest.raises(eegrec.InputError, match=r"several of its streams \(left, right\) are EEG"):
+    with pytest.raises(
+        eegrec.InputError, match=r"several of its streams \(«left, right»\) are EEG"
+    ):
         eegrec.read(tmp_path / "a.xdf")
     np.testing.assert_allclose(eegrec.read(tmp_path / "a.xdf", variable="right"), X * 1e-6)

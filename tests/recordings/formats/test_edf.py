@@ -71,7 +71,7 @@ def test_record_times_place_the_stretches(tmp_path):
         (lambda b: b[:300], "claims 4 signals"),
         (lambda b: b"time,Fz\n" * 99, "does not begin like an EDF"),
         (lambda b: b[:236] + b"99999999" + b[244:], "claims 99,999,999 records"),
-        (lambda b: b[:236] + b"many    " + b[244:], "number of records reads 'many'"),
+        (lambda b: b[:236] + b"many    " + b[244:], "number of records reads «many»"),
         (lambda b: b.replace(b"uV  ", b"degC"), "no EEG channel"),
         (lambda b: b.replace(b"-327.67", b"327.67 "), "empty range"),
     ],

@@ -95,8 +95,8 @@ def test_a_missing_row_is_a_gap_and_shifts_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("table", "cause"),
     [
-        (pd.concat([long(subject="a"), long(subject="b")]), "the subjects a, b"),
-        (long().astype(str).replace({"value": {"2.515": "#DIV/0!"}}), "line 2, column 3: '#DIV"),
+        (pd.concat([long(subject="a"), long(subject="b")]), "the subjects «a, b»"),
+        (long().astype(str).replace({"value": {"2.515": "#DIV/0!"}}), "line 2, column 3: «#DIV"),
         (long(amplitude=noise(1).ravel()), "not just one column of values"),
         (pd.concat([long(), long().iloc[:3]]), "line 1202 repeats a time"),
     ],

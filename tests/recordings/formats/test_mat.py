@@ -85,7 +85,7 @@ def test_trials_along_any_axis(tmp_path, suffix, axes, options):
 @pytest.mark.parametrize("variable", ["rest_*", ["rest_a", "rest_b"]])
 def test_several_arrays_are_named(tmp_path, variable):
     scipy.io.savemat(tmp_path / "a.mat", {"rest_a": HALVES[0], "rest_b": HALVES[1], "task": X})
-    with pytest.raises(eegrec.InputError, match="the arrays rest_a, rest_b, task; name one"):
+    with pytest.raises(eegrec.InputError, match="the arrays «rest_a, rest_b, task»; name one"):
         eegrec.read(tmp_path / "a.mat", sfreq=100)
     assert_read(tmp_path / "a.mat", NUMBERED, [150, 250], sfreq=100, variable=variable)
 

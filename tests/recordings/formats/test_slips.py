@@ -132,4 +132,4 @@ def test_a_cell_that_is_no_number_is_quoted_as_it_stands(tmp_path, cell):
     table.to_csv(tmp_path / "a.csv", index=False)
     with pytest.raises(eegrec.InputError, match="line 202") as error:
         eegrec.read(tmp_path / "a.csv", sfreq=100)
-    assert repr(cell) in str(error.value)
+    assert f"«{cell}»" in str(error.value)

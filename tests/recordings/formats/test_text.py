@@ -119,8 +119,8 @@ def test_a_last_line_cut_short_is_left_out_aloud(tmp_path):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("0.29,1,oops,3", "line 31, column 3: 'oops' is not a number"),
-        ("#REF!,1,2,3", "line 31, column 1: '#REF!' is not a number"),
+        ("0.29,1,oops,3", "line 31, column 3: «oops» is not a number"),
+        ("#REF!,1,2,3", "line 31, column 1: «#REF!» is not a number"),
         ("Total,1,2,3", "line 31, column 1"),
         ("0.29,1,2,3,4", "line 31 does not have the table's 4 columns"),
         (",1,2,3", "line 31 has no readable time"),

@@ -80,7 +80,7 @@ def test_brainvision_segments_and_bad_intervals(tmp_path):
 def test_a_missing_brainvision_companion(tmp_path, suffix):
     path = save(raw_of(), tmp_path / "a.vhdr")
     path.with_suffix(suffix).unlink()
-    with pytest.raises(eegrec.InputError, match=f"companion file a{suffix} is missing"):
+    with pytest.raises(eegrec.InputError, match=f"companion file «a{suffix}» is missing"):
         eegrec.read(path)
 
 
@@ -168,7 +168,7 @@ def test_what_an_array_does_not_say_is_asked_for_or_assumed_aloud(tmp_path):
     path = tmp_path / "a.mat"
     scipy.io.savemat(path, {"x": VOLTS, "y": np.eye(40)})
     for options, message in (
-        ({}, "arrays x, y; name one in the option variable"),
+        ({}, "arrays «x, y»; name one in the option variable"),
         ({"variable": "x"}, "option sfreq"),
         ({"variable": "y"}, "option time_axis"),
         ({"variable": "x", "channel_names": ["a"]}, "it has 3 channels"),
