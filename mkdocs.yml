@@ -33,6 +33,7 @@ nav:
       - cohorts.md
       - quality.md
       - scale.md
+      - privacy.md
   - Features:
       - measures.md
       - own-features.md
@@ -51,6 +52,7 @@ nav:
       - reference.md
       - methods.md
       - store.md
+      - limits.md
   - Background:
       - eyes.md
       - migrating.md
