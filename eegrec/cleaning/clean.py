@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, model_validator
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
+from eegrec.recordings.montages import Montage, shared_by
 from eegrec.recordings.names import find_channel, is_reference_lead, name_among
 from eegrec.recordings.selection import Selection
 from eegrec.settings import (
@@ -22,7 +23,7 @@ from eegrec.settings import (
     some_of,
 )
 
-ALGORITHM = 2  # raise it when stored signals would change
+ALGORITHM = 3  # raise it when stored signals would change
 _MOST_UPSAMPLING = 100
 _FILTER_PERIODS = 3.3  # the length of MNE's filter, times the width of its transition
 
@@ -102,10 +103,22 @@ class Clean(Selection):
         if lacking := [name for name in reference if name.casefold() not in good]:
             raise InputError(f"it lacks a good {listing(lacking)}; choose another reference")
 
+    def shared_channels(
+        self, montages: Sequence[Montage], chosen: list[str]
+    ) -> tuple[list[str], dict[str, str]]:
+        if self.reference != "average":
+            return super().shared_channels(montages, chosen)
+        return shared_by(montages, chosen)
+
     @property
     def edges(self) -> tuple[float | None, float | None]:
         low, high = self.bandpass or (self.highpass, None)
         return low or None, high
+
+    @property
+    def lowest_rate(self) -> float:
+        """A sampling rate from which on all the filters can be applied."""
+        return 2.01 * max([0, *filter(None, self.edges), *(hertz + 1 for hertz in self.notch)])
 
     def reference_channels(self, present: Sequence[str]) -> list[str]:
         listed = self.reference if isinstance(self.reference, list) else []

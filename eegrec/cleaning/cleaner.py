@@ -1,11 +1,12 @@
-"""Clean any part of a span as if the whole of it had been cleaned at once.
+"""Clean any part of an unbroken stretch as if the whole of it had been cleaned at once.
 
 Every filter is finite, so a part needs just a margin of raw samples on either side.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,16 @@ from eegrec.settings import seconds
 _VALUES = 2**21  # raw ones in memory at a time, besides the margins
 _HALF_TAPS = 10  # zero crossings on either side of the resampling filter
 _WHOLE_TAPS = 2**17  # on either side. Beyond these, taps that reach no sample are dropped
+_DROPOUT = 0.25  # seconds, for which a working electrode never holds one value
+_SHORT = 8  # margins. Spans shorter than this share their parts, so that epochs cost little more
+
+
+class Dropout(NamedTuple):
+    """A time in which a channel recorded nothing. Cleaning hides that, so it is noted."""
+
+    channel: str
+    start: int
+    stop: int
 
 
 def varying(load: Load, length: int, count: int) -> NDArray[np.bool_]:
@@ -35,23 +46,24 @@ def varying(load: Load, length: int, count: int) -> NDArray[np.bool_]:
 
 
 class Cleaner:
-    """Gives the `stored` channels, with NaN for those that the span lacks.
+    """Gives the `stored` channels of one stretch, with NaN for those that its file lacks.
 
     A channel that is not `live` stays flat and out of the average, which would give it the
-    others' signal. A lead between the ears has a reference of its own, and stays out too.
+    others' signal. A lead between the ears has a reference of its own, and stays out too. The
+    `unshared` channels are referenced to the average, but are no part of it.
     """
 
     def __init__(
         self,
         load: Load,
         length: int,
-        kept: range,
         sfreq: float,
         channels: Sequence[str],
         live: NDArray[np.bool_],
         options: Clean,
         stored: Sequence[str],
         mending: Mending | None = None,
+        unshared: Collection[str] = (),
     ) -> None:
         origins: Sequence[int | None] = range(len(channels))
         self._matrix, self._width = mending and mending.matrix, len(channels)
@@ -59,8 +71,7 @@ class Cleaner:
             channels, origins = mending.channels, mending.origins
             live = np.array([row is None or live[row] for row in origins])
         self._load, self._length, self._sfreq, self._options = load, length, sfreq, options
-        self._kept = kept  # the samples that are wanted, counted after resampling
-        self._last: tuple[int, Signal] | None = None
+        self._last: tuple[range, Signal, list[Dropout]] | None = None
         rows = {name.casefold(): row for row, name in enumerate(channels)}
         self._present = np.array([name.casefold() in rows for name in stored])
         self._rows = [rows[name.casefold()] for name in stored if name.casefold() in rows]
@@ -68,37 +79,56 @@ class Cleaner:
         self._reference = [rows[name.casefold()] for name in reference]
         self._live = live[self._rows]
         self._origins = [origins[row] for row in self._rows if live[row]]
-        leads = np.array([is_reference_lead(name) for name in stored])[self._present][self._live]
-        self._averaged = ~leads if 0 < leads.sum() < len(leads) else slice(None)
+        names = np.array(stored)[self._present]
+        self._names, self._dead = names[self._live].tolist(), names[~self._live].tolist()
+        self._reference_origins = [origins[row] for row in self._reference if live[row]]
+        leads = np.array([is_reference_lead(name) for name in self._names], bool)
+        self._referenced = ~leads if 0 < leads.sum() < len(leads) else slice(None)
+        shared = ~leads & ~np.isin(self._names, list(unshared))
+        self._averaged = shared if unshared and shared.any() else self._referenced
         self._up, self._down = resampling_ratio(sfreq, options.resample or sfreq).as_integer_ratio()
         self._flat = max(3, math.ceil(seconds(options.flat) * sfreq)) if options.flat else 0
         self._flat = min(self._flat, length + 3)  # no run is that long
         taps = [round(6.6 * sfreq) + 1] * len(options.notch)  # for MNE's transitions of 0.5 Hz
         taps += [len(_taps(sfreq, *options.edges))] if any(options.edges) else []
         reach = _HALF_TAPS * max(self._up, self._down) // self._up + 2
-        self._margin = sum(taps) // 2 + len(taps) + reach + self._flat
-        dead = np.array(stored)[self._present][~self._live]
-        self.notes = [f"flat channels: {listing(dead)}"] * bool(len(dead))
+        self._dropout = max(8, math.ceil(_DROPOUT * sfreq))
+        self._margin = max(sum(taps) // 2 + len(taps) + reach + self._flat, self._dropout)
+        self.notes = [f"flat channels: {listing(self._dead)}"] if self._dead else []
         if self._live.any() and max(taps, default=0) > length:
             self.notes.append(
-                f"a span is shorter than the filter ({max(taps) / sfreq:.2g} s) "
+                f"an unbroken stretch is shorter than the filter ({max(taps) / sfreq:.2g} s) "
                 "and may be distorted"
             )
 
-    def fill(self, first: int, out: NDArray[np.floating]) -> None:
-        """With the kept samples from `first` on. The parts depend on the span alone."""
-        step = max(_VALUES // self._width, 4 * self._margin) * self._up // self._down + 1
-        stop = first + out.shape[1]
-        out[~self._present] = np.nan
-        for start in range(first // step * step, stop, step):
-            if self._last is None or self._last[0] != start:
-                size = min(step, len(self._kept) - start)
-                self._last = start, self._part(self._kept[start], size)
-            part = self._last[1][:, max(0, first - start) : stop - start]
-            offset = max(0, start - first)
-            out[self._present, offset : offset + part.shape[1]] = part
+    def fill(self, kept: range, first: int, out: NDArray[np.floating]) -> list[Dropout]:
+        """Fill `out` with a span's samples from its `first` on, and give the dropouts in `out`.
 
-    def _part(self, first: int, count: int) -> Signal:
+        The span is the `kept` samples of the resampled stretch. The parts in which it is cleaned
+        depend on nothing else, so its values are the same however it is asked for.
+        """
+        up, down, margin = self._up, self._down, self._margin
+        step = max(_VALUES // self._width, 4 * margin) * up // down + 1
+        tiled, begin, end = kept, kept[first], kept[first] + out.shape[1]
+        if len(kept) < (short := min(_SHORT * margin * up // down, step)):
+            tiled, step = range(-(-self._length * up // down)), short
+        out[~self._present] = np.nan
+        dropouts = [Dropout(name, 0, end - begin) for name in self._dead]
+        for start in range(begin - (begin - tiled.start) % step, end, step):
+            part = range(start, min(start + step, tiled.stop))
+            if self._last is None or self._last[0] != part:
+                self._last = part, *self._part(part.start, len(part))
+            low, high = max(begin, part.start), min(end, part.stop)
+            cleaned = self._last[1][:, low - start : high - start]
+            out[self._present, low - begin : high - begin] = cleaned
+            dropouts += [
+                Dropout(name, max(since, low) - begin, min(until, high) - begin)
+                for name, since, until in self._last[2]
+                if since < high and until > low
+            ]
+        return dropouts
+
+    def _part(self, first: int, count: int) -> tuple[Signal, list[Dropout]]:
         up, down, margin = self._up, self._down, self._margin
         start, stop = first * down // up - margin, (first + count) * down // up + margin
         # MNE extends a true end by reflecting up to a whole filter's length.
@@ -109,25 +139,34 @@ class Cleaner:
         own = signal[self._rows]
         result, first = own[:, :1].repeat(count, axis=1), first - start * up // down
         if not self._live.any():
-            return result
+            return result, []
         own = own[self._live]
-        flat = self._flat_in(raw) if self._flat else None
         if self._options.reference == "average":
-            own[self._averaged] -= own[self._averaged].mean(axis=0)
+            own[self._referenced] -= own[self._averaged].mean(axis=0)
         elif self._reference:
             own -= signal[self._reference].mean(axis=0)
         own = _resampled(self._filtered(own), up, down)
-        if flat is not None:
-            for places in (flat[1] * up // down + k for k in range(-(-up // down))):
-                own[flat[0], np.minimum(places, own.shape[1] - 1)] = np.nan
+        for row, since, until in self._flat_in(raw) if self._flat else ():
+            # The first sample of a run is still a measurement.
+            own[row, (since + 1) * up // down : (until - 1) * up // down - (-up // down)] = np.nan
         result[self._live] = own[:, first : first + count]
-        return result
+        return result, self._dropouts(raw, start)
 
-    def _flat_in(self, raw: Signal) -> tuple[NDArray[np.int64], ...]:
+    def _dropouts(self, raw: Signal, offset: int) -> list[Dropout]:
+        """A dropout in a channel of the reference is one in every channel."""
+        affected = {row: [name] for row, name in zip(self._origins, self._names, strict=True)}
+        affected |= dict.fromkeys(self._reference_origins, self._names)
+        return [
+            Dropout(name, *((offset + edge) * self._up // self._down for edge in edges))
+            for row, *edges in _constant_runs(raw, self._dropout)
+            for name in affected.get(row, ())
+        ]
+
+    def _flat_in(self, raw: Signal) -> list[tuple[int, int, int]]:
         """By the samples as they were recorded, which a removed component would hide."""
-        recorded = np.flatnonzero([row is not None for row in self._origins])
-        rows, places = _flat_runs(raw[[k for k in self._origins if k is not None]], self._flat)
-        return recorded[rows], places
+        rows = {origin: row for row, origin in enumerate(self._origins)}
+        runs = _constant_runs(raw, self._flat)
+        return [(rows[origin], start, stop) for origin, start, stop in runs if origin in rows]
 
     def _filtered(self, signal: Signal) -> Signal:
         from mne.filter import notch_filter
@@ -157,14 +196,17 @@ def _convolved(signal: Signal, taps: Signal) -> Signal:
     return oaconvolve(padded, taps[None], axes=1)[:, half + edge :][:, :length]
 
 
-def _flat_runs(signal: Signal, shortest: int) -> tuple[NDArray[np.int64], ...]:
-    """The channels and samples that repeat the one before, in runs of at least this many."""
-    from scipy.ndimage import grey_opening
-
-    same = (signal[:, 1:] == signal[:, :-1]).view(np.uint8)
-    suspects = np.flatnonzero((same[:, 1:] & same[:, :-1]).any(axis=1))
-    rows, places = grey_opening(same[suspects], (1, shortest - 1), mode="constant").nonzero()
-    return suspects[rows], places + 1
+def _constant_runs(signal: Signal, shortest: int) -> Iterator[tuple[int, int, int]]:
+    """The row, start and stop of each run of at least this many equal samples."""
+    probes = signal[:, :: max(shortest // 8, 1)]
+    same = probes[:, 1:] == probes[:, :-1]
+    for _ in range(min(shortest, 8) - 2):  # such a run holds this many equal probes, and two more
+        same = same[:, 1:] & same[:, :-1]
+    for row in np.flatnonzero(same.any(axis=1)).tolist():
+        changes = np.flatnonzero(signal[row, 1:] != signal[row, :-1]) + 1
+        edges = np.r_[0, changes, signal.shape[1]]
+        for k in np.flatnonzero(np.diff(edges) >= shortest):
+            yield row, int(edges[k]), int(edges[k + 1])
 
 
 def _resampled(signal: Signal, up: int, down: int) -> Signal:

@@ -1,8 +1,7 @@
 """Write a planned cohort to a store of recordings, one subject and condition at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from eegrec.privacy import without_quotes
 from eegrec.recordings.cohort import Cohort, Span
 from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.names import is_reference_lead
-from eegrec.recordings.recording import Recording
+from eegrec.recordings.recording import Recording, Stretch
 from eegrec.recordings.survey import open_file
 from eegrec.recordings.traits import trait_coordinates
 from eegrec.store.fingerprints import fingerprint, stated
@@ -30,6 +29,7 @@ from eegrec.store.store import Store
 
 Repairs = Mapping[Key, Repair]
 NO_REPAIRS: Repairs = {}
+StretchKey = tuple[File, Stretch]
 
 
 def recordings_layout(
@@ -44,7 +44,7 @@ def recordings_layout(
             fingerprint(
                 start,
                 [
-                    _identity(span, repairs)
+                    _identity(span, repairs, cohort.unshared)
                     for span in overlapping(cohort.spans[cell], start, block)
                 ],
             ),
@@ -77,6 +77,8 @@ def recordings_layout(
         },
         attrs={
             "sfreq": cohort.sfreq,
+            "lowest_sfreq": cohort.lowest_sfreq,
+            "unshared": cohort.unshared,
             "origin": cohort.origin,
             "simulated": cohort.simulated,
             "left_out": {name: without_quotes(why) for name, why in cohort.left_out.items()},
@@ -86,9 +88,22 @@ def recordings_layout(
     )
 
 
-def _identity(span: Span, repairs: Repairs) -> tuple[Any, ...]:
-    own = span.source.name, span.digest, span.piece.cleaned, span.piece.kept, span.start
-    return (*own, repairs[key_of(span)].identity()) if key_of(span) in repairs else own
+def _identity(span: Span, repairs: Repairs, unshared: Sequence[str]) -> list[Any]:
+    """All that decides a span's values, beyond the settings of the store."""
+    identity = [span.source.name, span.digest, span.piece.cleaned, span.piece.kept, span.start]
+    channels = span.channels
+    if repair := repairs.get(key_of(span)):
+        identity.append(repair.identity())
+        channels += repair.interpolated
+    own = {name.casefold() for name in channels}
+    if outside := [name for name in unshared if name.casefold() in own]:
+        identity.append(outside)
+    return identity
+
+
+def stretch_of(span: Span) -> StretchKey:
+    """The file and the unbroken stretch that a span is cut from."""
+    return span.source.file, span.piece.cleaned
 
 
 def overlapping(spans: list[Span], start: int, size: int) -> Iterator[Span]:
@@ -115,17 +130,20 @@ def _span_tables(cohort: Cohort, repairs: Repairs | None) -> dict[str, Ragged]:
 class Converter:
     """Writes units. Each comes out the same, whichever others are written with it."""
 
-    def __init__(self, channels: list[str], reading: Input, options: Clean, block: int) -> None:
-        self._channels, self._reading, self._options, self._block = (
-            channels,
-            reading,
-            options,
-            block,
-        )
+    def __init__(
+        self,
+        channels: list[str],
+        unshared: Sequence[str],
+        reading: Input,
+        options: Clean,
+        block: int,
+    ) -> None:
+        self._channels, self._unshared = channels, unshared
+        self._reading, self._options, self._block = reading, options, block
         self._opened: tuple[File, Recording] | None = None
 
     def live(self, span: Span) -> NDArray[np.bool_] | None:
-        """Which of a span's channels vary; None if it cannot be read."""
+        """Which channels vary in the stretch that a span is cut from; None if it cannot be read."""
         with suppress(InputError):
             return varying(self._loader(span)[0], span.piece.cleaned.length, len(span.channels))
         return None
@@ -135,35 +153,36 @@ class Converter:
         store: Store,
         units: list[Unit],
         spans: list[Span],
-        live: dict[int, Any],
+        live: dict[StretchKey, Any],
         repairs: Repairs,
     ) -> dict[File, str]:
-        """`live` has what is known, by a span's start. Gives the file that proves unusable."""
-        cleaner = lru_cache(1)(
-            lambda span: self.cleaner(span, live.get(span.start), repairs.get(key_of(span)))
-        )
+        """Give the file that proves unusable, if any. `live` has what is known of stretches."""
+        last, cleaner = None, None
         for unit in units:
             start = unit.place[2] * self._block
             values = np.full((len(self._channels), unit.size), np.nan, np.float32)
-            notes: list[tuple[str, str]] = []
+            notes, dropouts = list[tuple[str, str]](), list[tuple[str, int, int]]()
             for span in overlapping(spans, start, unit.size):
-                part = values[:, max(0, span.start - start) : span.start + span.length - start]
+                begin, stretch = max(span.start, start), stretch_of(span)
+                part = values[:, begin - start : span.start + span.length - start]
                 try:
-                    cleaner(span).fill(max(0, start - span.start), part)
+                    if cleaner is None or stretch != last:
+                        last = stretch
+                        cleaner = self.cleaner(span, live.get(stretch), repairs.get(key_of(span)))
+                    found = cleaner.fill(span.samples, begin - span.start, part)
                 except InputError as error:
                     return {span.source.file: str(error)}
-                notes += [(span.source.name, note) for note in cleaner(span).notes]
-            store.write(unit, {"signal": values}, list(dict.fromkeys(notes)))
+                notes += [(span.source.name, note) for note in cleaner.notes]
+                dropouts += [(name, begin + since, begin + until) for name, since, until in found]
+            store.write(unit, {"signal": values}, list(dict.fromkeys(notes)), dropouts=dropouts)
         return {}
 
     def cleaner(self, span: Span, live: Any = None, repair: Repair | None = None) -> Cleaner:
         (load, sfreq), length = self._loader(span), span.piece.cleaned.length
         live = varying(load, length, len(span.channels)) if live is None else live
-        kept = range(span.piece.kept.first, span.piece.kept.first + span.length)
         mended = mending(repair, span.channels) if repair else None
-        return Cleaner(
-            load, length, kept, sfreq, span.channels, live, self._options, self._channels, mended
-        )
+        settings = self._options, self._channels, mended, self._unshared
+        return Cleaner(load, length, sfreq, span.channels, live, *settings)
 
     def _loader(self, span: Span) -> tuple[Load, float]:
         file, first = span.source.file, span.piece.cleaned.first

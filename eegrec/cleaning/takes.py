@@ -37,6 +37,7 @@ class Take(NamedTuple):
     places: list[Place]  # one in each of its conditions
     format: str = ""
     device: str = ""
+    unbroken: Mapping[Stretch, Stretch] = {}  # the file's whole stretch around each of those
 
     @property
     def key(self) -> Key:
@@ -67,18 +68,20 @@ def takes_of(cohort: Cohort, surveys: Surveys, channels: Sequence[str]) -> list[
         survey, first = surveys[key[1]], found[0]
         assert isinstance(survey, Survey)
         contents, own = survey.contents, {name.casefold(): name for name in first.channels}
+        unbroken = {_analysed(s, cohort.sfreq, contents.sfreq): s.piece.cleaned for s in found}
         takes.append(
             Take(
                 first.source,
                 first.digest,
                 contents.sfreq,
                 {name: own[name.casefold()] for name in channels if name.casefold() in own},
-                sorted({_analysed(span, cohort.sfreq, contents.sfreq) for span in found}),
+                sorted(unbroken),
                 contents.positions,
                 contents.intracranial,
                 places[key],
                 contents.format,
                 first.source.device or contents.device,
+                unbroken,
             )
         )
     return takes

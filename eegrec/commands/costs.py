@@ -3,6 +3,7 @@
 import math
 import operator
 import time
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from eegrec.cleaning.takes import Take, takes_of
 from eegrec.cluster.workers import Workers
 from eegrec.errors import InputError
 from eegrec.features.family import Failed, Family
+from eegrec.features.segments import extents_of
 from eegrec.features.writing import DIMS, segments_a_unit
 from eegrec.pipeline.assessing import measured_channels
 from eegrec.pipeline.checks import plan_features, segment_lengths
@@ -44,8 +46,9 @@ def costs_of(
     channels = measured_channels(cohort, surveys, recipe.clean)
     takes = takes_of(cohort, surveys, channels)
     usual = sorted(takes, key=lambda take: sum(s.length for s in take.stretches))[len(takes) // 2]
+    segment = max(segment_lengths(cohort, recipe)[0]) if families else 0
     trials: list[Any] = [
-        (_trial, longest, cohort.channels, cohort.sfreq, recipe, families),
+        (_trial, longest, cohort.channels, cohort.sfreq, recipe, families, segment),
         (_quality_trial, usual, recipe, channels),
         *[(_analyses_trial, cohort, recipe)] * ("models" in stages),
     ]
@@ -86,16 +89,22 @@ def _analyses_trial(cohort: Cohort, recipe: Recipe) -> list[float]:
 
 
 def _trial(
-    span: Span, channels: list[str], sfreq: float, recipe: Recipe, families: dict[str, Family]
+    span: Span,
+    channels: list[str],
+    sfreq: float,
+    recipe: Recipe,
+    families: dict[str, Family],
+    longest: int,
 ) -> dict[str, Any]:
     """The seconds to convert one sample; and for each family, a length and its seconds."""
     signal = np.empty((len(channels), min(span.length, 2**22 // len(channels))), np.float32)
 
     def convert() -> None:
-        Converter(channels, recipe.input, recipe.clean, 0).cleaner(span).fill(0, signal)
+        Converter(channels, (), recipe.input, recipe.clean, 0).cleaner(span).fill(
+            span.samples, 0, signal
+        )
 
     paces: dict[str, Any] = {"": _timed(convert) / signal.shape[1]}
-    longest = max(size for _, size in recipe.segments.cut(span.length, sfreq)) if families else 0
     for name, family in families.items():
         extractor = family.resolve(sfreq, channels, longest)
         length = min(longest, signal.shape[1], max(_SAMPLES, extractor.shortest))
@@ -128,10 +137,9 @@ def _of_recordings(cohort: Cohort, recipe: Recipe, pace: float) -> Cost:
 def _of_features(
     cohort: Cohort, recipe: Recipe, family: Family, tried: int, seconds: float
 ) -> Cost:
-    cells = {
-        at: [size for span in cell for _, size in recipe.segments.cut(span.length, cohort.sfreq)]
-        for at, cell in cohort.spans.items()
-    }
+    cells, spans = defaultdict[tuple[int, int], list[int]](list), extents_of(cohort)
+    for span, segments in zip(spans, recipe.segments.of_spans(spans, cohort.sfreq), strict=True):
+        cells[span.cell] += [size for _, size in segments]
     lengths = np.array([size for cell in cells.values() for size in cell])
     extractor = family.resolve(cohort.sfreq, cohort.channels, int(lengths.max()))
     block = segments_a_unit(len(cohort.channels), int(lengths.max()), extractor.labels)

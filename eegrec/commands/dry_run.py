@@ -17,7 +17,7 @@ from eegrec.commands.costs import Cost, costs_of
 from eegrec.commands.run import choose_recipe
 from eegrec.features.own.plugins import Plugin
 from eegrec.messages import aligned, counted
-from eegrec.pipeline.checks import check_recipe
+from eegrec.pipeline.checks import check_recipe, with_one_length
 from eegrec.pipeline.run import stages_until
 from eegrec.pipeline.stages import announce, list_left_out, survey_cohort
 from eegrec.recordings.cohort import plan_cohort
@@ -46,6 +46,7 @@ def dry_run(
         surveys = survey_cohort(found, settings.input, pool, hashed=False)
         cohort = plan_cohort(found, surveys, settings.input, settings.clean)
         announce(cohort, notes + check_recipe(cohort, settings, recipe, stages), console)
+        settings = with_one_length(settings, cohort, stages)
         surveying = Cost(len(surveys), 0, 0, time.perf_counter() - began)
         costs = {"survey": surveying, **costs_of(cohort, surveys, settings, stages, pool)}
         threads = pool.threads

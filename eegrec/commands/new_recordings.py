@@ -1,23 +1,21 @@
 """For `predict`: new recordings, found, cleaned and measured as a stored model's own were."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.traits import Roll
-from eegrec.cleaning.converter import NO_REPAIRS
+from eegrec.cleaning.converter import NO_REPAIRS, Repairs
 from eegrec.cluster.workers import Workers
 from eegrec.commands import predictions
+from eegrec.commands.fitness import FittedClean, fit_survey, needed_rate
 from eegrec.errors import InputError, about
 from eegrec.features.family import Family
-from eegrec.features.screening import is_exempt
 from eegrec.features.segmented import Segmented
-from eegrec.features.segments import Segments, check_segments
-from eegrec.messages import counted, listing
+from eegrec.features.segments import Segments, check_segments, extents_of
+from eegrec.messages import listing
 from eegrec.pipeline.assessing import Stores, assess
 from eegrec.pipeline.recipe import Conversion, Recipe
 from eegrec.pipeline.stages import (
@@ -33,10 +31,7 @@ from eegrec.recordings.finding.excluding import names
 from eegrec.recordings.finding.participants import with_traits
 from eegrec.recordings.finding.sources import Found
 from eegrec.recordings.positions import standard_positions
-from eegrec.recordings.survey import Survey
 from eegrec.store.folder import Folder
-
-_ALIKE = 1.25  # the ratio up to which two durations pass for equal
 
 
 def find_new(
@@ -63,43 +58,40 @@ def convert_as_fitted(
     lenient: bool,
     score: bool,
     workers: Workers,
-) -> Cohort:
+) -> tuple[Cohort, Repairs]:
     """Clean as the run did: on its channels, in its order, at its rate."""
     channels, options = stored["channels"], recipe.input
     entries = recipe.clean.subjects.items()
     if decided := {k: each for k, each in entries if any(names(k, s) for s in found.sources)}:
         workers.console.warn(f"the run's clean.subjects also applies here, to {listing(decided)}")
-    clean = recipe.clean.model_copy(
-        update={
-            "channels": channels,
-            "exclude": [],
-            "resample": stored["sfreq"],
-            "subjects": decided,
-        }
-    )
+    fitted = {"channels": channels, "exclude": [], "resample": stored["sfreq"], "subjects": decided}
+    fitted["unshared"] = stored.get("unshared", [])
+    clean = FittedClean.model_construct(**dict(recipe.clean) | fitted)
+    rate = needed_rate(stored, clean, families)
     lenient |= clean.bad_channels == "interpolate" and set(channels) <= standard_positions().keys()
     surveys: Surveys = {
-        file: _with_channels(survey, channels, lenient)
+        file: fit_survey(survey, channels, lenient, rate)
         for file, survey in survey_cohort(found, options, workers).items()
     }
     cohort = plan_cohort(found, surveys, options, clean)
-    spans = [span.length for cell in cohort.spans.values() for span in cell]
+    spans = extents_of(cohort)
     try:
         lengths, notes = recipe.segments.lengths(spans, cohort.sfreq)
         for family in families.values():
             extractor = family.resolve(cohort.sfreq, channels, max(lengths))
             notes += check_segments(extractor, lengths, cohort.sfreq)
     except InputError:
+        longest = max(span.length for span in spans) / cohort.sfreq
         raise InputError(
-            f"the longest recording has {max(spans) / cohort.sfreq:g} s, which does not suit the "
-            "model's segments or windows; give recordings as long as those it was fitted to"
+            f"the longest recording has {longest:g} s, which does not suit the model's segments "
+            "or windows; give recordings as long as those it was fitted to"
         ) from None
     roll = Roll.of_cohort(cohort)
     notes += predictions.check_covariates(stored, roll)
     if score:  # refuses before the work
         cells = [(cohort.subjects[s], cohort.conditions[c]) for s, c in cohort.spans]
         predictions.truth(stored, roll, pd.DataFrame(cells, columns=["subject", "condition"]))
-    announce(cohort, notes + _on_lengths(lengths, stored), workers.console)
+    announce(cohort, notes, workers.console)
     repairs, store = NO_REPAIRS, scratch.recordings
     if clean.repairs:
         stores, settings = (
@@ -107,12 +99,13 @@ def convert_as_fitted(
             Conversion(input=options, clean=clean),
         )
         surveys, repairs = assess(stores, found, surveys, settings, workers)
-    return make_recordings(store, found, surveys, options, clean, workers, repairs=repairs)[0]
+    cohort, _ = make_recordings(store, found, surveys, options, clean, workers, repairs=repairs)
+    return cohort, repairs
 
 
 def rules_for(rules: Segments, subjects: list[str]) -> Segments:
     """Without the exemptions of the run's other subjects."""
-    return rules.model_copy(update={"exempt": [k for k in subjects if is_exempt(rules, k)] or None})
+    return rules.model_copy(update={"exempt": [k for k in subjects if rules.exempts(k)] or None})
 
 
 def measure_as_fitted(
@@ -127,39 +120,7 @@ def measure_as_fitted(
         make_features(name, store, cut, family, workers)
         if store.attrs()["settings"]["algorithm"] != stored["settings"][name]["algorithm"]:
             workers.console.warn(
-                f"{name} is now computed otherwise than for this model; repeat the run"
+                f"the code of {name} is not what the model was fitted with; if its values may "
+                "differ, repeat the run"
             )
     warn_of_statuses({name: scratch.features(name) for name in families}, cut, workers.console)
-
-
-def _on_lengths(lengths: list[int], stored: dict[str, Any]) -> list[str]:
-    """Measures such as Lmax and W grow with a segment. A model file may lack `durations`."""
-    shortest, longest = stored.get("durations", (0, np.inf))
-    durations = np.array(lengths) / stored["sfreq"]
-    odd = durations[(durations < shortest / _ALIKE) | (durations > longest * _ALIKE)]
-    if not len(odd):
-        return []
-    return [
-        f"the model was fitted to segments of {_between(shortest, longest)}, so it may misjudge "
-        f"{counted(len(odd), 'segment')} of {_between(odd.min(), odd.max())}; fit it with "
-        "segments.length or clean.crop"
-    ]
-
-
-def _between(shortest: float, longest: float) -> str:
-    return " to ".join(dict.fromkeys(f"{each:.4g}" for each in (shortest, longest))) + " s"
-
-
-def _with_channels(survey: Survey | str, channels: list[str], lenient: bool) -> Survey | str:
-    """If `lenient`, a channel that a recording lacks counts as a bad one."""
-    if isinstance(survey, str):
-        return survey
-    contents = survey.contents
-    own = {name.casefold() for name in contents.channels + contents.bad}
-    lacking = [name for name in channels if name.casefold() not in own]
-    if set(lacking) - set(contents.others) and not lenient:  # a dead one may pass for no EEG
-        return (
-            f"it lacks {listing(lacking)}, which the model was fitted with; fit a model without "
-            "(clean.exclude), or pass --impute"
-        )
-    return survey._replace(contents=replace(contents, bad=contents.bad + lacking))

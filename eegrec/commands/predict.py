@@ -14,13 +14,14 @@ from eegrec.analyses.traits import Roll
 from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.commands import predictions
+from eegrec.commands.fitness import check_model, segments_as_fitted, with_few_channels
 from eegrec.commands.new_recordings import convert_as_fitted, find_new, measure_as_fitted, rules_for
 from eegrec.errors import InputError, about, reaching
 from eegrec.features.own.family import Absent
 from eegrec.features.own.plugins import Plugin
 from eegrec.features.registry import load_plugins
 from eegrec.features.segmented import Segmented
-from eegrec.messages import listing
+from eegrec.messages import grouped_notes, listing
 from eegrec.pipeline.overrides import overridden
 from eegrec.pipeline.recipe import Recipe
 from eegrec.pipeline.stages import (
@@ -104,6 +105,8 @@ def predict(
         raise InputError(
             "\n".join([f"{out}: {stored['name']} needs {needed}; {remedy}", *own.faults])
         )
+    check_model(stored, recipe, families)
+    recipe = recipe.model_copy(update={"segments": segments_as_fitted(recipe.segments, stored)})
     found, recipe = find_new(input_path(input), recipe, stored, score)
     if stored["simulated"]:
         console.warn(f"{stored['name']} was fitted to simulated data")
@@ -113,13 +116,17 @@ def predict(
         start_workers(cluster, console, first, scratch) as pool,
     ):
         folder, lenient = Folder(scratch), impute or analysis.standalone
-        cohort = convert_as_fitted(folder, found, recipe, families, stored, lenient, score, pool)
+        cohort, repairs = convert_as_fitted(
+            folder, found, recipe, families, stored, lenient, score, pool
+        )
         cut = Segmented(folder.recordings, rules_for(recipe.segments, cohort.subjects))
         lost = screen_segments(cut, pool) if families else {}
         measure_as_fitted(folder, cut, families, stored, pool)
         with about(input):
             scored = analysis.score(stored, Work(folder, cut, pool))
         rows = predictions.rows_of(scored, cut)
+    lost |= {} if lenient else with_few_channels(cohort, repairs, cut)
+    rows, scored = predictions.without(lost, rows, scored)
     met = set(zip(rows.subject, rows.condition, rows.group, strict=True))
     left_out = cohort.left_out | {
         span.source.name: "some or all of it gave no features, being too short, flat or rejected"
@@ -131,7 +138,8 @@ def predict(
     for name, cause in left_out.items():
         console.warn(f"left out {name}: {cause}")
     if not met:
-        raise InputError(f"{input}: no recording gave any features; check its signals")
+        causes = grouped_notes(left_out.items())[:10]
+        raise InputError("\n".join([f"{input}: no recording gave any features:", *causes]))
     attrs = {"left_out": left_out}
     if score:
         rows["true"] = predictions.truth(stored, Roll.of_cohort(cohort), rows)

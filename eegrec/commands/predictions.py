@@ -1,6 +1,6 @@
 """A stored model's scores as the table that `predict` gives, and as an external validation."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,17 @@ def rows_of(scored: Scored, cut: Segmented) -> pd.DataFrame:
         each = cut.cells[cells[subject, condition]][index]
         rows.append((subject, condition, each.group, each.source, np.round(each.onset, 9)))
     return pd.DataFrame(rows, columns=["subject", "condition", "group", "source", "onset"])
+
+
+def without(
+    files: Collection[str], rows: pd.DataFrame, scored: Scored
+) -> tuple[pd.DataFrame, Scored]:
+    """Leave out the segments of these files."""
+    kept = np.flatnonzero(~rows.source.isin(list(files)))
+    scored = scored._replace(
+        segments=[scored.segments[k] for k in kept], scores=scored.scores[kept]
+    )
+    return rows.iloc[kept].reset_index(drop=True), scored
 
 
 def predictions(rows: pd.DataFrame, scored: Scored, by_segment: bool) -> pd.DataFrame:

@@ -18,14 +18,13 @@ from eegrec.cleaning.quality.windows import (
     window_size,
 )
 from eegrec.cluster.workers import Workers
-from eegrec.features.segmented import Segment, Segmented
+from eegrec.features.segmented import Cell, Segment, Segmented, read_segments
 from eegrec.features.segments import Breach, Segments
 from eegrec.features.writing import segments_a_unit
 from eegrec.store.store import Store
 
 _WINDOWS = 600  # from which a recording's level is taken
 
-Cell = tuple[int, int]
 Recording = tuple[int, str]  # a subject's index, and a file
 
 
@@ -44,10 +43,6 @@ class Verdict(NamedTuple):
         return bool(self.rejected.any() and self.rejected[self.live].all())
 
 
-def is_exempt(rules: Segments, subject: str) -> bool:
-    return subject.casefold() in map(str.casefold, rules.exempt or ())
-
-
 def screen(cut: Segmented, workers: Workers) -> dict[Recording, list[Verdict]]:
     """Marks the channels that `cut`'s segments lose, and gives the grounds."""
     rules, size = cut.rules, window_size(cut.sfreq, cut.longest)
@@ -56,7 +51,7 @@ def screen(cut: Segmented, workers: Workers) -> dict[Recording, list[Verdict]]:
     parts = defaultdict(list)  # the indices of segments that one task reads
     block = segments_a_unit(len(cut.channels), cut.longest, {})
     for cell, found in cut.cells.items():
-        for index, segment in enumerate(() if is_exempt(rules, cut.subjects[cell[0]]) else found):
+        for index, segment in enumerate(() if rules.exempts(cut.subjects[cell[0]]) else found):
             parts[cell, segment.source, index // block].append(index)
     usual = _levels(cut, size, workers) if rules.reject and size >= SHORTEST else {}
     judge = partial(_verdicts, cut.store, rules, cut.sfreq, size)
@@ -117,10 +112,8 @@ def _verdicts(
     part: list[Segment],
     usual: Array | None,
 ) -> list[Verdict]:
-    first, verdicts = part[0].start, []
-    signal = store.read(*cell, first, part[-1].start + part[-1].length)
-    for segment in part:
-        piece = signal[:, segment.start - first :][:, : segment.length]
+    verdicts = []
+    for segment, piece in zip(part, read_segments(store, cell, part), strict=True):
         artefact: Any = np.zeros(len(piece), bool)
         if usual is not None and len(starts := starts_in([(0, segment.length)], size)):
             windows = reduced(np.stack([piece[:, k : k + size] for k in starts]), sfreq)

@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from eegrec.features.family import MISSING, REJECTED, Extractor, Failed, Family
-from eegrec.features.segmented import Segment, Segmented
+from eegrec.features.family import FLAT, MISSING, REJECTED, Extractor, Failed, Family
+from eegrec.features.segmented import Segment, Segmented, read_segments
+from eegrec.features.segments import Segments
 from eegrec.store.fingerprints import fingerprint, stated
 from eegrec.store.layout import Layout, Place, Unit, Variable, block_size
 from eegrec.store.ragged import Ragged, ragged_tables
@@ -48,24 +49,17 @@ def segments_layout(
         for first in range(0, len(found), block)
     }
     # A unit depends on the values that it reads, however they came about.
-    digests = {at: origin_of(mark) for at, mark in cut.store.marks().items()}
+    digests = {at: origin_of(mark) for at, mark in cut.marks.items()}
     chunk = source.signal.encoding["chunks"][-1]
     units = [
-        Unit(
-            place,
-            len(part),
-            fingerprint(
-                [(segment.start, segment.length) for segment in part],
-                [digests[(*place[:2], index)] for index in _chunks_under(part, chunk)],
-                *[[each.rejected for each in part]] * bool(segments.reject or segments.exempt),
-            ),
-        )
+        Unit(place, len(part), _inputs(part, segments, [digests[*place[:2], k] for k in under]))
         for place, part in parts.items()
+        for under in [_chunks_under(part, chunk)]
     ]
     labels = {"subject": cut.subjects, "condition": cut.conditions, "channel": rows or cut.channels}
     own: dict[str, Any] = {**trailing, "segment": np.arange(max(map(len, cut.cells.values())))}
     if "time" in own:  # from the event, where a segment is a whole epoch
-        origin = 0.0 if segments.length else source.attrs.get("origin", 0.0)
+        origin = segments.origin(source.attrs.get("origin", 0.0))
         own["time"] = ("time", np.round(np.array(own["time"]) + origin, 9), {"units": "s"})
     traits = {
         name: trait.variable for name, trait in source.subject.coords.items() if name != "subject"
@@ -81,7 +75,7 @@ def segments_layout(
         block=block,
         units=units,
         settings=settings
-        | segments.model_dump(exclude={"length", "step", "exempt"}, exclude_none=True),
+        | segments.model_dump(exclude={"length", "step", "count", "exempt"}, exclude_none=True),
         attrs={
             "sfreq": cut.sfreq,
             "simulated": source.attrs["simulated"],
@@ -91,6 +85,16 @@ def segments_layout(
         },
     )
     return layout, parts
+
+
+def _inputs(part: list[Segment], rules: Segments, digests: list[str]) -> str:
+    """Hash all that a unit's values depend on, given the `digests` of the signal under it."""
+    inputs: list[Any] = [[(each.start, each.length) for each in part], digests]
+    if rules.reject or rules.exempt:
+        inputs.append([each.rejected for each in part])
+    if any(each.flat for each in part):
+        inputs.append({"flat": [each.flat for each in part]})
+    return fingerprint(*inputs)
 
 
 def segments_a_unit(channels: int, longest: int, trailing: dict[str, list[Any]]) -> int:
@@ -122,16 +126,15 @@ class Writer:
 
     def write(self, unit: Unit, part: list[Segment], subject: str, condition: str) -> None:
         extractor = self._family.resolve(self._sfreq, self._channels, self._longest)
-        extractor, first = replace(extractor, whole=True), part[0].start
-        signal = self._recordings.read(*unit.place[:2], first, part[-1].start + part[-1].length)
+        extractor = replace(extractor, whole=True)
+        pieces = read_segments(self._recordings, unit.place[:2], part)
         rows = extractor.rows or self._channels
         values = np.full((len(part), len(rows), *extractor.shape), np.nan)
         status = np.full(values.shape[:2], REJECTED, object)
-        for index, segment in enumerate(part):
-            piece = signal[:, segment.start - first :][:, : segment.length]
+        for index, (segment, piece) in enumerate(zip(part, pieces, strict=True)):
             try:
                 if len(segment.rejected) < len(piece):
-                    values[index], status[index] = _without(segment.rejected, piece, extractor)
+                    values[index], status[index] = _measured(segment, piece, extractor)
             except Failed as failure:
                 place = {
                     "subject": subject,
@@ -143,17 +146,16 @@ class Writer:
         self._store.write(unit, {"features": values, "status": status}, counts)
 
 
-def _without(
-    rejected: tuple[int, ...], signal: NDArray[Any], extractor: Extractor
-) -> tuple[Any, Any]:
-    """Values and statuses. A group of channels is rejected with any of its members."""
-    if not rejected:
+def _measured(segment: Segment, signal: NDArray[Any], extractor: Extractor) -> tuple[Any, Any]:
+    """Give values and statuses. A group of channels is lost with any of its members."""
+    if not (lost := [*segment.flat, *segment.rejected]):
         return extractor.extract(signal)
     signal = signal.copy()
-    signal[list(rejected)] = np.nan
+    signal[lost] = np.nan
     values, status = extractor.extract(signal)
     members = getattr(extractor, "members", None) or [[k] for k in range(len(status))]
-    status[[not set(rejected).isdisjoint(group) for group in members]] = REJECTED
+    for cause, channels in ((REJECTED, segment.rejected), (FLAT, segment.flat)):
+        status[[not set(channels).isdisjoint(group) for group in members]] = cause
     return values, status
 
 

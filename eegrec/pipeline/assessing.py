@@ -13,7 +13,7 @@ from eegrec.cleaning.repair_notes import on_faults, on_overrides, on_repairs
 from eegrec.cleaning.takes import Key, Take, takes_of
 from eegrec.cluster.workers import Workers
 from eegrec.errors import InputError, about
-from eegrec.messages import SPOILS, grouped_notes, listing
+from eegrec.messages import grouped_notes, listing
 from eegrec.pipeline.recipe import Conversion
 from eegrec.pipeline.stages import stale_units
 from eegrec.recordings.cohort import Cohort, Surveys, plan_cohort
@@ -70,6 +70,7 @@ def assess(
     if recipe.clean.bad_channels == "keep":
         notes += on_faults(takes, faults, overrides)
     repairs, left_out = _repairs(judged, cohort, channels, recipe.clean)
+    left_out |= _unfit_for_ica(judged) if recipe.clean.ica else {}
     for note in notes + on_repairs(takes, repairs, channels, recipe.clean):
         workers.console.warn(note)
     if recipe.clean.ica:
@@ -114,6 +115,20 @@ def _repairs(
     return repairs, left_out
 
 
+def _unfit_for_ica(judged: list[_Judged]) -> dict[File, str]:
+    """Give the files that cannot be cleaned like the others, unless the user keeps them."""
+    causes = {take.key: obstacle(take, fitted_channels(take, bad)) for take, _, bad in judged}
+    if all(causes.values()):
+        notes = grouped_notes((take.source.name, str(causes[take.key])) for take, _, _ in judged)
+        raise InputError("\n".join(["clean.ica suits no recording; remove it:", *notes]))
+    return {
+        take.source.file: f"{cause}, so clean.ica cannot clean it like the others; to use it as it "
+        "is, give it components = [] in clean.subjects"
+        for take, override, _ in judged
+        if (cause := causes[take.key]) and override.components != []
+    }
+
+
 def _removals(
     store: Store,
     judged: list[_Judged],
@@ -126,11 +141,8 @@ def _removals(
     """Faulty channels are left out of the fit, even where they are kept."""
     positions = {take.key: fitted_channels(take, bad) for take, _, bad in judged}
     obstacles = {take.key: obstacle(take, positions[take.key]) for take, _, _ in judged}
-    notes = grouped_notes((t.source.name, why) for t, _, _ in judged if (why := obstacles[t.key]))
     if not (takes := [take for take, _, _ in judged if not obstacles[take.key]]):
-        raise InputError("\n".join(["clean.ica suits no recording; remove it:", *notes]))
-    for note in notes:
-        workers.console.warn(f"{note}, so no component was removed. That {SPOILS}")
+        return
     settings = channels, recipe.input, recipe.clean.notch
     layout = ica_layout(cohort, [(take, positions[take.key]) for take in takes], *settings)
     stale = _stale(store, layout, takes, gone, workers)

@@ -8,6 +8,7 @@ from eegrec.analyses.alarms.findings import judge
 from eegrec.analyses.analysis import Evaluated, Record, Work
 from eegrec.analyses.audit.checks import Roster, audit
 from eegrec.analyses.registry import ANALYSES
+from eegrec.cleaning.clean import ALGORITHM
 from eegrec.cleaning.converter import signal_notes
 from eegrec.cluster.workers import Workers
 from eegrec.features.segmented import Segmented
@@ -20,7 +21,7 @@ from eegrec.store.places import Location, read_json
 from eegrec.store.shelf import Gone
 
 _CHECKS = 1  # raise it when only the checks of the results would change
-_ALGORITHM = 5  # raise it when results would change
+_ALGORITHM = 6  # raise it when results would change
 
 
 def _stores(folder: Folder, recipe: Recipe) -> dict[str, str | None]:
@@ -141,7 +142,8 @@ def _model_files(
     """Each with what `predict` needs to read and clean new recordings as this run did."""
     made = {"recipe": _applied_recipe(recipe), "channels": cut.channels, "sfreq": cut.sfreq}
     made["recipe"]["clean"] = results["recipe"]["clean"]
-    made |= {"simulated": results["simulated"]}
+    made |= {"simulated": results["simulated"], "cleaning": ALGORITHM}
+    made |= {key: cut.source.attrs[key] for key in ("unshared", "lowest_sfreq")}
     files = {
         folder.model(record["name"]): {key: record[key] for key in ("name", "features", "target")}
         | stored

@@ -11,7 +11,7 @@ from eegrec.cluster.console import Console
 from eegrec.cluster.starting import Cluster, start_workers
 from eegrec.features.segmented import Segmented
 from eegrec.pipeline.assessing import Stores, assess
-from eegrec.pipeline.checks import check_recipe
+from eegrec.pipeline.checks import check_recipe, with_one_length
 from eegrec.pipeline.compiling import compile_ahead
 from eegrec.pipeline.provenance import Provenance
 from eegrec.pipeline.pruning import prune_output
@@ -109,6 +109,7 @@ def run_recipe(
             done = partial(provenance.note_stage, recipe=settings, file=recipe.file)
             done("recordings")
             if "features" in stages:
+                settings = with_one_length(settings, cohort, stages)
                 cut = Segmented(folder.recordings, settings.segments)
                 lost = screen_segments(cut, pool) if settings.features else {}
                 compiled()

@@ -13,6 +13,7 @@ from eegrec.cleaning.converter import (
     overlapping,
     recordings_layout,
     signal_notes,
+    stretch_of,
 )
 from eegrec.cleaning.departures import departure_note, departures, unexpected
 from eegrec.cleaning.takes import key_of
@@ -108,7 +109,9 @@ def make_recordings(
         gone = [] if prune else departures(store, cohort)
         stale = stale_units("recordings", store, layout, gone, workers)
         # One for each task, since it keeps a file open and tasks may share a process.
-        converter = partial(Converter, cohort.channels, options, clean, layout.block)
+        converter = partial(
+            Converter, cohort.channels, cohort.unshared, options, clean, layout.block
+        )
         faults = _convert(store, cohort, stale, layout.block, converter, repairs, workers)
         if not faults:
             break
@@ -136,9 +139,10 @@ def _convert(
     spans = {
         (cell, k): list(overlapping(cohort.spans[cell], k * reach, reach)) for cell, k in parts
     }
-    # A span that several tasks share is searched for flat channels just once.
-    long = list(dict.fromkeys(s for each in spans.values() for s in each if s.length > reach))
-    found = workers.run("scan", Converter.live, [(converter(), span) for span in long])
+    # A long stretch, which several tasks may share, is searched for flat channels just once.
+    stretches = {stretch_of(span): span for own in spans.values() for span in own}
+    long = {key: span for key, span in stretches.items() if span.piece.cleaned.length > reach}
+    found = workers.run("scan", Converter.live, [(converter(), span) for span in long.values()])
     live = dict(zip(long, found, strict=True))
     jobs = [
         (
@@ -146,7 +150,7 @@ def _convert(
             store,
             units,
             spans[key],
-            {s.start: live.get(s) for s in spans[key]},
+            {k: live[k] for k in map(stretch_of, spans[key]) if k in live},
             {k: repairs[k] for k in map(key_of, spans[key]) if k in repairs},
         )
         for key, units in parts.items()

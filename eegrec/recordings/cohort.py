@@ -10,6 +10,7 @@ import numpy as np
 from eegrec.errors import InputError
 from eegrec.messages import grouped_notes, listing
 from eegrec.recordings.finding.sources import File, Found, Input, Source
+from eegrec.recordings.montages import Montage
 from eegrec.recordings.recording import Contents
 from eegrec.recordings.remarks import on_channels, on_who_is_who, used_twice
 from eegrec.recordings.selection import Selection
@@ -36,6 +37,11 @@ class Span(NamedTuple):
     def length(self) -> int:
         return self.piece.kept.length
 
+    @property
+    def samples(self) -> range:
+        """Its place in the resampled stretch that it is cut from."""
+        return range(self.piece.kept.first, self.piece.kept.first + self.length)
+
 
 @dataclass(frozen=True)
 class Cohort:
@@ -51,6 +57,8 @@ class Cohort:
     origin: float  # the seconds from an epoch's event to its span's first sample
     from_timeline: bool  # whether seizures gave the conditions
     excluded: frozenset[str]  # the names of the sources that the recipe leaves out
+    unshared: list[str]  # the channels that some montages lack, and the average leaves out
+    lowest_sfreq: float  # of its files
 
 
 class _Usable(NamedTuple):
@@ -77,6 +85,10 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
     if not usable:
         causes = grouped_notes((name, cause) for name, cause in left_out.items())
         raise InputError("\n".join(["no recording can be used:", *causes[:10]]))
+    montages = [Montage.of(each.source, each.contents) for each in usable]
+    shared, apart = wanted.shared_channels(montages, channels)
+    left_out |= apart
+    usable = [each for each in usable if each.source.name not in apart]
     sfreq = _common_rate(usable, wanted)
     if not wanted.channels:  # a file that is left out adds no channels
         kept = _spellings(
@@ -122,6 +134,8 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
         _origin(options, wanted),
         bool(options.timeline),
         found.excluded,
+        [name for name in channels if name not in shared],
+        min(each.contents.sfreq for each in usable),
     )
 
 

@@ -1,13 +1,14 @@
 """Which channels and times of the recordings are wanted, and at which rate."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from eegrec.errors import InputError
+from eegrec.recordings.montages import Montage
 from eegrec.recordings.names import find_channel, name_among
 from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE
 from eegrec.settings import Settings, Time, seconds
@@ -45,6 +46,12 @@ class Selection(Settings):
         """Refuse a recording whose `own` good channels will not do."""
         if not {*map(str.casefold, own)} & {*map(str.casefold, chosen)}:
             raise InputError("it has none of the chosen channels; check clean.channels")
+
+    def shared_channels(
+        self, montages: Sequence[Montage], chosen: list[str]
+    ) -> tuple[list[str], dict[str, str]]:
+        """The `chosen` channels that an average is taken over, and the files that have too few."""
+        return chosen, {}
 
     def check_rate(self, sfreq: float, whose: str) -> None:
         """Refuse a cohort whose lowest or highest rate will not do."""

@@ -1,6 +1,7 @@
 """Which parts of a file become spans, and of which condition."""
 
 import math
+from bisect import bisect_right
 from collections import Counter
 from typing import NamedTuple
 
@@ -18,8 +19,8 @@ _PULSE = 0.1  # seconds: a shorter event only marks an instant
 class Piece(NamedTuple):
     condition: str
     group: str
-    cleaned: Stretch  # the file's samples that are read and filtered
-    kept: Stretch  # what cropping keeps of those, once they are resampled
+    cleaned: Stretch  # the file's whole unbroken stretch, which is filtered before it is cut
+    kept: Stretch  # the part of it that is the span, counted after resampling
 
 
 class _Interval(NamedTuple):
@@ -34,11 +35,14 @@ def select_pieces(
 ) -> tuple[list[Piece], list[str]]:
     """The pieces and notes on them. An `InputError` says why there are none."""
     sfreq, notes = contents.sfreq, []
-    stretches = [
-        s
-        for whole in contents.stretches
-        if (s := whole.within(source.start, source.stop, sfreq)).length
-    ]
+    stretches = sorted(
+        (
+            each
+            for each in contents.stretches
+            if each.within(source.start, source.stop, sfreq).length
+        ),
+        key=lambda each: each.onset,
+    )
     if not stretches:
         raise InputError(
             f"its {contents.duration:g} s hold no signal between start and stop; check them"
@@ -49,19 +53,23 @@ def select_pieces(
     if options.from_events:
         intervals = _event_intervals(source, contents, options)
     rate = wanted.resample or sfreq
-    pieces, dropped, short = [], 0, False
+    resampled = [Stretch(0, resampled_length(s.length, sfreq, rate), s.onset) for s in stretches]
+    onsets, pieces, dropped, short = [each.onset for each in stretches], [], 0, False
     for condition, group, start, stop in intervals:
-        parts = [
-            part for whole in stretches if (part := _cut(whole, start, stop, sfreq, options)).length
-        ]
+        near = range(max(bisect_right(onsets, start) - 1, 0), bisect_right(onsets, stop))
+        cuts = (
+            (stretches[k], _cut(resampled[k], start, stop, rate, source, options)) for k in near
+        )
+        parts = [(whole, part) for whole, part in cuts if part.length]
         dropped += not parts
-        for part in parts:
-            kept = Stretch(0, resampled_length(part.length, sfreq, rate), part.onset)
+        for whole, part in parts:
+            kept = part
             if wanted.crop:  # the sample at its end is included
                 first, last = (start + seconds(time) for time in wanted.crop)
                 kept = kept.within(first, last + 1 / rate, rate)
-                short |= part is parts[-1] and part.onset + part.length / sfreq < last
-            pieces += [Piece(condition, group, part, kept)] * bool(kept.length)
+                short |= part is parts[-1][1] and part.onset + part.length / rate < last
+            if kept.length:
+                pieces.append(Piece(condition, group, whole, kept))
     if not pieces and dropped == len(intervals):
         raise InputError("every event reaches into a gap or beyond the signal; check input.epoch")
     if not pieces:
@@ -80,8 +88,11 @@ def select_pieces(
     return pieces, notes
 
 
-def _cut(stretch: Stretch, start: float, stop: float, sfreq: float, options: Input) -> Stretch:
+def _cut(
+    stretch: Stretch, start: float, stop: float, sfreq: float, source: Source, options: Input
+) -> Stretch:
     """An interval keeps whatever signal it has. An epoch has its whole length or nothing."""
+    stretch = stretch.within(source.start, source.stop, sfreq)
     if not options.epoch:
         return stretch.within(start, stop, sfreq)
     first = math.floor((start - stretch.onset) * sfreq + 0.5)

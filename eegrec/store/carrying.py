@@ -71,7 +71,7 @@ class Carrier(NamedTuple):
         if digest(old.values()) != mark["digest"] or any(each is None for each in new.values()):
             return False
         notes = Counter(new["status"].flat).most_common() if "status" in new else mark["notes"]
-        store.write(unit, new, notes, origin_of(mark))
+        store.write(unit, new, notes, origin_of(mark), mark.get("dropouts", ()))
         store.remove(f"{folder}/{name}" for name in (MARK, *old))
         return True
 

@@ -109,10 +109,12 @@ class Store(Files):
         values: Mapping[str, NDArray[Any]],
         notes: Sequence[Any] = (),
         origin: str | None = None,
+        dropouts: Sequence[Any] = (),
     ) -> None:
         """Write one unit's values, which lack the subject and condition axes, then its mark.
 
-        `origin` is the digest that the same values had among other channels.
+        `origin` is the digest that the same values had among other channels. The `dropouts` of a
+        recording are a channel's name, a start and a stop each.
         """
         paths = {name: f"{self.root}/{name}/zarr.json" for name in sorted(values)}
         found = self.jsons([*paths.values()])
@@ -133,7 +135,8 @@ class Store(Files):
             "digest": digest(written),
             "notes": list(notes),
         }
-        self.put(self.mark_path(unit.place), mark | ({"origin": origin} if origin else {}))
+        optional = {"origin": origin, "dropouts": dropouts}
+        self.put(self.mark_path(unit.place), mark | {k: v for k, v in optional.items() if v})
 
     def _write_chunk(
         self, name: str, metadata: chunks.Metadata, unit: Unit, values: NDArray[Any]

@@ -18,8 +18,8 @@ def clean(x, channels, sfreq, options, stored, step=10**9):
     kept = range(resampled_length(length, sfreq, options.resample or sfreq))
     out, live = np.empty((len(stored), len(kept))), varying(load, length, len(x))
     for first in kept[::step]:
-        cleaner = Cleaner(load, length, kept[first:][:step], sfreq, channels, live, options, stored)
-        cleaner.fill(0, out[:, first : first + step])
+        cleaner = Cleaner(load, length, sfreq, channels, live, options, stored)
+        cleaner.fill(kept[first:][:step], 0, out[:, first : first + step])
     return out, cleaner.notes
 
 

@@ -271,13 +271,47 @@ def test_ica_removes_blinks_and_keeps_alpha(tmp_path, convert, out, real, refere
         convert(ica=["eye"], subjects={"b": {"components": 99}}, **table)
 
 
-def test_ica_says_what_it_cannot_do(tmp_path, convert, capsys, monkeypatch):
+def slow_power(x, sfreq=160):
+    hertz, power = np.fft.rfftfreq(x.shape[-1], 1 / sfreq), np.abs(np.fft.rfft(x)) ** 2
+    return power[..., (hertz >= 1) & (hertz <= 5)].sum() / x.shape[-1] ** 2
+
+
+def test_blinks_also_leave_a_reference_that_has_no_position(tmp_path, convert, real):
+    names = [*CLASSIC, "left ear"]
+    sound = np.vstack(
+        [real, real[CLASSIC.index("T7")] / 2 + simulated_scalp(0, 61, 160)[0, : real.shape[1]] / 9]
+    )
+    planted = blinks(CLASSIC, real.shape[1], 160, np.random.default_rng(0))
+    planted = np.vstack([planted, -planted[0] / 3])
+    save(tmp_path / "in/a_open_raw.fif", sound, names, 160)
+    save(tmp_path / "in/b_open_raw.fif", sound + planted, names, 160)
+    stored = convert(ica=["eye"], reference=["left ear"], bandpass=[1, 40])
+    sound, mended = stored.signal.sel(channel="O1").values[:, 0]
+    assert slow_power(planted[-1]) > slow_power(sound)
+    assert slow_power(mended) < 1.2 * slow_power(sound)
+
+
+def test_blinks_are_found_without_the_high_frequencies(tmp_path, data, convert):
+    """ICLabel takes the blinks of this recording for brain, once it is low-passed."""
+    x = eegrec.read(data / "eegbci/S026/S026R01.edf").sel(channel=CLASSIC).values[:, :9500]
+    x = mne.filter.filter_data(x.astype(float), 160, None, 30, verbose="error")
+    save(tmp_path / "in/a_open_raw.fif", x, sfreq=160)
+    save(tmp_path / "in/b_open_raw.fif", mne.filter.resample(x, 2, 5, verbose="error"), sfreq=64)
+    keys = {"features": {"power": {"family": "bandpower", "bands": {"alpha": [8, 13]}}}}
+    stored = convert(keys=keys, ica=["eye"], reference="average", highpass=1, resample=64)
+    for mended in stored.signal.sel(channel="Fp1").values[:, 0]:
+        assert slow_power(mended, 64) < 0.1 * slow_power(x[0] - x.mean(axis=0))
+
+
+def test_ica_says_what_it_cannot_do(tmp_path, convert, monkeypatch):
     save(tmp_path / "in/a_open_raw.fif", simulated_scalp(0, 8))
     with pytest.raises(eegrec.InputError, match=r"suits no recording.*\n.*shorter than 20 s"):
         convert(ica="eye")
     save(tmp_path / "in/b_open_raw.fif", simulated_scalp(1, 21, 500), sfreq=500)
     convert(ica="eye", resample=128)
-    assert "a_open_raw.fif: it is shorter than 20 s, so no component" in capsys.readouterr().err
+    assert "it is shorter than 20 s, so clean.ica" in convert.outcome.left_out["a_open_raw.fif"]
+    kept = convert(ica="eye", resample=128, subjects={"a": {"components": []}})
+    assert kept.subject.values.tolist() == ["a", "b"] and not convert.outcome.left_out
     monkeypatch.setattr(clean, "find_spec", lambda name: None)
     with pytest.raises(eegrec.InputError, match=r"pip install 'eegrec\[ica\]'"):
         convert(ica="eye")

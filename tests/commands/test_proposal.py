@@ -15,7 +15,7 @@ SCALP = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"]
 
 
 def design(sfreq=250, channels=SCALP, spans=((300,), (200,)), **keys):
-    return Design.fitted([Contents("EDF", channels, sfreq, 300, [], **keys)], spans, True)
+    return Design.fitted([Contents("EDF", channels, sfreq, 300, [], **keys)], spans, spans, True)
 
 
 @given(
@@ -34,9 +34,14 @@ def test_no_filter_or_window_is_longer_than_what_it_runs_over(sfreq, spans):
         assert low * length >= 3 and high < (found.resample or sfreq) / 2
 
 
+def test_short_trials_of_long_recordings_keep_the_whole_band():
+    found = Design.fitted([Contents("EDF", SCALP, 250, 300, [])], [[1, 1]], [[300, 300]], True)
+    assert found.bandpass == [1, 40]
+
+
 def test_a_usual_cohort():
     found = design()
-    assert found[:7] == ("interpolate", True, [1, 40], 160, 120, 5, True)
+    assert found[:7] == ("interpolate", True, [1, 40], 160, 24, 5, True)
     assert list(found.rhythms) == ["delta", "theta", "alpha", "beta"]
     assert found.synchrony == {"slow_sync": [1, 13], "fast_sync": [13, 40]}
 
@@ -44,7 +49,7 @@ def test_a_usual_cohort():
 @pytest.mark.parametrize(
     ("facts", "expected"),
     [
-        ({"sfreq": 128, "spans": [[70], [300]]}, {"resample": None, "crop": 60}),
+        ({"sfreq": 128, "spans": [[70], [300]]}, {"resample": None, "most": 12}),
         ({"channels": ["O1"]}, {"repair": None, "average": False, "synchrony": {}}),
         ({"channels": [f"ch{k}" for k in range(19)]}, {"repair": "drop", "average": True}),
         ({"channels": [f"{name}-Cz" for name in SCALP]}, {"average": False}),

@@ -69,7 +69,10 @@ def _by_company(figures: Figures, found: dict[str, Array], related: bool) -> dic
     if not related:
         return more
     drowned = _stands_out(figures.amplitude, 2.5) & (figures.agreement < 0.5)
-    return more | {"noise": found["noise"] | drowned, "unrelated": figures.agreement < 0.3}
+    unrelated = figures.agreement < 0.3
+    if typical(np.nan_to_num(figures.own_agreement)) >= _AGREEING:
+        unrelated |= figures.own_agreement < 0.2
+    return more | {"noise": found["noise"] | drowned, "unrelated": unrelated}
 
 
 def mains_of(figures: Figures) -> tuple[float, Array]:

@@ -13,6 +13,8 @@ from eegrec.cleaning.quality.windows import MAINS, Array, Windows
 _BANDS = (1, 4, 8, 14, 22, 40)  # their edges in Hz
 _NOISE = 30  # Hz, from which on the brain gives little
 _RAILED = 0.03  # of a window's samples, and more than a rounded peak has
+_FAINT = 0.1  # of the typical amplitude
+_RIDGE = 0.05  # of the typical variance about the channels' mean
 _PAIRS = 2**22  # of channels in windows, in memory at a time
 
 
@@ -26,6 +28,7 @@ class Figures(NamedTuple):
     noise: Array  # above 30 Hz, without the hum
     gain: Array  # against the typical channel, in the band in which that ratio is lowest
     agreement: Array  # the highest correlation with another channel
+    own_agreement: Array  # the same without the signal that all share, as that of the reference
     distance: Array  # the amplitude of the difference from the channel that is most alike
     nearest: Array  # the index of that channel
     bursts: Array  # the share of the time in which it alone is large, and unlike all others
@@ -48,6 +51,7 @@ def figures_of(windows: Windows, hertz: Array) -> Figures:
         noise=_noise(power, hertz),
         gain=_gain(power, hertz),
         agreement=agreement,
+        own_agreement=_own_agreement(windows.slow, spreads),
         distance=distance,
         nearest=nearest,
         bursts=bursts,
@@ -96,6 +100,36 @@ def _gain(power: Array, hertz: Array) -> Array:
     inside = np.unique(bands[(bands > 0) & (bands < len(_BANDS))])
     lowest = [np.median(ratio[:, bands == band], axis=1) for band in inside]
     return np.sqrt(np.min(lowest or [ratio[:, 0]], axis=0))
+
+
+def _own_agreement(slow: Array, spreads: Array) -> Array:
+    """Give each channel's highest correlation with another, once their shared signal is removed.
+
+    That signal is estimated from the other channels, as their weighted mean of the least variance.
+    The error of this estimate is uncorrelated with what is left of them, which is not so for the
+    plain mean. So an unrelated channel gets about 0, however large the shared signal is.
+    """
+    amplitude = typical(spreads)
+    live, agreement = amplitude > _FAINT * typical(amplitude), np.full(len(amplitude), np.nan)
+    if (count := int(live.sum())) < 3:
+        return agreement
+    size = np.sqrt((spreads[:, live].astype(float) ** 2).mean(axis=1))  # every window counts alike
+    scaled = slow[:, live] / np.where(size > 0, size, 1)[:, None, None]
+    covariance = np.tensordot(scaled, scaled, ([0, 2], [0, 2]))
+    apart = covariance.diagonal() - 2 * covariance.mean(axis=1) + covariance.mean()
+    ridge = max(_RIDGE * np.median(apart), 1e-9 * covariance.max())
+    inverse = np.linalg.inv(covariance + ridge * np.eye(count))
+    sums = inverse.sum(axis=1)
+    weights = sums - inverse * (sums / inverse.diagonal())[:, None]  # row i is without channel i
+    weights /= weights.sum(axis=1, keepdims=True)
+    shared = weights @ covariance
+    variance = (shared * weights).sum(axis=1, keepdims=True)
+    products = covariance - shared - shared.diagonal()[:, None] + variance
+    left = np.maximum(covariance.diagonal() - 2 * shared + variance, 1e-6 * ridge)
+    correlation = np.abs(products) / np.sqrt(left.diagonal()[:, None] * left)
+    np.fill_diagonal(correlation, 0)
+    agreement[live] = correlation.max(axis=1)
+    return agreement
 
 
 def _among_others(slow: Array, spreads: Array) -> tuple[Array, Array, Array, Array]:

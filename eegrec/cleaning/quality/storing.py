@@ -32,7 +32,7 @@ from eegrec.store.fingerprints import stated
 from eegrec.store.layout import Layout, Unit
 from eegrec.store.store import Store
 
-_ALGORITHM = 2  # raise it when stored figures would change
+_ALGORITHM = 3  # raise it when stored figures would change
 _MOMENTS = np.arange(1024) / 128  # the seconds of an excerpt
 _LARGEST = 1000  # times the typical amplitude, in an excerpt
 

@@ -26,7 +26,7 @@ class Design(NamedTuple):
     average: bool
     bandpass: list[float] | None
     resample: float | None
-    crop: int | None  # seconds
+    most: int | None  # segments of a recording
     segment: float | None  # seconds
     reject: bool
     delay: str | int
@@ -37,19 +37,26 @@ class Design(NamedTuple):
 
     @classmethod
     def fitted(
-        cls, contents: Sequence[Contents], spans: Sequence[Sequence[float]], alike: bool
+        cls,
+        contents: Sequence[Contents],
+        spans: Sequence[Sequence[float]],
+        unbroken: Sequence[Sequence[float]],
+        alike: bool,
+        even: bool = True,
     ) -> Self:
-        """`spans` are the seconds in those of each subject and condition.
+        """Fit the design to the seconds in the `spans` of each subject and condition.
 
-        The files are `alike` if they are known to have one rate, or if none gives any.
+        `unbroken` has those of the stretches that the spans are cut from, which are filtered. The
+        files are `alike` if they are known to have one rate, or if none gives any. They are `even`
+        if they share a montage.
         """
         lowest = min(each.sfreq for each in contents)
         every = [seconds for own in spans for seconds in own]
-        crop = _crop(every)
-        segment = _segment([np.minimum(own, crop or np.inf) for own in spans], lowest)
+        segment = _segment([np.array(own) for own in spans], lowest)
         length = segment or min(every)
         top = min(_TOP, math.floor(0.4 * lowest))
-        bandpass = _bandpass(min(each for each in every if each >= length - 1e-9), top)
+        filtered = np.concatenate(unbroken)[np.array(every) >= length - 1e-9]
+        bandpass = _bandpass(filtered.min(), top)
         low = max(bandpass[0] if bandpass else 0, 1)
         bands = {name: [max(a, low), min(b, top)] for name, (a, b) in _BANDS.items()}
         slowest = max(low, math.ceil(_CYCLES / length))
@@ -61,11 +68,11 @@ class Design(NamedTuple):
         channels = len({name.casefold() for each in contents for name in each.channels})
         scalp = channels >= _FEWEST_CHANNELS and not any(each.intracranial for each in contents)
         return cls(
-            repair=_repair(contents),
+            repair=_repair(contents, even),
             average=all(_can_be_averaged(each.channels) for each in contents),
             bandpass=bandpass,
             resample=_RESAMPLED if lowest > _FASTEST else None if alike else lowest,
-            crop=crop,
+            most=_most(every, segment) if segment else None,
             segment=segment,
             reject=scalp and float(np.median(every)) >= _JUDGED * length,
             delay="25ms" if lowest >= 40 else 1,
@@ -81,10 +88,10 @@ def _held(bands: dict[str, list[float]], seconds: float) -> dict[str, list[float
     return {k: [a, b] for k, (a, b) in bands.items() if min(a, b - a) * seconds >= _CYCLES}
 
 
-def _crop(spans: Sequence[float]) -> int | None:
-    """Two minutes if nearly all have them, or else one, so that recordings weigh about the same."""
-    seconds = 120 if np.quantile(spans, 0.1) >= 120 else 60
-    return seconds if max(spans) >= seconds + _SEGMENTS[0] else None
+def _most(spans: Sequence[float], segment: float) -> int | None:
+    """Two minutes' worth if nearly all have them, or else one, so that recordings weigh alike."""
+    count = math.floor((120 if np.quantile(spans, 0.1) >= 120 else 60) / segment)
+    return count if max(spans) >= (count + 1) * segment else None
 
 
 def _segment(spans: Sequence[np.ndarray], sfreq: float) -> float | None:
@@ -101,27 +108,28 @@ def _segment(spans: Sequence[np.ndarray], sfreq: float) -> float | None:
 
 
 def _bandpass(seconds: float, top: float) -> list[float] | None:
-    """With no filter longer than the spans. MNE's transitions are a quarter of the edge, or 2 Hz,
-    or the whole low edge."""
+    """Give the widest band whose filter is no longer than the stretches.
+
+    MNE's transitions are a quarter of the edge, or 2 Hz, or the whole low edge.
+    """
     widths = {1: 1, 2: 2, 0: max(top / 4, 2)}  # by the low edge
     fitting = (low for low, width in widths.items() if 1.02 * _FILTER / width <= seconds)
     return next(([low, top] for low in fitting if top > 8), None)
 
 
-def _repair(contents: Sequence[Contents]) -> str | None:
+def _repair(contents: Sequence[Contents], even: bool) -> str | None:
     """None where there are too few channels to tell most faults.
 
-    Uneven montages are left as they are, since much of a small one would be made up.
+    Uneven montages are left as they are, since a model could tell what was made up.
     """
     if min(len(each.channels) for each in contents) < _FEWEST_CHANNELS:
         return None
     layouts = {(tuple(c.channels), tuple(c.positions.items()), c.intracranial) for c in contents}
-    every = {name.casefold() for names, _, _ in layouts for name in names}
     fit = (
-        not intracranial and len(placed(names, dict(own))) == len(names) >= 0.75 * len(every)
+        not intracranial and len(placed(names, dict(own))) == len(names)
         for names, own, intracranial in layouts
     )
-    return "interpolate" if all(fit) else "drop"
+    return "interpolate" if even and all(fit) else "drop"
 
 
 def _can_be_averaged(channels: list[str]) -> bool:

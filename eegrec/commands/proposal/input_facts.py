@@ -15,6 +15,7 @@ from eegrec.recordings.finding.bids import is_bids
 from eegrec.recordings.finding.participants import likely_table
 from eegrec.recordings.finding.roles import GROUP
 from eegrec.recordings.finding.sources import File, Found, Input
+from eegrec.recordings.montages import Montage
 from eegrec.recordings.recording import Contents
 from eegrec.recordings.selection import Selection
 from eegrec.recordings.survey import Survey
@@ -35,6 +36,12 @@ class Explored(NamedTuple):
         """Of the files that can be used."""
         used = {span.source.file for own in self.cohort.spans.values() for span in own}
         return [look.contents for f, look in self.looks.items() if look.contents and f in used]
+
+    @property
+    def montages(self) -> list[Montage]:
+        """Of the files that can be used."""
+        used = dict.fromkeys(span.source for own in self.cohort.spans.values() for span in own)
+        return [Montage.of(s, each) for s in used if (each := self.looks[s.file].contents)]
 
     @property
     def rate_missing(self) -> bool:

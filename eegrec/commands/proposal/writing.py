@@ -16,16 +16,24 @@ from eegrec.errors import InputError
 from eegrec.messages import NO_UNIT, listing
 from eegrec.privacy import Censor
 from eegrec.recordings.finding.design import Design as Naming
+from eegrec.recordings.montages import shared_by
 from eegrec.recordings.remarks import on_who_is_who, owners_of
 
 
 def recipe_text(path: Path, explored: Explored, target: str) -> str:
     options, contents, cohort = explored.options, explored.contents, explored.cohort
     rates = {e.contents.sfreq for e in explored.looks.values() if e.contents and e.rate_known}
+    sfreqs = {f: look.contents.sfreq for f, look in explored.looks.items() if look.contents}
     spans = [[span.length / cohort.sfreq for span in own] for own in cohort.spans.values()]
-    design = Design.fitted(contents, spans, alike=len(rates) + explored.rate_missing == 1)
+    unbroken = [
+        [span.piece.cleaned.length / sfreqs[span.source.file] for span in own]
+        for own in cohort.spans.values()
+    ]
+    shared, apart = shared_by(explored.montages, cohort.channels)
+    alike, even = len(rates) + explored.rate_missing == 1, shared == cohort.channels and not apart
+    design = Design.fitted(contents, spans, unbroken, alike, even)
     if options.from_events or options.timeline:  # what is large may be what is sought, as a seizure
-        design = design._replace(reject=False, crop=None if options.timeline else design.crop)
+        design = design._replace(reject=False, most=None if options.timeline else design.most)
     censor = Censor(owners_of(explored.found), [path])
     return _template().render(
         title=path.absolute().stem if path.is_file() else path.absolute().name,

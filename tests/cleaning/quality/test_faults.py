@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eegrec
-from tests.planted import CLASSIC, KINDS, blinks, with_faults, with_movement
+from tests.planted import CLASSIC, KINDS, blinks, simulated_scalp, with_faults, with_movement
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -76,6 +76,15 @@ def test_blinks_alpha_and_seizures_are_no_faults(eegbci, names, activity):
         wave = np.sin(2 * np.pi * 3 * TIME) + 2 * np.exp(-((TIME % (1 / 3) - 0.1) ** 2) / 4e-4)
         x.loc[["T7", "F7", "P7"]] += np.outer([3e-4, 2e-4, 1.5e-4], wave * (TIME > 28))
     assert (eegrec.quality(x).fault == "").all()
+
+
+@pytest.mark.parametrize("size", [0, 1, 2])
+def test_a_signal_that_all_channels_share_hides_no_fault(size):
+    for seed in range(5):
+        x, reference = simulated_scalp(seed, 60), simulated_scalp(99, 60)[9]
+        x[4], reference = simulated_scalp(98, 60)[0], reference * x.std() / reference.std()
+        faults = eegrec.quality(x - size * reference, sfreq=128).fault.values
+        assert {k: fault for k, fault in enumerate(faults) if fault} == {4: "unrelated"}
 
 
 def test_real_seizures_are_no_faults_even_if_nothing_says_intracranial(data):
