@@ -276,19 +276,20 @@ def slow_power(x, sfreq=160):
     return power[..., (hertz >= 1) & (hertz <= 5)].sum() / x.shape[-1] ** 2
 
 
-def test_blinks_also_leave_a_reference_that_has_no_position(tmp_path, convert, real):
+def test_blinks_also_leave_a_reference_that_has_no_position(tmp_path, convert, data):
+    real = eegrec.read(data / "eegbci/S005/S005R02.edf").sel(channel=CLASSIC).values[:, :9500]
     names = [*CLASSIC, "left ear"]
     sound = np.vstack(
         [real, real[CLASSIC.index("T7")] / 2 + simulated_scalp(0, 61, 160)[0, : real.shape[1]] / 9]
     )
     planted = blinks(CLASSIC, real.shape[1], 160, np.random.default_rng(0))
-    planted = np.vstack([planted, -planted[0] / 3])
+    planted = np.vstack([planted, -planted[0]])
     save(tmp_path / "in/a_open_raw.fif", sound, names, 160)
     save(tmp_path / "in/b_open_raw.fif", sound + planted, names, 160)
     stored = convert(ica=["eye"], reference=["left ear"], bandpass=[1, 40])
     sound, mended = stored.signal.sel(channel="O1").values[:, 0]
-    assert slow_power(planted[-1]) > slow_power(sound)
-    assert slow_power(mended) < 1.2 * slow_power(sound)
+    spread = mne.filter.filter_data(-planted[-1], 160, 1, 40, verbose="error")
+    assert abs((mended - sound) @ spread / (spread @ spread)) < 0.15
 
 
 def test_blinks_are_found_without_the_high_frequencies(tmp_path, data, convert):

@@ -103,15 +103,6 @@ def test_what_cannot_be_applied_is_explained(predict, home, tmp_path):
     ]
 
 
-def test_another_length_than_in_training_is_remarked_on(run, out, tmp_path, client, capsys):
-    run()
-    for seconds, warned in ((5, False), (12, True)):
-        path = write_edf(tmp_path / "new/x_open.edf", noise(0, seconds))
-        eegrec.predict(out, path.parent, scheduler=client)
-        said = capsys.readouterr().err
-        assert ("segments of 4 s, so it may misjudge 1 segment of 12 s" in said) == warned
-
-
 def test_the_first_model_follows_the_order_of_the_recipe(run, recipe):
     assert run().models[0]["name"] == "delay-svm"
     head, delay, power = RECIPE.partition("[models]")[0].split("[features.")

@@ -113,7 +113,7 @@ def _own_agreement(slow: Array, spreads: Array) -> Array:
     live, agreement = amplitude > _FAINT * typical(amplitude), np.full(len(amplitude), np.nan)
     if (count := int(live.sum())) < 3:
         return agreement
-    size = np.sqrt((spreads[:, live].astype(float) ** 2).mean(axis=1))  # every window counts alike
+    size = (spreads[:, live] / amplitude[live]).max(axis=1).astype(float)  # so no artefact weighs
     scaled = slow[:, live] / np.where(size > 0, size, 1)[:, None, None]
     covariance = np.tensordot(scaled, scaled, ([0, 2], [0, 2]))
     apart = covariance.diagonal() - 2 * covariance.mean(axis=1) + covariance.mean()

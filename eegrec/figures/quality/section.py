@@ -100,10 +100,12 @@ def _methods(overview: Overview) -> Iterator[str]:
             f"Independent components (extended infomax) were removed where ICLabel (Pion-Tonachini "
             f"et al. 2019) took them for {in_words(clean['ica'], 'or')} artefacts."
         )
+        if "eye" in clean["ica"]:
+            yield "So were slow components whose map faded with the distance from the eyes."
     if clean.get("subjects"):
         yield f"The recipe overrode these decisions for {in_words(list(clean['subjects']))}."
     if overview.study.recipe["segments"].get("reject"):
         yield (
             "A channel's segment was rejected if a second of it was far larger than is usual in "
-            "its recording."
+            "its recording, or if the electrode recorded nothing for a quarter of a second."
         )
