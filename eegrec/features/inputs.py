@@ -14,6 +14,12 @@ from eegrec.errors import InputError
 from eegrec.recordings.labelled import is_mne, read
 
 _MANY_CHANNELS = 256
+_SECONDS = {  # in a unit of time
+    **dict.fromkeys(("s", "sec", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "µs", "microseconds"), 1e-6),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
 
 
 def as_labelled(x: Any, sfreq: float | None) -> tuple[xr.DataArray, float | None]:
@@ -106,15 +112,38 @@ def as_sides(x: Any, y: Any, sfreq: float | None) -> tuple[xr.DataArray, float |
 
 
 def _own_rate(x: xr.DataArray) -> float | None:
-    """Times in seconds outrank the attribute, which survives decimation and dies in arithmetic."""
+    """Times outrank the attribute, which survives decimation and dies in arithmetic."""
     stated = x.attrs.get("sfreq")
-    if "time" not in x.coords or x.time.attrs.get("units") != "s" or x.sizes["time"] < 2:
+    if "time" not in x.coords or x.sizes["time"] < 2 or x.time.dtype.kind not in "fiumM":
         return stated
-    steps = np.abs(np.diff(x.time.values))
-    if not np.allclose(steps, steps[0], rtol=1e-3, atol=0):
+    times, unit = x.time.values, _SECONDS.get(str(x.time.attrs.get("units")).lower())
+    if times.dtype.kind in "mM":  # whose ticks may be coarse, as whole milliseconds are
+        steps, unit = np.abs(np.diff(times) / np.timedelta64(1, "s")), 1.0
+        even = steps.max() <= 1.501 * steps.min()
+    elif unit or (stated and "units" not in x.time.attrs):
+        steps = np.abs(np.diff(times.astype(np.float64)))
+        even = np.allclose(steps, steps[0], rtol=1e-3, atol=2 * np.spacing(np.abs(times).max()))
+    else:
+        return stated
+    if not (even and steps.mean() > 0):
         raise InputError(
             "the signal's times are unevenly spaced, as after dropping a gap; analyse each "
             "unbroken piece on its own, or pass sfreq= to treat it as unbroken"
         )
-    rate = float(f"{1 / steps.mean():.9g}")
+    if not unit:
+        return _rate_without_unit(float(steps.mean()), float(x.attrs["sfreq"]))
+    rate = float(f"{1 / (unit * steps.mean()):.9g}")
     return stated if stated and math.isclose(stated, rate, rel_tol=1e-3) else rate
+
+
+def _rate_without_unit(step: float, stated: float) -> float:
+    """Hold the `stated` rate against the `step` of times that may be samples, s, ms, µs or ns."""
+    if any(math.isclose(step * stated, unit, rel_tol=1e-2) for unit in (stated, 1, 1e3, 1e6, 1e9)):
+        return stated
+    kept = round(step * stated)  # if they are seconds, one sample in so many was kept
+    if step <= 0.1 and math.isclose(step * stated, kept, rel_tol=1e-3):
+        return stated / kept
+    raise InputError(
+        f"the signal's times advance by {step:g}, which does not fit its attribute sfreq of "
+        f'{stated:g} Hz; pass sfreq=, or give the times their units, such as "s"'
+    )

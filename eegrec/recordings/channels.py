@@ -1,5 +1,6 @@
 """Pick the EEG among a file's channels, and find each one's name and scale."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -17,8 +18,9 @@ from eegrec.recordings.names import (
     other_sensors,
     standard_names,
     volts,
+    volts_in,
 )
-from eegrec.recordings.positions import Positions, directions
+from eegrec.recordings.positions import Positions, directions, turned_onto_names
 from eegrec.recordings.reading import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS, Reading, option
 from eegrec.recordings.recording import Contents, Recording, Signal, Stretch
 
@@ -56,6 +58,7 @@ class Selection(NamedTuple):
     unsure: dict[str, bool]
     positions: Positions
     intracranial: bool
+    unit: float  # in volts, of most channels; 0 if none is stated
 
     def recording(
         self, kind: str, sfreq: float, stretches: list[Stretch], load: Callable[[int, int], Signal]
@@ -72,7 +75,7 @@ class Selection(NamedTuple):
         contents = Contents(kind, self.names, float(sfreq), duration, stretches)
         contents.bad, contents.others, contents.notes = self.bad, self.others, list(self.notes)
         contents.unsure, contents.positions = self.unsure, self.positions
-        contents.intracranial = self.intracranial
+        contents.intracranial, contents.unit = self.intracranial, self.unit
         gains = np.array(self.gains)[:, None]
         return Recording(contents, lambda start, stop: load(start, stop) * gains)
 
@@ -123,7 +126,8 @@ def select(channels: Sequence[Channel], request: Request) -> Selection:
     }
     if not good:
         raise InputError("every EEG channel is marked as bad; check the marks")
-    gains, remarks = _gains([channels[index] for index in good], request)
+    stated, remarks = _gains([channels[index] for index in good], request)
+    gains, unit = [gain or 1e-6 for gain in stated], Counter(stated).most_common(1)[0][0]
     bad = [name for index, name in zip(eeg, names, strict=True) if index not in good]
     others = [channel.label for index, channel in enumerate(channels) if index not in eeg]
     doubtful = {name: channels[index] for index, name in good.items() if index not in certain}
@@ -136,7 +140,10 @@ def select(channels: Sequence[Channel], request: Request) -> Selection:
             or channels[index].position
         )
     }
-    about = _unsure(doubtful, names), directions(points), not scalp or are_contacts(names)
+    intracranial, positions = not scalp or are_contacts(names), directions(points)
+    if positions and not intracranial:
+        positions = turned_onto_names(positions)
+    about = _unsure(doubtful, names), positions, intracranial, unit
     return Selection(list(good), gains, list(good.values()), bad, others, notes, *about)
 
 
@@ -174,17 +181,18 @@ def _likely(channel: Channel, scalp_units: bool, sensors: set[str]) -> bool:
 
 
 def _gains(channels: list[Channel], request: Request) -> tuple[list[float], list[str]]:
+    """Give the volts in each channel's unit, or 0 if none is stated, and notes on that."""
     gains, assumed, disputed = [], [], []
     for channel in channels:
         own, listed = volts(channel.unit), volts(request.sidecar.get(channel.label, channel).unit)
         if channel.usual_unit and listed == 1:
             listed = None  # mne-bids writes V beside EEGLAB files, whose values are microvolts
-        gain = own or listed or volts(channel.usual_unit) or volts(request.options.unit or "")
+        gain = own or listed or volts(channel.usual_unit) or volts_in(request.options.unit or "")
         if own and listed and listed not in (own, 1) and not channel.usual_unit:
             disputed.append(channel.label)
         if not gain:
             assumed.append(channel.label)
-        gains.append(gain or 1e-6)
+        gains.append(gain or 0.0)
     notes = []
     if assumed:
         which = "" if len(assumed) == len(channels) else f" for {listing(assumed)}"

@@ -2,8 +2,10 @@
 
 import math
 import re
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +31,8 @@ def without_gaps(recording: Recording, annotated: bool = True, padded: bool = Tr
     The events of a table are not `annotated`: in a label column, "bad" is a class like any other.
     """
     contents = recording.contents
-    gaps = {event for event in contents.events if annotated and _GAP.match(event.label)}
     joins = {event for event in contents.events if annotated and _is_boundary(event)}
+    gaps = {event for event in contents.events if annotated and _GAP.match(event.label)} - joins
     # A boundary lies between two samples, and its duration is that of the data already removed.
     breaks = [Event(next_sample(event.onset, contents.sfreq), 0, BREAK) for event in joins]
     stretches = _without_padding(recording) if padded else contents.stretches
@@ -42,12 +44,40 @@ def without_gaps(recording: Recording, annotated: bool = True, padded: bool = Tr
 
 
 def _is_boundary(event: Event) -> bool:
+    if event.label in ("BAD boundary", "EDGE boundary"):  # MNE's words for a join
+        return not event.duration
     return any(_BOUNDARY.fullmatch(text.strip()) for text in (event.label, *event.aliases))
 
 
 def next_sample(time: float, sfreq: float) -> float:
     """Moves a mark that lies halfway between two samples onto the later one."""
     return math.ceil(time * sfreq - 0.25) / sfreq
+
+
+def stretches_from(onsets: dict[int, float], length: int, sfreq: float) -> list[Stretch]:
+    """Split `length` samples where the recorder started again, given each start's time by sample.
+
+    A stretch never begins before the last one has ended, whatever the recorder's clock says.
+    """
+    stretches, end = [], 0
+    for first, stop in pairwise([0, *sorted(k for k in onsets if 0 < k < length), length]):
+        place = max(end, round(onsets[first] * sfreq)) if first else 0
+        stretches.append(Stretch(first, stop - first, place / sfreq))
+        end = place + stop - first
+    return stretches
+
+
+def on_clock(event: Event, contents: Contents) -> Event:
+    """Move an event whose times count only the stored samples, by the pauses before them."""
+
+    def paused(sample: float) -> float:
+        k = bisect_right(contents.stretches, sample, key=lambda stretch: stretch.first)
+        first, _, onset = contents.stretches[max(k - 1, 0)]
+        return onset - first / contents.sfreq
+
+    before = paused(event.onset * contents.sfreq + 0.5)
+    during = paused((event.onset + event.duration) * contents.sfreq - 0.5) - before
+    return event._replace(onset=event.onset + before, duration=event.duration + max(during, 0.0))
 
 
 def filler(

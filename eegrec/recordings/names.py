@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from eegrec.messages import listing
 from eegrec.settings import choose
-from eegrec.text import tidy
+from eegrec.text import number, tidy
 
 _ROWS = "N Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I A M"
 _SPELLING = {row.upper(): row for row in _ROWS.split()}
@@ -67,6 +67,12 @@ def volts(unit: str) -> float | None:
     word = unicodedata.normalize("NFKC", unit).strip().lower()
     match = re.fullmatch(r"(\S*?) ?v(?:olts?)?", word)
     return _VOLTS.get(match[1]) if match else None
+
+
+def volts_in(scale: str) -> float | None:
+    """The volts in a unit that may have a factor, as "0.02 uV" has; None if it is no voltage."""
+    factor, unit = re.split(r"(?<=[\d.])(?![\d.eE+-])|^(?![\d.])|$", scale.strip(), maxsplit=1)
+    return (number(factor or "1") or 0) * (volts(unit) or 0) or None
 
 
 @lru_cache(4096)

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from eegrec.errors import InputError
-from eegrec.recordings.names import volts
+from eegrec.recordings.names import volts_in
 from eegrec.settings import Settings, one_of
 
 MOST_CHANNELS = 2048
@@ -47,8 +47,10 @@ class Reading(Settings):
     @field_validator("unit")
     @classmethod
     def _a_voltage(cls, unit: str | None) -> str | None:
-        if unit is not None and not volts(unit):
-            raise InputError(f"{unit!r} is not a voltage; use V, mV, uV or nV")
+        if unit is not None and not volts_in(unit):
+            raise InputError(
+                f"{unit!r} is not a voltage; use V, mV, uV or nV, or a step such as 0.02 uV"
+            )
         return unit
 
     @field_validator("encoding")

@@ -62,6 +62,9 @@ class Contents:
     revision: str = ""  # names a step of reading that changed the samples, for their fingerprint
     positions: dict[str, tuple[float, ...]] = field(default_factory=dict)  # that the file gives
     intracranial: bool = False
+    unit: float = 0.0  # in volts, as the file or else the user states it; 0 if neither does
+    amplitude: float = 0.0  # volts, of a typical channel; 0 if it is not known
+    unusable: str = ""  # why no cohort may use it, although it can be read
     sketch: Any = field(default=None, compare=False)  # by which copies are found
 
 

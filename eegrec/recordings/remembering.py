@@ -61,7 +61,7 @@ class Memory:
 
     def _key(self, file: File) -> str:
         stamps = [(str(path), stamp_of(path)) for path in file.paths()]
-        return fingerprint(self._how, stamps, [name for name, _ in file.parts])
+        return fingerprint(self._how, stamps, [name for name, _ in file.parts], file.epoch_length)
 
     def _is_newer(self, path: Path) -> bool:
         """Whether it may have changed after it was read."""

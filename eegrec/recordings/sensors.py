@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.messages import IMPLAUSIBLE, listing
+from eegrec.messages import listing
 from eegrec.recordings.reading import option
-from eegrec.recordings.recording import Recording, glimpses
+from eegrec.recordings.recording import Recording, Signal, glimpses
 
 CONSTANT = "constant"
-_PLAUSIBLE = (1e-7, 5e-3)  # volts: the range of a typical EEG channel's spread
 _GLANCE = 4096  # samples from which the amplitude is judged
 _FEWEST = 32  # samples that tell anything
 _UNLIKE = 30  # the ratio between the spreads of two columns that are hardly both EEG
@@ -68,14 +67,9 @@ def doubts(recording: Recording) -> list[str]:
     finite = np.isfinite(glance).all(axis=1)
     if not finite.any():
         return []
-    names, rows = np.array(contents.channels)[finite], [glance[k] for k in np.flatnonzero(finite)]
-    spreads = np.array([_spread(values) for values in rows])
+    names, rows = np.array(contents.channels)[finite], glance[finite]
+    spreads = spread(rows)
     typical = np.median(spreads[spreads > 0]) if spreads.any() else 0
-    if typical and not _PLAUSIBLE[0] <= typical <= _PLAUSIBLE[1]:
-        notes.append(
-            f"its typical amplitude, about {float(f'{typical * 1e6:.0e}'):g} µV, {IMPLAUSIBLE} "
-            f"EEG; check the unit, or {option('unit')} if the file gives none"
-        )
     unlike = (spreads > 0) & ((spreads > _UNLIKE * typical) | (spreads < typical / _UNLIKE))
     if odd := [name for name in names[unlike] if contents.unsure.get(name)]:
         notes.append(
@@ -83,15 +77,20 @@ def doubts(recording: Recording) -> list[str]:
             "they are not EEG, list them in clean.exclude"
         )
     alike = defaultdict(list)
-    for name, values, spread in zip(names, rows, spreads, strict=True):
-        if spread and np.count_nonzero(spreads == spread) > 1:
+    for name, values, size in zip(names, rows, spreads, strict=True):
+        if size and np.count_nonzero(spreads == size) > 1:
             alike[values.tobytes()].append(name)
     if length >= _FEWEST and (equal := [" = ".join(k) for k in alike.values() if len(k) > 1]):
         notes.append(f"these channels hold the same samples: {'; '.join(equal)}")
     return notes
 
 
-def _spread(values: NDArray[np.float64]) -> float:
-    """Half the range of the middle 68 %: a standard deviation that no artefact moves."""
-    ordered, tail = np.sort(values), round(0.16 * (len(values) - 1))
-    return float(ordered[-1 - tail] - ordered[tail]) / 2
+def spread(signal: Signal) -> NDArray[np.float64]:
+    """Give half the range of each channel's middle 68 %.
+
+    That is a standard deviation which no artefact moves. Values that are not finite are left out.
+    """
+    finite, rows = np.isfinite(signal), np.arange(len(signal))
+    ordered, last = np.sort(np.where(finite, signal, np.nan)), finite.sum(axis=1) - 1
+    tail = np.rint(0.16 * last).astype(int)
+    return ordered[rows, last - tail] / 2 - ordered[rows, tail] / 2

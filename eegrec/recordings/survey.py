@@ -1,6 +1,7 @@
 """Look at one file of a cohort: what it holds, and a digest of everything that is read with it."""
 
 import hashlib
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,9 +14,10 @@ from eegrec.recordings.formats import open_recording
 from eegrec.recordings.formats.channel_files import open_channel_files
 from eegrec.recordings.formats.companions import stands_alone
 from eegrec.recordings.formats.edf import annotations_for
-from eegrec.recordings.gaps import without_gaps, without_holes
+from eegrec.recordings.gaps import as_gaps, without_gaps, without_holes
 from eegrec.recordings.recording import Contents, Recording
 from eegrec.recordings.remote.cache import Copies
+from eegrec.recordings.units import odd_units
 from eegrec.store.fingerprints import fingerprint
 
 
@@ -54,11 +56,24 @@ def _opened(file: File, options: Input, triggers: bool, thorough: bool) -> Recor
     for path in file.annotations:
         contents.events += annotations_for(path, contents)
         contents.companions.append(path)
-    return (
-        without_gaps(recording, padded=False)
-        if file.events_table or file.annotations
-        else recording
-    )
+    if file.epoch_length is not None and not contents.format.endswith("epochs"):
+        contents.events += as_gaps(_epoch_edges(contents, file.epoch_length), contents)
+    if file.events_table or file.annotations or file.epoch_length:
+        return without_gaps(recording, padded=False)
+    return recording
+
+
+def _epoch_edges(contents: Contents, seconds: float) -> list[tuple[int, int]]:
+    """List the joins in a file of epochs that lie end to end, as empty ranges of samples."""
+    size, total = round(seconds * contents.sfreq), round(contents.duration * contents.sfreq)
+    if size < 2:
+        if len(contents.stretches) > 1:  # the file marks them itself
+            return []
+        raise InputError("its sidecar calls it epoched; give the EpochLength there, in seconds")
+    ends = total, contents.stretches[-1].first + contents.stretches[-1].length
+    if all(end % size for end in ends) and any(end % (size + 1) == 0 for end in ends):
+        size += 1  # the length ran from an epoch's first sample to its last
+    return [(edge, edge) for edge in range(size, total, size)]
 
 
 def contents_of(file: File, options: Input) -> Contents:
@@ -84,11 +99,20 @@ def survey(
         return copies.renamed(str(error))
     except MemoryError:
         return "it needs more memory than there is; check its header, or export it in parts"
+    if contents.unusable:
+        return contents.unusable
     with reading(file.path):
         digest = _digest(local, contents) if hashed else str(file.path)
     contents.companions = [*map(copies.original, contents.companions)]
     contents.patient = contents.patient and fingerprint(contents.patient)
     return Survey(contents, digest)
+
+
+def without_odd_units(surveys: Mapping[File, Survey | str]) -> dict[File, Survey | str]:
+    """Leave out the files of a cohort whose unit is guessed, and is not that of the others."""
+    read = {file: each.contents for file, each in surveys.items() if isinstance(each, Survey)}
+    causes = dict(zip(read, odd_units([*read.values()]), strict=True))
+    return {file: causes.get(file) or each for file, each in surveys.items()}
 
 
 def _still_holds(earlier: Survey, file: File) -> bool:

@@ -47,7 +47,7 @@ FILES = {
     "trial-arrays/s03.mat": (FOUR, 200, [(0, 600), (600, 500), (1100, 700)], "taken for trials"),
     "unread-nwb/s01.nwb": ("ch1 ch2 ch3", 250, [(0, 1000)], None),
     "unread-persyst/s01.lay": (THREE, 250, [(0, 1000)], None),
-    "unread-nihon-kohden/S0000001.EEG": (THREE, 200, [(0, 800)], None),
+    "unread-nihon-kohden/S0000001.EEG": (THREE, 200, [(0, 800)], "default names"),
 }
 
 

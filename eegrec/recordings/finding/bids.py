@@ -2,16 +2,19 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from datetime import UTC, datetime, tzinfo
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from eegrec.errors import InputError, about
 from eegrec.messages import counted, grouped_notes, listing
 from eegrec.recordings.channels import Channel
+from eegrec.recordings.finding.dates import moment_of
 from eegrec.recordings.finding.records import read_records
-from eegrec.recordings.finding.seizures import clock_time
+from eegrec.recordings.finding.seizures import find_table
 from eegrec.recordings.finding.sources import NO_CONDITION, File, Found, Input, Source
 from eegrec.recordings.finding.walk import Listing, recordings_under, stem
 from eegrec.recordings.formats.catalogue import absence, first_bytes
@@ -41,6 +44,11 @@ def from_bids(root: Path, options: Input) -> Found:
     root = root.absolute()
     sources, passed, listed = [], [], _listing(root)
     folders, scans, left_out = cache(_sidecars_in), cache(_scans_in), dict(listed.broken)
+    # A table of seizures has the local times, so the files keep theirs too.
+    by_the_wall_clock, zones = (
+        options.timeline and find_table(root, options.timeline),
+        dict[str, tzinfo](),
+    )
     for name, file in listed.files.items():
         path, entities = file.path, _entities(file.path.name)
         if not re.fullmatch(r"sub-.*_i?eeg", stem(name)) or "sub" not in entities:
@@ -53,22 +61,33 @@ def from_bids(root: Path, options: Input) -> Found:
             for kind in ("channels", "events", "electrodes")
         )
         try:
-            device = _device(_sidecars(root, path, r"i?eeg\.json", folders))
+            described = _described(_sidecars(root, path, r"i?eeg\.json", folders))
         except InputError as error:
             left_out[name] = str(error)
             continue
         condition = entities.get("ses" if options.condition_from == "session" else "task")
         parts = [f"{key}-{entities[key]}" for key in ("ses", "acq", "run") if key in entities]
         group = "_".join(parts) or "run-1"
+        started = None
+        if options.timeline and (moment := _acquired(path, scans(path.parents[1]))):
+            if moment.tzinfo and not by_the_wall_clock:  # summer time then adds no hour
+                moment = moment.astimezone(zones.setdefault(entities["sub"], moment.tzinfo))
+            started = moment.replace(tzinfo=UTC).timestamp()
         sources.append(
             Source(
-                File(path, channels, events, electrodes_table=electrodes),
+                File(
+                    path,
+                    channels,
+                    events,
+                    electrodes_table=electrodes,
+                    epoch_length=_epoch_length(described),
+                ),
                 name,
                 entities["sub"],
                 condition or NO_CONDITION,
                 group,
-                started=_acquired(path, scans(path.parents[1])) if options.timeline else None,
-                device=device,
+                started=started,
+                device=_device(described),
             )
         )
     notes = listed.notes()
@@ -89,19 +108,19 @@ def _scans_in(folder: Path) -> list[tuple[str, str, str]]:
     return [
         (row["filename"], row["acq_time"], f"{table}, line {line}")
         for table in sorted(folder.iterdir())
-        if table.name.endswith("_scans.tsv")
+        if table.name.endswith("_scans.tsv") and not table.name.startswith(".")
         for line, row in _rows(table, "filename")
         if row.get("acq_time", "") not in ("", "n/a")
     ]
 
 
-def _acquired(path: Path, scans: list[tuple[str, str, str]]) -> float | None:
+def _acquired(path: Path, scans: list[tuple[str, str, str]]) -> datetime | None:
     """The start time in scans.tsv. It outranks the file's own, which anonymising may have reset."""
     name = path.name
     for filename, time, place in scans:
         if filename.endswith(name):
             with about(place):
-                return clock_time(time)
+                return moment_of(time)
     return None
 
 
@@ -132,11 +151,22 @@ def _sidecars(
         yield from sorted(fitting, key=lambda table: (-len(_entities(table.name)), table.name))
 
 
-def _device(sidecars: Iterable[Path]) -> str:
+def _described(sidecars: Iterable[Path]) -> Mapping[str, Any]:
     files = [path for path in sidecars if path.is_file()]
     for path in files:
         check_file_size(path, f"its sidecar {path.name}", _LARGEST_JSON)
-    described = ChainMap(*map(read_json, files))
+    return ChainMap(*map(read_json, files))
+
+
+def _epoch_length(described: Mapping[str, Any]) -> float | None:
+    """Give the seconds in an epoch: None if it is not epoched, and 0 if they are not given."""
+    if str(described.get("RecordingType")).lower() != "epoched":
+        return None
+    seconds = number(str(described.get("EpochLength"))) or 0.0
+    return seconds if 0 < seconds < 1e9 else 0.0
+
+
+def _device(described: Mapping[str, Any]) -> str:
     words = (str(described.get(key, "")) for key in ("Manufacturer", "ManufacturersModelName"))
     return " ".join(word for word in words if word.lower() not in _UNKNOWN)
 

@@ -2,8 +2,6 @@
 
 import math
 import re
-from contextlib import suppress
-from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, NamedTuple, Self
@@ -12,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from eegrec.errors import InputError
 from eegrec.messages import listing
+from eegrec.recordings.finding.dates import clock_time, is_dated, orders_in
 from eegrec.recordings.finding.intervals import Times
 from eegrec.recordings.finding.records import read_records
 from eegrec.recordings.formats.sizes import check_file_size
@@ -29,7 +28,6 @@ _ONSETS = [
     for word in ("onset", "start")
     for suffix in ("", "_time", "_s", "_sec", "_seconds", "_ms", "_min", "_h", "_hours", "_sample")
 ]
-_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
 _SERIAL_DAYS = 25_569, 73_051  # the years 1970 to 2099
 
 Labels = Annotated[list[str], BeforeValidator(as_list)]
@@ -109,11 +107,14 @@ def read_seizures(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     seizures, unused = [], [name for name in rows[0] if name not in (*_ROLES, *times.names)]
+    orders = orders_in(row[name] for row in rows for name in times.names)
     for (line, _), row in zip(records.rows, rows, strict=True):
         place = f"{path}, line {line}"
         try:
             seizures.append(
-                Seizure(place, row.get("subject", ""), row.get("file", ""), *_times(row, times))
+                Seizure(
+                    place, row.get("subject", ""), row.get("file", ""), *_times(row, times, orders)
+                )
             )
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
@@ -171,33 +172,21 @@ def _role(name: str) -> str:
     return next(roles, re.sub("^(seizure|sz)_(?=onset|start|end|offset|stop|dur)", "", name))
 
 
-def _times(row: dict[str, str], times: Times) -> tuple[float, float, bool]:
+def _times(row: dict[str, str], times: Times, orders: tuple[str, ...]) -> tuple[float, float, bool]:
     onset, end = (row.get(times.columns.get(role, ("",))[0], "") for role in ("start", "stop"))
-    dated = bool(_DATE.fullmatch(onset))
+    dated = is_dated(onset)
     if not dated and re.search(r":|\d/|\d[.-]\d+[.-]\d", onset + " " + end):
         raise InputError(
             f"{onset!r} to {end!r} can be read in several ways; write dates and times as in "
             "2024-03-01 14:05:00, or seconds from the start of the file"
         )
     if dated and end.lower() not in ("", "n/a", "na"):
-        first, last = clock_time(onset), clock_time(end)
+        first, last = clock_time(onset, orders), clock_time(end, orders)
     else:
-        first = clock_time(onset) if dated else times.seconds(row, "start", math.nan)
+        first = clock_time(onset, orders) if dated else times.seconds(row, "start", math.nan)
         last = times.seconds(row, "stop", first + times.seconds(row, "duration", 0.0))
     if math.isnan(first):
         raise InputError("the onset is empty; fill it in, or remove the line")
     if last < first:
         raise InputError("the seizure ends before its onset; correct it, or call a length duration")
     return first, last, dated
-
-
-def clock_time(text: str) -> float:
-    """An ISO date and time as seconds on the recorder's clock, which knows no time zone."""
-    with suppress(ValueError):
-        moment = datetime.fromisoformat(text)
-        if _DATE.fullmatch(text) and not moment.utcoffset():
-            return moment.replace(tzinfo=UTC).timestamp()
-    raise InputError(
-        f"{text!r} is not a time on the recorder's clock; write it without a time zone, as in "
-        "2024-03-01 14:05:00"
-    )

@@ -85,6 +85,7 @@ class File(NamedTuple):
     parts: tuple[tuple[str, Path], ...] = ()  # if each channel has a file; `path` is the first
     electrodes_table: Path | None = None
     beside: tuple[Path, ...] = ()  # at a URL: the others that its reader may look for
+    epoch_length: float | None = None  # seconds, if it is said to hold epochs; 0 if that is all
 
     def paths(self) -> list[Path]:
         tables = self.channels_table, self.events_table, self.electrodes_table
@@ -99,6 +100,7 @@ class File(NamedTuple):
             annotations=tuple(map(place, self.annotations)),
             parts=tuple((name, place(path)) for name, path in self.parts),
             electrodes_table=place(self.electrodes_table),
+            epoch_length=self.epoch_length,
         )
 
 

@@ -11,10 +11,13 @@ from eegrec.recordings.channels import Request
 from eegrec.recordings.formats import (
     arrays,
     brainvision,
-    clinical,
+    cnt,
+    curry,
     edf,
     mat,
+    nihon_kohden,
     nwb,
+    persyst,
     vendors,
     xdf,
 )
@@ -24,6 +27,7 @@ from eegrec.recordings.formats.sizes import check_gzip
 from eegrec.recordings.gaps import without_gaps
 from eegrec.recordings.recording import Recording
 from eegrec.recordings.sensors import doubts, without_sensors
+from eegrec.recordings.units import check_amplitude, in_plausible_unit
 
 
 def _open_text(path: Path, request: Request) -> Recording:
@@ -46,11 +50,11 @@ _OPENERS = {
     ".gdf": vendors.open_gdf,
     ".raw": vendors.open_egi,
     ".mff": vendors.open_mff,
-    ".cnt": clinical.open_cnt,
-    ".cdt": clinical.open_curry,
-    ".dat": clinical.open_curry,
-    ".eeg": clinical.open_nihon_kohden,
-    ".lay": clinical.open_persyst,
+    ".cnt": cnt.open_cnt,
+    ".cdt": curry.open_curry,
+    ".dat": curry.open_curry,
+    ".eeg": nihon_kohden.open_nihon_kohden,
+    ".lay": persyst.open_persyst,
     ".xdf": xdf.open_xdf,
     ".xdfz": xdf.open_xdf,
     ".xdf.gz": xdf.open_xdf,
@@ -97,9 +101,11 @@ def open_whole(path: Path, request: Request) -> Recording:
 
 
 def finished(recording: Recording, request: Request, annotated: bool = True) -> Recording:
-    recording = without_gaps(recording, annotated)
+    # The unit is settled before any gap is cut, so that it is the same however a file is opened.
+    recording = without_gaps(in_plausible_unit(recording, request.options.unit), annotated)
     if request.thorough:
         recording = without_sensors(recording)
+        check_amplitude(recording)
         recording.contents.notes += doubts(recording)
     return recording
 

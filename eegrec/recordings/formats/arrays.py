@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from eegrec.errors import InputError
 from eegrec.privacy import quoted
 from eegrec.recordings.channels import Channel, Request, Selection, check_count, select
+from eegrec.recordings.formats.clock import pauses_in, stretches_between
 from eegrec.recordings.reading import MOST_CHANNELS, MissingRate, Reading, option
 from eegrec.recordings.recording import Recording, end_to_end
 from eegrec.recordings.sensors import role_of
@@ -46,8 +47,12 @@ def from_arrays(
     request: Request,
     sfreq: float | None = None,
     names: Sequence[str] = (),
+    times: NDArray[Any] | None = None,
 ) -> Recording:
-    """Each array is a trial, or has three dimensions and holds several. A file may give `names`."""
+    """Each array is a trial, or has three dimensions and holds several.
+
+    A file may give the channels' `names`, and the samples' `times`.
+    """
     options, notes = request.options, list[str]()
     count = len(names or options.channel_names or ())
     trials = [t for array in arrays for t in _trials(array, kind, count, options, notes)]
@@ -55,23 +60,33 @@ def from_arrays(
         raise InputError(f"its arrays differ in their channels; name one in {option('variable')}")
     check_count(len(trials[0]))
     named = len(names) == len(trials[0])
-    selection = select([*map(Channel, names)] if named else _channels(trials[0], options), request)
+    channels = [*map(Channel, names)] if named else _channels(trials[0], options)
+    selection = select(channels, request)
     if not (sfreq := sfreq or options.sfreq):
         raise MissingRate
-    recording = of_trials(kind, trials, selection, sfreq)
+    clocks = (row for row, each in zip(trials[0], channels, strict=True) if each.label == "time")
+    times, pauses = next(clocks, times), {}
+    if times is not None and len(trials) == 1 and SHORTEST <= len(times) == trials[0].shape[1]:
+        pauses = pauses_in(times, sfreq)
+    recording = of_trials(kind, trials, selection, sfreq, pauses)
     recording.contents.notes += dict.fromkeys(notes)
     return recording
 
 
 def of_trials(
-    kind: str, trials: Sequence[NDArray[Any]], selection: Selection, sfreq: float
+    kind: str,
+    trials: Sequence[NDArray[Any]],
+    selection: Selection,
+    sfreq: float,
+    pauses: dict[int, float] | None = None,
 ) -> Recording:
-    """From (channel, time) arrays."""
+    """Join (channel, time) arrays. A lone one may have `pauses`, as seconds lost by sample."""
     signal = trials[0] if len(trials) == 1 else np.hstack(trials)
+    stretches = end_to_end((trial.shape[1] for trial in trials), sfreq)
     return selection.recording(
         kind,
         sfreq,
-        end_to_end((trial.shape[1] for trial in trials), sfreq),
+        stretches_between(pauses, signal.shape[1], sfreq) if pauses else stretches,
         lambda start, stop: signal[selection.picks, start:stop].astype(np.float64),
     )
 

@@ -41,7 +41,7 @@ def open_channel_files(parts: Sequence[tuple[str, Path]], request: Request) -> R
     contents.notes += dict.fromkeys(note for each in every for note in each.notes)
     contents.companions = [path for _, path in parts[1:]] + [p for c in every for p in c.companions]
     contents.started, contents.patient, contents.device = first.started, first.patient, first.device
-    contents.simulated = first.simulated
+    contents.simulated, contents.unit = first.simulated, first.unit
     return finished(recording, request)
 
 

@@ -1,11 +1,12 @@
 """The sampling rate and the gaps that a table's timestamps and sample counter reveal."""
 
-from typing import NamedTuple
+from bisect import bisect_right
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.recordings.recording import Stretch
+from eegrec.recordings.recording import Contents, Stretch
 
 _USUAL_RATES = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048]
@@ -77,6 +78,28 @@ def lost_samples(counter: NDArray[np.float64]) -> dict[int, float]:
         return {}
     lost = (steps - step) % (np.ptp(counter) + step) / step
     return {int(row) + 1: float(lost[row]) for row in np.flatnonzero(lost > 0)}
+
+
+def onset_at(time: float, times: NDArray[np.float64], contents: Contents) -> float:
+    """Give the onset of the sample whose timestamp is nearest to a `time`, since rates drift."""
+    index = int(np.clip(np.searchsorted(times, time - 0.5 / contents.sfreq), 0, len(times) - 1))
+    later = bisect_right(contents.stretches, index, key=lambda stretch: stretch.first)
+    first, _, onset = contents.stretches[later - 1]
+    away = time - times[index]  # of a time in a gap, or beyond an end
+    if abs(away) <= _JITTER and time <= times[-1]:
+        away = 0
+    return float(onset + (index - first) / contents.sfreq + away)
+
+
+def pauses_in(times: NDArray[Any], sfreq: float) -> dict[int, float]:
+    """Give the seconds lost before a sample, by times whose unit is not known."""
+    lag = max(1, min(len(times) // 8, 64))
+    elapsed = times.astype(np.float64) - float(times[0])
+    step = float(np.median(elapsed[lag:] - elapsed[:-lag])) / lag
+    if not (step > 0 and (clock := read_clock(elapsed / step / sfreq))):
+        return {}
+    rounding = float(np.spacing(np.abs(times).max())) / step / sfreq
+    return {row: lost for row, lost in clock.pauses.items() if not 0 < lost <= 2 * rounding}
 
 
 def stretches_between(pauses: dict[int, float], length: int, sfreq: float) -> list[Stretch]:

@@ -26,6 +26,7 @@ TIME = re.compile(
 COUNTER = re.compile(
     r"(eeg\.)?(counter|sample[ _]?(index|number|no|num)?|index|idx|frame)", re.IGNORECASE
 )
+_TRIAL = re.compile(r"(?i)(trial|epoch)([ _.]?(id|no|nr|num\w*|index))?")
 _LABEL = re.compile(
     r"(class|label|target|condition|state|stage|task|event|marker|trigger|stim|eye)", re.IGNORECASE
 )
@@ -55,6 +56,7 @@ class Columns:
     times: list[int] = field(default_factory=list)
     counter: int | None = None
     labels: list[int] = field(default_factory=list)
+    trials: list[int] = field(default_factory=list)  # those that number trials or epochs
     sfreq: float | None = None  # as the file states it
     nominal: float | None = None  # of the headset that the columns reveal
     notes: list[str] = field(default_factory=list)
@@ -90,6 +92,8 @@ def _named(table: Table, header: list[str]) -> Columns:
         values = table.numbers(index, strict=False)
         strict = is_electrode(name) or bool(volts(unit)) or not any(map(is_position, header))
         eeg = not (quality or _OTHER.fullmatch(name) or _LABEL.match(name) or not is_eeg(name))
+        if _TRIAL.fullmatch(name):
+            columns.trials.append(index)
         if TIME.search(name):
             columns.times.append(index)
             eeg = False
@@ -156,6 +160,8 @@ def _unnamed(table: Table, options: Reading) -> Columns:
         if last is not None and _few_whole_numbers(last) and np.mean(np.diff(last) == 0) > 0.9:
             columns.labels.append(eeg[-1])
         eeg = [k for k in eeg if k not in rising + columns.labels]
+    if _ends_like_brainflow(table):  # whatever else rises, such as a count of packets, is no clock
+        columns.times = [width - 2]
     if options.label_column and (label := re.fullmatch(r"(?:column )?(\d+)", options.label_column)):
         eeg = [k for k in eeg if k + 1 != int(label[1])]
     names = options.channel_names

@@ -1,4 +1,4 @@
-"""EDF, EDF+C, EDF+D and BDF. MNE resamples slower channels, and reads trigger channels."""
+"""EDF, EDF+C, EDF+D and BDF. MNE resamples slower channels."""
 
 import gzip
 import shutil
@@ -71,7 +71,9 @@ def open_edf(path: Path, request: Request) -> Recording:
     kind = path.suffix[1:].upper() + "+D" * header.discontinuous
     recording = selection.recording(kind, sfreq, stretches, load)
     contents = recording.contents
-    contents.events = events + (_triggers(path, header, contents) if request.triggers else [])
+    contents.events = events
+    if request.triggers:
+        contents.events += _triggers(path, header, per_record, contents)
     contents.finite, contents.simulated = True, SIMULATED in header.description
     contents.started = header.started.replace(tzinfo=UTC).timestamp() if header.started else None
     contents.patient, contents.device, contents.block = header.patient, header.device, per_record
@@ -177,14 +179,18 @@ def _read_raw(path: Path, **options: Any) -> Any:
     return reader(path, encoding="latin1", verbose="error", **options)
 
 
-def _triggers(path: Path, header: EdfHeader, contents: Contents) -> list[Event]:
+def _triggers(path: Path, header: EdfHeader, per_record: int, contents: Contents) -> list[Event]:
     """Runs of one code in a Status or Trigger channel. BioSemi's own flags lie above bit 15."""
     events = []
-    for label in {label for label in header.labels if label.lower() in ("status", "trigger")}:
-        raw = _read_raw(path, include=[label])
-        codes = raw.get_data(verbose="error")[0].astype(int) & 0xFFFF
-        stored = sum(stretch.length for stretch in contents.stretches)
-        ratio = len(codes) / stored
+    for k, label in enumerate(header.labels):
+        if label.lower() not in ("status", "trigger"):
+            continue
+        if header.sample_bytes == 3:  # whose range is often that of the EEG, and means nothing
+            codes = np.concatenate([*digital_blocks(path, header, k)]) & 0xFFFF
+        else:
+            values = read_samples(path, header, [k], 0, header.records * header.samples[k])
+            codes = np.rint(values[0]).astype(int) & 0xFFFF
+        ratio = header.samples[k] / per_record
         stretches = [
             Stretch(round(a * ratio), round(n * ratio), t) for a, n, t in contents.stretches
         ]

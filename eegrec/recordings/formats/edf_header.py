@@ -79,7 +79,7 @@ def start_in(fixed: bytes) -> datetime | None:
         day, month, year = map(int, text[168:176].split("."))
         started = datetime(year + (2000 if year < 85 else 1900), month, day)
     with suppress(ValueError):
-        _, date, _, _, _ = text[88:168].rstrip().split(" ")
+        _, date, *_ = text[88:168].split()
         started = datetime.strptime(date, "%d-%b-%Y")
     try:
         hour, minute, second = map(int, text[176:184].split("."))

@@ -23,6 +23,7 @@ from eegrec.text import natural
 _RATE = re.compile(r"(?i)fs|sfreq|srate|fsample|sampl(e|ing)_?(rate|freq(uency)?)")
 _NAMES = re.compile(r"(?i)(ch|chan|channel|electrode|elec)_?(name|label)?s?|labels?|clab")
 _NOT_SIGNAL = re.compile(r"(?i)t|times?|timestamps|labels?|ica.*|chanlocs|(ur)?event|epoch|cfg|hdr")
+_TIMES = re.compile(r"(?i)t|times?|timestamps")
 _NUMERIC = ("double", "single", "int", "uint")
 _DEEPEST = 3  # structs within structs
 
@@ -39,7 +40,8 @@ def open_mat(path: Path, request: Request) -> Recording:
     if isinstance(value, dict):
         return _from_fieldtrip(value, request)
     arrays = [array for name in names for array in as_list(found[name][0])]
-    recording = from_arrays("MAT", arrays, request, _rate(around), _names(around, arrays[0].shape))
+    labels = _names(around, arrays[0].shape)
+    recording = from_arrays("MAT", arrays, request, _rate(around), labels, _times(around[0]))
     recording.contents.notes += notes
     return recording
 
@@ -119,6 +121,16 @@ def _rate(around: list[Struct]) -> float | None:
             if _RATE.fullmatch(name) and len(rates := np.unique(value)) == 1:
                 return float(rates[0]) if rates.dtype.kind in "fiu" else None
     return None
+
+
+def _times(struct: Struct) -> Any:
+    """Find the samples' times beside the signal; None if they are not there."""
+    vectors = (
+        np.asarray(each)
+        for name, each in struct.items()
+        if _TIMES.fullmatch(name) and _are_signals([each], SHORTEST)
+    )
+    return next((each for each in vectors if each.ndim == 1 and each.dtype.kind != "c"), None)
 
 
 def _names(around: list[Struct], shape: tuple[int, ...]) -> list[str]:

@@ -21,20 +21,18 @@ def from_mne(
     kind: str = "MNE",
     unit: str = "V",
     labels: Sequence[str] = (),
-    typed: bool = True,
     points: Mapping[int, Point] | None = None,
 ) -> Recording:
     """`unit` is what MNE assumed, for a format whose files give none.
 
-    `labels` replace MNE's, as do the `points` of channels by their index. Unless the files are
-    `typed`, MNE's types of channel are only guesses.
+    `labels` replace MNE's, as do the `points` of channels by their index.
     """
     kinds = instance.get_channel_types()
     channels = [
         Channel(
             label,
             unit * (unit == "V"),
-            each in _BRAIN or not (typed or each == "stim"),
+            each in _BRAIN,
             own["ch_name"] in instance.info["bads"],
             unit,
             each in _BRAIN[1:],
@@ -54,6 +52,8 @@ def from_mne(
     contents.patient = identity(person.get("his_id")) or identity(names)
     device = instance.info["device_info"] or {}
     contents.device = " ".join(str(device[key]) for key in ("type", "model") if device.get(key))
+    if kind != "FIF":  # MNE gives volts, but the other formats hold microvolts
+        contents.unit = 1e-6
     if waiting:
         contents.revision = "projected"
         contents.notes.append(f"its projectors were applied: {listing(waiting)}")

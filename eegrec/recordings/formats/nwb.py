@@ -1,6 +1,7 @@
 """Neurodata Without Borders: an ElectricalSeries in an HDF5 file, with its trials."""
 
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,12 @@ from eegrec.messages import listing
 from eegrec.privacy import quoted
 from eegrec.recordings.channels import Channel, Request, check_count, select
 from eegrec.recordings.formats.arrays import numbered
-from eegrec.recordings.formats.clock import read_clock, stretches_between
+from eegrec.recordings.formats.clock import onset_at, read_clock, stretches_between
 from eegrec.recordings.formats.sizes import check_hdf5
 from eegrec.recordings.gaps import BREAK
 from eegrec.recordings.patients import identity
 from eegrec.recordings.reading import MissingRate, option
-from eegrec.recordings.recording import Event, Recording, Signal
+from eegrec.recordings.recording import Contents, Event, Recording, Signal
 from eegrec.settings import as_list, choose
 
 _LABELS = ("label", "channel_name", "name", "electrode_name", "origchannel_name", "location")
@@ -49,10 +50,12 @@ def open_nwb(path: Path, request: Request) -> Recording:
         stretches = stretches_between(pauses, len(data), sfreq)
         recording = selection.recording("NWB", sfreq, stretches, load)
         contents = recording.contents
-        contents.events, contents.finite = _events(file, zero), data.dtype.kind in "iu"
+        times = None if "starting_time" in series else series["timestamps"][:]
+        contents.events = [_placed(event, zero, times, contents) for event in _events(file)]
+        contents.finite = data.dtype.kind in "iu"
         contents.patient = identity(_scalar(file, "general/subject/subject_id"))
         if began := _scalar(file, "session_start_time"):
-            contents.started = datetime.fromisoformat(began).replace(tzinfo=UTC).timestamp() + zero
+            contents.started = _reference_time(file, datetime.fromisoformat(began)) + zero
     return recording
 
 
@@ -116,19 +119,44 @@ def _timing(series: Any) -> tuple[float, float, dict[int, float]]:
     return float(times[0]), clock.sfreq, clock.pauses
 
 
-def _events(file: Any, zero: float) -> list[Event]:
+def _reference_time(file: Any, began: datetime) -> float:
+    """Give the moment from which all times count, on the clock of the session's time zone."""
+    moment = began
+    if reference := _scalar(file, "timestamps_reference_time"):
+        moment = datetime.fromisoformat(reference)
+    if moment.tzinfo and began.tzinfo:
+        moment = moment.astimezone(began.tzinfo)
+    return moment.replace(tzinfo=UTC).timestamp()
+
+
+def _placed(event: Event, zero: float, times: Any, contents: Contents) -> Event:
+    """Count an event's times from the first sample, by the samples' `times` if they have any."""
+    if times is None:
+        return event._replace(onset=event.onset - zero)
+    start, stop = (
+        onset_at(t, times, contents) for t in (event.onset, event.onset + event.duration)
+    )
+    return event._replace(onset=start, duration=stop - start)
+
+
+def _events(file: Any) -> list[Event]:
+    """Read the intervals, labelled by a column of conditions, their tags, or else their table."""
     events = []
     for name, table in file.get("intervals", {}).items():
         starts, stops = table["start_time"][:], table["stop_time"][:]
         columns = [key for key in _CONDITIONS if key in table and f"{key}_index" not in table]
-        labels = map(_text, table[columns[0]][:]) if columns else [name] * len(starts)
+        tags: list[tuple[str, ...]] = [()] * len(starts)
+        if "tags" in table and "tags_index" in table:
+            every = [*map(_text, table["tags"][:])]
+            tags = [tuple(every[a:b]) for a, b in pairwise([0, *table["tags_index"][:].tolist()])]
+        labels = ["/".join(each) or name for each in tags]
+        if name == "invalid_times":
+            labels, tags = [BREAK] * len(starts), [()] * len(starts)
+        elif columns:
+            labels = [*map(_text, table[columns[0]][:])]
         events += [
-            Event(
-                float(start - zero),
-                float(stop - start),
-                BREAK if name == "invalid_times" else label,
-            )
-            for start, stop, label in zip(starts, stops, labels, strict=True)
+            Event(float(start), float(stop - start), label, own and (label, *own))
+            for start, stop, label, own in zip(starts, stops, labels, tags, strict=True)
             if np.isfinite([start, stop]).all()
         ]
     return events

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.recordings.channels import Request, select
+from eegrec.recordings.formats.arrays import SHORTEST
 from eegrec.recordings.formats.clock import (
     Clock,
     lost_samples,
@@ -21,7 +22,7 @@ from eegrec.recordings.formats.long_table import widened
 from eegrec.recordings.formats.paperwork import PROSE, paperwork
 from eegrec.recordings.formats.sizes import check_file_size
 from eegrec.recordings.reading import LOWEST_RATE, MissingRate, option
-from eegrec.recordings.recording import Recording, events_of
+from eegrec.recordings.recording import Recording, events_of, runs
 from eegrec.settings import choose
 from eegrec.text import decode
 
@@ -65,6 +66,10 @@ def open_text(path: Path, request: Request) -> Recording:
     elif not clock:
         pauses = _empty_rows(table, kept, sfreq, notes)
 
+    for index in () if clock else columns.trials:  # with no times to show that they adjoin
+        trials = runs(table.texts(index)[kept])
+        if len(trials) * SHORTEST <= signal.shape[1]:
+            breaks += [start for start, _ in trials[1:]]
     pauses |= dict.fromkeys(breaks, 0.0)
     stretches = stretches_between(pauses, signal.shape[1], sfreq)
     recording = selection.recording(columns.kind, sfreq, stretches, lambda a, b: signal[:, a:b])

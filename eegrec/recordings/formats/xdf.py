@@ -3,6 +3,7 @@
 import gzip
 import logging
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,15 @@ from eegrec.privacy import quoted
 from eegrec.recordings.channels import Channel, Request, select
 from eegrec.recordings.formats.arrays import numbered
 from eegrec.recordings.formats.catalogue import first_bytes, require
-from eegrec.recordings.formats.clock import read_clock, stretches_between
+from eegrec.recordings.formats.clock import onset_at, read_clock, stretches_between
+from eegrec.recordings.names import is_eeg
 from eegrec.recordings.reading import MissingRate, option
-from eegrec.recordings.recording import Contents, Event, Recording
+from eegrec.recordings.recording import Contents, Event, Recording, events_of, runs
 from eegrec.settings import as_list, choose
 
-_BRAIN = ("eeg", "ecog", "seeg", "ieeg", "exg")
+_INTRACRANIAL = ("ecog", "seeg", "ieeg", "dbs")
+_BRAIN = ("eeg", "exg", *_INTRACRANIAL)
+_TRIGGER = re.compile(r"(?i)(tri?g(ger)?|sti(m(ulus)?)?|marker|event|status)s?[ _]?\d*")
 _JITTER = 0.03  # seconds by which a timestamp may be late, with no sample lost
 _LARGEST_CHUNK = 2**30  # bytes; a larger one is damage, from which pyxdf recovers
 _MOST_VALUES = 2**24  # that a damaged chunk may claim beyond its size
@@ -30,7 +34,7 @@ Stream = dict[str, Any]
 def open_xdf(path: Path, request: Request) -> Recording:
     if not first_bytes(path, 4).startswith((b"XDF:", b"\x1f\x8b")):
         raise InputError("it does not begin like an XDF file; check its format and name")
-    _check_counts(path)
+    whole = _check_chunks(path)
     require("pyxdf", "XDF")
     import pyxdf
 
@@ -40,7 +44,8 @@ def open_xdf(path: Path, request: Request) -> Recording:
     ]
     stream = _chosen(streams, request.options.variable)
     samples, times = np.asarray(stream["time_series"]), stream["time_stamps"]
-    selection, clock = select(_channels(stream, request), request), read_clock(times - times[0])
+    channels, triggers = _channels(stream, request)
+    selection, clock = select(channels, request), read_clock(times - times[0])
     sfreq = float(_text(stream["info"], "nominal_srate")) or request.options.sfreq
     if not (sfreq := sfreq or (clock and clock.sfreq)):
         raise MissingRate
@@ -55,6 +60,16 @@ def open_xdf(path: Path, request: Request) -> Recording:
     contents = recording.contents
     for markers in filter(_holds_markers, streams):
         contents.events += _events(markers, times, contents)
+    for k in triggers if request.triggers else ():
+        codes = np.rint(np.nan_to_num(samples[:, k])).astype(int).clip(0)  # some rest at -1
+        contents.events += events_of(codes, contents, blank=0)
+    if any(channels[pick].intracranial for pick in selection.picks):
+        contents.revision = "intracranial"
+    if not whole:
+        contents.notes.append(
+            f"it is cut short or damaged, and {contents.duration:.4g} s could be read; if the "
+            "recording was longer, copy it again"
+        )
     if clock and abs(clock.sfreq / sfreq - 1) > 0.01:
         contents.notes.append(
             f"it states {sfreq:g} Hz, but its timestamps give {clock.sfreq:.5g} Hz; samples may "
@@ -63,18 +78,22 @@ def open_xdf(path: Path, request: Request) -> Recording:
     return recording
 
 
-def _check_counts(path: Path) -> None:
-    """Refuse counts of channels or samples that the chunks cannot hold: pyxdf makes room first."""
-    channels: dict[bytes, int] = {}
+def _check_chunks(path: Path) -> bool:
+    """Say whether the file is whole, and refuse counts that its chunks cannot hold.
+
+    pyxdf makes room for the channels and samples of a chunk before it reads them.
+    """
+    channels, tags = dict[bytes, int](), set[bytes]()
     opener: Any = open if first_bytes(path, 4) == b"XDF:" else gzip.open
     with opener(path, "rb") as file, suppress(EOFError):
         file.read(4)
         while (width := file.read(1)) in (b"\1", b"\4", b"\10"):
             size = int.from_bytes(file.read(width[0]), "little")
             if not 2 <= size <= _LARGEST_CHUNK:
-                return
+                return False
             chunk = file.read(size)
             tag, stream = chunk[:2], chunk[2:6]
+            tags.add(tag)
             if tag == b"\2\0" and (stated := re.search(rb"<channel_count>\s*(\d+)", chunk)):
                 channels[stream] = int(stated[1])
             elif tag == b"\3\0" and len(chunk) > 7:
@@ -84,6 +103,11 @@ def _check_counts(path: Path) -> None:
                         f"it is damaged: a chunk of {len(chunk):,} bytes claims {count:,} samples "
                         f"of {channels.get(stream, 1):,} channels; copy it again"
                     )
+            if len(chunk) < size:
+                return False
+        # A recorder that notes the offsets of its clocks (tag 4) ends with footers (tag 6).
+        return not width and (b"\6\0" in tags or b"\4\0" not in tags)
+    return False
 
 
 def _text(element: Any, key: str) -> str:
@@ -113,30 +137,38 @@ def _chosen(streams: list[Stream], wanted: str | list[str] | None) -> Stream:
     )
 
 
-def _channels(stream: Stream, request: Request) -> list[Channel]:
+def _channels(stream: Stream, request: Request) -> tuple[list[Channel], list[int]]:
+    """List a stream's channels, and the places of those that hold trigger codes."""
     count, described = int(_text(stream["info"], "channel_count")), stream["info"]
     for key in ("desc", "channels"):
         described = (described.get(key) or [None])[0] or {}
     listed = described.get("channel") or []
+    kind = _text(stream["info"], "type").lower()
     if len(listed) != count or not all(_text(each, "label") for each in listed):
-        nameless = not request.options.channel_names
-        return [Channel(name, nameless=nameless) for name in numbered(count, request.options)]
-    return [
-        Channel(
-            _text(each, "label"), _text(each, "unit"), _text(each, "type").lower() in ("", *_BRAIN)
-        )
-        for each in listed
-    ]
+        nameless, names = not request.options.channel_names, numbered(count, request.options)
+        inside = kind in _INTRACRANIAL
+        channels = [Channel(k, nameless=nameless, intracranial=inside and is_eeg(k)) for k in names]
+        return channels, [k for k, name in enumerate(names) if _TRIGGER.fullmatch(name)]
+    channels, triggers = [], []
+    for k, each in enumerate(listed):
+        label, own = _text(each, "label"), _text(each, "type").lower()
+        if trigger := bool(_TRIGGER.fullmatch(label) or _TRIGGER.fullmatch(own)):
+            triggers.append(k)
+        # The stream's type holds for a channel that has none, unless its name says otherwise.
+        inside = own in _INTRACRANIAL or (not own and kind in _INTRACRANIAL and is_eeg(label))
+        eeg = own in ("", *_BRAIN) and not trigger
+        channels.append(Channel(label, _text(each, "unit"), eeg, intracranial=inside))
+    return channels, triggers
 
 
 def _events(markers: Stream, times: Any, contents: Contents) -> list[Event]:
-    """Each at the sample that is nearest by the timestamps, since the stated rate may drift."""
-    firsts, events = [stretch.first for stretch in contents.stretches], []
-    for time, values in zip(markers["time_stamps"], markers["time_series"], strict=True):
-        index = int(np.clip(np.searchsorted(times, time - 0.5 / contents.sfreq), 0, len(times) - 1))
-        first, _, onset = contents.stretches[int(np.searchsorted(firsts, index, "right")) - 1]
-        away = time - times[index]  # of one in a gap, or beyond an end
-        onset += (index - first) / contents.sfreq + (away if abs(away) > 0.1 else 0)
-        label = values[0] if isinstance(values[0], str) else f"{values[0]:g}"
-        events += [Event(float(onset), 0.0, label)] * bool(label)
+    """Read a stream of markers. If it has numbers at a regular rate, a change of code is one."""
+    stamps, values = markers["time_stamps"], markers["time_series"]
+    marked: Iterable[int] = range(len(stamps))
+    if not isinstance(values[0][0], str) and float(_text(markers["info"], "nominal_srate") or 0):
+        marked = [start for start, _ in runs(values[:, 0]) if values[start, 0]]
+    events = []
+    for k in marked:
+        if label := values[k][0] if isinstance(values[k][0], str) else f"{values[k][0]:g}":
+            events.append(Event(onset_at(stamps[k], times, contents), 0.0, label))
     return events

@@ -1,5 +1,10 @@
+import json
+
 import pytest
 
+from eegrec import InputError
+from eegrec.recordings.finding import find_sources
+from eegrec.recordings.finding.sources import Input
 from tests.support import cells, noise, planned, write_edf
 
 CHANNELS = "name\ttype\tunits\tstatus\nFz\tEEG\tuV\tgood\nCz\tEEG\tuV\tbad\nO1\tEEG\tuV\tgood\n"
@@ -64,3 +69,26 @@ def test_the_device_is_inherited_from_the_sidecars(tmp_path):
         "sub-01/eeg/sub-01_task-a_eeg.json": '{"Manufacturer": "Near"}',
     }
     assert planned(tree(tmp_path, sidecars)).spans[0, 0][0].source.device == "Near Two"
+
+
+@pytest.mark.parametrize("seconds", [1, 0.99])  # or from its first sample to its last
+def test_each_epoch_is_a_span(tmp_path, seconds):
+    sidecar = json.dumps({"RecordingType": "epoched", "EpochLength": seconds})
+    cohort = planned(tree(tmp_path, {"task-a_eeg.json": sidecar}))
+    assert cells(cohort) == {("01", "a"): [(0, 100), (1, 100), (2, 100), (3, 100)]}
+
+
+def test_epochs_of_no_known_length_are_refused(tmp_path):
+    with pytest.raises(InputError, match="give the EpochLength"):
+        planned(tree(tmp_path, {"task-a_eeg.json": '{"RecordingType": "epoched"}'}))
+
+
+@pytest.mark.parametrize(("table", "hours"), [("notes.txt", 1), ("seizures.csv", 2)])
+def test_start_times_with_a_time_zone(tmp_path, table, hours):
+    write_edf(tmp_path / "sub-01/eeg/sub-01_task-b_eeg.edf", noise(1))
+    scans = "filename\tacq_time\neeg/sub-01_task-a_eeg.edf\t1970-01-01T01:30:00+01:00\n"
+    scans += "eeg/sub-01_task-b_eeg.edf\t1970-01-01T03:30:00.000+02:00\n"
+    tables = {"sub-01/sub-01_scans.tsv": scans, "sub-01/._sub-01_scans.tsv": "\0\5\26\7\0\2"}
+    root = tree(tmp_path, tables | {table: "onset\n1\n"})
+    sources = find_sources(root, Input.parse({"timeline": {}})).sources
+    assert [source.started for source in sources] == [5400, 5400 + 3600 * hours]

@@ -1,5 +1,7 @@
 """Seizures from summaries and events, and tables whose times are day numbers."""
 
+from datetime import UTC, datetime
+
 import pytest
 
 from eegrec import InputError
@@ -59,3 +61,47 @@ def test_events_that_mark_a_seizure(tmp_path, onset, end):
     found = cells(planned(tmp_path, timeline=TIMELINE))
     assert found["x", "preictal"] == [(15, 500)]
     assert found["x", "interictal"] == [(0, 1500), (33, 700)]
+
+
+def onsets(folder, *cells):
+    (folder / "s.csv").write_text("\n".join(["subject;onset", *(f"P1;{cell}" for cell in cells)]))
+    seizures = read_seizures(folder / "s.csv", None, None)[0]
+    return [f"{datetime.fromtimestamp(each.onset, UTC):%Y-%m-%d %H:%M:%S}" for each in seizures]
+
+
+@pytest.mark.parametrize("time", [" 14:05:00", " 2:05 PM", "T14:05:00.250", ", 14:05"])
+@pytest.mark.parametrize(
+    "date",
+    [
+        "2024/03/25",
+        "2024.3.25",
+        "25 Mar 2024",
+        "25-MAR-2024",
+        "March 25, 2024",
+        "25.03.2024",
+        "3/25/2024",
+    ],
+)
+def test_a_date_with_one_reading(tmp_path, date, time):
+    assert onsets(tmp_path, date + time) == ["2024-03-25 14:05:00"]
+
+
+def test_one_date_settles_the_order_of_the_others(tmp_path):
+    assert onsets(tmp_path, "01/03/2024 9:05", "25/03/2024 9:05")[0] == "2024-03-01 09:05:00"
+    assert onsets(tmp_path, "01/03/2024 9:05", "03/25/2024 9:05")[0] == "2024-01-03 09:05:00"
+    assert onsets(tmp_path, "03/03/2024 12:05 am") == ["2024-03-03 00:05:00"]
+
+
+@pytest.mark.parametrize(
+    ("dates", "message"),
+    [
+        (["01/03/2024"], "several ways"),
+        (["01/03/2024", "25 Mar 2024", "2024-03-25"], "several ways"),
+        (["01/03/2024", "25/03/2024", "03/25/2024"], "several ways"),
+        (["25.03.24"], "several ways"),
+        (["30.02.2024"], "is not a date"),
+    ],
+)
+def test_a_date_with_two_readings_or_none(tmp_path, dates, message):
+    with pytest.raises(InputError, match=f"line 2: .*{message}"):
+        onsets(tmp_path, *(f"{date} 14:05" for date in dates))

@@ -3,7 +3,9 @@
 import edfio
 import mne
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.io
 
 import eegrec
 from tests.support import CHANNELS, contents, noise, planned, spans_of, write_edf
@@ -65,6 +67,51 @@ def test_a_boundary_is_a_gap_in_every_format(tmp_path, suffix, label):
         (raw.save if suffix == ".fif" else raw.export)(tmp_path / f"a_raw{suffix}", verbose="error")
     [spans] = planned(tmp_path).spans.values()
     assert [span.length for span in spans] == [150, 250]
+
+
+@pytest.mark.parametrize("sfreq", [200, 512])
+def test_a_join_that_mne_marks_between_two_samples(sfreq):
+    raw = mne.io.RawArray(noise(0, 40) * 1e-6, mne.create_info(3, sfreq, "eeg"), verbose="error")
+    joins = np.arange(100, 4000, 100)
+    raw.set_annotations(mne.Annotations((joins - 0.5) / sfreq, 0, "EDGE boundary"))
+    gaps = np.flatnonzero(eegrec.read(raw)[0].isnull())
+    np.testing.assert_array_equal(gaps, joins + np.arange(len(joins)))
+
+
+@pytest.mark.parametrize("suffix", ["edf", "bdf"])
+def test_triggers_keep_their_times_beside_surplus_records(tmp_path, suffix):
+    codes, path = np.zeros(2000), tmp_path / f"a.{suffix}"
+    codes[500:510], codes[900:910], codes[1500:1510] = 1, 7, 3
+    if suffix == "bdf":
+        write_bdf(path, noise(0, 20), codes)
+    else:
+        write_edf(path, [*noise(0, 20), codes], [*CHANNELS, "Trigger"])
+    content = path.read_bytes()
+    path.write_bytes(content[:236] + b"10".ljust(8) + content[244:])
+    events = contents(path, condition_from="events").events
+    assert [(event.onset, event.label) for event in events] == [(5, "1"), (9, "7")]
+
+
+@pytest.mark.parametrize("unit", [1, 1000, 100])
+@pytest.mark.parametrize("name", ["a.npy", "a.mat"])
+def test_a_jump_in_the_times_of_an_array(tmp_path, name, unit):
+    times = (np.arange(400) / 100 + 2 * (np.arange(400) >= 300)) * unit
+    np.save(tmp_path / "a.npy", np.array([times, *noise(0)], np.float32))
+    scipy.io.savemat(tmp_path / "a.mat", {"t": times, "eeg": noise(0)})
+    assert spans_of(contents(tmp_path / name, sfreq=100)) == [(0, 300), (500, 100)]
+
+
+def test_the_rounding_of_late_times_is_no_jump(tmp_path):
+    np.save(tmp_path / "a.npy", np.array([40_000 + np.arange(400) / 200, *noise(0)], np.float32))
+    assert spans_of(contents(tmp_path / "a.npy", sfreq=200)) == [(0, 400)]
+
+
+@pytest.mark.parametrize(("timed", "spans"), [(False, [(0, 200), (200, 200)]), (True, [(0, 400)])])
+def test_the_trials_of_a_table_adjoin_only_if_its_times_say_so(tmp_path, timed, spans):
+    table = pd.DataFrame(noise(0).T, np.arange(400) / 100, CHANNELS)
+    table["Trial"] = np.arange(400) // 200
+    table.to_csv(tmp_path / "a.csv", index=timed, index_label="time")
+    assert spans_of(contents(tmp_path / "a.csv", sfreq=100)) == spans
 
 
 @pytest.mark.parametrize("projector", ["average", "blink"])

@@ -1,5 +1,8 @@
 """Real files of more vendors, each against an export, another reader or another format."""
 
+import shutil
+import struct
+
 import mne
 import numpy as np
 import pytest
@@ -7,6 +10,7 @@ import scipy.io
 
 import eegrec
 from eegrec.recordings.formats import catalogue
+from eegrec.recordings.positions import standard_positions
 from tests.support import contents, spans_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -62,6 +66,50 @@ def test_persyst(data):
     np.testing.assert_allclose(x[0], stored[:, 0] * calibration * 1e-6, rtol=1e-6)
 
 
+def copied(folder, to, rename=str):
+    for file in folder.iterdir():
+        shutil.copyfile(file, to / rename(file.name))
+
+
+def test_nihon_kohden_in_lower_case(data, tmp_path):
+    path = data / "vendors/nihon-kohden/MB0400FU.EEG"
+    copied(path.parent, tmp_path, str.lower)
+    found, right = contents(tmp_path / "mb0400fu.eeg"), contents(path)
+    assert (found.channels[:3], found.events) == (["Fp2", "Fp1", "F4"], right.events)
+    assert found.revision != right.revision == ""  # only the first was once read wrongly
+    raw = mne.io.read_raw_nihon(path, verbose="error")
+    assert found.started == raw.info["meas_date"].timestamp()
+    np.testing.assert_allclose(eegrec.read(path)[:19], raw.get_data()[:19], atol=1e-12)
+
+
+@pytest.mark.parametrize("case", [str.lower, str.upper])
+def test_ants_pauses_are_those_of_its_export(data, tmp_path, case):
+    copied(data / "vendors/ant-paused", tmp_path, case)
+    found = contents(path := tmp_path / case("test_CA_208_start_stop.cnt"))
+    onsets = [0, 12536, 25664]  # by the times in the .vmrk file
+    assert spans_of(found) == list(zip(onsets, [3828, 3828, 3431], strict=True))
+    assert {*onsets[1:]} < {round(event.onset * 1000) for event in found.events}
+    path.with_suffix(case(".seg")).unlink()
+    with pytest.raises(eegrec.InputError, match=r"it was paused, .* is missing"):
+        contents(path)
+
+
+@pytest.mark.parametrize("flag", [0xE0, 0xB0])
+def test_neuroscans_discontinuity_and_dc_reset(data, tmp_path, flag):
+    content = bytearray((data / "vendors/neuroscan/scan41_short.cnt").read_bytes())
+    (tmp_path / "a.cnt").write_bytes(content)
+    sample = round(contents(tmp_path / "a.cnt").events[0].onset * 400)
+    content[struct.unpack_from("<i", content, 886)[0] + 9 + 3] = flag  # of the first event
+    (tmp_path / "a.cnt").write_bytes(content)
+    assert spans_of(contents(tmp_path / "a.cnt")) == [(0, sample), (sample + 1, 3069 - sample)]
+
+
+def test_currys_electrodes_lie_where_their_names_say(data):
+    found, usual = contents(data / "vendors/curry-positions/Float.cdt"), standard_positions()
+    assert len(found.positions) == 31
+    assert min(np.dot(at, usual[name]) for name, at in found.positions.items()) > 0.9
+
+
 def test_xdf(data):
     folder = data / "vendors/xdf"
     assert (eegrec.read(folder / "minimal.xdf")[:, 0] * 1e6).round().values.tolist() == [
@@ -79,6 +127,6 @@ def test_xdf(data):
 
 def test_a_missing_extra_is_named(data, monkeypatch):
     monkeypatch.setattr(catalogue, "find_spec", lambda name: None)
-    for name in ("ant/test-ref.cnt", CURRY + "8.cdt", "xdf/minimal.xdf"):
+    for name in ("ant/test-ref.cnt", "xdf/minimal.xdf"):
         with pytest.raises(eegrec.InputError, match=r"pip install 'eegrec\[formats\]'"):
             eegrec.read(data / "vendors" / name)

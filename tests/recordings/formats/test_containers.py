@@ -51,6 +51,31 @@ def test_nwb_with_timestamps_and_two_series(tmp_path):
     assert (found.sfreq, spans_of(found)) == (100, [(0, 300), (500, 100)])
 
 
+def test_nwb_with_tags_and_a_reference_time(tmp_path):
+    with h5py.File(tmp_path / "a.nwb", "w") as file:
+        add_series(file, "acquisition/eeg", starting_time=10.0)
+        file["session_start_time"] = "1970-01-02T01:00:00+01:00"
+        file["timestamps_reference_time"] = "1970-01-02T00:30:00+00:00"
+        epochs = file.create_group("intervals/epochs")
+        epochs.update(start_time=[10.0, 11, 12], stop_time=[11.0, 12, 13])
+        epochs.update(tags=["rest", "task", "hard"], tags_index=np.array([1, 3, 3], "u1"))
+    found = contents(tmp_path / "a.nwb")
+    assert found.started == 86400 + 5400 + 10
+    assert [event.label for event in found.events] == ["rest", "task/hard", "epochs"]
+    assert "hard" in found.events[1].aliases
+
+
+def test_nwb_events_follow_timestamps_that_drift(tmp_path):
+    times = 5 + np.arange(400) / 100.4 + np.resize([0, 0.007], 400)
+    with h5py.File(tmp_path / "a.nwb", "w") as file:
+        add_series(file, "acquisition/eeg", timestamps=times)
+        file.create_group("intervals/trials").update(
+            start_time=times[[381]], stop_time=times[[391]]
+        )
+    found = contents(tmp_path / "a.nwb")
+    np.testing.assert_allclose(np.multiply(found.events[0][:2], found.sfreq), [381, 10], atol=1.01)
+
+
 def chunk(tag, content):
     return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
@@ -94,6 +119,33 @@ def test_xdf_with_other_streams_and_a_pause(tmp_path):
     assert (found.channels, spans_of(found)) == (list(CHANNELS), [(0, 300), (500, 100)])
     assert [(event.onset, event.label) for event in found.events] == [(1, "go"), (5.5, "stop")]
     np.testing.assert_allclose(eegrec.read(tmp_path / "a.xdf.gz").dropna("time"), X * 1e-6, 1e-6)
+
+
+@pytest.mark.parametrize(("kind", "own"), [("ECoG", ""), ("EEG", "ECoG")])
+def test_xdf_with_contacts_and_a_trigger_channel(tmp_path, kind, own):
+    codes = np.zeros(400)
+    codes[100:110], codes[350:355] = 3, 12
+    described = [("T3", "uV", own), ("T4", "uV", own), ("Trig1", "", "")]
+    content = xdf(stream(1, "amp", kind, 50 + PAUSED, np.array([*X[:2], codes]).T, described))
+    (tmp_path / "a.xdf").write_bytes(content)
+    found = contents(tmp_path / "a.xdf", condition_from="events")
+    assert (found.channels, found.intracranial) == (["T3", "T4"], True)
+    assert [(event.onset, event.label) for event in found.events] == [(1, "3"), (5.5, "12")]
+
+
+def test_xdf_with_markers_at_a_regular_rate(tmp_path):
+    codes, times = np.zeros((400, 1)), np.arange(400) / 100
+    codes[100:110] = 3
+    content = xdf(stream(1, "amp", "EEG", times, X.T), stream(2, "cues", "Markers", times, codes))
+    (tmp_path / "a.xdf").write_bytes(content)
+    assert [event[:3] for event in contents(tmp_path / "a.xdf").events] == [(1, 0, "3")]
+
+
+def test_xdf_that_is_cut_short(data, tmp_path):
+    content = (data / "vendors/xdf/clock_resets.xdf").read_bytes()
+    for share in (0.6, 1):
+        (tmp_path / "a.xdf").write_bytes(content[: int(share * len(content))])
+        assert ("cut short" in " ".join(contents(tmp_path / "a.xdf").notes)) == (share < 1)
 
 
 def test_xdf_of_two_people(tmp_path):

@@ -1,4 +1,5 @@
 import dask
+import edfio
 import mne
 import numpy as np
 import pytest
@@ -22,11 +23,12 @@ def test_read_is_lazy_labelled_and_in_volts(tmp_path, monkeypatch):
     np.testing.assert_allclose(x, data * 1e-6, atol=STEP)
 
 
-@pytest.mark.filterwarnings("ignore:.*implausible")
 @pytest.mark.parametrize(("unit", "volts"), [("mV", 1e-3), ("uv", 1e-6), ("nV", 1e-9), ("V", 1)])
 def test_units(tmp_path, unit, volts):
-    x = eegrec.read(write_edf(tmp_path / "a.edf", noise(0), unit=unit))
-    np.testing.assert_allclose(x / volts, noise(0), atol=0.01)
+    values = noise(0)[0] * 1e-6 / volts
+    signal = edfio.EdfSignal(values, 100, label="Cz", physical_dimension=unit)
+    edfio.Edf([signal]).write(tmp_path / "a.edf")
+    np.testing.assert_allclose(eegrec.read(tmp_path / "a.edf")[0], noise(0)[0] * 1e-6, atol=STEP)
 
 
 def test_a_missing_unit_is_assumed_aloud(tmp_path):

@@ -27,7 +27,7 @@ OUTCOMES = {
     "edf/DERIVED_latin1_annotation.edf": Reads(136, "A1", 512, [3072]),
     "edf/mne_test_edf_stim_channel.edf": Reads(19, "Fp1", 128, [717]),  # the rest repeats its last
     "edf/mne_test_stim_channel.edf": Reads(1, "sine 1 Hz", 200, [120000]),
-    "edf/mne_test_uneven_samp.edf": Reads(2, "3Hz +5/-5 V", 100, [11000], "implausible"),
+    "edf/mne_test_uneven_samp.edf": Reads(2, "3Hz +5/-5 V", 100, [11000], "resampled"),
     "edf/mnetd_SC4001EC-Hypnogram.edf": "annotations but no signal",
     "edf/mnetd_chtypes_edf.edf": Reads(31, "Fp1", 200, [1000]),
     "edf/mnetd_subsecond_starttime.edf": Reads(3, "Fp1", 512, [2560]),

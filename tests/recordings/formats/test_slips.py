@@ -106,6 +106,22 @@ def test_a_column_of_rare_remarks(tmp_path, name, text):
     assert_read(tmp_path / "a.csv", x=X * 1000)
 
 
+def test_a_count_of_packets_is_not_brainflows_clock(tmp_path):
+    rows = np.arange(1000)
+    others = [*np.zeros((4, 1000)), np.full(1000, 87), 1.7e9 + rows / 250, 0 * rows]
+    table = np.array([rows // 2, *noise(0, 10, 4), *others]).T
+    np.savetxt(tmp_path / "a.csv", table, "%.6f", "\t")
+    found = contents(tmp_path / "a.csv")
+    assert (found.sfreq, len(found.channels), spans_of(found)) == (250, 4, [(0, 1000)])
+
+
+def test_the_year_of_an_edf_with_more_subfields(tmp_path):
+    content = write_edf(path := tmp_path / "a.edf", X).read_bytes()
+    field = b"Startdate 02-MAR-1975 X X X more words".ljust(80) + b"02.03.7510.00.00"
+    path.write_bytes(content[:88] + field + content[184:])
+    assert contents(path).started == pd.Timestamp("1975-03-02 10:00").timestamp()
+
+
 @pytest.mark.parametrize(("usual", "rates"), [(250, [248.9, 250.6]), (128, [127.3, 128.4, 128])])
 def test_a_headsets_drifting_timestamps_give_one_rate(tmp_path, usual, rates):
     for k, rate in enumerate(rates):

@@ -179,7 +179,7 @@ def test_what_an_array_does_not_say_is_asked_for_or_assumed_aloud(tmp_path):
     with pytest.warns(UserWarning, match="a.mat") as caught:
         eegrec.read(path, variable="x", sfreq=100)
     said = " ".join(str(warning.message) for warning in caught)
-    assert all(part in said for part in ("microvolts were assumed", "longer axis", "implausible"))
+    assert all(part in said for part in ("so it was read in V", "longer axis"))
 
 
 @pytest.mark.parametrize(
