@@ -1,6 +1,8 @@
 """The CNT files of Neuroscan and ANT. MNE reads their samples and events, but not their pauses."""
 
+import shutil
 import struct
+import weakref
 from itertools import accumulate
 from pathlib import Path
 
@@ -79,13 +81,14 @@ def _open_ant(path: Path, request: Request) -> Recording:
 
     require("antio", "ANT CNT")
     companions = namesakes(path, ".evt", ".seg")
-    raw = mne.io.read_raw_ant(path, verbose="error")
-    if not all(path.with_suffix(suffix).exists() for suffix in companions):
-        with temporary_folder() as folder:  # ANT's library finds them only in lower case
-            for suffix, file in (companions | {".cnt": path}).items():
-                Path(folder, f"linked{suffix}").symlink_to(file.absolute())
-            linked = mne.io.read_raw_ant(Path(folder, "linked.cnt"), verbose="error")
-        raw.set_annotations(linked.annotations, verbose="error")
+    if path.suffix == ".cnt" and all(path.with_suffix(suffix).exists() for suffix in companions):
+        raw = mne.io.read_raw_ant(path, verbose="error")
+    else:  # ANT's library knows its suffixes only in lower case
+        folder = temporary_folder()
+        for suffix, file in (companions | {".cnt": path}).items():
+            shutil.copyfile(file, Path(folder.name, f"plain{suffix}"))
+        raw = mne.io.read_raw_ant(Path(folder.name, "plain.cnt"), verbose="error")
+        weakref.finalize(raw, folder.cleanup)
     recording = from_mne(raw, request, "ANT CNT")
     contents = recording.contents
     contents.companions, length = sorted(companions.values()), contents.stretches[0].length

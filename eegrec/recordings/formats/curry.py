@@ -49,6 +49,7 @@ def open_curry(path: Path, request: Request) -> Recording:
         int(_number(stated, f"num{k}")) for k in ("channels", "trials", "samples")
     )
     check_count(count)
+    check_samples(trials, path.stat().st_size)
     channels, reordered = _channels(f"{header}\n{labels}", count)
     selection = select(channels, request)
     if length < 0 and not _is_text(stated):  # it was not closed
