@@ -15,7 +15,7 @@ from eegrec.recordings.recording import Contents
 from eegrec.recordings.remarks import on_channels, on_who_is_who, used_twice
 from eegrec.recordings.selection import Selection
 from eegrec.recordings.spans import Piece, select_pieces
-from eegrec.recordings.survey import Survey
+from eegrec.recordings.survey import Survey, without_odd_units
 from eegrec.recordings.timeline import with_timeline
 from eegrec.recordings.traits import dirty_cells
 from eegrec.settings import seconds
@@ -70,6 +70,7 @@ class _Usable(NamedTuple):
 
 
 def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selection) -> Cohort:
+    surveys = without_odd_units(surveys)
     if options.timeline:
         found = with_timeline(found, surveys, options.timeline)
     readable = [survey.contents for survey in surveys.values() if isinstance(survey, Survey)]

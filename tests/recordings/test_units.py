@@ -9,7 +9,7 @@ import eegrec
 from eegrec.recordings.finding.sources import File, Input
 from eegrec.recordings.names import volts_in
 from eegrec.recordings.survey import open_file, survey, without_odd_units
-from tests.support import CHANNELS, contents, noise
+from tests.support import CHANNELS, contents, noise, planned
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 X = noise(0, 20)
@@ -97,3 +97,9 @@ def test_a_guessed_unit_must_fit_the_cohort(tmp_path, factors, odd):
 )
 def test_a_unit_with_a_factor(text, value):
     assert volts_in(text) == (value and pytest.approx(value))
+
+
+def test_a_cohort_leaves_out_the_file_in_another_unit(tmp_path):
+    for k, factor in enumerate([1, 1e-6, 200]):
+        write(tmp_path / f"s{k}.npy", noise(k, 20) * factor)
+    assert [*planned(tmp_path, sfreq=100).left_out] == ["s2.npy"]
