@@ -23,7 +23,7 @@ from scipy.signal import butter, hilbert, sosfiltfilt, welch
 from specparam import SpectralModel
 
 import eegrec
-from eegrec.features.bands import USUAL_BANDS
+from eegrec.features.passband import USUAL_BANDS
 
 SERIES, LENGTH, SFREQ = 1000, 1600, 160
 SOME = 20  # series, on which a slow peer is timed

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.features.doubts import collected
+from eegrec.features.welch import enough_windows
 from eegrec.messages import Citations
 from eegrec.settings import Settings
 
@@ -67,6 +68,11 @@ class Extractor:
     """Whether NaN at the ends of a series is a gap, as in a window, rather than padding."""
     may_fail: bool = False
     """Whether `measure` may raise `Failed`."""
+    gap_window: int = 0
+    """If `measure` can leave out gaps: the samples that it needs unbroken.
+
+    A `whole` series may still have none, since the filters of a store have run across them.
+    """
 
     def __post_init__(self) -> None:
         check_values(math.prod(self.shape), "a series")
@@ -108,13 +114,23 @@ class Extractor:
             raise Undefined(MISSING)
         kept = slice(None) if self.whole else slice(recorded[0], recorded[-1] + 1)
         series = np.array(series[..., kept])
-        if not (np.abs(series) < HUGE).all():
+        if not (np.abs(series) < HUGE).all() and not self._can_skip_gaps(series):
             raise Undefined(GAP)
         if series.shape[-1] < self.shortest:
             raise Undefined(TOO_SHORT)
-        if not np.ptp(series, axis=-1).all():
+        if not (np.fmin.reduce(series, axis=-1) < np.fmax.reduce(series, axis=-1)).all():
             raise Undefined(FLAT)
         return series
+
+    def _can_skip_gaps(self, series: NDArray[np.float64]) -> bool:
+        if (
+            self.whole
+            or not self.gap_window
+            or series.shape[-1] < max(self.shortest, self.gap_window)
+        ):
+            return False
+        finite = not (np.abs(series) >= HUGE).any()
+        return finite and enough_windows(series, self.gap_window, self.shortest)
 
 
 @dataclass(frozen=True)

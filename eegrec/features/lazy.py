@@ -16,6 +16,8 @@ from eegrec.errors import InputError
 from eegrec.features.doubts import advice_on
 from eegrec.features.family import Extractor, Failed, Family
 from eegrec.features.inputs import as_labelled
+from eegrec.features.passband import Passband, read_mne, within
+from eegrec.recordings.labelled import is_mne
 from eegrec.settings import check_length, samples
 
 Length = int | str
@@ -32,7 +34,8 @@ def apply(
 
     With a `window`, `time` stays, and holds the middle of each window.
     """
-    signal, sfreq = as_labelled(x, sfreq)
+    signal, sfreq = as_labelled(read_mne(x) if is_mne(x) else x, sfreq)
+    family = within(family, Passband.of_signal(signal))
     channels = channels_of(signal, family)
     if window is None:
         if step is not None:

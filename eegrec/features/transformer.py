@@ -12,8 +12,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from eegrec.errors import InputError
 from eegrec.features.inputs import warn_if_time_first
+from eegrec.features.passband import read_mne
 from eegrec.messages import listing
-from eegrec.recordings.labelled import is_mne, read
+from eegrec.recordings.labelled import is_mne
 
 
 class FeatureTransformer(TransformerMixin, BaseEstimator):
@@ -73,7 +74,7 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         return self.function(signal, **self._options).transpose(signal.dims[0], ...)
 
     def _signal(self, X: Any, reset: bool) -> xr.DataArray:
-        X = read(X) if is_mne(X) else X
+        X = read_mne(X) if is_mne(X) else X
         if not isinstance(X, xr.DataArray):
             X = validate_data(self, X, reset=reset, allow_nd=True, ensure_all_finite="allow-nan")
             if X.ndim > 3:

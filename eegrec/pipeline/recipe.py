@@ -1,5 +1,6 @@
 """Recipes: their schema, where they are found, and overrides of their keys."""
 
+import math
 import os
 import re
 import tomllib
@@ -22,6 +23,7 @@ from eegrec.cleaning.clean import Clean
 from eegrec.errors import InputError
 from eegrec.features.family import Family
 from eegrec.features.own.plugins import Plugin
+from eegrec.features.passband import Passband, within
 from eegrec.features.registry import load_plugins, parse_family
 from eegrec.features.segments import Segments
 from eegrec.messages import listing
@@ -79,6 +81,17 @@ class Recipe(_Tables):
         if len({name.casefold() for name in features}) < len(features):
             raise InputError(f"two of {listing(features)} differ only in letter case; rename one")
         return features
+
+    @field_validator("features")
+    @classmethod
+    def _within_filters(
+        cls, features: dict[str, Family], info: ValidationInfo
+    ) -> dict[str, Family]:
+        """Keep each family's default ranges to what [clean] passes."""
+        clean: Clean = info.data.get("clean", Clean())  # it is absent if it has a fault
+        low, high = clean.edges
+        passband = Passband(low or 0.0, high or math.inf, tuple(clean.notch))
+        return {name: within(family, passband) for name, family in features.items()}
 
     @model_validator(mode="after")
     def _analyses_fit(self) -> Self:

@@ -8,14 +8,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eegrec.errors import InputError
-from eegrec.features.bands import USUAL_BANDS, Bands, band_bins, bands_in_words
+from eegrec.features.bands import Bands, band_bins, bands_in_words
 from eegrec.features.extractors import BatchExtractor
-from eegrec.features.family import Extractor, Family
+from eegrec.features.family import Extractor
 from eegrec.features.lazy import apply
+from eegrec.features.passband import PassbandFamily
 from eegrec.features.welch import power_by_bin
 from eegrec.settings import Length, samples
 
-_ALGORITHM = 1  # raise it when stored values would change
+_ALGORITHM = 2  # raise it when stored values would change
 
 
 def band_power(
@@ -33,10 +34,11 @@ def band_power(
     x
         A DataArray with a `time` dimension, an array with time last, or an MNE Raw or Epochs.
     bands
-        Names with their (low, high) edges in Hz; low is included and high is not. By default
-        delta 2–4, theta 4–8, alpha 8–13, beta 13–30 and gamma 30–50.
+        Names with their (low, high) edges in Hz, between which the density is integrated. By
+        default delta 2–4, theta 4–8, alpha 8–13, beta 13–30 and gamma 30–40, as far as they lie
+        under 0.4 times the sampling rate and inside the filters of an MNE object.
     window
-        The length of the Hann windows, which overlap by half.
+        The length of the Hann windows, which overlap by half. Those with a gap are left out.
     relative
         Divide each band's power by the sum over the bands.
     sfreq
@@ -57,9 +59,9 @@ def band_power(
     return apply(BandPower.of_arguments(bands=bands, window=window, relative=relative), x, sfreq)
 
 
-class BandPower(Family):
+class BandPower(PassbandFamily):
     family: str = "bandpower"
-    bands: Bands = USUAL_BANDS
+    bands: Bands | None = None
     window: Length = "2s"
     relative: bool = False
 
@@ -68,7 +70,8 @@ class BandPower(Family):
         return "band power"
 
     def describe(self) -> str:
-        return f"log {'relative ' * self.relative}Welch power in {bands_in_words(self.bands)}"
+        bands = bands_in_words(self.bands or self.passband().default_bands())
+        return f"log {'relative ' if self.relative else ''}Welch power in {bands}"
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
@@ -76,23 +79,26 @@ class BandPower(Family):
         if sfreq is None:
             raise InputError("band power needs the sampling rate; pass sfreq=")
         window = samples(self.window, sfreq, "window")
-        bins = band_bins(self.bands, window, sfreq)
+        bands = self.bands or self.passband(sfreq).default_bands()
+        parts = band_bins(bands, window, sfreq)
 
         def measure(rows: NDArray[np.float64]) -> NDArray[np.float64]:
-            shares = power_by_bin(rows, window)
-            power = np.stack([shares[:, band].sum(axis=1) for band in bins], axis=1)
+            by_bin = power_by_bin(rows, window)
+            power = np.stack([(by_bin[:, bins] * shares).sum(axis=1) for bins, shares in parts], 1)
             whole = power.sum(axis=1, keepdims=True) if self.relative else 1
             return np.log10(np.where(power > 0, power, np.nan) / whole)
 
         return BatchExtractor(
             measure=measure,
-            labels={"measure": list(self.bands)},
+            labels={"measure": list(bands)},
             settings={
                 **self.model_dump(),
+                "bands": bands,
                 "window": window,
                 "sfreq": sfreq,
                 "algorithm": _ALGORITHM,
             },
             shortest=window,
             undefined="no power",
+            gap_window=window,
         )

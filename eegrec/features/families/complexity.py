@@ -12,8 +12,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from eegrec.errors import InputError
 from eegrec.features.bands import Bands, band_filters, bands_in_words
 from eegrec.features.extractors import BatchExtractor
-from eegrec.features.family import Extractor, Family
+from eegrec.features.family import Extractor
 from eegrec.features.lazy import apply
+from eegrec.features.passband import Passband, PassbandFamily
 from eegrec.features.recurrence import MOST_STATES, MOST_VALUES
 from eegrec.features.states import NO_ESTIMATE, Series
 from eegrec.messages import in_words
@@ -24,7 +25,13 @@ FURTHER = ("PermEn", "SpecEn", "MSE", "LZ", "Higuchi", "mobility", "Hjorth_compl
 _OF_PAIRS = ("SampEn", "D2", "MSE", "Lyapunov")
 _FARTHEST = 1e100  # standard deviations
 _SHORTEST = 100  # samples: fewer give the exponents too few sizes of box, and too few pairs
-_ALGORITHM = 2  # raise it when stored values would change
+_COUNTING = ("LZ", "SpecEn")  # in a shorter series, these mostly tell its length
+_PATTERNS_BIAS = 0.03  # the most that PermEn may lose for want of patterns
+_SMALLEST_BOX = 4  # samples
+_SMOOTH = 3  # cycles of a low-pass edge, over which the filter smooths a signal
+_SMOOTH_ENVELOPE = 10  # the same for an envelope, in cycles of the band's width
+_FEWEST_STEPS = 10  # of a grid in a standard deviation, for states to have near neighbours
+_ALGORITHM = 3  # raise it when stored values would change
 
 
 def complexity(
@@ -75,7 +82,8 @@ def complexity(
         For Higuchi: the longest step, in samples.
     boxes
         For DFA: the smallest and the largest box, or three or more sizes. By default from 4
-        samples to a tenth of the series.
+        samples to a tenth of the series, without the sizes that a filter has changed: that of a
+        band, or of an MNE object. For an envelope they start at 10 s over the band's width in Hz.
     bands, window, step
         As in `rqa`.
     envelope
@@ -109,7 +117,7 @@ def complexity(
     return apply(family, x, sfreq, window, step)
 
 
-class Complexity(Family):
+class Complexity(PassbandFamily):
     cost_power = 2
     family: str = "complexity"
     measures: Annotated[list[str], some_of("measure", *MEASURES, *FURTHER), Field(min_length=1)] = [
@@ -148,18 +156,24 @@ class Complexity(Family):
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
-        own, filters = self._in_samples(sfreq), band_filters(self.bands, sfreq)
+        own, filters = self._in_samples(sfreq), band_filters(self.bands, sfreq, mirror=True)
         labels = {**({"band": list(self.bands)} if self.bands else {}), "measure": self.measures}
+        limits = [self._box_limits(edges, sfreq) for edges in (self.bands or {}).values()]
+        limits = limits or [self._box_limits(None, sfreq)]
 
         def measure(rows: Series) -> Series:
             from scipy.signal import hilbert
 
             if not filters:
-                return own._of_rows(rows)
+                return own._of_rows(rows, *limits[0])
             each = (
                 np.abs(hilbert(keep(rows))) if self.envelope else keep(rows) for keep in filters
             )
-            return np.stack([own._of_rows(np.ascontiguousarray(band)) for band in each], axis=1)
+            found = [
+                own._of_rows(np.ascontiguousarray(band), *sizes)
+                for band, sizes in zip(each, limits, strict=True)
+            ]
+            return np.stack(found, axis=1)
 
         def check_length(length: int) -> None:
             if length > MOST_STATES and (slow := [m for m in self.measures if m in _OF_PAIRS]):
@@ -175,6 +189,10 @@ class Complexity(Family):
                 )
 
         settings = own.model_dump(exclude_none=True) | ({"sfreq": sfreq} if filters else {})
+        if "Hurst" in self.measures or ("DFA" in self.measures and not self.boxes):
+            settings["box_limits"] = [
+                [low, None if high == math.inf else high] for low, high in limits
+            ]
         shortest = max(map(own._shortest, self.measures))
         return BatchExtractor(
             measure,
@@ -184,6 +202,17 @@ class Complexity(Family):
             NO_ESTIMATE,
             check_length,
         )
+
+    def _box_limits(self, band: list[float] | None, sfreq: float | None) -> tuple[int, float]:
+        """Give the smallest and the largest box, in samples, that no known filter has changed."""
+        if sfreq is None:
+            return _SMALLEST_BOX, math.inf
+        low, high, _ = self.passband().overlap(Passband(band[0], band[1]) if band else Passband())
+        if band and self.envelope:
+            width = high - low if high > low else band[1] - band[0]
+            return math.ceil(_SMOOTH_ENVELOPE * sfreq / width), math.inf
+        smallest = math.ceil(_SMOOTH * sfreq / high) if high < sfreq / 2 else _SMALLEST_BOX
+        return smallest, sfreq / low if low else math.inf
 
     def _in_samples(self, sfreq: float | None) -> "_InSamples":
         boxes = [samples(size, sfreq, "boxes") for size in self.boxes or ()]
@@ -213,19 +242,22 @@ class _InSamples(Complexity):
 
     def _shortest(self, measure: str) -> int:
         pairs = (self.dim - 1) * self.delay + self._apart + 1
+        kinds = math.factorial(self.order)
+        patterns = math.ceil((kinds - 1) / (2 * math.log(kinds) * _PATTERNS_BIAS))
         needs = {
             "SampEn": self.entropy_dim + 2,
             "MSE": max(self.scales) * max(self.entropy_dim + 2, 20),
             "DFA": self.boxes[-1] if self.boxes else 0,
             "D2": pairs,
             "Lyapunov": pairs + (self.horizon or 0),
-            "PermEn": (self.order - 1) * self.delay + 2,
+            "PermEn": (self.order - 1) * self.delay + patterns,
             "Higuchi": 2 * self.kmax,
         }
-        return max(needs.get(measure, 0), _SHORTEST if measure in (*MEASURES, *_OF_PAIRS) else 4)
+        least = _SHORTEST if measure in (*MEASURES, *_OF_PAIRS, *_COUNTING) else 4
+        return max(needs.get(measure, 0), least)
 
-    def _of_rows(self, rows: Series) -> Series:
-        """(row, measure)."""
+    def _of_rows(self, rows: Series, smallest: int, largest: float) -> Series:
+        """Give the (row, measure) values, with default boxes between these sizes."""
         from eegrec.kernels.signal import entropy, scaling
 
         def each(function: Callable[[Series], float]) -> Callable[[], Any]:
@@ -234,14 +266,15 @@ class _InSamples(Complexity):
         multiscale = partial(
             entropy.multiscale_entropy, dim=self.entropy_dim, tolerance=self.tolerance
         )
+        boxes = self.boxes or scaling.default_boxes(rows.shape[1], smallest, largest)
         functions: dict[str, Callable[[], Any]] = {
             "SampEn": each(partial(multiscale, scales=[1])),
             "MSE": each(partial(multiscale, scales=self.scales)),
             "PermEn": lambda: entropy.permutation_entropy(rows, self.order, self.delay),
             "SpecEn": lambda: entropy.spectral_entropy(rows),
             "LZ": each(entropy.lempel_ziv),
-            "DFA": lambda: scaling.fluctuation_exponents(rows, self.boxes),
-            "Hurst": each(scaling.hurst_exponent),
+            "DFA": lambda: scaling.fluctuation_exponents(rows, boxes),
+            "Hurst": each(lambda row: scaling.hurst_exponent(row, smallest, largest)),
             "Higuchi": lambda: scaling.higuchi_dimension(rows, self.kmax),
             "mobility": lambda: scaling.hjorth(rows)[0],
             "Hjorth_complexity": lambda: scaling.hjorth(rows)[1],
@@ -252,17 +285,23 @@ class _InSamples(Complexity):
 
     def _dimension(self, series: Series) -> float:
         from eegrec.kernels.signal.complexity import correlation_dimension
+        from eegrec.kernels.signal.rounding import grid_step
         from eegrec.kernels.signal.states import delay_states
 
         low, high = (share * float(series.std()) for share in self.radii)
+        if low < grid_step(series):
+            return np.nan
         return correlation_dimension(
             delay_states(series, self.dim, self.delay), low, high, self._apart
         )
 
     def _lyapunov(self, series: Series) -> float:
         from eegrec.kernels.signal.complexity import lyapunov_exponent
+        from eegrec.kernels.signal.rounding import grid_step
         from eegrec.kernels.signal.states import delay_states
 
+        if series.std() < _FEWEST_STEPS * grid_step(series):
+            return np.nan
         power = np.abs(np.fft.rfft(series - series.mean())) ** 2
         period = math.ceil(power.sum() / (power @ np.fft.rfftfreq(len(series))))
         apart = self.theiler or max(self._apart, min(period, len(series) // 4) + 1)

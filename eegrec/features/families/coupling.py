@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from eegrec.features.bands import USUAL_BANDS, Bands, band_bins, bands_in_words
+from eegrec.features.bands import Bands, band_bins, bands_in_words
+from eegrec.features.doubts import doubt
 from eegrec.features.extractors import PairExtractor
-from eegrec.features.family import Extractor, Family
+from eegrec.features.family import GAP, Extractor
 from eegrec.features.lazy import apply
+from eegrec.features.passband import PassbandFamily
 from eegrec.features.states import Series
 from eegrec.features.welch import coefficients
 from eegrec.messages import in_words, length_in_words
@@ -18,7 +20,7 @@ from eegrec.settings import Length, some_of, window_samples
 
 MEASURES = ("coherence", "PLV", "wPLI")
 _FEWEST = 3  # windows. In one, any two signals are locked
-_ALGORITHM = 1  # raise it when stored values would change
+_ALGORITHM = 2  # raise it when stored values would change
 
 
 def coupling(
@@ -32,9 +34,8 @@ def coupling(
     """Coupling of every two channels, along `channel`, `other_channel` and `band`; lazy if `x` is.
 
     Each of the `measures` coherence, PLV and wPLI is taken over the windows at each frequency, and
-    averaged over the band. Coherence is not squared. Unrelated signals get about one over the root
-    of the number of windows, so compare series of one length. `bands` and `window` are as in
-    `band_power`.
+    is the root mean square over the band. What unrelated signals would get from that number of
+    windows is taken off. Coherence is not squared. `bands` and `window` are as in `band_power`.
 
     Examples
     --------
@@ -47,14 +48,14 @@ def coupling(
     return apply(Coupling.of_arguments(measures=measures, bands=bands, window=window), x, sfreq)
 
 
-class Coupling(Family):
+class Coupling(PassbandFamily):
     citations = {
         "Vinck et al. 2011": "Vinck M, Oostenveld R, van Wingerden M, Battaglia F, Pennartz CMA "
         "(2011). NeuroImage 55, 1548–1565."
     }
     family: str = "coupling"
     measures: Annotated[list[str], some_of("measure", *MEASURES), Field(min_length=1)] = [*MEASURES]
-    bands: Bands = USUAL_BANDS
+    bands: Bands | None = None
     window: Length = "2s"
 
     @property
@@ -62,17 +63,19 @@ class Coupling(Family):
         return True
 
     def describe(self) -> str:
-        names = [name + " (Vinck et al. 2011)" * (name == "wPLI") for name in self.measures]
+        bands = bands_in_words(self.bands or self.passband().default_bands())
         return (
-            f"the {in_words(names)} between channels in {bands_in_words(self.bands)}, over Hann "
-            f"windows of {length_in_words(self.window)} that overlap by half"
+            f"the {in_words(self.measures)} between channels in {bands}, over Hann windows of "
+            f"{length_in_words(self.window)} that overlap by half, as the roots of their debiased "
+            "squares (Vinck et al. 2011)"
         )
 
     def resolve(
         self, sfreq: float | None, channels: Sequence[str] = (), length: int = 0
     ) -> Extractor:
         window = window_samples(self.window, sfreq)
-        bins, taper = band_bins(self.bands, window, sfreq), np.hanning(window)
+        bands = self.bands or self.passband(sfreq).default_bands()
+        parts, taper = band_bins(bands, window, sfreq), np.hanning(window)
 
         def measure(signals: Series) -> Series:
             from eegrec.kernels.signal import coupling as kernels
@@ -80,11 +83,31 @@ class Coupling(Family):
             kinds = kernels.coherence, kernels.phase_locking, kernels.weighted_phase_lag
             functions = [kinds[MEASURES.index(name)] for name in self.measures]
             spectra = np.ascontiguousarray(coefficients(signals, taper).transpose(2, 0, 1))
-            with np.errstate(invalid="ignore"):
-                found = [[each(spectra[band]).mean(axis=0) for each in functions] for band in bins]
-            return np.minimum(found, 1).transpose(2, 3, 0, 1)
+            whole = ~np.isnan(spectra[0])
+            spectra[:, ~whole] = 0
+            counts = whole.astype(float) @ whole.T
+            with np.errstate(invalid="ignore", divide="ignore"):
+                squares = [
+                    [_band_mean(each(spectra[bins], whole), shares) for each in functions]
+                    for bins, shares in parts
+                ]
+            if (counts < _FEWEST).any():  # each channel has enough windows, but not the same ones
+                doubt(GAP)
+            found = np.where(counts < _FEWEST, np.nan, np.sqrt(np.clip(squares, 0, 1)))
+            return found.transpose(2, 3, 0, 1)
 
-        labels = {"other_channel": [*channels], "band": [*self.bands], "measure": self.measures}
-        settings = self.model_dump() | {"window": window, "sfreq": sfreq, "algorithm": _ALGORITHM}
-        shortest = window + (_FEWEST - 1) * ((window + 1) // 2)
-        return PairExtractor(measure, labels, settings, shortest, "no power", rows=[*channels])
+        labels = {"other_channel": [*channels], "band": [*bands], "measure": self.measures}
+        settings = self.model_dump() | {"bands": bands, "window": window, "sfreq": sfreq}
+        return PairExtractor(
+            measure=measure,
+            labels=labels,
+            settings=settings | {"algorithm": _ALGORITHM},
+            shortest=window + (_FEWEST - 1) * ((window + 1) // 2),
+            undefined="no power",
+            rows=[*channels],
+            gap_window=window,
+        )
+
+
+def _band_mean(squares: Series, shares: Series) -> Series:
+    return np.einsum("k,kab->ab", shares / shares.sum(), squares)

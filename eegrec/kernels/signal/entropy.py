@@ -3,7 +3,10 @@
 import numpy as np
 from scipy.fft import rfft
 
+from eegrec.kernels.signal.rounding import MOST_TIES, grid_step
 from eegrec.kernels.simd.compiler import Array, kernel
+
+_FINE = 10  # steps of a grid in the radius, from which the nearest step will do
 
 
 @kernel
@@ -39,18 +42,43 @@ def multiscale_entropy(signal: Array, dim: int, tolerance: float, scales: list[i
 
     The radius is `tolerance` standard deviations of the signal itself, at every scale.
     """
-    radius = tolerance * float(signal.std())
-    coarse = (signal[: len(signal) // k * k].reshape(-1, k).mean(axis=1) for k in scales)
-    return sum(sample_entropy(each, dim, radius) for each in coarse) / len(scales)
+    radius, step = tolerance * float(signal.std()), grid_step(signal)
+    coarse = ((signal[: len(signal) // k * k].reshape(-1, k).mean(axis=1), k) for k in scales)
+    return sum(_on_grid(means, dim, radius, step / k) for means, k in coarse) / len(scales)
+
+
+def _on_grid(signal: Array, dim: int, radius: float, step: float) -> float:
+    """Give the sample entropy that a signal had before it was rounded to this step.
+
+    Any radius between k and k + 1 steps matches the same samples, and acts as k + ½ steps did
+    before the rounding. So the entropy is interpolated between two such radii.
+    """
+    if not step or radius >= _FINE * step:
+        return sample_entropy(signal, dim, radius)
+    below = np.floor(radius / step - 0.5) + 0.5
+    if below < 0:  # the radius is under half a step
+        return np.nan
+    radii = step * np.array([below, below + 1])
+    entropies = [sample_entropy(signal, dim, each) for each in radii]
+    return float(np.interp(np.log(radius), np.log(radii), entropies))
 
 
 @kernel
 def permutation_entropy(signals: Array, order: int, delay: int) -> Array:
-    """Of each row's order patterns, from 0 to 1. Of equal samples, the earlier is the smaller."""
+    """Of each row's order patterns, from 0 to 1. Of equal samples, the earlier is the smaller.
+
+    It is NaN if so many are equal that this rule would decide it.
+    """
     count, kinds = signals.shape[1] - (order - 1) * delay, np.arange(1, order + 1).prod()
     found, codes = np.zeros(len(signals)), np.empty(count, np.uint64)
     for row in range(len(signals)):
-        signal, codes[:], weight = signals[row], 0, kinds
+        signal, codes[:], weight, ties = signals[row], 0, kinds, 0
+        later = signal[delay:]
+        for i in range(len(later)):
+            ties += signal[i] == later[i]
+        if ties > MOST_TIES * len(later):
+            found[row] = np.nan
+            continue
         for a in range(order - 1):  # a pattern's number is its Lehmer code
             weight //= order - a
             for b in range(a + 1, order):
@@ -81,9 +109,12 @@ def lempel_ziv(signal: Array) -> float:
     """The phrases of the signs around the median (Lempel and Ziv 1976), over n / log₂ n.
 
     A phrase is the shortest stretch that has not begun before. A suffix automaton knows where each
-    stretch first ends, so the time is linear.
+    stretch first ends, so the time is linear. It is NaN if so many samples equal the median that
+    under a third lie above it.
     """
     signs = (signal > np.median(signal)).astype(np.uint8)
+    if 3 * signs.sum() < len(signs):
+        return np.nan
     moves, first_end = _suffix_automaton(signs)
     phrases = state = start = 0
     for at, sign in enumerate(signs):

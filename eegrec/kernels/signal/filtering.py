@@ -6,16 +6,20 @@ from eegrec.kernels.simd.compiler import Array, kernel
 
 
 @kernel
-def both_ways(sections: Array, steady: Array, edge: int, signals: Array) -> Array:
-    """Each row, with `edge` samples reflected in each end, filtered forwards and backwards."""
+def both_ways(sections: Array, steady: Array, edge: int, mirror: bool, signals: Array) -> Array:
+    """Each row, with `edge` samples reflected in each end, filtered forwards and backwards.
+
+    They are reflected in the end point, as SciPy does by default, or else as in a `mirror`.
+    """
     found, count = np.empty(signals.shape), signals.shape[1]
     padded = np.empty(count + 2 * edge)
     for row in range(len(signals)):
         signal = signals[row]
         padded[edge : edge + count] = signal
         for k in range(1, edge + 1):
-            padded[edge - k] = 2 * signal[0] - signal[k]
-            padded[edge + count - 1 + k] = 2 * signal[-1] - signal[-1 - k]
+            early, late = signal[k], signal[-1 - k]
+            padded[edge - k] = early if mirror else 2 * signal[0] - early
+            padded[edge + count - 1 + k] = late if mirror else 2 * signal[-1] - late
         _one_way(sections, steady, padded)
         _one_way(sections, steady, padded[::-1])
         found[row] = padded[edge : edge + count]

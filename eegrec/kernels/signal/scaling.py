@@ -3,19 +3,33 @@
 A fluctuation that is only rounding counts as none, and stays out of the fits.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import gammaln
 
+from eegrec.kernels.signal.rounding import MOST_TIES
 from eegrec.kernels.simd.compiler import Array, kernel, reordered
 
 _ROUNDING = 1e-8  # of the standard deviation
+_LEAST_SPAN = 3  # the largest of DFA's default boxes over the smallest
+_LEAST_LARGEST = 25  # samples. In smaller boxes alone, white noise gets a slope of 0.6 or more
+_BLOCKS_A_BOX = 4  # of the smallest size
+_FEWEST_BLOCKS = 100
 
 
-def fluctuation_exponents(signals: Array, boxes: list[int] | None) -> list[float]:
+def default_boxes(length: int, smallest: int, largest: float) -> list[float] | None:
+    """Give the range of DFA's boxes up to a tenth of the series, or None if it is too narrow."""
+    largest = min(largest, length / 10)
+    return [smallest, largest] if largest >= max(_LEAST_SPAN * smallest, _LEAST_LARGEST) else None
+
+
+def fluctuation_exponents(signals: Array, boxes: Sequence[float] | None) -> list[float]:
     """DFA of each row. Two `boxes` are the ends of a range, in which each is 1.2 times the last."""
-    smallest, *inner, largest = boxes or (4, signals.shape[1] / 10)
+    if not boxes:
+        return [np.nan] * len(signals)
+    smallest, *inner, largest = boxes
     steps = np.arange(int(np.log(largest / smallest) / np.log(1.2)) + 1)
     sizes = np.unique(np.array(boxes if inner else smallest * 1.2**steps).astype(np.int64))
     return [_fluctuation_exponent(signal, sizes) for signal in signals]
@@ -39,9 +53,18 @@ def _fluctuation_exponent(signal: Array, sizes: Array) -> float:
     return slope(sizes * 1.0, np.sqrt(fluctuations), _ROUNDING * signal.std())
 
 
-def hurst_exponent(signal: Array) -> float:
-    """From the rescaled range in boxes of N^(3/8) up to N^(5/8) samples, against white noise's."""
-    sizes, white = _white_ranges(len(signal))
+def hurst_exponent(signal: Array, smallest: int, largest: float) -> float:
+    """From the rescaled range in boxes of N^(3/8) up to N^(5/8) samples, against white noise's.
+
+    A filter may have left only the boxes from `smallest` to `largest` samples as they were. The
+    signal is then averaged in blocks, within which it is smooth, and N is lowered to fit.
+    """
+    if (block := smallest // _BLOCKS_A_BOX) > 1:
+        signal = signal[: len(signal) // block * block].reshape(-1, block).mean(axis=1)
+    length = int(min(len(signal), min(largest / block, len(signal)) ** (8 / 5)))
+    if length < _FEWEST_BLOCKS:
+        return np.nan
+    sizes, white = _white_ranges(length)
     return 0.5 + slope(sizes * 1.0, _rescaled_ranges(signal, sizes) / white, 0.0)
 
 
@@ -92,7 +115,7 @@ def higuchi_dimension(signals: Array, most: int) -> Array:
 
 @reordered
 def hjorth(signals: Array) -> Array:
-    """(2, row): the mobility in radians a sample, and the complexity."""
+    """(2, row): the mobility in radians a sample, and the complexity. Many ties give NaN."""
     found, count = np.empty((2, len(signals))), signals.shape[1]
     for row in range(len(signals)):
         signal, total, squares, changes, bends = signals[row], 0.0, 0.0, 0.0, 0.0
@@ -102,13 +125,16 @@ def hjorth(signals: Array) -> Array:
         bend = (signal[-1] - signal[-2] - signal[1] + signal[0]) / (count - 2)
         for i in range(count):
             squares += (signal[i] - mean) ** 2
-        second, third = signal[1:], signal[2:]
+        second, third, ties = signal[1:], signal[2:], 0
         for i in range(count - 1):
             changes += (second[i] - signal[i] - drift) ** 2
+            ties += second[i] == signal[i]
         for i in range(count - 2):
             bends += (third[i] - 2 * second[i] + signal[i] - bend) ** 2
         squares, changes, bends = squares / count, changes / (count - 1), bends / (count - 2)
-        found[0, row] = mobility = np.sqrt(changes / squares)
+        found[0, row] = mobility = (
+            np.sqrt(changes / squares) if ties <= MOST_TIES * count else np.nan
+        )
         found[1, row] = np.sqrt(bends / changes) / mobility if mobility > _ROUNDING else np.nan
     return found
 

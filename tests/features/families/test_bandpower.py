@@ -6,23 +6,42 @@ from hypothesis import strategies as st
 
 import eegrec
 from tests import naive
+from tests.features.families.test_known_answers import coloured
 from tests.support import noise
 
 
-@given(st.integers(0, 999), st.integers(50, 200), st.integers(0, 40), st.integers(2, 10))
-def test_equals_the_oracle(seed, window, low, width):
-    x = noise(seed)[0]
-    result = eegrec.band_power(x, bands={"b": (low, low + width)}, window=window, sfreq=100)
-    assert result.item() == pytest.approx(naive.band_power(x, 100, window, low, low + width))
+@given(st.integers(0, 999), st.integers(50, 200), st.data())
+def test_whole_bins_equal_the_oracle(seed, window, data):
+    first = data.draw(st.integers(0, window // 2))
+    last = data.draw(st.integers(first, window // 2))
+    x, low, high = noise(seed)[0], (first - 0.5) * 100 / window, (last + 0.5) * 100 / window
+    bands = {"b": (max(low, 0), min(high, 50))}
+    result = eegrec.band_power(x, bands=bands, window=window, sfreq=100)
+    assert result.item() == pytest.approx(naive.band_power(x, 100, window, low, high))
 
 
-def test_equals_mnes_welch():
+@given(st.integers(50, 200), st.floats(2, 48))
+def test_neighbouring_bands_add_up_wherever_they_meet(window, edge):
+    bands = {"low": (0, edge), "high": (edge, 50), "all": (0, 50)}
+    low, high, whole = 10 ** eegrec.band_power(noise(0)[0], bands=bands, window=window, sfreq=100)
+    assert low + high == pytest.approx(whole.item())
+
+
+def test_equals_the_integral_of_mnes_welch():
     x = noise(0, 20) * 1e-6
-    density, _ = mne.time_frequency.psd_array_welch(
-        x, 100, 8, 12.5, n_fft=200, n_overlap=100, window="hann", verbose="error"
+    density, hertz = mne.time_frequency.psd_array_welch(
+        x, 100, 8, 13, n_fft=200, n_overlap=100, window="hann", verbose="error"
     )
     result = eegrec.band_power(x, sfreq=100).sel(measure="alpha")
-    np.testing.assert_allclose(result, np.log10(density.sum(axis=1) * 0.5))
+    np.testing.assert_allclose(result, np.log10(np.trapezoid(density, hertz)))
+
+
+@pytest.mark.parametrize("sfreq", [256, 255.99, 256.01, 173.61])
+def test_is_the_integral_of_a_falling_density_at_any_rate(sfreq):
+    x = coloured((8, 60_000), sfreq, lambda hertz: (hertz > 0.5) / hertz**2)
+    edges = np.array([2, 4, 8, 13, 30, 40])
+    power = (10 ** eegrec.band_power(x, sfreq=sfreq)).mean("channel")
+    np.testing.assert_allclose(power, -np.diff(1 / edges), rtol=0.08)
 
 
 @pytest.mark.parametrize(
@@ -30,7 +49,7 @@ def test_equals_mnes_welch():
     [
         ({}, "pass sfreq="),
         ({"sfreq": 0}, "sfreq must be"),
-        ({"sfreq": 80}, "'gamma'.*above the Nyquist frequency, 40 Hz"),
+        ({"sfreq": 80, "bands": {"g": (30, 50)}}, "'g'.*above the Nyquist frequency, 40 Hz"),
         ({"sfreq": 100, "bands": {"b": (9, 8)}}, "lower frequency"),
         ({"sfreq": 100, "bands": {"b": (8.1, 8.2)}}, "lengthen the window"),
     ],

@@ -11,6 +11,7 @@ from scipy.signal import butter, hilbert, sosfiltfilt, welch
 
 import eegrec
 from eegrec.features.families.complexity import FURTHER, MEASURES
+from eegrec.kernels.signal import entropy
 from tests import naive
 from tests.features.families.test_dynamics import henon
 from tests.features.test_peers import nolds  # noqa: F401
@@ -27,7 +28,7 @@ def eeg(data):
 
 
 def alpha(x):
-    return sosfiltfilt(butter(4, (8, 13), "band", fs=160, output="sos"), x, padlen=96)
+    return sosfiltfilt(butter(4, (8, 13), "band", fs=160, output="sos"), x, -1, "even", 96)
 
 
 def one(x, measure, **keys):
@@ -77,11 +78,15 @@ def test_published_lyapunov_exponents():
 def test_kernels_equal_their_definitions(x, dim, order):
     if not np.ptp(x):
         return
-    close(one(x, "SampEn", entropy_dim=dim), naive.sample_entropy(x, dim, 0.2 * x.std()))
-    close(one(x, "LZ"), naive.phrases(1 * (x > np.median(x))) * math.log2(120) / 120)
+    radius = 0.2 * x.std()
+    close(entropy.sample_entropy(x, dim, radius), naive.sample_entropy(x, dim, radius))
+    above = x > np.median(x)
+    phrases = naive.phrases(1 * above) if above.mean() >= 1 / 3 else np.nan
+    close(one(x, "LZ"), phrases * math.log2(120) / 120)
     patterns = naive.delay_states(x, order, dim).argsort(axis=1, kind="stable").tolist()
     expected = naive.entropy(list(map(tuple, patterns))) / math.log(math.factorial(order))
-    close(one(x, "PermEn", order=order, delay=dim), expected, atol=1e-12)
+    expected = expected if np.mean(x[dim:] == x[:-dim]) <= 0.25 else np.nan
+    close(entropy.permutation_entropy(x[None], order, dim), expected, atol=1e-12)
 
 
 @given(st.integers(0, 99), st.integers(100, 130), st.integers(2, 12))
@@ -114,7 +119,7 @@ def test_a_batch_equals_its_series_one_by_one():
     keys = {
         "measures": [*MEASURES, *FURTHER],
         "dim": 2,
-        "bands": {"a": (5, 30), "b": (0, 50)},
+        "bands": {"a": (1, 40), "b": (0, 50)},
         "sfreq": 100,
     }
     found = eegrec.complexity(x, **keys)
@@ -153,12 +158,15 @@ def test_coupling_equals_mne_connectivitys(eeg):
     from mne_connectivity import spectral_connectivity_epochs
 
     epochs = np.lib.stride_tricks.sliding_window_view(eeg.values, 320, 1)[:, ::160].swapaxes(0, 1)
-    keys = {"mode": "fourier", "sfreq": 160, "fmin": 8, "fmax": 12.5, "faverage": True}
+    keys = {"mode": "fourier", "sfreq": 160, "fmin": 8, "fmax": 12.5}
     peers = spectral_connectivity_epochs(
-        epochs, method=["coh", "plv", "wpli"], verbose=False, **keys
+        epochs, method=["coh", "ppc", "wpli2_debiased"], verbose=False, **keys
     )
-    found, lower = eegrec.coupling(eeg, bands=ALPHA)[:, :, 0].values, np.tril_indices(4, -1)
-    close(found[lower].T, [each.get_data("dense")[lower][:, 0] for each in peers])
+    lower, count = np.tril_indices(4, -1), len(epochs)
+    squares = np.array([each.get_data("dense")[lower] for each in peers])
+    squares[0] = (count * squares[0] ** 2 - 1) / (count - 1)
+    found = eegrec.coupling(eeg, bands={"alpha": (7.75, 12.75)})[:, :, 0].values
+    close(found[lower].T, np.sqrt(squares.mean(axis=-1).clip(0)))
     close(found, found.swapaxes(0, 1))
 
 
@@ -166,7 +174,7 @@ def test_covariances_equal_pyriemanns_and_survive_a_reference(eeg):
     from pyriemann.estimation import Covariances
     from scipy.linalg import logm
 
-    expected = logm(Covariances("scm").transform(alpha(eeg.values)[None])[0])
+    expected = logm(Covariances("scm").transform(alpha(eeg.values)[None, :, 32:-32])[0])
     close(eegrec.covariance(eeg, bands=ALPHA)[..., 0], expected, atol=1e-9)
     centred = eeg - eeg.mean("channel")
     rounded, exact = (eegrec.covariance(centred.astype(kind), bands=ALPHA) for kind in ("f4", "f8"))
@@ -198,7 +206,7 @@ def test_the_new_families_reach_the_models_the_report_and_predict(run, cohort, o
     found = run(
         until="report", overrides={"features": features, "models": models, "statistics": {}}
     )
-    assert found.models[0]["n_features"] == 3 * (4 + 20 + 2 + 4 + 3 * 6 + 3 * 5) + 7
+    assert found.models[0]["n_features"] == 3 * (4 + 20 + 2 + 4 + 3 * 6 + 3 * 4) + 7
     assert all(name in found.report.read_text("utf-8") for name in ("Donner", "Kraemer", "Vinck"))
     predicted = eegrec.predict(out, cohort, scheduler=client)
     assert (predicted.predicted == predicted.condition).all()
