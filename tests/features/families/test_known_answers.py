@@ -77,7 +77,7 @@ def test_coupling_does_not_grow_as_the_windows_get_few(seconds):
     unrelated = eegrec.coupling(own[:, :2], sfreq=100, bands=bands)[:, 0, 1]
     assert (unrelated.mean("dim_0") < 1 / (3 * np.sqrt(seconds - 1))).all()  # a third of the bias
     shared = eegrec.coupling(own[:, :2] + own[:, 2:], sfreq=100, bands=bands)[:, 0, 1]
-    close(shared.mean("dim_0")[0, :2], [0.5, 0.406], atol=0.045)
+    close(shared.mean("dim_0")[0, :2], [0.5, 0.406], atol=0.01 + 0.2 / (seconds - 1))
 
 
 @pytest.mark.parametrize(
