@@ -51,7 +51,7 @@ def test_stores_equal_the_functions_and_feed_the_models(run, out):
     models = run(overrides=overrides).models
     signal = (
         xr.open_zarr(out / "recordings.zarr").signal.sel(subject="b", condition="closed").load()
-    )
+    ).assign_attrs(highpass=4, lowpass=40)
     for name, (_, function) in FAMILIES.items():
         stored = xr.open_zarr(out / f"features/{name}.zarr").features.sel(
             subject="b", condition="closed"
