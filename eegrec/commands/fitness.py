@@ -11,7 +11,7 @@ from eegrec.cleaning.converter import Repairs
 from eegrec.cleaning.repair import Repair
 from eegrec.cleaning.takes import key_of
 from eegrec.errors import InputError
-from eegrec.features.family import Family
+from eegrec.features.family import Extractor, Family
 from eegrec.features.segmented import Segmented
 from eegrec.features.segments import Segments
 from eegrec.messages import listing
@@ -69,9 +69,7 @@ def check_model(stored: Stored, recipe: Recipe, families: Mapping[str, Family]) 
     if shortest < _ALIKE * longest:
         changes.append("its segments differed in length")
     for name, family in families.items():
-        length = round(longest * stored["sfreq"])
-        settings = family.resolve(stored["sfreq"], stored["channels"], length).settings
-        fitted = stored["settings"][name]
+        settings, fitted = _extractor(family, stored).settings, stored["settings"][name]
         if not family.plugin and fitted | json.loads(json.dumps(settings)) != fitted:
             changes.append(f"{name} is now computed otherwise")
     if changes:
@@ -80,11 +78,17 @@ def check_model(stored: Stored, recipe: Recipe, families: Mapping[str, Family]) 
         )
 
 
+def _extractor(family: Family, stored: Stored) -> Extractor:
+    length = round(stored.get("durations", (0, 0))[1] * stored["sfreq"])
+    return family.resolve(stored["sfreq"], stored["channels"], length)
+
+
 def needed_rate(stored: Stored, clean: Clean, families: Mapping[str, Family]) -> float:
     """Give the lowest sampling rate that holds all the frequencies that the model has seen."""
     sfreq: float = stored["sfreq"]
     seen: float = min([sfreq, stored.get("lowest_sfreq", sfreq)])
-    top = max((highest_frequency(each) or sfreq for each in families.values()), default=sfreq)
+    tops = (highest_frequency(each, _extractor(each, stored)) for each in families.values())
+    top = max((each or sfreq for each in tops), default=sfreq)
     needed = min(_ALIKE * seen, min(top, clean.edges[1] or sfreq) / _PASSBAND)
     return max(needed, min(seen, clean.lowest_rate))
 

@@ -4,7 +4,7 @@ import math
 
 from eegrec.analyses.analysis import Plan
 from eegrec.errors import InputError, about
-from eegrec.features.family import Family, check_values
+from eegrec.features.family import Extractor, Family, check_values
 from eegrec.features.segments import check_segments, extents_of
 from eegrec.pipeline.recipe import Recipe
 from eegrec.recordings.cohort import Cohort
@@ -25,7 +25,7 @@ def check_recipe(cohort: Cohort, recipe: Recipe, name: str, stages: tuple[str, .
         plan = plan_features(cohort, recipe, max(lengths))
         for key, extractor in plan.extractors.items():
             with about(f"features.{key}"):
-                _check_rate(recipe.features[key], cohort)
+                _check_rate(highest_frequency(recipe.features[key], extractor), cohort)
                 found = check_segments(extractor, lengths, cohort.sfreq)
                 rows = len(extractor.rows or cohort.channels)
                 check_values(rows * math.prod(extractor.shape), "a segment")
@@ -50,17 +50,19 @@ def with_one_length(recipe: Recipe, cohort: Cohort, stages: tuple[str, ...]) -> 
     return recipe.model_copy(update={"segments": segments})
 
 
-def highest_frequency(family: Family) -> float | None:
+def highest_frequency(family: Family, extractor: Extractor) -> float | None:
     """Give the top of the bands or frequencies that a feature set keeps to, if it has any."""
-    keys = family.model_dump()
+    if family.plugin:
+        return None
+    keys = family.model_dump() | extractor.settings
     ranges = [keys["frequencies"]] if keys.get("frequencies") else []
     ranges = [*(keys.get("bands") or {}).values()] or ranges
-    return max(high for _, high in ranges) if ranges and not family.plugin else None
+    return max(high for _, high in ranges) if ranges else None
 
 
-def _check_rate(family: Family, cohort: Cohort) -> None:
+def _check_rate(highest: float | None, cohort: Cohort) -> None:
     """Refuse bands that resampling would only pretend to have."""
-    if (highest_frequency(family) or 0) > (nyquist := cohort.lowest_sfreq / 2):
+    if (highest or 0) > (nyquist := cohort.lowest_sfreq / 2):
         raise InputError(
             f"it reaches above {nyquist:g} Hz, which the files of {cohort.lowest_sfreq:g} Hz do "
             "not hold, however they are resampled; lower its frequencies, or leave those files out"

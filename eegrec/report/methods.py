@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from eegrec.features.family import Family
+from eegrec.features.passband import Passband, within
 from eegrec.figures.section import Section
 from eegrec.figures.study import Study
 from eegrec.messages import counted, in_words, length_in_words
@@ -24,8 +25,9 @@ def methods(
     study: Study, families: Mapping[str, Family], sections: list[Section]
 ) -> tuple[str, list[str]]:
     sentences, citations = [_cleaning(study)], dict(_CITATIONS)
+    passband = Passband.of_rate(study.recordings.attrs["sfreq"])
     for name, family in families.items():
-        sentences.append(f"The feature set “{name}” holds {family.describe()}.")
+        sentences.append(f"The feature set “{name}” holds {within(family, passband).describe()}.")
         citations |= family.citations
     for section in sections:
         sentences += section.methods

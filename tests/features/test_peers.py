@@ -102,7 +102,7 @@ def test_cross_and_joint(unicorn):
     assert_agree(eegrec.joint_rqa(X, Y, **options), vertical(joint) | diagonal(joint))
 
 
-@pytest.mark.parametrize("signal", [X, np.diff(X), np.round(Y)])
+@pytest.mark.parametrize("signal", [X, np.diff(X), np.round(20 * Y)])
 def test_complexity(nolds, signal):
     expected = {
         "SampEn": nolds.sampen(signal, 2, 0.2 * signal.std()),

@@ -90,7 +90,7 @@ def test_figure_4_no_shape_has_harmonics(shape, fraction):
         assert abs(window.period[window.argmax("frequency")] - 1000 / 33) < 1
         assert window.sel(frequency=slice(28, 40)).sum() == pytest.approx(2, rel=0.1)
         assert share(window, 55) < 0.01
-    stft = Fourier(window=600).resolve(1000, length=5000)
+    stft = Fourier(window=600, frequencies=[0, 500]).resolve(1000, length=5000)
     amplitudes = xr.DataArray(np.sqrt(stft.measure(WAVES[shape])), stft.labels)
     assert (share(amplitudes, 55) > 0.3) == (shape != "sine")
 
@@ -215,7 +215,7 @@ def test_zbilut_and_marwans_spectrum():
 def test_the_fourier_methods_give_a_density_at_the_right_time_and_frequency(method):
     extractor = Fourier(window="1s", method=method, frequencies=[2, 45]).resolve(100, length=20_000)
     x = noise(0, 200)[0]
-    assert extractor.measure(x).mean() == pytest.approx(20**2 / 50, rel=0.05)
+    assert np.nanmean(extractor.measure(x)) == pytest.approx(20**2 / 50, rel=0.05)
     x[1000:1100] += 200 * np.sin(2 * np.pi * 20 * np.arange(100) / 100)
     peak = xr.DataArray(extractor.measure(x), extractor.labels)
     assert peak.max("frequency").idxmax() == pytest.approx(10.5, abs=0.01)
