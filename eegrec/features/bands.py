@@ -57,20 +57,23 @@ class BandBins(NamedTuple):
     shares: NDArray[np.float64]
 
 
-def band_bins(bands: dict[str, list[float]], length: int, sfreq: float | None) -> list[BandBins]:
+def band_bins(
+    bands: dict[str, list[float]], length: int, sfreq: float | None, upwards: bool = False
+) -> list[BandBins]:
     """Lay each band over the bins of a transform of this length.
 
     A bin stands for the frequencies within half a step of it. So a sum over the shares is the
-    integral over the band, and moves smoothly with the edges and the sampling rate.
+    integral over the band, and moves smoothly with the edges and the sampling rate. With `upwards`
+    it stands for the step above it, so that a band is whole bins if its edges lie on bins.
     """
     found = []
     for name, edges in bands.items():
         what = f"the band {name!r} ({edges[0]:g}–{edges[1]:g} Hz)"
         step = _rate(what, edges[1], sfreq) / length
-        low, high = (round(edge / step, 9) for edge in edges)
+        low, high = (round(edge / step, 9) - (0.5 if upwards else 0) for edge in edges)
         if high - low < 0.5:
             raise _between_bins(what, step)
-        found.append(_bins_between(low, high, length))
+        found.append(_bins_between(max(low, 0), high, length))
     return found
 
 

@@ -20,7 +20,7 @@ from eegrec.settings import Length, some_of, window_samples
 
 MEASURES = ("coherence", "PLV", "wPLI")
 _FEWEST = 3  # windows. In one, any two signals are locked
-_ALGORITHM = 2  # raise it when stored values would change
+_ALGORITHM = 1  # raise it when stored values would change
 
 
 def coupling(
@@ -34,8 +34,9 @@ def coupling(
     """Coupling of every two channels, along `channel`, `other_channel` and `band`; lazy if `x` is.
 
     Each of the `measures` coherence, PLV and wPLI is taken over the windows at each frequency, and
-    is the root mean square over the band. What unrelated signals would get from that number of
-    windows is taken off. Coherence is not squared. `bands` and `window` are as in `band_power`.
+    averaged over the band. Coherence is not squared. Unrelated signals get about one over the root
+    of the number of windows, so compare series of one length. `bands` and `window` are as in
+    `band_power`.
 
     Examples
     --------
@@ -64,10 +65,10 @@ class Coupling(PassbandFamily):
 
     def describe(self) -> str:
         bands = bands_in_words(self.bands or self.passband().default_bands())
+        names = ["wPLI (Vinck et al. 2011)" if name == "wPLI" else name for name in self.measures]
         return (
-            f"the {in_words(self.measures)} between channels in {bands}, over Hann windows of "
-            f"{length_in_words(self.window)} that overlap by half, as the roots of their debiased "
-            "squares (Vinck et al. 2011)"
+            f"the {in_words(names)} between channels in {bands}, over Hann windows of "
+            f"{length_in_words(self.window)} that overlap by half"
         )
 
     def resolve(
@@ -75,7 +76,7 @@ class Coupling(PassbandFamily):
     ) -> Extractor:
         window = window_samples(self.window, sfreq)
         bands = self.bands or self.passband(sfreq).default_bands()
-        parts, taper = band_bins(bands, window, sfreq), np.hanning(window)
+        parts, taper = band_bins(bands, window, sfreq, upwards=True), np.hanning(window)
 
         def measure(signals: Series) -> Series:
             from eegrec.kernels.signal import coupling as kernels
@@ -87,17 +88,19 @@ class Coupling(PassbandFamily):
             spectra[:, ~whole] = 0
             counts = whole.astype(float) @ whole.T
             with np.errstate(invalid="ignore", divide="ignore"):
-                squares = [
+                means = [
                     [_band_mean(each(spectra[bins], whole), shares) for each in functions]
                     for bins, shares in parts
                 ]
             if (counts < _FEWEST).any():  # each channel has enough windows, but not the same ones
                 doubt(GAP)
-            found = np.where(counts < _FEWEST, np.nan, np.sqrt(np.clip(squares, 0, 1)))
+            found = np.where(counts < _FEWEST, np.nan, np.minimum(means, 1))
             return found.transpose(2, 3, 0, 1)
 
         labels = {"other_channel": [*channels], "band": [*bands], "measure": self.measures}
         settings = self.model_dump() | {"bands": bands, "window": window, "sfreq": sfreq}
+        if any((shares < 1).any() for _, shares in parts):
+            settings["edge_shares"] = [[shares[0], shares[-1]] for _, shares in parts]
         return PairExtractor(
             measure=measure,
             labels=labels,
@@ -109,5 +112,5 @@ class Coupling(PassbandFamily):
         )
 
 
-def _band_mean(squares: Series, shares: Series) -> Series:
-    return np.einsum("k,kab->ab", shares / shares.sum(), squares)
+def _band_mean(values: Series, shares: Series) -> Series:
+    return np.einsum("k,kab->ab", shares / shares.sum(), values)

@@ -158,15 +158,12 @@ def test_coupling_equals_mne_connectivitys(eeg):
     from mne_connectivity import spectral_connectivity_epochs
 
     epochs = np.lib.stride_tricks.sliding_window_view(eeg.values, 320, 1)[:, ::160].swapaxes(0, 1)
-    keys = {"mode": "fourier", "sfreq": 160, "fmin": 8, "fmax": 12.5}
+    keys = {"mode": "fourier", "sfreq": 160, "fmin": 8, "fmax": 12.5, "faverage": True}
     peers = spectral_connectivity_epochs(
-        epochs, method=["coh", "ppc", "wpli2_debiased"], verbose=False, **keys
+        epochs, method=["coh", "plv", "wpli"], verbose=False, **keys
     )
-    lower, count = np.tril_indices(4, -1), len(epochs)
-    squares = np.array([each.get_data("dense")[lower] for each in peers])
-    squares[0] = (count * squares[0] ** 2 - 1) / (count - 1)
-    found = eegrec.coupling(eeg, bands={"alpha": (7.75, 12.75)})[:, :, 0].values
-    close(found[lower].T, np.sqrt(squares.mean(axis=-1).clip(0)))
+    found, lower = eegrec.coupling(eeg, bands=ALPHA)[:, :, 0].values, np.tril_indices(4, -1)
+    close(found[lower].T, [each.get_data("dense")[lower][:, 0] for each in peers])
     close(found, found.swapaxes(0, 1))
 
 

@@ -71,13 +71,11 @@ def test_a_window_with_a_gap_has_no_values():
     assert found.status.values.tolist() == [["gap", "ok"], ["ok", "ok"]]
 
 
-@pytest.mark.parametrize("seconds", [4, 10, 60])
-def test_coupling_does_not_grow_as_the_windows_get_few(seconds):
-    own, bands = white(200, 3, 100 * seconds), {"wide": (2, 40)}
-    unrelated = eegrec.coupling(own[:, :2], sfreq=100, bands=bands)[:, 0, 1]
-    assert (unrelated.mean("dim_0") < 1 / (3 * np.sqrt(seconds - 1))).all()  # a third of the bias
-    shared = eegrec.coupling(own[:, :2] + own[:, 2:], sfreq=100, bands=bands)[:, 0, 1]
-    close(shared.mean("dim_0")[0, :2], [0.5, 0.406], atol=0.01 + 0.2 / (seconds - 1))
+def test_coupling_is_known_for_a_shared_source_and_follows_the_rate_smoothly():
+    own = white(20, 3, 6000)
+    shared = eegrec.coupling(own[:, :2] + own[:, 2:], sfreq=100)[:, 0, 1]
+    close(shared.mean(["dim_0", "band"])[:2], [0.5, 0.406], atol=0.02)
+    close(eegrec.coupling(own[:, :2] + own[:, 2:], sfreq=99.999)[:, 0, 1], shared, atol=1e-3)
 
 
 @pytest.mark.parametrize(
