@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from eegrec.analyses.arrays import Floats, Labels, Mask
+from eegrec.analyses.arrays import Floats, Integers, Labels, Mask
 from eegrec.analyses.naming import CONDITION
 from eegrec.errors import InputError
 from eegrec.messages import listing
 from eegrec.privacy import quoted
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.records import column_name
-from eegrec.recordings.traits import trait_coordinates
+from eegrec.recordings.traits import PERSON, trait_coordinates
 from eegrec.settings import choose
 from eegrec.text import number
 
@@ -36,6 +36,7 @@ class Roll(NamedTuple):
     conditions: list[str]
     has: Mask  # (subject, condition)
     traits: Traits
+    links: Labels | None = None  # the coordinate `person`, if there is one
 
     @classmethod
     def of_cohort(cls, cohort: Cohort) -> Self:
@@ -43,23 +44,44 @@ class Roll(NamedTuple):
         has[*np.transpose(list(cohort.spans))] = True
         found = trait_coordinates(cohort.traits, cohort.subjects)
         traits = {name: np.array(values.tolist()) for name, (_, values) in found.items()}
-        return cls(cohort.subjects, cohort.conditions, has, traits)
+        links = traits.pop(PERSON, None)
+        return cls(cohort.subjects, cohort.conditions, has, traits, links)
 
     @classmethod
     def of_store(cls, store: xr.Dataset | xr.DataArray, has: Mask) -> Self:
         subjects, conditions = (store[dim].values.tolist() for dim in ("subject", CONDITION))
-        return cls(subjects, conditions, has, traits_of(store))
+        return cls(subjects, conditions, has, traits_of(store), links_of(store))
+
+    @property
+    def persons(self) -> Integers:
+        """A number for each subject, which the subjects who are one person share.
+
+        Persons are numbered from 0, in the order of their first subjects.
+        """
+        links = [""] * len(self.subjects) if self.links is None else class_names(self.links)
+        numbers: dict[str | int, int] = {}
+        return np.array(
+            [numbers.setdefault(link or k, len(numbers)) for k, link in enumerate(links)], np.int64
+        )
 
     def named(self, chosen: Mask) -> str:
         return listing(np.array(self.subjects)[chosen])
 
 
 def traits_of(store: xr.Dataset | xr.DataArray) -> Traits:
+    """The coordinates that describe the subjects. `person` only links them, and is no trait."""
     return {
         str(name): np.array(trait.values.tolist())
         for name, trait in store.coords.items()
-        if trait.dims == ("subject",) and name != "subject"
+        if trait.dims == ("subject",) and name not in ("subject", PERSON)
     }
+
+
+def links_of(store: xr.Dataset | xr.DataArray) -> Labels | None:
+    """The subject coordinate `person`. Subjects with the same non-empty value are one person."""
+    if PERSON in store.coords and store[PERSON].dims == ("subject",):
+        return np.array(store[PERSON].values.tolist())
+    return None
 
 
 def trait_name(given: str, traits: Iterable[str], key: str, or_condition: bool = False) -> str:

@@ -17,6 +17,7 @@ _TAKEN = re.compile(
     r"subject|condition|channel|time|signal|span(_.*)?|segment|features|status|measure|onset|"
     r"duration|band|dim|delay|threshold|statistic|other_channel|value|simulated|frequency|waveform|zarr_json|__.*"
 )
+PERSON = "person"  # the coordinate whose value is the same for the subjects who are one person
 UNKNOWN = ("", "n/a", "#n/a")  # in any letter case. Among text, NA may be a name
 _LONGEST_NAME = 255  # bytes in the name of a folder
 
