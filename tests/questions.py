@@ -20,6 +20,8 @@ from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.question import asked
 from eegrec.analyses.residuals import error_summary
 from eegrec.analyses.scores import by_recording, external_summary
+from eegrec.analyses.statistics.comparison import corrected, sample_of, tests_of
+from eegrec.analyses.statistics.options import Statistics
 from eegrec.commands.predictions import external_validation
 from tests.designs import Design, simulate
 
@@ -75,13 +77,112 @@ def statistics(design, subjects, effect, random):
     x, covariates = _spectra(subjects, random, design, conditions), []
     if "drives" in design or "same" in design:
         x, covariates = aged(x, random), ["age"]
-    found, seed = {}, int(random.integers(2**31))
+    return _findings([x], by, covariates, random)
+
+
+def _findings(sets, by, covariates, random):
+    """Whether each correction finds anything in any set, and the share of intervals that hold 0."""
+    keys = {"by": by, "covariates": covariates, "permutations": 199}
+    options = Statistics.parse(keys | {"seed": int(random.integers(2**31))})
+    samples, found = [sample_of(as_store(x), "", options) for x in sets], {}
     for correction in ("max", "cluster", "fdr"):
-        tests = eegrec.compare(
-            x, by, covariates=covariates, correction=correction, permutations=199, seed=seed
-        )
-        found[correction] = bool((tests.p_corrected <= 0.05).any())
-    return found | {"covered": float(((tests.effect_low <= 0) & (tests.effect_high >= 0)).mean())}
+        own = options.model_copy(update={"correction": correction})
+        tests = corrected([tests_of(each, own, len(sets) == 1) for each in samples], correction)
+        found[correction] = any(each.attrs["n_significant"] for each in tests)
+    low, high = (
+        np.concatenate([each[end].values.ravel() for each in tests])
+        for end in ("effect_low", "effect_high")
+    )
+    return found | {"covered": float(((low <= 0) & (high >= 0))[~np.isnan(low)].mean())}
+
+
+def _spread(subjects, random, shares=(1, 3), spreads=(2, 1), conditions=1):
+    """Groups with these shares and SDs. A fifth more subjects make 40 into 12 against 36."""
+    x = _spectra(count := subjects * 6 // 5, random, "", conditions)
+    group = (np.cumsum(shares) * count / sum(shares)).searchsorted(np.arange(count), "right")
+    x = x.assign_coords(group=("subject", np.array(list("abc"))[group]))
+    return x * xr.Variable("subject", np.array(spreads)[group])
+
+
+def _with_gaps(x, random):
+    """A tenth of the channels are missing."""
+    return x.where(random.random((len(x), 1, 1, 10, 1)) > 0.1)
+
+
+def _by_age(subjects, random):
+    """The SD grows fourfold from the middle age to the youngest and the oldest."""
+    x = _spectra(subjects, random, "")
+    return x * (1 + 3 * abs(x.age - 45) / 25)
+
+
+def _by_site(subjects, random):
+    """One site has three times the SD, and most of the smaller group."""
+    x = _spread(subjects, random, spreads=(1, 1))
+    noisy = (x.group.variable == "a") != (np.arange(len(x)) % 3 == 0)
+    return x.assign_coords(site=xr.where(noisy, "north", "south")) * (1 + 2 * noisy)
+
+
+def _not_spherical(x):
+    return x * xr.Variable("condition", [1, 1, 4])
+
+
+def _linked(subjects, random):
+    """A third of the people come three times, with little new noise."""
+    x = _spectra(subjects, random, "")
+    person = np.repeat(np.arange(subjects), np.where(np.arange(subjects) % 3, 1, 3))
+    x = x[person].drop_vars("subject").assign_coords(person=("subject", person.astype(str)))
+    return x + 0.2 * random.normal(size=x.shape)
+
+
+def _several_sets(subjects, random):
+    """Four sets, of which two are much alike. They differ in shape, and in who has values."""
+    first, second, third = (_spread(subjects, random) for _ in range(3))
+    alike = (first + 0.5 * second.values).isel(frequency=0, drop=True)
+    lost = xr.Variable("subject", np.arange(len(first)) % 6 == 1)
+    return [first, alike.where(~lost), second[:, :, :, :3], third.where(~lost.roll({"subject": 1}))]
+
+
+GROUP_BY_CONDITION = ["group", "condition"]
+HARDER = {
+    "25/75, the smaller group has twice the SD": ("group", [], _spread),
+    "25/75, the larger group has twice the SD": ("group", [], partial(_spread, spreads=(1, 2))),
+    "17/83, the smaller group has four times the SD": (
+        "group",
+        [],
+        partial(_spread, shares=(1, 5), spreads=(4, 1)),
+    ),
+    "three groups, the smallest varies most": (
+        "group",
+        [],
+        partial(_spread, shares=(1, 2, 3), spreads=(3, 2, 1)),
+    ),
+    "unequal SDs, adjusted for age, with gaps": (
+        "group",
+        ["age"],
+        lambda count, random: _with_gaps(aged(_spread(count, random), random), random),
+    ),
+    "the SD follows the site, adjusted": ("group", ["site"], _by_site),
+    "a number, with which the SD varies": ("age", [], _by_age),
+    "group by condition, unequal SDs": (GROUP_BY_CONDITION, [], partial(_spread, conditions=2)),
+    "three conditions, not spherical, with gaps": (
+        "condition",
+        [],
+        lambda count, random: _with_gaps(_not_spherical(_spectra(count, random, "", 3)), random),
+    ),
+    "group by three conditions, unequal SDs, not spherical": (
+        GROUP_BY_CONDITION,
+        [],
+        lambda count, random: _not_spherical(_spread(count, random, conditions=3)),
+    ),
+    "four feature sets, unequal SDs": ("group", [], _several_sets),
+    "a third of the people come three times": ("group", [], _linked),
+}
+
+
+def harder_statistics(design, subjects, effect, random):
+    by, covariates, make = HARDER[design]
+    made = make(subjects, random)
+    return _findings(made if isinstance(made, list) else [made], by, covariates, random)
 
 
 def _fitted(x, keys):
@@ -212,6 +313,7 @@ TRIALS = {
     **{("statistics", name): partial(statistics, name) for name in STATISTICS},
     **{("models", name): trial for name, trial in MODELS.items()},
     **{("baseline", name): trial for name, trial in BASELINES.items()},
+    **{("statistics", name): partial(harder_statistics, name) for name in HARDER},
 }
 
 

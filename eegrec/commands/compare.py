@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from eegrec.analyses.labelled import ROWS, as_array, as_store
-from eegrec.analyses.statistics.comparison import apart_from_results, compare_sample, sample_of
+from eegrec.analyses.statistics.comparison import apart_from_results, corrected, sample_of, tests_of
 from eegrec.analyses.statistics.neighbours import check_neighbours
 from eegrec.analyses.statistics.options import Statistics
 from eegrec.errors import InputError
@@ -25,7 +25,8 @@ def compare(
 ) -> xr.Dataset:
     """Test where features differ between groups or conditions, or follow a number.
 
-    The subject is the unit: its segments are averaged first. Whoever is left out is a warning.
+    The subject is the unit: its segments are averaged first. So are subjects who share a value of
+    the coordinate `person`. No test assumes equal spread. Whoever is left out is a warning.
 
     Parameters
     ----------
@@ -39,14 +40,14 @@ def compare(
     correction
         For the number of features: "max", "cluster" or "fdr".
     permutations, seed
-        The shuffles behind the first two corrections.
+        The shuffles behind the corrections.
 
     Returns
     -------
     Along the features' dimensions: the `effect` with its 95 % interval from `effect_low` to
-    `effect_high`, the `statistic` (t or F) with its `df`, `n`, `p` and `p_corrected`. Where the
-    data allow, there are also the reliabilities `split_half` and `test_retest`. The attributes
-    name the effect and its direction.
+    `effect_high`, the `statistic` (t or F) with its `df`, `n`, `p` and `p_corrected`. An F also has
+    its first degrees of freedom, `df_effect`. Where the data allow, there are the reliabilities
+    `split_half` and `test_retest`. The attributes name the effect and its direction.
     """
     options = Statistics.of_arguments(
         by=by, covariates=covariates, correction=correction, permutations=permutations, seed=seed
@@ -61,7 +62,8 @@ def compare(
     notes = []
     if options.correction == "cluster":
         notes = check_neighbours(store.channel.values.tolist(), array.dims, "correction")
-    found = compare_sample(sample_of(store, "", options), options)
+    tested = tests_of(sample_of(store, "", options), options, alone=True)
+    [found] = corrected([tested], options.correction)
     for note in notes + found.attrs["notes"]:
         warnings.warn(note, stacklevel=2)
     return _labelled_like(found, array)

@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING
 
 from eegrec.analyses.analysis import Analysis, Findings, Plan, Record, Work
 from eegrec.analyses.statistics import findings
-from eegrec.analyses.statistics.comparison import chosen_conditions, compare_sample, sample_of
+from eegrec.analyses.statistics.comparison import (
+    Tested,
+    chosen_conditions,
+    corrected,
+    sample_of,
+    tests_of,
+)
 from eegrec.analyses.statistics.design import design_of
 from eegrec.analyses.statistics.neighbours import check_neighbours
 from eegrec.analyses.statistics.options import CORRECTIONS, STATISTICS, Statistics
@@ -30,7 +36,7 @@ class StatisticsAnalysis(Analysis[Statistics]):
         self.tested = self.options.features or []
         if not features or any("+" in name for name in self.tested):
             raise InputError(
-                "statistics.features: each set of [features] is tested alone; list some"
+                "statistics.features: list some sets of [features], and join none with +"
             )
 
     def check_folder(self, folder: Folder) -> None:
@@ -63,10 +69,24 @@ class StatisticsAnalysis(Analysis[Statistics]):
         return list(dict.fromkeys(notes))
 
     def compute(self, work: Work) -> Findings:
-        jobs = [(str(work.folder.path), name, self.options, work.key) for name in self.tested]
-        found = work.workers.run(STATISTICS, _compare, jobs)
-        tables = {work.folder.statistics(r["features"]).table: csv for r, csv in found if csv}
-        return Findings({STATISTICS: [record for record, _ in found]}, tables=tables)
+        alone = len(self.tested) == 1
+        jobs = [(str(work.folder.path), name, self.options, alone) for name in self.tested]
+        outcomes = dict(zip(self.tested, work.workers.run(STATISTICS, _test, jobs), strict=True))
+        sets = {name: each for name, each in outcomes.items() if not isinstance(each, str)}
+        records: dict[str, Record] = {
+            name: {"obstacle": each} for name, each in outcomes.items() if isinstance(each, str)
+        }
+        every = [tested for tested, _ in sets.values()]
+        datasets, tables = corrected(every, self.options.correction) if sets else [], {}
+        for (name, (tested, description)), found in zip(sets.items(), datasets, strict=True):
+            rows = findings.ranked(found, tested.original, description)
+            stored = found.assign_attrs(simulated=work.cut.source.attrs["simulated"])
+            work.workers.lease.check()
+            (summary := work.folder.statistics(name)).write(stored, work.key)
+            tables[summary.table] = as_csv(findings.as_table(rows, stored.attrs))
+            records[name] = findings.record(found, description, rows)
+        results = [{"features": name} | records[name] for name in self.tested]
+        return Findings({STATISTICS: results}, tables=tables)
 
     def closing_lines(self, results: Record) -> list[str]:
         records = [each for each in results[STATISTICS] if "obstacle" not in each]
@@ -75,6 +95,8 @@ class StatisticsAnalysis(Analysis[Statistics]):
         first, simulated = records[0], " (simulated data)" * results["simulated"]
         adjusted = f", adjusted for {in_words(first['covariates'])}" if first["covariates"] else ""
         method = CORRECTIONS[first["correction"]]
+        if len(records) > 1:
+            method += f" over all {len(records)} feature sets"
         lines = [f"Tests of {first['contrast']}{adjusted}, corrected by {method}{simulated}:"]
         for each in records:
             best = each["strongest"][0]
@@ -98,20 +120,15 @@ class StatisticsAnalysis(Analysis[Statistics]):
         return section(folder)
 
 
-def _compare(out: str, name: str, options: Statistics, key: str) -> tuple[Record, str]:
-    """Test one feature set and store that. Gives its record in the results, and its table as CSV.
+def _test(
+    out: str, name: str, options: Statistics, alone: bool
+) -> tuple[Tested, findings.Description] | str:
+    """Test one feature set, or say why it cannot be tested.
 
     What only the values show to be impossible must not cost the run its other results.
     """
-    folder = Folder(out)
-    store = folder.features(name).open()
     try:
-        sample = sample_of(store, name, options, "statistics.")
-        found = compare_sample(sample, options)
+        sample = sample_of(Folder(out).features(name).open(), name, options, "statistics.")
+        return tests_of(sample, options, alone), findings.Description.of(sample)
     except InputError as error:
-        return {"features": name, "obstacle": str(error)}, ""
-    rows = findings.ranked(found, sample)
-    stored = found.assign_attrs(simulated=store.attrs["simulated"])
-    folder.statistics(name).write(stored, key)
-    table = as_csv(findings.as_table(rows, stored.attrs))
-    return {"features": name} | findings.record(found, sample, rows), table
+        return str(error)

@@ -1,118 +1,219 @@
-"""P-values that allow for the number of features."""
+"""P-values that allow for the number of features, in all feature sets together.
 
-from typing import NamedTuple
+Each correction has two steps. The first sums up one feature set's shuffles, as `Evidence`. The
+second joins the evidence of all sets, shuffle by shuffle. So no process holds two sets' values.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
 
 from eegrec.analyses.arrays import Floats, Integers
-from eegrec.analyses.statistics.linear_model import Fit, Shuffles
+from eegrec.analyses.statistics.linear_model import Fit
 from eegrec.analyses.statistics.options import LEVEL
+from eegrec.analyses.statistics.shuffles import Shuffled, Shuffler, Shuffles
+from eegrec.memory import reuse_large_blocks
 
-_CELLS = 2**19  # of a block of shuffles, which should fit the cache
-_CHECKS = 1999  # shuffles, for the false discovery rate
-_FAR_MORE = 1.4  # so that at most 7 % of the cohorts with no effect get a finding
-_TIE = 1e-10
+_CELLS = 2**18  # of a block of shuffles, which should fit the cache
+_TIE = 1e-4  # the relative difference within which a shuffle counts as just as extreme
+_HEAVIEST = 1e12  # an F beyond this is a perfect fit
+_EDGES = LEVEL * 1.1 ** np.arange(-255.0, 1)  # up to which a shuffle's p-values are counted
 
 
-def by_maximum(fits: list[Fit], roots: Floats, shuffles: Shuffles) -> Floats:
-    """Each feature against the most extreme one of each shuffle.
+class Evidence(NamedTuple):
+    """What one feature set adds to a correction."""
 
-    Features that fewer subjects have vary more, so they are compared by their p-values.
+    observed: Floats  # by feature: its p-value, or its cluster's mass. NaN if it is not tested
+    nulls: list[tuple[Shuffles, Any]]  # for each kind of shuffles, a summary of every shuffle
+
+
+def least_p(fits: list[Fit], p: Floats, kinds: list[Shuffles]) -> Evidence:
+    """Find the least p-value of each shuffle."""
+
+    def summary(count: int, shuffled: Iterator[Shuffled]) -> Floats:
+        least = np.ones(count)
+        for each in shuffled:
+            least = each.least_p(least)
+        return least
+
+    return Evidence(p, _nulls(fits, kinds, summary))
+
+
+def by_maximum(sets: Sequence[Evidence]) -> list[Floats]:
+    """Set each feature against the most extreme feature of each shuffle, in whichever set.
+
+    Features differ in their degrees of freedom, so they are compared by their p-values.
     """
-    least = []
-    for draws in shuffles.blocks(_block(fits)):
-        each = ((fit, fit.shuffled(draws)) for fit in fits)
-        least.append(np.min([f.p(np.maximum(r.max(1), -r.min(1))) for f, r in each], axis=0))
-    null, corrected = np.sort(np.concatenate(least)), np.full(len(roots), np.nan)
-    for fit in fits:
-        p = fit.p(np.maximum(np.abs(roots[fit.columns]) - _TIE, 0))
-        corrected[fit.columns] = (1 + null.searchsorted(p, "right")) / (1 + len(null))
-    return corrected
+    nulls = _joined([each.nulls for each in sets], np.minimum)
+    return [_share_below(nulls, each.observed * (1 + _TIE)) for each in sets]
 
 
-def by_false_discoveries(fits: list[Fit], p: Floats, shuffles: Shuffles) -> tuple[Floats, bool]:
-    """Benjamini and Hochberg's correction, and whether shuffles overruled it.
+def small_p_counts(fits: list[Fit], p: Floats, kinds: list[Shuffles]) -> Evidence:
+    """Count the p-values of each shuffle between the `_EDGES`."""
 
-    It trusts the far tails of t and F, which skewed features in uneven groups exceed. If over 5 %
-    of the shuffles give a finding as clear, and far more than it says, that is the least p.
-    """
+    def summary(count: int, shuffled: Iterator[Shuffled]) -> Any:
+        counts = np.zeros(count * (len(_EDGES) + 1), np.int32)
+        for each in shuffled:
+            cells = np.flatnonzero(each.ratios > each.shuffler.limits[0])
+            bins = cells // each.ratios.shape[1] * (len(_EDGES) + 1)
+            np.add.at(counts, bins + _EDGES.searchsorted(each.p(cells)), np.int32(1))
+        return counts.reshape(count, -1)[:, :-1]
+
+    return Evidence(p, _nulls(fits, kinds, summary))
+
+
+def false_discovery_rates(p: Floats) -> Floats:
+    """Benjamini and Hochberg's correction of the p-values that are not NaN."""
     from scipy.stats import false_discovery_control
 
     corrected, tested = np.full(len(p), np.nan), ~np.isnan(p)
     corrected[tested] = false_discovery_control(p[tested])
-    least, shuffles = np.nanmin(corrected), shuffles._replace(wanted=shuffles.wanted and _CHECKS)
-    if least > LEVEL or shuffles.total + 1 < 1 / LEVEL:
-        return corrected, False
-    limits, as_clear = least * (1 + 1e-8) * np.arange(1, tested.sum() + 1) / tested.sum(), 0
-    for draws in shuffles.blocks(_block(fits, len(p))):
-        null = np.sort(np.hstack([_small_p(fit, fit.shuffled(draws)) for fit in fits]))
-        as_clear += (null <= limits).any(axis=1).sum()
-    share = (1 + as_clear) / (1 + shuffles.total)
-    overruled = bool(share > max(LEVEL, _FAR_MORE * least))
-    return np.maximum(corrected, share * overruled), overruled
+    return corrected
 
 
-def _small_p(fit: Fit, roots: Floats) -> Floats:
-    """1 where it is no finding anyway."""
-    p, far = np.ones(roots.shape), roots**2 >= betaincinv(fit.df[0] / 2, fit.df[1] / 2, 1 - LEVEL)
-    p[far] = fit.p(roots[far])
-    return p
+def by_false_discoveries(sets: Sequence[Evidence]) -> tuple[list[Floats], bool]:
+    """Give Benjamini and Hochberg's correction over all sets, and whether shuffles overruled it.
 
-
-def by_clusters(
-    fits: list[Fit], roots: Floats, shuffles: Shuffles, neighbours: Integers
-) -> tuple[Floats, Integers]:
-    """Each feature's cluster against the heaviest one of each shuffle; 1 outside the clusters.
-
-    Also each feature's cluster, counted from the heaviest as 1; 0 for none.
+    It trusts the far tails of t and F, which small or skewed groups exceed. If over 5 % of the
+    shuffles give a finding as clear as the clearest, that share is the least corrected p.
     """
-    df, heaviest = np.ones((2, len(roots))), []
+    p = np.concatenate([each.observed for each in sets])
+    corrected, share = false_discovery_rates(p), 0.0
+    nulls = _joined([each.nulls for each in sets], np.add)
+    if nulls and np.nanmin(corrected) <= LEVEL and nulls[0][0].total + 1 >= 1 / LEVEL:
+        counts = np.bincount(_EDGES.searchsorted(p * (1 + _TIE)), minlength=len(_EDGES))
+        nulls = [(kind, _least_rate(each)) for kind, each in nulls]
+        share = float(_share_below(nulls, _least_rate(counts[None, : len(_EDGES)]))[0])
+    if share > LEVEL:
+        corrected = np.maximum(corrected, share)
+    ends = np.cumsum([len(each.observed) for each in sets])
+    return np.split(corrected, ends[:-1]), share > LEVEL
+
+
+def _least_rate(counts: Any) -> Floats:
+    """For each row of counts, the least corrected p over the number of tests."""
+    with np.errstate(divide="ignore"):
+        return (_EDGES / counts.cumsum(axis=1)).min(axis=1)
+
+
+def cluster_masses(
+    fits: list[Fit], p: Floats, kinds: list[Shuffles], neighbours: Integers
+) -> tuple[Evidence, Integers]:
+    """Find the heaviest cluster of each shuffle, and the observed clusters.
+
+    Also gives each feature's cluster, counted from the heaviest as 1; 0 for none.
+    """
+    signed = fits[0].classical_df[0] == 1
+
+    def summary(count: int, shuffled: Iterator[Shuffled]) -> Floats:
+        beyond = (_beyond_level(each, signed) for each in shuffled)
+        maps, cells, values = map(np.concatenate, zip(*beyond, strict=True))
+        cluster, masses = _clusters(maps, cells, values, signed, neighbours)
+        largest = np.zeros(count)
+        np.maximum.at(largest, maps, masses[cluster])
+        return largest
+
+    statistic = np.zeros(len(p))
     for fit in fits:
-        df[:, fit.columns] = np.array(fit.df)[:, None]
-    limits = np.sqrt(betaincinv(*df / 2, 1 - LEVEL))
-    for draws in shuffles.blocks(_block(fits, len(roots) // 8)):
-        maps, largest = np.zeros((len(draws), len(roots))), np.zeros(len(draws))
-        for fit in fits:
-            maps[:, fit.columns if len(fit.columns) < len(roots) else ...] = fit.shuffled(draws)
-        found = _clusters(maps, limits, df, neighbours)
-        np.maximum.at(largest, found.maps, found.masses[found.cluster])
-        heaviest.append(largest)
-    null = np.sort(np.concatenate(heaviest))
-    found = _clusters(np.nan_to_num(roots)[None], limits, df, neighbours)
-    beyond = len(null) - null.searchsorted(found.masses * (1 - 1e-8))
-    corrected, numbers = np.where(np.isnan(roots), np.nan, 1.0), np.zeros(len(roots), np.int64)
-    corrected[found.cells] = ((1 + beyond) / (1 + len(null)))[found.cluster]
-    numbers[found.cells] = 1 + np.argsort(np.argsort(-found.masses))[found.cluster]
-    return corrected, numbers
+        statistic[fit.columns] = fit.statistic
+    cells = np.flatnonzero(p < LEVEL)
+    cluster, masses = _clusters(0 * cells, cells, statistic[cells], signed, neighbours)
+    observed, numbers = np.where(np.isnan(p), np.nan, 0.0), np.zeros(len(p), np.int64)
+    observed[cells], numbers[cells] = masses[cluster], 1 + np.argsort(np.argsort(-masses))[cluster]
+    return Evidence(observed, _nulls(fits, kinds, summary, len(p) // 8)), numbers
 
 
-class _Clusters(NamedTuple):
-    """Along the cells beyond their limits, but for `masses`."""
+def by_clusters(sets: Sequence[Evidence]) -> list[Floats]:
+    """Set each feature's cluster against the heaviest one of each shuffle, in whichever set.
 
-    maps: Integers
-    cells: Integers
-    cluster: Integers
-    masses: Floats  # the sum of each cluster's |t| or F
+    A mass counts in units of the mass that is just significant in its own set. Otherwise the large
+    chance clusters of a spectrum would hide every effect in a few bands. Outside clusters, p is 1.
+    """
+    every = (np.append(each.nulls[0][1], np.nanmax(each.observed)) for each in sets)
+    units = [max(float(np.quantile(masses, 1 - LEVEL)), 2.0) for masses in every]
+    scaled = [
+        [(kind, -masses / unit) for kind, masses in each.nulls]
+        for each, unit in zip(sets, units, strict=True)
+    ]
+    nulls = _joined(scaled, np.minimum)
+    return [
+        _share_below(nulls, -each.observed * (1 - _TIE) / unit)
+        for each, unit in zip(sets, units, strict=True)
+    ]
 
 
-def _clusters(roots: Floats, limits: Floats, df: Floats, neighbours: Integers) -> _Clusters:
-    """Of all the (map, cell) roots at once, as one graph. Neighbours of one sign are joined."""
+def _beyond_level(shuffled: Shuffled, signed: bool) -> tuple[Integers, Integers, Floats]:
+    """The shuffles and features that have p < `LEVEL`, with their t or F."""
+    possibly, surely = shuffled.shuffler.limits
+    cells = np.flatnonzero(shuffled.ratios > possibly)
+    ratios = shuffled.ratios.take(cells)
+    kept = ratios > surely
+    kept[~kept] = shuffled.p(cells[~kept]) < LEVEL
+    cells, values = cells[kept], ratios[kept].astype(float)
+    if signed:
+        values = np.copysign(np.sqrt(values), shuffled.effects.take(cells))
+    maps, columns = np.divmod(cells, shuffled.ratios.shape[1])
+    return maps, shuffled.shuffler.fit.columns[columns], values
+
+
+def _clusters(
+    maps: Integers, cells: Integers, values: Floats, signed: bool, neighbours: Integers
+) -> tuple[Integers, Floats]:
+    """Join neighbouring cells of one map and one sign, in all maps at once.
+
+    Gives the cluster of each cell, and the sum of each cluster's |t| or F.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    maps, cells = np.nonzero(np.abs(roots) > limits)
-    own, nodes = roots[maps, cells], np.full((len(roots), roots.shape[1] + 1), -1, np.int32)
+    nodes = np.full((maps.max(initial=0) + 1, len(neighbours) + 1), -1, np.int32)
     nodes[maps, cells] = np.arange(len(cells))
-    beside = nodes[maps[:, None], neighbours[cells]]
-    first, place = np.nonzero((beside >= 0) & (own[beside] * own[:, None] > 0))
-    links = coo_array((np.ones(len(first), bool), (first, beside[first, place])), [len(own)] * 2)
+    beside, rising = nodes[maps[:, None], neighbours[cells]], values > 0
+    first, place = np.nonzero((beside >= 0) & (rising[beside] == rising[:, None]))
+    links = coo_array((np.ones(len(first), bool), (first, beside[first, place])), [len(cells)] * 2)
     cluster = connected_components(links, directed=False)[1]
-    ratios = own**2 / np.maximum(1 - own**2, 1e-12) * df[1, cells] / df[0, cells]
-    masses = np.bincount(cluster, np.where(df[0, cells] == 1, np.sqrt(ratios), ratios))
-    return _Clusters(maps, cells, cluster, masses.astype(float))
+    sizes = np.minimum(np.abs(values), _HEAVIEST**0.5 if signed else _HEAVIEST)
+    return cluster, np.bincount(cluster, sizes).astype(float)
 
 
-def _block(fits: list[Fit], least: int = 0) -> int:
-    widest = max(f.basis.shape[1] * max(f.residuals[0].size, len(f.basis)) for f in fits)
-    return max(16, _CELLS // max(widest, least))
+def _nulls(
+    fits: list[Fit],
+    kinds: list[Shuffles],
+    summary: Callable[[int, Iterator[Shuffled]], Any],
+    width: int = 0,
+) -> list[tuple[Shuffles, Any]]:
+    """Sum up each shuffle. `summary` gets the size of a block, and each fit under that block."""
+    reuse_large_blocks()
+    nulls = []
+    for kind in kinds:
+        shufflers = [Shuffler(fit, kind) for fit in fits]
+        size = max(16, _CELLS // max(width, len(kind.used), *(each.width for each in shufflers)))
+        blocks = [
+            summary(len(draws), (shuffler(draws) for shuffler in shufflers))
+            for draws in kind.blocks(size)
+        ]
+        nulls.append((kind, np.concatenate(blocks)))
+    return nulls
+
+
+def _joined(sets: list[list[tuple[Shuffles, Any]]], join: np.ufunc) -> list[tuple[Shuffles, Any]]:
+    """Join the sets' summaries of each shuffle. A shorter series is the start of a longer one."""
+    joined: dict[bool, tuple[Shuffles, Any]] = {}
+    for kind, null in (each for nulls in sets for each in nulls):
+        if kind.flips in joined:
+            other = joined[kind.flips][1]
+            joined[kind.flips] = kind, join(null[: len(other)], other[: len(null)])
+        else:
+            joined[kind.flips] = kind, null
+    return list(joined.values())
+
+
+def _share_below(nulls: list[tuple[Shuffles, Floats]], observed: Floats) -> Floats:
+    """The share of the shuffles, and the true order, that reach as low; by the stricter kind."""
+    shares = [
+        (1 + np.sort(null).searchsorted(observed, "right") * kind.total / len(null))
+        / (1 + kind.total)
+        for kind, null in nulls
+    ]
+    return np.where(np.isnan(observed), np.nan, np.max(shares, axis=0))

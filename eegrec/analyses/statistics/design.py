@@ -1,7 +1,8 @@
 """What is compared, among whom, and adjusted for what.
 
-Every question becomes one regression over subjects. A subject's response is its mean over the
-conditions, or its changes between them. Changes are tested against 0, or against a trait.
+Every question becomes one regression over subjects, where linked ones count as one. A
+subject's response is its mean over the conditions, or its changes between them. Changes are tested
+against 0, or against a trait.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from scipy.linalg import helmert
 from eegrec.analyses.arrays import Floats, Labels, Mask
 from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.statistics.options import Statistics
+from eegrec.analyses.statistics.persons import roll_of_persons
 from eegrec.analyses.traits import (
     Covariate,
     Roll,
@@ -32,7 +34,7 @@ _PAIRED = 0.25  # of the subjects must have every condition, for the others to b
 
 
 class Design(NamedTuple):
-    used: Mask  # by subject. The arrays below are of these alone
+    used: Mask  # by person. The arrays below are of these alone
     conditions: list[str]  # that each of them has; none if they differ in that
     changes: bool  # whether the response is the change between the conditions
     trait: str  # that the response is tested against; none for a paired test
@@ -47,6 +49,13 @@ class Design(NamedTuple):
         if not self.trait:
             return np.ones((len(self.values), 1))
         return Covariate(self.trait, self.levels[1:]).columns(self.values)
+
+    @property
+    def members(self) -> Floats:
+        """(group, subject): 1 for each group's own. Without groups, all are in one."""
+        if not self.levels:
+            return np.ones((1, len(self.values)))
+        return 1.0 * (np.array(self.levels)[:, None] == self.values)
 
     @property
     def signed(self) -> bool:
@@ -69,7 +78,7 @@ class Design(NamedTuple):
         return f"{between}, in the change {within}" if self.trait else within
 
     def responses(self, means: Floats) -> Floats:
-        """(subject, contrast, feature), from every subject's (condition, feature) means."""
+        """(subject, contrast, feature), from every person's (condition, feature) means."""
         own = means[self.used]
         if self.changes:
             return -helmert(len(self.conditions)) @ own
@@ -99,11 +108,24 @@ def design_of(roll: Roll, options: Statistics, prefix: str = "") -> Design:
         raise InputError(f"{prefix}by: give one trait, and {by[1]} as a covariate if it matters")
     key, trait = f"{prefix}covariates", next((name for name in by if name != CONDITION), "")
     covariates = list(dict.fromkeys(trait_name(e, roll.traits, key) for e in options.covariates))
+    people, disputed = roll_of_persons(roll)
+    linked, roll = np.bincount(roll.persons) > 1, people
     repeated, used, notes = _with_conditions(roll, by, prefix)
     for name in dict.fromkeys(filter(None, [trait, *covariates])):
+        if (torn := used & disputed.get(name, False)).any():
+            notes.append(
+                f"statistics leave out the subjects who are one person but differ in {name}: "
+                f"{roll.named(torn)}"
+            )
+            used &= ~torn
         if (unknown := used & ~known(roll.traits[name])).any():
             notes.append(f"statistics leave out the subjects with no {name}: {roll.named(unknown)}")
             used &= ~unknown
+    if (linked := linked & used).any():
+        notes.append(
+            "statistics count the subjects who are one person once, by their mean: "
+            f"{roll.named(linked)}"
+        )
     if not used.any():
         raise InputError(f"{prefix}by: no subject is left, since {'; '.join(notes)}")
     traits = {name: roll.traits[name][used] for name in covariates}

@@ -1,15 +1,15 @@
 """A comparison as a table, and as its record in results.json."""
 
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from eegrec.analyses.analysis import Record
+from eegrec.analyses.arrays import Integers
 from eegrec.analyses.statistics.comparison import Sample
-from eegrec.analyses.statistics.design import mean_of_known
-from eegrec.analyses.statistics.neighbours import originals
+from eegrec.analyses.statistics.design import Design, mean_of_known
 from eegrec.analyses.statistics.options import LEVEL
 
 RELIABILITIES = "split_half", "test_retest"
@@ -17,18 +17,31 @@ MOST_ROWS = 100_000  # of the CSV file
 _SHOWN = 12  # features in the record
 
 
-def ranked(found: xr.Dataset, sample: Sample) -> pd.DataFrame:
+class Description(NamedTuple):
+    """What the table and the record say of a sample, without its subjects' values."""
+
+    design: Design
+    conditions: list[str]
+    sizes: dict[str, int]  # of each group and condition that the test tells apart
+    columns: dict[str, Any]  # their means, SDs and counts, by feature
+
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        cells, columns, counts = _cells(sample), {}, {}
+        for name, values in cells.items():
+            mean, count = mean_of_known(values, 0), np.isfinite(values).sum(axis=0)
+            variance = np.nansum((values - mean) ** 2, 0) / np.maximum(count - 1, 1)
+            columns |= {f"mean {name}": mean, f"SD {name}": np.sqrt(variance)}
+            counts[f"n {name}"] = count
+        sizes = {name: len(values) for name, values in cells.items()}
+        return cls(sample.design, sample.conditions, sizes, columns | counts)
+
+
+def ranked(found: xr.Dataset, original: Integers, description: Description) -> pd.DataFrame:
     """A row for each test, the significant ones first, by p. The index is the cell of the grid."""
-    rows = found.to_dataframe(sample.grid.dims).reset_index()
-    counts = {}
-    for name, values in _cells(sample).items():
-        mean, count = mean_of_known(values, 0), np.isfinite(values).sum(axis=0)
-        rows[f"mean {name}"] = mean
-        rows[f"SD {name}"] = np.sqrt(np.nansum((values - mean) ** 2, 0) / np.maximum(count - 1, 1))
-        counts[f"n {name}"] = count
-    rows = rows.assign(**counts)
-    own = rows[(originals(sample.grid, sample.means.whole) == rows.index) & rows.p.notna()]
-    return own.astype({"n": int, "df": int}).iloc[np.lexsort([own.p, own.p_corrected > LEVEL])]
+    rows = found.to_dataframe(found.p.dims).reset_index().assign(**description.columns)
+    own = rows[(original == rows.index) & rows.p.notna()]
+    return own.astype({"n": int}).iloc[np.lexsort([own.p, own.p_corrected > LEVEL])]
 
 
 def as_table(rows: pd.DataFrame, about: dict[Any, Any]) -> pd.DataFrame:
@@ -64,15 +77,18 @@ def label(row: Any, dims: Any) -> str:
     return " ".join(words.values())
 
 
-def record(found: xr.Dataset, sample: Sample, rows: pd.DataFrame) -> Record:
-    design, dims, cells = sample.design, sample.grid.dims, _cells(sample)
+def record(found: xr.Dataset, description: Description, rows: pd.DataFrame) -> Record:
+    design, dims, cells = description.design, found.p.dims, description.sizes
+    shown = [
+        k for k in ("effect", "statistic", "df_effect", "df", "p", "p_corrected") if k in found
+    ]
     strongest = [
         {
             "label": label(row, dims),
             "cell": cell,
             "means": {k: [_finite(row[f"{what} {k}"]) for what in ("mean", "SD")] for k in cells},
             "interval": [_finite(row.effect_low), _finite(row.effect_high)],
-            **{k: _finite(row[k]) for k in ("effect", "statistic", "df", "p", "p_corrected")},
+            **{k: _finite(row[k]) for k in shown},
             "significant": row.p_corrected <= LEVEL,
         }
         for cell, row in rows.head(_SHOWN).iterrows()
@@ -80,9 +96,9 @@ def record(found: xr.Dataset, sample: Sample, rows: pd.DataFrame) -> Record:
     return found.attrs | {
         "trait": design.trait,
         "changes": design.changes,
-        "conditions": sample.conditions,
+        "conditions": description.conditions,
         "averaged": [] if design.changes else design.conditions,
-        "sizes": {name: len(values) for name, values in cells.items()},
+        "sizes": cells,
         "strongest": strongest,
         "reliability": _reliability(rows, [dim for dim in dims if dim in ("band", "measure")]),
     }

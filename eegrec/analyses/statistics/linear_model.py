@@ -1,12 +1,14 @@
-"""One linear model for each feature, on the true order of the subjects and on shuffles.
+"""One linear model for each feature, with a test that does not assume equal spread.
 
-Shuffles follow Freedman and Lane (1983): they rearrange what the covariates leave of the response.
-Those residuals are scaled to length 1. Any statistic then follows from their projections on a
-basis of the design, so that a block of shuffles costs one matrix product.
+The statistic is the tested sum of squares over what chance would give it. That expectation is a
+weighted sum of the squared residuals (HC2), so each subject speaks for its own variance. The
+degrees of freedom are Satterthwaite's. Without covariates this gives Welch's t for two groups,
+Brown and Forsythe's F with Mehrotra's degrees of freedom for more, the paired t for two
+conditions, and Greenhouse and Geisser's test for more.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import betainc
@@ -16,134 +18,133 @@ from eegrec.analyses.statistics.design import Design
 from eegrec.analyses.traits import centred, span
 
 _ROUNDING = 1e-12  # of a feature's size: what varies less is constant
+_WIDEST = 2048  # features in a fit, so that a block of its shuffles stays small
+
+
+class Model(NamedTuple):
+    """The design of the subjects who have a feature. A design without groups has one group."""
+
+    known: Mask  # by subject. The arrays below are of these alone
+    basis: Floats  # (subject, term), orthonormal: the tested terms, and then all others
+    terms: int  # that are tested
+    unit: float  # Cohen's d of a classical t of 1
+    members: Floats  # (group, subject): 1 for each group's own
+    weights: Floats  # (group, subject): of the squared residuals, in the group's variance term
+    overlaps: Floats  # (2, group, group): quadratic forms in the groups' shares that give 1 / df
+
+    @classmethod
+    def of(cls, design: Design, known: Mask) -> Self | None:
+        """None if these subjects cannot give the effect, or its variance."""
+        tested, others = design.tested[known], span(centred(design.nuisance[known]))
+        if design.trait:
+            tested = centred(tested)
+            others = np.hstack([others, np.full((len(tested), 1), len(tested) ** -0.5)])
+        own = span(tested, others)
+        if own.shape[1] < tested.shape[1]:
+            return None
+        slope = float(own[:, 0] @ tested[:, 0])
+        basis = np.hstack([own * (-1 if slope < 0 else 1), others])
+        members = design.members[:, known]
+        influence, free = (own**2).sum(axis=1), 1 - (basis**2).sum(axis=1)
+        if (influence[free < 1e-9] > 1e-9).any():  # a subject who has no residual
+            return None
+        weights = members * influence / np.maximum(free, 1e-9)
+        expected = np.maximum(members @ influence, 1e-100)
+        effects = np.array([((own.T * each) @ own).ravel() for each in members])
+        fitted = np.array([((basis.T * each) @ basis).ravel() for each in weights])
+        errors = fitted @ fitted.T + np.diag(weights**2 @ (2 * free - 1))
+        overlaps = np.array([effects @ effects.T, errors]) / np.outer(expected, expected)
+        unit = 1 / max(abs(slope), 1e-300)
+        return cls(known, basis, own.shape[1], unit, members, weights, overlaps)
+
+    @property
+    def residual_df(self) -> int:
+        return self.basis.shape[0] - self.basis.shape[1]
+
+    def products(self, values: Floats) -> Floats:
+        """(contrast, contrast, feature): the weighted sums of products over the subjects."""
+        return np.einsum("saf,sbf->abf", self.weights.sum(axis=0)[:, None, None] * values, values)
+
+    def df(self, variances: Floats) -> Floats:
+        """(2, feature): both degrees of freedom of one contrast, from (group, feature) terms."""
+        shares = np.maximum(variances, 1e-100)
+        shares /= shares.sum(axis=0)
+        inverse = ((self.overlaps @ shares) * shares).sum(axis=1)
+        return 1 / inverse.clip([[1 / self.terms], [1 / self.residual_df]], 1)
 
 
 class Fit(NamedTuple):
-    """Of the features that the same subjects have."""
+    """The tests of features that the same subjects have."""
 
-    known: Mask  # by subject
+    model: Model
     columns: Integers
-    basis: Floats  # (subject, term): first the tested terms, then the covariates
-    terms: int  # that are tested
-    residuals: Floats  # (subject, contrast, feature)
-    flips: bool  # whether a shuffle changes signs, rather than places
-    unit: float  # the effect size of t = 1
+    responses: Floats  # (subject, contrast, feature): what the covariates leave, of length 1
+    explained: Floats  # the root of the partial R²; with its sign, if the statistic is t
+    statistic: Floats  # t or F
+    classical: Floats  # the residual variance over the variance that the statistic uses
+    df: Floats  # (2, feature)
+    p: Floats
+
+    @classmethod
+    def of(cls, model: Model, columns: Integers, responses: Floats) -> Self:
+        parts = np.tensordot(model.basis[:, : model.terms].T, responses, 1)
+        residuals = responses - np.tensordot(model.basis[:, : model.terms], parts, 1)
+        squares = (residuals**2).sum(axis=1)
+        variances, tested = model.weights @ squares, (parts**2).sum(axis=(0, 1))
+        variance = variances.sum(axis=0)
+        perfect = variance < _ROUNDING**2
+        ratios = np.where(perfect, np.inf, tested / np.where(perfect, 1, variance))
+        classical = np.divide(
+            squares.sum(axis=0) * model.terms / model.residual_df,
+            variance,
+            out=np.ones(len(columns)),
+            where=~perfect,
+        )
+        df = model.df(variances) * dimensions(model.products(residuals))
+        explained, statistic = np.sqrt(tested).clip(0, 1), ratios
+        if model.terms == responses.shape[1] == 1:
+            explained, statistic = np.copysign([explained, np.sqrt(ratios)], parts[0, 0])
+        p = p_values(ratios, df)
+        return cls(model, columns, responses, explained, statistic, classical, df, p)
 
     @property
-    def df(self) -> tuple[int, int]:
-        (count, terms), contrasts = self.basis.shape, self.residuals.shape[1]
-        return self.terms * contrasts, (count - terms - (not self.flips)) * contrasts
-
-    def observed(self) -> tuple[Floats, Floats]:
-        """The root of the partial R², and t or F. With one degree of freedom both have a sign."""
-        parts = np.tensordot(self.basis[:, : self.terms].T, self.residuals, 1)
-        rest = ((self.residuals - np.tensordot(self.basis[:, : self.terms], parts, 1)) ** 2).sum(
-            (0, 1)
-        )
-        first, second = self.df
-        roots = parts[0, 0] if first == 1 else np.sqrt((parts**2).sum((0, 1)))
-        with np.errstate(divide="ignore"):
-            ratios = roots * np.sqrt(second / first / np.where(rest > _ROUNDING**2, rest, 0))
-        return roots.clip(-1, 1), ratios if first == 1 else ratios**2
-
-    def shuffled(self, draws: Any) -> Floats:
-        """(shuffle, feature): the roots, as in `observed`. `draws` are of all subjects."""
-        if self.flips:
-            bases = self.basis.T[:, None] * draws[:, self.known]
-        else:
-            bases = self.basis.T[:, among(draws, self.known)]
-        count = len(self.basis)
-        parts = bases.reshape(-1, count) @ self.residuals.reshape(count, -1)
-        parts = parts.reshape(*bases.shape[:2], *self.residuals.shape[1:])
-        roots = parts[0, :, 0] if self.df[0] == 1 else np.sqrt(_squares(parts[: self.terms]))
-        if len(parts) > self.terms:
-            roots = roots / np.sqrt(np.maximum(1 - _squares(parts[self.terms :]), 1e-12))
-        return roots
-
-    def p(self, roots: Floats) -> Floats:
-        return betainc(self.df[1] / 2, self.df[0] / 2, (1 - roots**2).clip(0, 1))
+    def classical_df(self) -> tuple[int, int]:
+        """The degrees of freedom of the test that assumes equal spread. No `df` exceeds them."""
+        contrasts = self.responses.shape[1]
+        return self.model.terms * contrasts, self.model.residual_df * contrasts
 
 
-def _squares(parts: Floats) -> Floats:
-    return np.einsum("tscf,tscf->sf", parts, parts)
+def p_values(ratios: Floats, df: Floats) -> Floats:
+    """The p-values of F, or of the square of t."""
+    return betainc(df[1] / 2, df[0] / 2, df[1] / (df[1] + df[0] * ratios))
 
 
-def among(orders: Integers, known: Mask) -> Integers:
-    """Orders of all subjects, as orders of the known ones alone.
-
-    Whoever would get an unknown subject gets that one's instead. All orders stay equally likely,
-    and most subjects move as they do in the other features.
-    """
-    if known.all():
-        return orders
-    own = orders[:, known]
-    lost = np.nonzero(~known[own])
-    while len(lost[0]):
-        own[lost] = orders[lost[0], own[lost]]
-        still = ~known[own[lost]]
-        lost = lost[0][still], lost[1][still]
-    return (known.cumsum() - 1)[own]
+def dimensions(products: Floats) -> Floats:
+    """How many independent contrasts these amount to: their number times Greenhouse's ε."""
+    ratio = np.trace(products) ** 2 / np.maximum((products**2).sum(axis=(0, 1)), 1e-300)
+    return ratio.clip(1, len(products))
 
 
 def fit_all(design: Design, responses: Floats, sizes: Floats) -> Iterator[Fit]:
-    """A feature that is constant, or that too few subjects have, is in none of the fits.
+    """Fit every feature, but for those that are constant or that too few subjects have.
 
     `sizes` are the features' magnitudes, by which rounding is told from change.
     """
-    there, tested, flips = ~np.isnan(responses.sum(axis=1)), design.tested, not design.trait
+    there = ~np.isnan(responses.sum(axis=1))
     alike: dict[bytes, list[int]] = {}
     for column, pattern in enumerate(np.ascontiguousarray(there.T)):
         alike.setdefault(pattern.tobytes(), []).append(column)
-    for columns in map(np.array, alike.values()):
-        if (known := there[:, columns[0]]).sum() < 2:
+    for every in alike.values():
+        known = there[:, every[0]]
+        if known.sum() < 2 or (model := Model.of(design, known)) is None:
             continue
-        own, values = tested[known], responses[..., columns][known]
-        if not flips:
-            own, values = centred(own), centred(values)
-        nuisance = span(centred(design.nuisance[known]))
-        basis = span(own, nuisance)
-        if basis.shape[1] < tested.shape[1]:
-            continue
-        slope = float(basis[:, 0] @ own[:, 0])
-        values = values - np.tensordot(nuisance, np.tensordot(nuisance.T, values, 1), 1)
-        lengths = np.sqrt((values**2).sum(axis=(0, 1)))
-        varies = lengths > _ROUNDING * sizes[columns] * len(values) ** 0.5
-        fit = Fit(
-            known,
-            columns[varies],
-            np.hstack([basis * (-1 if slope < 0 else 1), nuisance]),
-            basis.shape[1],
-            np.ascontiguousarray(values[..., varies] / lengths[varies]),
-            flips,
-            1 / max(abs(slope), 1e-300),
-        )
-        if varies.any() and fit.df[1] > 0:
-            yield fit
-
-
-class Shuffles(NamedTuple):
-    subjects: int
-    flips: bool
-    wanted: int
-    seed: int
-
-    @property
-    def exact(self) -> bool:
-        """Whether there are so few changes of sign that each is tried."""
-        return self.flips and 2 ** (self.subjects - 1) - 1 <= self.wanted
-
-    @property
-    def total(self) -> int:
-        return 2 ** (self.subjects - 1) - 1 if self.exact else self.wanted
-
-    def blocks(self, size: int) -> Iterator[Any]:
-        """(shuffle, subject): signs or places. They do not depend on the `size`."""
-        random, places = np.random.default_rng(self.seed), np.arange(self.subjects)
-        for first in range(0, self.total, size):
-            numbers = np.arange(first, min(first + size, self.total))[:, None]
-            if self.exact:
-                yield 1.0 - 2 * (numbers + 1 >> places & 1)
-            elif self.flips:
-                yield np.sign(random.random((len(numbers), self.subjects)) - 0.5)
-            else:
-                yield random.permuted(np.tile(places, (len(numbers), 1)), axis=1)
+        others = model.basis[:, model.terms :]
+        for columns in np.array_split(every, -(-len(every) // _WIDEST)):
+            values = responses[..., columns][known]
+            if design.trait:
+                values = centred(values)
+            values = values - np.tensordot(others, np.tensordot(others.T, values, 1), 1)
+            lengths = np.sqrt((values**2).sum(axis=(0, 1)))
+            varies = lengths > _ROUNDING * sizes[columns] * len(values) ** 0.5
+            if varies.any():
+                yield Fit.of(model, columns[varies], values[..., varies] / lengths[varies])

@@ -12,9 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM, anova_lm
+from statsmodels.stats.oneway import anova_oneway
 
 import eegrec
-from eegrec.analyses.statistics.linear_model import Shuffles, among
+from eegrec.analyses.statistics.shuffles import Shuffles, among
 from eegrec.recordings.positions import standard_montage
 
 CHANNELS = ["Fp1", "Fp2", "F3", "F4", "C3", "Cz", "C4", "P3", "P4", "O1", "O2"]
@@ -51,15 +52,18 @@ def same(found, peer):
     close(found.p, peer.pvalue, 1e-8)
 
 
-def test_two_groups_give_students_t_and_cohens_d():
+def test_two_groups_give_welchs_t_and_cohens_d():
     x = cohort(conditions=2)
+    x = x * (1 + (x.group == "patient"))
     means, found = x.mean(["segment", "condition"]), compare(x, "group")
     ill, well = (means[x.group == name].values for name in ("patient", "control"))
-    same(found, peer := stats.ttest_ind(ill, well))
+    same(found, peer := stats.ttest_ind(ill, well, equal_var=False))
+    close(found.df, peer.df)
     pooled = np.sqrt((7 * ill.var(0, ddof=1) + 15 * well.var(0, ddof=1)) / 22)
     close(found.effect, (ill.mean(0) - well.mean(0)) / pooled)
     for end, tail in ((found.effect_low, 0.975), (found.effect_high, 0.025)):
-        close(stats.nct.cdf(peer.statistic, 22, end / (1 / 8 + 1 / 16) ** 0.5), tail, atol=1e-4)
+        centre = end * found.statistic / found.effect
+        close(stats.nct.cdf(peer.statistic, peer.df, centre), tail, atol=1e-4)
     assert found.attrs["contrast"] == "patient − control"
     close(compare(x.assign_coords(ill=1 * (x.group == "patient")), "ill").effect, found.effect)
 
@@ -78,31 +82,48 @@ def test_conditions_are_groups_where_subjects_have_one():
     x = cohort(conditions=2)
     x[:10, 0], x[10:, 1] = np.nan, np.nan
     means = x.mean("segment")
-    same(compare(x, "condition"), stats.ttest_ind(means[:10, 1], means[10:, 0]))
+    same(compare(x, "condition"), stats.ttest_ind(means[:10, 1], means[10:, 0], equal_var=False))
 
 
-def test_three_groups_and_a_number():
+def test_three_groups_give_brown_and_forsythes_f():
+    x = cohort(22)
+    x = x * (1 + 2 * (x.site == "z"))
+    found, table = compare(x, "site").sel(channel="O1"), frame(x)
+    peer = anova_oneway(table.y, table.site, use_var="bf")
+    same(found, peer)
+    close([found.df_effect, found.df], peer.df)
+    sums = anova_lm(smf.ols("y ~ site", table).fit())
+    close(found.effect, sums.sum_sq["site"] / sums.sum_sq.sum())
+    scale = found.statistic * found.df_effect / (2 * sums.F["site"])
+    upper = 22 * found.effect_high / (1 - found.effect_high) * scale
+    close(stats.ncf.cdf(found.statistic, *peer.df, upper), 0.025, atol=1e-3)
+
+
+def test_a_number_gives_pearsons_r_and_an_interval_that_agrees_with_p():
     x = cohort()
-    means = x.mean(["segment", "condition"])
-    found = compare(x, "site")
-    same(found, stats.f_oneway(*(means[x.site == name] for name in "xyz")))
-    upper = 24 * found.effect_high / (1 - found.effect_high)
-    inside = upper > 1  # at 0 the limit has a corner
-    close(stats.ncf.cdf(found.statistic, 2, 21, upper)[inside], 0.025, atol=1e-3)
-    found, peer = compare(x, "age"), stats.pearsonr(x.age.values[:, None], means.values)
-    close([found.effect, found.p], [peer.statistic, peer.pvalue])
-    close([found.effect_low, found.effect_high], peer.confidence_interval(), atol=1e-7)
+    found, means = compare(x, "age"), x.mean(["segment", "condition"]).values
+    close(found.effect, stats.pearsonr(x.age.values[:, None], means).statistic)
+    assert ((found.effect_low < found.effect) & (found.effect < found.effect_high)).all()
+    assert 0 < (found.p < 0.05).sum() < len(CHANNELS)
+    assert ((found.effect_low > 0) == (found.p < 0.05)).all()
 
 
 def test_covariates_equal_statsmodels():
     x = cohort()
+    peer = smf.ols("y ~ group + age + site", frame(x)).fit(cov_type="HC2")
     for by, term, others in (("group", "group[T.patient]", "age"), ("age", "age", "group")):
         found = compare(x, by, covariates=[others, "site"]).sel(channel="O1")
-        peer = smf.ols("y ~ group + age + site", frame(x)).fit()
-        close([found.statistic, found.p, found.df], [peer.tvalues[term], peer.pvalues[term], 19])
+        close(found.statistic, peer.tvalues[term])
+        close(found.p, 2 * stats.t.sf(abs(found.statistic), found.df))
+    plain = peer.model.fit().tvalues["age"]
+    close(found.effect, plain / np.hypot(plain, 19**0.5))
+    # Bell and McCaffrey's degrees of freedom, from the whole matrix of the variance estimate
+    inverse = np.linalg.pinv(peer.model.exog)
+    rest = np.eye(24) - peer.model.exog @ inverse
+    form = rest * inverse[-1] ** 2 / np.diag(rest) @ rest
+    close(found.df, np.trace(form) ** 2 / np.trace(form @ form))
     found = compare(x, "site", covariates="age").sel(channel="O1")
     peer = anova_lm(smf.ols("y ~ site + age", frame(x)).fit(), typ=2)
-    close([found.statistic, found.p], peer.loc["site", ["F", "PR(>F)"]].astype(float))
     close(found.effect, peer.sum_sq["site"] / peer.sum_sq[["site", "Residual"]].sum())
 
 
@@ -114,21 +135,46 @@ def test_changes_equal_statsmodels():
         (["group", "condition"], "y ~ group + age", "group[T.patient]"),
     ):
         found = compare(x, by, covariates=["age"]).sel(channel="O1")
-        peer = smf.ols(formula, change).fit()
-        close([found.statistic, found.p], [peer.tvalues[term], peer.pvalues[term]])
+        close(found.statistic, smf.ols(formula, change).fit(cov_type="HC2").tvalues[term])
 
 
-def test_three_conditions_equal_statsmodels():
-    x = cohort(conditions=3)
+def test_three_conditions_give_greenhouse_and_geissers_test():
+    x = cohort(conditions=3) * xr.Variable("condition", [1, 1, 3])
     peer = AnovaRM(frame(x), "y", "subject", ["condition"]).fit().anova_table.iloc[0]
-    found = compare(x, "condition").sel(channel="O1")
-    close([found.statistic, found.df, found.p], peer[["F Value", "Den DF", "Pr > F"]])
-    formulas = "y ~ subject + condition", "y ~ subject + condition + extra_b + extra_c"
-    table = frame(x).eval("extra_b = (group == 'patient') & (condition == 'b')")
-    table = table.eval("extra_c = (group == 'patient') & (condition == 'c')")
-    peer = anova_lm(*(smf.ols(formula, table).fit() for formula in formulas)).iloc[1]
+    found, means = compare(x, "condition").sel(channel="O1"), x.mean("segment").sel(channel="O1")
+    spectrum = np.linalg.eigvalsh(np.cov((means - means.mean("condition")).values.T))
+    df = peer[["Num DF", "Den DF"]] * spectrum.sum() ** 2 / (2 * (spectrum**2).sum())
+    close([found.statistic, found.df_effect, found.df], [peer["F Value"], *df])
+    close(found.p, stats.f.sf(peer["F Value"], *df))
+
     found = compare(x, ["condition", "group"]).sel(channel="O1")
-    close([found.statistic, found.p], peer[["F", "Pr(>F)"]])
+    own = (means - means.mean("condition")).values
+    ill, well = own[x.group == "patient"], own[x.group == "control"]
+    errors = np.cov(ill.T) / len(ill) + np.cov(well.T) / len(well)
+    close(found.statistic, ((ill.mean(0) - well.mean(0)) ** 2).sum() / np.trace(errors))
+    close(found.df_effect, np.trace(errors) ** 2 / np.trace(errors @ errors))
+
+
+def test_a_smaller_group_that_varies_more_gives_few_false_findings():
+    random, group = np.random.default_rng(0), np.repeat(["a", "b"], [5, 20])
+    values = random.normal(size=(60, 25, 40)) * np.where(group == "a", 3, 1)[:, None]
+    coords, dims = {"group": ("subject", group)}, ("subject", "channel")
+    found = [compare(xr.DataArray(each, coords, dims), "group") for each in values]
+    assert sum(each.attrs["n_significant"] > 0 for each in found) <= 6
+    assert np.mean([(each.effect_low < 0) & (each.effect_high > 0) for each in found]) > 0.93
+
+
+def test_a_group_of_one_known_value_gives_no_test():
+    x = cohort()
+    x[3::3, ..., 0] = np.nan
+    assert compare(x, "group").p.isnull().values.tolist() == [True] + [False] * 10
+
+
+@pytest.mark.parametrize("scale", [0, 1e-4, 1e-2])
+def test_no_shuffle_that_ties_with_a_huge_effect_is_missed(scale):
+    x = cohort(6).isel(channel=[0]).assign_coords(group=("subject", list("aaabbb")))
+    found = compare(scale * x + (x.group == "b"), "group", permutations=4999)
+    close(found.p_corrected, 2 / 20, atol=0.015)
 
 
 def test_the_maximum_and_the_false_discovery_rate_equal_mnes():
@@ -143,9 +189,10 @@ def test_the_maximum_and_the_false_discovery_rate_equal_mnes():
     close(found.p_corrected, mne.stats.fdr_correction(found.p.values)[1])
 
 
-def test_shuffles_overrule_a_discovery_that_one_outlier_makes():
-    x = cohort(40).assign_coords(group=("subject", ["b"] + ["a"] * 10 + ["b"] + ["a"] * 28))
-    x = x.copy(data=np.broadcast_to(50 * np.eye(40, 11)[:, None, None], x.shape) + x.values / 99)
+def test_shuffles_overrule_a_discovery_that_skew_makes():
+    """Most subjects have almost none of each feature, so by chance a small group has none."""
+    x = cohort(40).assign_coords(group=("subject", ["b"] * 3 + ["a"] * 37))
+    x = x.copy(data=1.0 * (np.random.default_rng(0).random((40, 1, 1, 11)) < 0.5) + x.values / 99)
     assert compare(x, "group", correction="fdr", permutations=0).p_corrected.min() < 0.001
     with pytest.warns(UserWarning, match="none is significant"):
         assert compare(x, "group", correction="fdr").p_corrected.min() > 0.2
@@ -167,25 +214,41 @@ def test_clusters_equal_mnes():
     assert (found.p_corrected.values[found.cluster == 0] == 1).all()
 
 
-@pytest.mark.parametrize("by", ["group", "site"])
-def test_shuffles_equal_a_plain_freedman_lane_with_gaps(by):
-    x = cohort(15).isel(channel=[0, 1, 9])
-    x[2, ..., 0], x[[3, 7], ..., 2] = np.nan, np.nan
-    traits, means = frame(cohort(15)), x.mean(["segment", "condition"]).values
-    [orders] = Shuffles(15, False, 19, 0).blocks(19)
-    p = np.empty((20, 3))
-    for column, y in enumerate(means.T):
-        table = traits.assign(y=y).dropna()
-        reduced = smf.ols("y ~ age", table).fit()
-        inverses = among(orders, np.isfinite(y)).argsort(axis=1)
-        for row, order in enumerate([np.arange(len(table)), *inverses]):
-            own = table.assign(y=reduced.fittedvalues + reduced.resid.values[order])
-            models = (smf.ols(formula, own).fit() for formula in (f"y ~ age + {by}", "y ~ age"))
-            p[row, column] = next(models).compare_f_test(next(models))[1]
-    found = compare(x, by, covariates="age", permutations=19)
-    close(found.p, p[0])
-    close(found.p_corrected, (p.min(axis=1)[:, None] <= p[0]).mean(axis=0))
+@pytest.mark.parametrize(
+    ("by", "conditions"),
+    [("group", 1), ("site", 1), ("age", 1), ("condition", 3), (["group", "condition"], 2)],
+)
+def test_shuffles_equal_plain_refits_with_gaps(by, conditions):
+    """Each shuffle is built as a cohort of its own, and gets the uncorrected test."""
+    x = cohort(15, conditions).isel(channel=[0, 1, 9]).mean("segment")
+    x[2, :, 0], x[[3, 7], :, 2] = np.nan, np.nan
+    covariate, trait = "group" if by == "age" else "age", np.atleast_1d(by)[0]
+    found = compare(x, by, covariates=covariate, permutations=19)
     assert found.n.values.tolist() == [14, 15, 13]
+    y = (x - x.mean("condition") if conditions == 3 else x.diff("condition")).values
+    y = x.values if conditions == 1 else y
+    number = 1.0 * (x.group == "patient").values if by == "age" else x.age.values
+    shares = []
+    for flips in [True] if by == "condition" else [True, False]:
+        [draws] = Shuffles(np.ones(15, bool), flips, 19, 0).blocks(19)
+        shuffled = np.full((*y.shape, 19), np.nan)
+        for column in range(3):
+            known = np.isfinite(y[:, 0, column])
+            others = np.c_[number[known] - number[known].mean(), np.ones(known.sum())]
+            others = others[:, :1] if by == "condition" else others
+            rest = y[known, :, column] - others @ np.linalg.pinv(others) @ y[known, :, column]
+            if flips:
+                shuffled[known, :, column] = rest[..., None] * draws[:, known].T[:, None]
+                continue
+            groups = np.zeros(known.sum()) if by == "age" else x[trait].values[known]
+            spread = np.array([np.mean(rest[groups == each] ** 2) ** 0.5 for each in groups])
+            units = (rest[:, 0] - np.average(rest[:, 0], weights=1 / spread)) / spread
+            shuffled[known, 0, column] = (units[among(draws, known).argsort(axis=1)] * spread).T
+        own = xr.DataArray(shuffled, x.subject.coords, (*x.dims, "shuffle"))
+        refits = compare(own, by if conditions == 3 else trait, covariates=covariate)
+        least = refits.p.min("channel").values
+        shares.append((1 + (least[:, None] <= found.p.values).sum(axis=0)) / 20)
+    close(found.p_corrected, np.max(shares, axis=0))
 
 
 @given(st.lists(st.booleans(), min_size=5, max_size=5).filter(any))
@@ -233,6 +296,34 @@ def test_odd_features_and_labels():
     close(alone.p, found.p.sel(channel="O1", delay=1, feature_statistic="z"))
 
 
+def test_linked_subjects_count_once():
+    x = cohort(12)
+    again = x[[0, 1, 1]].assign_coords(subject=["t0", "t1", "u1"], age=("subject", [70, 70, 70]))
+    people = ["p0", "p1", *[""] * 10, "p0", "p1", "p1"]
+    linked = xr.concat([x, again + 1], "subject").assign_coords(person=("subject", people))
+    linked[-1, ..., 0] = np.nan
+    x[0] += 1 / 2
+    x[1] += np.array([1 / 2, *[2 / 3] * 10])
+    x["age"] = "subject", [(x.age[0] + 70) / 2, (x.age[1] + 140) / 3, *x.age[2:]]
+    with pytest.warns(UserWarning, match="once, by their mean: s0=t0, s1=t1=u1$"):
+        found = compare(linked, "group", covariates="age")
+    xr.testing.assert_allclose(found, compare(x, "group", covariates="age"))
+
+
+def test_a_person_in_two_groups_is_left_out_and_one_in_two_conditions_is_paired():
+    x = cohort(12)
+    linked = x.assign_coords(person=("subject", ["p", "p", *[""] * 10]))
+    with pytest.warns(UserWarning, match="are one person but differ in group: s0=s1$"):
+        found = compare(linked, "group")
+    xr.testing.assert_allclose(found, compare(x[2:], "group"))
+
+    x = cohort(8, 2)
+    visits = xr.concat([x.where(x.condition == name) for name in "ab"], "subject")
+    visits = visits.assign_coords(subject=range(16), person=visits.subject.variable)
+    with pytest.warns(UserWarning, match="once, by their mean"):
+        xr.testing.assert_allclose(compare(visits, "condition"), compare(x, "condition"))
+
+
 def test_reliability_equals_the_anova():
     ratings = np.array([[9, 2], [6, 1], [8, 4], [7, 1], [10, 5], [6, 2]], float)
     table = pd.DataFrame(ratings).stack().rename("y").rename_axis(["who", "when"]).reset_index()
@@ -265,7 +356,7 @@ def test_reliability_equals_the_anova():
             lambda x: x.assign_coords(age=("subject", [*"123456" * 3, *"12345", "6?"])),
             "group",
             {"covariates": "age"},
-            "age is text because of '6\\?'",
+            "age is text because of «6\\?»",
         ),
         (lambda x: x[::3], "group", {}, "every subject's group is patient"),
         (lambda x: x[:3], "group", {}, "only one has the group 'patient'"),

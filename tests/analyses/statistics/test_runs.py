@@ -49,13 +49,18 @@ def test_every_shape_of_features_gets_its_store_table_and_figures(run, out, caps
     more = {"features.pairs": PAIRS, "features.spectra": spectra}
     more |= {"clean.crop": ["0s", "8s"], "segments.length": "4s"}
     records = run("report", more, covariates="age", correction="cluster")
-    assert "adjusted for age, corrected by the mass of clusters" in capsys.readouterr().err
+    assert (
+        "adjusted for age, corrected by the mass of clusters over all 3" in capsys.readouterr().err
+    )
     for record in records:
         name = record["features"]
         features = xr.open_zarr(out / f"features/{name}.zarr").features
         keys = {"covariates": ["age"], "correction": "cluster", "permutations": 99}
         stored = xr.open_zarr(out / f"statistics/{name}.zarr").load()
-        xr.testing.assert_equal(stored, eegrec.compare(features, "group", **keys))
+        alone = eegrec.compare(features, "group", **keys)
+        xr.testing.assert_equal(*(each.drop_vars("p_corrected") for each in (stored, alone)))
+        assert not (stored.p_corrected < alone.p_corrected).any()
+        assert (stored.p_corrected > alone.p_corrected).any()
         table = pd.read_csv(out / f"statistics/{name}.csv")
         assert len(table) == record["n_tests"]
         assert table.p[table.p_corrected > 0.05].is_monotonic_increasing
