@@ -92,13 +92,13 @@ def tests_of(sample: Sample, options: Statistics, alone: bool) -> Tested:
     p, count, notes = found["p"], kinds[0].total, list(design.notes)
     found["p_corrected"] = p
     if options.correction == "max":
-        evidence = corrections.least_p(fits, p, kinds)
+        evidence = corrections.least_tails(fits, p, kinds)
     elif options.correction == "cluster":
         links = neighbours(grid, original)
         evidence, found["cluster"] = corrections.cluster_masses(fits, p, kinds, links)
     else:
         idle = not count or (alone and np.nanmin(corrections.false_discovery_rates(p)) > LEVEL)
-        evidence, count = corrections.small_p_counts(fits, p, [] if idle else kinds), 0
+        evidence, count = corrections.tail_counts(fits, p, [] if idle else kinds), 0
     if 0 < (distinct := min(count, 2 ** (len(responses) - 1) - 1)) < 1 / LEVEL - 1:
         notes.append(
             f"{counted(distinct, 'shuffle')} allow no corrected p under {1 / (distinct + 1):.2g}; "

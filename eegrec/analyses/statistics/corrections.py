@@ -2,65 +2,66 @@
 
 Each correction has two steps. The first sums up one feature set's shuffles, as `Evidence`. The
 second joins the evidence of all sets, shuffle by shuffle. So no process holds two sets' values.
+
+Scores differ in their degrees of freedom, so they are compared by their *tails*: the p-values that
+they would have as a classical t or F. Only the shuffles say how rare a tail is.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import betaincinv
 
 from eegrec.analyses.arrays import Floats, Integers
-from eegrec.analyses.statistics.linear_model import Fit
+from eegrec.analyses.statistics.linear_model import Fit, p_values
 from eegrec.analyses.statistics.options import LEVEL
 from eegrec.analyses.statistics.shuffles import Shuffled, Shuffler, Shuffles
 from eegrec.memory import reuse_large_blocks
 
 _CELLS = 2**18  # of a block of shuffles, which should fit the cache
 _TIE = 1e-4  # the relative difference within which a shuffle counts as just as extreme
-_HEAVIEST = 1e12  # an F beyond this is a perfect fit
-_EDGES = LEVEL * 1.1 ** np.arange(-255.0, 1)  # up to which a shuffle's p-values are counted
+_PERFECT = 1e12  # a score beyond this is a perfect fit
+_EDGES = LEVEL * 1.1 ** np.arange(-255.0, 1)  # up to which a shuffle's tails are counted
 
 
 class Evidence(NamedTuple):
     """What one feature set adds to a correction."""
 
-    observed: Floats  # by feature: its p-value, or its cluster's mass. NaN if it is not tested
+    p: Floats  # by feature; NaN if it is not tested
+    observed: Floats  # likewise: the tail of its score, or the mass of its cluster
     nulls: list[tuple[Shuffles, Any]]  # for each kind of shuffles, a summary of every shuffle
 
 
-def least_p(fits: list[Fit], p: Floats, kinds: list[Shuffles]) -> Evidence:
-    """Find the least p-value of each shuffle."""
+def least_tails(fits: list[Fit], p: Floats, kinds: list[Shuffles]) -> Evidence:
+    """Find the least tail of each shuffle."""
 
     def summary(count: int, shuffled: Iterator[Shuffled]) -> Floats:
-        least = np.ones(count)
-        for each in shuffled:
-            least = each.least_p(least)
-        return least
+        return np.min([_tails(each.fit, each.scores.max(axis=1)) for each in shuffled], axis=0)
 
-    return Evidence(p, _nulls(fits, kinds, summary))
+    return Evidence(p, _observed_tails(fits, len(p)), _nulls(fits, kinds, summary))
 
 
 def by_maximum(sets: Sequence[Evidence]) -> list[Floats]:
-    """Set each feature against the most extreme feature of each shuffle, in whichever set.
-
-    Features differ in their degrees of freedom, so they are compared by their p-values.
-    """
+    """Set each feature against the most extreme feature of each shuffle, in whichever set."""
     nulls = _joined([each.nulls for each in sets], np.minimum)
-    return [_share_below(nulls, each.observed * (1 + _TIE)) for each in sets]
+    return [np.maximum(each.p, _share_below(nulls, each.observed * (1 + _TIE))) for each in sets]
 
 
-def small_p_counts(fits: list[Fit], p: Floats, kinds: list[Shuffles]) -> Evidence:
-    """Count the p-values of each shuffle between the `_EDGES`."""
+def tail_counts(fits: list[Fit], p: Floats, kinds: list[Shuffles]) -> Evidence:
+    """Count the tails of each shuffle between the `_EDGES`."""
 
     def summary(count: int, shuffled: Iterator[Shuffled]) -> Any:
-        counts = np.zeros(count * (len(_EDGES) + 1), np.int32)
-        for each in shuffled:
-            cells = np.flatnonzero(each.ratios > each.shuffler.limits[0])
-            bins = cells // each.ratios.shape[1] * (len(_EDGES) + 1)
-            np.add.at(counts, bins + _EDGES.searchsorted(each.p(cells)), np.int32(1))
-        return counts.reshape(count, -1)[:, :-1]
+        counts = np.zeros(count * len(_EDGES), np.int32)
+        for fit, scores, _ in shuffled:
+            limits = _critical_scores(*fit.classical_df)
+            cells = np.flatnonzero(scores > float(limits[-1]))
+            edges = (-limits[:-1]).searchsorted(-scores.take(cells))
+            np.add.at(counts, cells // scores.shape[1] * len(_EDGES) + edges, np.int32(1))
+        return counts.reshape(count, -1)
 
-    return Evidence(p, _nulls(fits, kinds, summary))
+    return Evidence(p, _observed_tails(fits, len(p)), _nulls(fits, kinds, summary))
 
 
 def false_discovery_rates(p: Floats) -> Floats:
@@ -78,11 +79,11 @@ def by_false_discoveries(sets: Sequence[Evidence]) -> tuple[list[Floats], bool]:
     It trusts the far tails of t and F, which small or skewed groups exceed. If over 5 % of the
     shuffles give a finding as clear as the clearest, that share is the least corrected p.
     """
-    p = np.concatenate([each.observed for each in sets])
-    corrected, share = false_discovery_rates(p), 0.0
+    corrected, share = false_discovery_rates(np.concatenate([each.p for each in sets])), 0.0
     nulls = _joined([each.nulls for each in sets], np.add)
     if nulls and np.nanmin(corrected) <= LEVEL and nulls[0][0].total + 1 >= 1 / LEVEL:
-        counts = np.bincount(_EDGES.searchsorted(p * (1 + _TIE)), minlength=len(_EDGES))
+        tails = np.concatenate([each.observed for each in sets])
+        counts = np.bincount(_EDGES.searchsorted(tails * (1 + _TIE)), minlength=len(_EDGES))
         nulls = [(kind, _least_rate(each)) for kind, each in nulls]
         share = float(_share_below(nulls, _least_rate(counts[None, : len(_EDGES)]))[0])
     if share > LEVEL:
@@ -92,7 +93,7 @@ def by_false_discoveries(sets: Sequence[Evidence]) -> tuple[list[Floats], bool]:
 
 
 def _least_rate(counts: Any) -> Floats:
-    """For each row of counts, the least corrected p over the number of tests."""
+    """For each row of counts, the least corrected tail over the number of tests."""
     with np.errstate(divide="ignore"):
         return (_EDGES / counts.cumsum(axis=1)).min(axis=1)
 
@@ -104,24 +105,21 @@ def cluster_masses(
 
     Also gives each feature's cluster, counted from the heaviest as 1; 0 for none.
     """
-    signed = fits[0].classical_df[0] == 1
 
     def summary(count: int, shuffled: Iterator[Shuffled]) -> Floats:
-        beyond = (_beyond_level(each, signed) for each in shuffled)
+        beyond = map(_beyond_level, shuffled)
         maps, cells, values = map(np.concatenate, zip(*beyond, strict=True))
-        cluster, masses = _clusters(maps, cells, values, signed, neighbours)
+        cluster, masses = _clusters(maps, cells, values, neighbours)
         largest = np.zeros(count)
         np.maximum.at(largest, maps, masses[cluster])
         return largest
 
-    statistic = np.zeros(len(p))
-    for fit in fits:
-        statistic[fit.columns] = fit.statistic
-    cells = np.flatnonzero(p < LEVEL)
-    cluster, masses = _clusters(0 * cells, cells, statistic[cells], signed, neighbours)
+    beyond = (_beyond_level(Shuffled(fit, fit.score[None], fit.statistic)) for fit in fits)
+    maps, cells, values = map(np.concatenate, zip(*beyond, strict=True))
+    cluster, masses = _clusters(maps, cells, values, neighbours)
     observed, numbers = np.where(np.isnan(p), np.nan, 0.0), np.zeros(len(p), np.int64)
     observed[cells], numbers[cells] = masses[cluster], 1 + np.argsort(np.argsort(-masses))[cluster]
-    return Evidence(observed, _nulls(fits, kinds, summary, len(p) // 8)), numbers
+    return Evidence(p, observed, _nulls(fits, kinds, summary, len(p) // 8)), numbers
 
 
 def by_clusters(sets: Sequence[Evidence]) -> list[Floats]:
@@ -143,22 +141,36 @@ def by_clusters(sets: Sequence[Evidence]) -> list[Floats]:
     ]
 
 
-def _beyond_level(shuffled: Shuffled, signed: bool) -> tuple[Integers, Integers, Floats]:
-    """The shuffles and features that have p < `LEVEL`, with their t or F."""
-    possibly, surely = shuffled.shuffler.limits
-    cells = np.flatnonzero(shuffled.ratios > possibly)
-    ratios = shuffled.ratios.take(cells)
-    kept = ratios > surely
-    kept[~kept] = shuffled.p(cells[~kept]) < LEVEL
-    cells, values = cells[kept], ratios[kept].astype(float)
-    if signed:
-        values = np.copysign(np.sqrt(values), shuffled.effects.take(cells))
-    maps, columns = np.divmod(cells, shuffled.ratios.shape[1])
-    return maps, shuffled.shuffler.fit.columns[columns], values
+def _tails(fit: Fit, scores: Any) -> Floats:
+    return p_values(np.minimum(scores.astype(float), _PERFECT), *fit.classical_df)
+
+
+def _observed_tails(fits: list[Fit], count: int) -> Floats:
+    tails = np.full(count, np.nan)
+    for fit in fits:
+        tails[fit.columns] = _tails(fit, fit.score)
+    return tails
+
+
+@lru_cache(256)
+def _critical_scores(first: int, second: int) -> Floats:
+    """The scores whose tails are the `_EDGES`. The last is that of the `LEVEL`."""
+    return second / first * (1 / betaincinv(second / 2, first / 2, _EDGES) - 1)
+
+
+def _beyond_level(shuffled: Shuffled) -> tuple[Integers, Integers, Floats]:
+    """The shuffles and features whose tail is under the `LEVEL`, with their scores as t or F."""
+    fit, scores, effects = shuffled
+    cells = np.flatnonzero(scores > float(_critical_scores(*fit.classical_df)[-1]))
+    values = np.minimum(scores.take(cells).astype(float), _PERFECT)
+    if fit.classical_df[0] == 1:
+        values = np.copysign(np.sqrt(values), effects.take(cells))
+    maps, columns = np.divmod(cells, scores.shape[1])
+    return maps, fit.columns[columns], values
 
 
 def _clusters(
-    maps: Integers, cells: Integers, values: Floats, signed: bool, neighbours: Integers
+    maps: Integers, cells: Integers, values: Floats, neighbours: Integers
 ) -> tuple[Integers, Floats]:
     """Join neighbouring cells of one map and one sign, in all maps at once.
 
@@ -173,8 +185,7 @@ def _clusters(
     first, place = np.nonzero((beside >= 0) & (rising[beside] == rising[:, None]))
     links = coo_array((np.ones(len(first), bool), (first, beside[first, place])), [len(cells)] * 2)
     cluster = connected_components(links, directed=False)[1]
-    sizes = np.minimum(np.abs(values), _HEAVIEST**0.5 if signed else _HEAVIEST)
-    return cluster, np.bincount(cluster, sizes).astype(float)
+    return cluster, np.bincount(cluster, np.abs(values)).astype(float)
 
 
 def _nulls(

@@ -5,6 +5,10 @@ weighted sum of the squared residuals (HC2), so each subject speaks for its own 
 degrees of freedom are Satterthwaite's. Without covariates this gives Welch's t for two groups,
 Brown and Forsythe's F with Mehrotra's degrees of freedom for more, the paired t for two
 conditions, and Greenhouse and Geisser's test for more.
+
+Shuffles rank the features by a steadier *score*: the same ratio, but over the mean of that
+variance and the pooled one. A small group's variance is often far too low by chance, so the
+largest of many Welch statistics is large, and a true effect would seldom beat it.
 """
 
 from collections.abc import Iterator
@@ -61,9 +65,10 @@ class Model(NamedTuple):
     def residual_df(self) -> int:
         return self.basis.shape[0] - self.basis.shape[1]
 
-    def products(self, values: Floats) -> Floats:
-        """(contrast, contrast, feature): the weighted sums of products over the subjects."""
-        return np.einsum("saf,sbf->abf", self.weights.sum(axis=0)[:, None, None] * values, values)
+    @property
+    def score_weights(self) -> Floats:
+        """By subject: the weights of the squared residuals in the variance of the score."""
+        return (self.weights.sum(axis=0) + self.terms / self.residual_df) / 2
 
     def df(self, variances: Floats) -> Floats:
         """(2, feature): both degrees of freedom of one contrast, from (group, feature) terms."""
@@ -84,6 +89,7 @@ class Fit(NamedTuple):
     classical: Floats  # the residual variance over the variance that the statistic uses
     df: Floats  # (2, feature)
     p: Floats
+    score: Floats  # on the scale of F, or of the square of t
 
     @classmethod
     def of(cls, model: Model, columns: Integers, responses: Floats) -> Self:
@@ -100,12 +106,12 @@ class Fit(NamedTuple):
             out=np.ones(len(columns)),
             where=~perfect,
         )
-        df = model.df(variances) * dimensions(model.products(residuals))
+        df = model.df(variances) * _dimensions(residuals, model.weights.sum(axis=0))
         explained, statistic = np.sqrt(tested).clip(0, 1), ratios
         if model.terms == responses.shape[1] == 1:
             explained, statistic = np.copysign([explained, np.sqrt(ratios)], parts[0, 0])
-        p = p_values(ratios, df)
-        return cls(model, columns, responses, explained, statistic, classical, df, p)
+        p, score = p_values(ratios, *df), 2 * ratios / (1 + classical)
+        return cls(model, columns, responses, explained, statistic, classical, df, p, score)
 
     @property
     def classical_df(self) -> tuple[int, int]:
@@ -114,13 +120,14 @@ class Fit(NamedTuple):
         return self.model.terms * contrasts, self.model.residual_df * contrasts
 
 
-def p_values(ratios: Floats, df: Floats) -> Floats:
-    """The p-values of F, or of the square of t."""
-    return betainc(df[1] / 2, df[0] / 2, df[1] / (df[1] + df[0] * ratios))
+def p_values(ratios: Floats, first: Floats | int, second: Floats | int) -> Floats:
+    """The p-values of F, or of the square of t, with these degrees of freedom."""
+    return betainc(second / 2, first / 2, second / (second + first * ratios))
 
 
-def dimensions(products: Floats) -> Floats:
-    """How many independent contrasts these amount to: their number times Greenhouse's ε."""
+def _dimensions(residuals: Floats, weights: Floats) -> Floats:
+    """How many independent contrasts there are: their number times Greenhouse and Geisser's ε."""
+    products = np.einsum("saf,sbf->abf", weights[:, None, None] * residuals, residuals)
     ratio = np.trace(products) ** 2 / np.maximum((products**2).sum(axis=(0, 1)), 1e-300)
     return ratio.clip(1, len(products))
 

@@ -14,7 +14,10 @@ from eegrec.store.folder import Folder
 _CITATIONS = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). J. R. Stat. Soc. B 57, "
     "289–300.",
+    "Brown and Forsythe 1974": "Brown MB, Forsythe AB (1974). Technometrics 16, 129–132.",
     "Freedman and Lane 1983": "Freedman D, Lane D (1983). J. Bus. Econ. Stat. 1, 292–298.",
+    "Greenhouse and Geisser 1959": "Greenhouse SW, Geisser S (1959). Psychometrika 24, 95–112.",
+    "MacKinnon and White 1985": "MacKinnon JG, White H (1985). J. Econom. 29, 305–325.",
     "Maris and Oostenveld 2007": "Maris E, Oostenveld R (2007). J. Neurosci. Methods 164, 177–190.",
     "Shrout and Fleiss 1979": "Shrout PE, Fleiss JL (1979). Psychol. Bull. 86, 420–428.",
 }
@@ -49,15 +52,21 @@ def _pictures(view: StatisticsView) -> Iterator[Picture]:
 
 
 def _test(record: Record) -> str:
-    if record["covariates"]:
-        adjusted = f"that adjusts for {in_words(record['covariates'])}"
-        return f"the {record['statistic']} test of a linear model {adjusted}"
+    robust = (
+        "with HC2 standard errors (MacKinnon and White 1985) and Satterthwaite's degrees of freedom"
+    )
+    sphericity = "corrected for non-sphericity (Greenhouse and Geisser 1959)"
+    many_conditions = record["changes"] and len(record["conditions"]) > 2
+    if record["covariates"] or record["effect"] == "r" or (many_conditions and record["trait"]):
+        words = f"the {record['statistic']} test of a linear model"
+        if record["covariates"]:
+            words += f" that adjusts for {in_words(record['covariates'])},"
+        return f"{words} {robust}, {sphericity}" if many_conditions else f"{words} {robust}"
+    if many_conditions:
+        return f"a repeated-measures analysis of variance, {sphericity}"
     if record["statistic"] == "F":
-        kind = "mixed" if record["trait"] else "repeated-measures"
-        return f"a {kind if record['changes'] else 'one-way'} analysis of variance"
-    if record["effect"] == "r":
-        return "Pearson's correlation"
-    return "Student's t test" if record["trait"] else "a paired t test"
+        return "a one-way analysis of variance for unequal variances (Brown and Forsythe 1974)"
+    return "Welch's t test" if record["trait"] else "a paired t test"
 
 
 def _methods(records: list[Record]) -> Iterator[str]:
@@ -69,8 +78,15 @@ def _methods(records: list[Record]) -> Iterator[str]:
         "95 % intervals."
     )
     shuffles = counted(first["permutations"], "permutation" if first["trait"] else "sign flip")
-    shuffles += " of the residuals (Freedman and Lane 1983)" * bool(first["covariates"])
+    if first["covariates"]:
+        shuffles += " of the residuals (Freedman and Lane 1983)"
     how = _CORRECTIONS[first["correction"]].format(shuffles)
-    yield f"Within each feature set, the two-sided p-values were corrected {how}."
+    scope = f"all {len(records)} feature sets together" if records[1:] else "all features"
+    yield f"The two-sided p-values were corrected over {scope}, {how}."
+    if first["trait"] and first["permutations"]:
+        yield (
+            "Permuted values were rescaled to the spread of their new group, if there were groups. "
+            "Where sign flips gave a larger corrected p-value, that was taken."
+        )
     if any(each["reliability"] for each in records):
         yield "Reliabilities are intraclass correlations of agreement (Shrout and Fleiss 1979)."

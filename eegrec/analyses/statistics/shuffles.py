@@ -1,4 +1,4 @@
-"""Shuffles of the subjects, and the statistics of a fit under them.
+"""Shuffles of the subjects, and the scores of a fit under them.
 
 Shuffles follow Freedman and Lane (1983): they rearrange what the covariates leave of the response.
 There are two kinds. New *orders* of the subjects bear skew. Each value takes on the spread of the
@@ -8,20 +8,16 @@ A test of a trait must pass both. A paired test has only flips.
 """
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
-from eegrec.analyses.statistics.linear_model import Fit, dimensions, p_values
-from eegrec.analyses.statistics.options import LEVEL
+from eegrec.analyses.statistics.linear_model import Fit
 from eegrec.analyses.traits import span
 
 CHECKS = 1999  # shuffles that are enough to check a p-value near 0.05
 _MARGIN = 4e-6  # for the rounding of float32, as a share of the largest weight
-_LEVELS = 2.0 ** np.arange(-60, 0.1, 0.25)  # the p-values whose critical ratios are tabulated
 
 
 class Shuffles(NamedTuple):
@@ -80,6 +76,14 @@ def among(orders: Integers, known: Mask) -> Integers:
     return (known.cumsum() - 1)[own]
 
 
+class Shuffled(NamedTuple):
+    """A fit under a block of shuffles."""
+
+    fit: Fit
+    scores: Any  # (shuffle, feature)
+    effects: Any  # likewise; they have the signs of t
+
+
 class _Sums:
     """Weighted sums over the subjects, of values that are shuffled."""
 
@@ -106,83 +110,74 @@ class _Sums:
 class Shuffler:
     """Refits a model to blocks of shuffles, by matrix products in float32.
 
-    A group's variance term is a weighted sum of the squared responses, less a quadratic form in a
-    few projections of them. So no shuffle's residuals need be formed.
+    The variance of a score is a weighted sum of the squared responses, less the squares of a few
+    projections of them. So no shuffle's residuals need be formed.
     """
 
     def __init__(self, fit: Fit, shuffles: Shuffles) -> None:
         model, values, flips = fit.model, fit.responses, shuffles.flips
         self.fit, self.flips, self.known = fit, flips, shuffles.used.copy()
         self.known[shuffles.used] = model.known
-        basis, weights, groups = model.basis, model.weights, len(model.weights)
+        basis, weights = model.basis, model.score_weights
+        members = np.ones((1, len(basis))) if flips else model.members
 
-        by_group = [_rows(basis, *each) for each in zip(model.members, weights, strict=True)]
+        by_group = [_rows(basis, each, weights) for each in members]
         rows = np.vstack(by_group)
-        plain, weighted = rows @ basis, basis.T * weights[:, None]
+        plain, weighted = rows @ basis, basis.T * weights
         half = plain @ (weighted @ rows.T - weighted @ basis @ plain.T / 2)
-        self.forms = half + half.swapaxes(1, 2)
-        diagonal, turn = np.linalg.eigh(self.forms.sum(axis=0))
+        diagonal, turn = np.linalg.eigh(half + half.T)
         needed = np.abs(diagonal) > 1e-9 * np.abs(diagonal).max()
         self.mixture = _single(np.hstack([plain[:, : model.terms], turn[:, needed]]).T)
 
         self.spreads = None
-        if not flips and groups > 1:
-            values, spreads = _standardised(values, model.members)
+        if len(members) > 1:
+            values, spreads = _standardised(values, members)
             of_rows = np.repeat(spreads, list(map(len, by_group)), axis=0)
             self.spreads = _single(of_rows[:, None]), _single(spreads[:, None] ** 2)
-            self.products = model.products(values * (model.members.T @ spreads)[:, None])
-        else:
-            self.products = model.products(values)
-        squares = (values**2).sum(axis=1)
+        squares, factors = (values**2).sum(axis=1), np.tile(-diagonal[needed], values.shape[1])
         self.projections = [_Sums(rows, each, flips) for each in values.swapaxes(0, 1)]
-        self.squares = None if flips else _Sums(weights, squares, flips)
-        self.fixed = weights @ squares * flips  # since no sign changes a square
-        factors = np.tile(-diagonal[needed], values.shape[1])
-        self.factors = _single(factors if flips else np.append(factors, np.ones(groups)))
-        # Rounding then only ever raises a shuffle's statistic, so that no tie is missed.
-        self.offset = _single(self.fixed.sum(axis=0) - _MARGIN * weights.max())
+        if flips:  # no sign changes a square
+            self.squares, fixed = None, weights @ squares
+        else:
+            self.squares, fixed = _Sums(members * weights, squares, flips), 0 * squares[0]
+            factors = np.append(factors, np.ones(len(members)))
+        self.factors = _single(factors)
+        # Rounding then only ever raises a shuffle's score, so that no tie is missed.
+        self.offset = _single(fixed - _MARGIN * weights.max())
         self.floor = np.full_like(self.offset, 1e-30)  # NumPy is slower with a scalar
-        self.width = len(self.factors) * max(squares.shape)  # the numbers that a shuffle takes
+        self.width = len(factors) * max(squares.shape)  # the numbers that a shuffle takes
 
-    @cached_property
-    def limits(self) -> tuple[float, float]:
-        """The F from which p < `LEVEL` is possible in a shuffle, and that from which it is sure."""
-        model = self.fit.model
-        each = model.df(np.eye(len(model.weights)))
-        most = each[:, 0] * len(self.projections) if each.shape[1] == 1 else self.fit.classical_df
-        firsts, seconds = np.transpose([each.min(axis=1), most])
-        corners = _critical_ratio(firsts[:, None], seconds, LEVEL)
-        return float(corners.min()), float(corners.max())
-
-    def __call__(self, draws: Any) -> "Shuffled":
+    def __call__(self, draws: Any) -> Shuffled:
+        """Give the scores under these draws, which are of all persons."""
         draws = draws[:, self.known] if self.flips else among(draws, self.known)
         shape, tested = (len(draws), len(self.offset)), self.fit.model.terms
-        each = len(self.mixture) - tested
-        parts = np.empty((len(self.projections), self.mixture.shape[1], *shape), np.float32)
+        parts = np.empty((self.mixture.shape[1], *shape), np.float32)
         terms = np.empty((len(self.factors), *shape), np.float32)
-        ratios, squares = None, terms[each * len(parts) :]
-        for k, (project, own) in enumerate(zip(self.projections, parts, strict=True)):
-            project(draws, own)
+        effects, filled = [], 0
+        for project in self.projections:
+            project(draws, parts)
             if self.spreads:
-                own *= self.spreads[0]
-            mixed = np.dot(self.mixture, own.reshape(len(own), -1)).reshape(-1, *shape)
-            np.square(mixed[tested:], out=terms[k * each : (k + 1) * each])
-            for effect in mixed[:tested]:
-                ratios = effect**2 if ratios is None else np.add(ratios, effect**2, out=ratios)
+                parts *= self.spreads[0]
+            mixed = np.dot(self.mixture, parts.reshape(len(parts), -1)).reshape(-1, *shape)
+            effects += list(mixed[:tested])
+            np.square(mixed[tested:], out=terms[filled : (filled := filled + len(mixed) - tested)])
         if self.squares:
-            self.squares(draws, squares)
+            self.squares(draws, terms[filled:])
             if self.spreads:
-                squares *= self.spreads[1]
+                terms[filled:] *= self.spreads[1]
         variance = np.dot(self.factors, terms.reshape(len(terms), -1)).reshape(shape)
         variance += self.offset
-        ratios /= np.maximum(variance, self.floor, out=variance)
-        return Shuffled(self, ratios, mixed[0], parts, squares)
+        scores = np.square(effects[0])
+        for effect in effects[1:]:
+            scores += np.square(effect)
+        scores /= np.maximum(variance, self.floor, out=variance)
+        return Shuffled(self.fit, scores, effects[0])
 
 
 def _rows(basis: Floats, members: Floats, weights: Floats) -> Floats:
     """Orthonormal rows for all that the model asks of one group's values. Their mean comes last."""
     own, mean = members > 0, members / members.sum() ** 0.5
-    columns = np.hstack([basis[own], (weights / max(weights.max(), 1e-300) * basis.T).T[own]])
+    columns = np.hstack([basis[own], (weights[:, None] / weights.max() * basis)[own]])
     rest = span(columns[:, np.abs(columns).max(axis=0) > 1e-10], mean[own, None])
     rows = np.zeros((rest.shape[1], len(members)))
     rows[:, own] = rest.T
@@ -199,56 +194,6 @@ def _standardised(values: Floats, members: Floats) -> tuple[Floats, Floats]:
     spreads = np.sqrt(np.maximum(squares * len(values), 1e-6))
     inverse = (members.T @ (1 / spreads))[:, None]
     return (values - (values * inverse).sum(axis=0) / inverse.sum(axis=0)) * inverse, spreads
-
-
-class Shuffled(NamedTuple):
-    """A fit under a block of shuffles. A *cell* is a place in the flattened `ratios`."""
-
-    shuffler: Shuffler
-    ratios: Any  # (shuffle, feature): F, or the square of t
-    effects: Any  # likewise; they have the signs of t
-    parts: Any  # (contrast, row, shuffle, feature): the projections of the responses
-    squares: Any  # (group, shuffle, feature): their weighted squares, unless those are fixed
-
-    def p(self, cells: Integers) -> Floats:
-        """The p-values of these cells, each with its own degrees of freedom."""
-        shuffler, columns = self.shuffler, cells % self.ratios.shape[1]
-        parts = self.parts.reshape(*self.parts.shape[:2], -1).take(cells, 2).astype(float)
-        if shuffler.flips:
-            squares = shuffler.fixed[:, columns]
-        else:
-            squares = self.squares.reshape(len(self.squares), -1).take(cells, 1).astype(float)
-        fitted = shuffler.forms[:, None] @ parts
-        df = shuffler.fit.model.df(squares - (fitted * parts).sum(axis=(1, 2)))
-        if len(parts) > 1:  # a new order is taken to change the size of the products alone
-            products = shuffler.products[..., columns]
-            products *= squares.sum(axis=0) / np.maximum(np.trace(products), 1e-300)
-            df *= dimensions(products - np.einsum("ark,brk->abk", fitted.sum(axis=0), parts))
-        ratios = self.ratios.take(cells).astype(float)
-        return p_values(np.where(ratios > 1e18, np.inf, ratios), df)
-
-    def least_p(self, known: Floats) -> Floats:
-        """Each shuffle's least p-value, or its `known` one if that is less."""
-        features = self.ratios.shape[1]
-        largest = self.ratios.argmax(axis=1) + features * np.arange(len(known))
-        least = np.minimum(known, self.p(largest))
-        limits = _least_ratios(*self.shuffler.fit.classical_df)[_LEVELS.searchsorted(least)]
-        rivals = self.ratios > limits[:, None]
-        rivals.flat[largest] = False
-        cells = np.flatnonzero(rivals)
-        np.minimum.at(least, cells // features, self.p(cells))
-        return least
-
-
-def _critical_ratio(first: Any, second: Any, p: Any) -> Any:
-    """The F that has this p-value, with these degrees of freedom."""
-    return second / first * (1 / np.maximum(betaincinv(second / 2, first / 2, p), 1e-30) - 1)
-
-
-@lru_cache(256)
-def _least_ratios(first: int, second: int) -> Any:
-    """For each of the `_LEVELS`, the least F that reaches it with at most these df."""
-    return _single(_critical_ratio(np.unique([1, first])[:, None], second, _LEVELS).min(axis=0))
 
 
 def _single(values: Floats) -> Any:

@@ -214,12 +214,28 @@ def test_clusters_equal_mnes():
     assert (found.p_corrected.values[found.cluster == 0] == 1).all()
 
 
+def tails(found, by, x):
+    """Of the scores: the harmonic means of the reported F and the classical one."""
+    terms = found.attrs["df_tested"]
+    rest = (found.n - 2) * 2 if by == "condition" else found.n - 2 - terms
+    robust = found.statistic ** (2 if terms == 1 else 1)
+    if found.attrs["effect"] == "Cohen's d":
+        design = np.c_[x.group == "patient", x.age, np.ones(len(x))]
+        known = x.notnull().all([d for d in x.dims if d not in ("subject", "channel")]).values.T
+        variances = [np.linalg.inv(design[k].T @ design[k])[0, 0] for k in known]
+        classical = found.effect**2 / xr.Variable("channel", variances)
+    else:
+        share = found.effect ** (2 if terms == 1 else 1)
+        classical = share / (1 - share) * rest / terms
+    return stats.f.sf(2 / (1 / robust + 1 / classical), terms, rest)
+
+
 @pytest.mark.parametrize(
     ("by", "conditions"),
     [("group", 1), ("site", 1), ("age", 1), ("condition", 3), (["group", "condition"], 2)],
 )
 def test_shuffles_equal_plain_refits_with_gaps(by, conditions):
-    """Each shuffle is built as a cohort of its own, and gets the uncorrected test."""
+    """Each shuffle is built as a cohort of its own, and gets the uncorrected tests."""
     x = cohort(15, conditions).isel(channel=[0, 1, 9]).mean("segment")
     x[2, :, 0], x[[3, 7], :, 2] = np.nan, np.nan
     covariate, trait = "group" if by == "age" else "age", np.atleast_1d(by)[0]
@@ -246,9 +262,10 @@ def test_shuffles_equal_plain_refits_with_gaps(by, conditions):
             shuffled[known, 0, column] = (units[among(draws, known).argsort(axis=1)] * spread).T
         own = xr.DataArray(shuffled, x.subject.coords, (*x.dims, "shuffle"))
         refits = compare(own, by if conditions == 3 else trait, covariates=covariate)
-        least = refits.p.min("channel").values
-        shares.append((1 + (least[:, None] <= found.p.values).sum(axis=0)) / 20)
-    close(found.p_corrected, np.max(shares, axis=0))
+        least = tails(refits, by, x).min(axis=0)
+        observed = tails(found, by, x)[:, None]
+        shares.append((1 + (least <= observed).sum(axis=1)) / 20)
+    close(found.p_corrected, np.max([*shares, found.p], axis=0))
 
 
 @given(st.lists(st.booleans(), min_size=5, max_size=5).filter(any))

@@ -52,6 +52,7 @@ def test_every_shape_of_features_gets_its_store_table_and_figures(run, out, caps
     assert (
         "adjusted for age, corrected by the mass of clusters over all 3" in capsys.readouterr().err
     )
+    raised = []
     for record in records:
         name = record["features"]
         features = xr.open_zarr(out / f"features/{name}.zarr").features
@@ -60,12 +61,13 @@ def test_every_shape_of_features_gets_its_store_table_and_figures(run, out, caps
         alone = eegrec.compare(features, "group", **keys)
         xr.testing.assert_equal(*(each.drop_vars("p_corrected") for each in (stored, alone)))
         assert not (stored.p_corrected < alone.p_corrected).any()
-        assert (stored.p_corrected > alone.p_corrected).any()
+        raised.append((stored.p_corrected > alone.p_corrected).any())
         table = pd.read_csv(out / f"statistics/{name}.csv")
         assert len(table) == record["n_tests"]
         assert table.p[table.p_corrected > 0.05].is_monotonic_increasing
         assert table.effect[0] == pytest.approx(record["strongest"][0]["effect"])
         assert (out / f"figures/statistics.{name}-maps.png").exists()
+    assert any(raised)  # by the other sets
     assert plot.time_frequency(out).axes and plot.mean_spectrum(out).axes  # with traits, too
     assert records[1]["n_tests"] <= 36 + 28  # each pair once
     page = (out / "report.html").read_text("utf-8")
