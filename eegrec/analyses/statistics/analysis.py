@@ -96,7 +96,7 @@ class StatisticsAnalysis(Analysis[Statistics]):
         adjusted = f", adjusted for {in_words(first['covariates'])}" if first["covariates"] else ""
         method = CORRECTIONS[first["correction"]]
         if len(records) > 1:
-            method += f" over all {len(records)} feature sets"
+            method += f" over {len(records)} feature sets"
         lines = [f"Tests of {first['contrast']}{adjusted}, corrected by {method}{simulated}:"]
         for each in records:
             best = each["strongest"][0]

@@ -27,7 +27,8 @@ class Description(NamedTuple):
 
     @classmethod
     def of(cls, sample: Sample) -> Self:
-        cells, columns, counts = _cells(sample), {}, {}
+        cells, counts = _cells(sample), {}
+        columns: dict[str, Any] = {}
         for name, values in cells.items():
             mean, count = mean_of_known(values, 0), np.isfinite(values).sum(axis=0)
             variance = np.nansum((values - mean) ** 2, 0) / np.maximum(count - 1, 1)
@@ -38,10 +39,14 @@ class Description(NamedTuple):
 
 
 def ranked(found: xr.Dataset, original: Integers, description: Description) -> pd.DataFrame:
-    """A row for each test, the significant ones first, by p. The index is the cell of the grid."""
+    """A row for each test, with the clearest first. The index is the cell of the grid.
+
+    A cluster's features share their corrected p, so there only significance counts before p.
+    """
     rows = found.to_dataframe(found.p.dims).reset_index().assign(**description.columns)
     own = rows[(original == rows.index) & rows.p.notna()]
-    return own.astype({"n": int}).iloc[np.lexsort([own.p, own.p_corrected > LEVEL])]
+    first = own.p_corrected > LEVEL if "cluster" in found else own.p_corrected
+    return own.astype({"n": int}).iloc[np.lexsort([own.p, first])]
 
 
 def as_table(rows: pd.DataFrame, about: dict[Any, Any]) -> pd.DataFrame:

@@ -23,8 +23,8 @@ _CITATIONS = {
 }
 _CORRECTIONS = {
     "max": "by the maximum statistic in {}",
-    "cluster": f"by the mass of clusters of neighbouring features with p < {LEVEL}, in {{}} (Maris "
-    "and Oostenveld 2007)",
+    "cluster": f"by the mass of clusters of neighbouring features beyond the {100 * LEVEL:g} % "
+    "level, in {} (Maris and Oostenveld 2007)",
     "fdr": "for the false discovery rate (Benjamini and Hochberg 1995)",
 }
 
@@ -81,12 +81,13 @@ def _methods(records: list[Record]) -> Iterator[str]:
     if first["covariates"]:
         shuffles += " of the residuals (Freedman and Lane 1983)"
     how = _CORRECTIONS[first["correction"]].format(shuffles)
-    scope = f"all {len(records)} feature sets together" if records[1:] else "all features"
+    scope = f"the {len(records)} feature sets together" if records[1:] else "all features"
     yield f"The two-sided p-values were corrected over {scope}, {how}."
-    if first["trait"] and first["permutations"]:
-        yield (
-            "Permuted values were rescaled to the spread of their new group, if there were groups. "
-            "Where sign flips gave a larger corrected p-value, that was taken."
-        )
+    if first["permutations"] and (first["trait"] or first["covariates"]):
+        yield "In those, the statistic used the mean of the robust and the pooled variance."
+    if first["permutations"] and first["trait"]:
+        if len(first["sizes"]) > (len(first["conditions"]) if first["changes"] else 1):
+            yield "Each permuted value was rescaled to the spread of its new group."
+        yield "Where sign flips gave a larger corrected p-value, that was taken."
     if any(each["reliability"] for each in records):
         yield "Reliabilities are intraclass correlations of agreement (Shrout and Fleiss 1979)."

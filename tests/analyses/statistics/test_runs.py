@@ -49,9 +49,7 @@ def test_every_shape_of_features_gets_its_store_table_and_figures(run, out, caps
     more = {"features.pairs": PAIRS, "features.spectra": spectra}
     more |= {"clean.crop": ["0s", "8s"], "segments.length": "4s"}
     records = run("report", more, covariates="age", correction="cluster")
-    assert (
-        "adjusted for age, corrected by the mass of clusters over all 3" in capsys.readouterr().err
-    )
+    assert "adjusted for age, corrected by the mass of clusters over 3" in capsys.readouterr().err
     raised = []
     for record in records:
         name = record["features"]
