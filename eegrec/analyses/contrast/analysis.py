@@ -49,12 +49,13 @@ class ContrastAnalysis(Analysis[Contrast]):
                 records += [
                     {"features": name, **test} for test in self.options.tests(opened, pairs)
                 ]
-        return Findings({"contrasts": records})
+        return Findings({"contrasts": self.options.corrected(records)})
 
     def closing_lines(self, results: Record) -> list[str]:
         if not (tests := results["contrasts"]):
             return []
-        lines = ["Regions that differ from the baseline, after Bonferroni's correction:"]
+        scope = " within each set" if self.options.alternatives else ""
+        lines = [f"Regions that differ from the baseline, after Bonferroni's correction{scope}:"]
         for name in dict.fromkeys(test["features"] for test in tests):
             found = [test["significant"] for test in tests if test["features"] == name]
             lines.append(f"  {name}: {sum(found)} of {len(found)}")

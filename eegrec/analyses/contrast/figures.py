@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
-from eegrec.analyses.contrast.regions import Contrast, is_picture
+from eegrec.analyses.contrast.regions import Contrast, is_picture, mean_over_persons
 from eegrec.errors import InputError
 from eegrec.features.registry import parse_family
 from eegrec.figures.study import Out, Study
@@ -90,9 +90,8 @@ def mean_spectrum(out: Out, features: str | None = None, channel: str | None = N
     store, channel = study.stores[name], _channel(study, channel)
     values = store.features.sel(channel=channel).reset_coords(drop=True)
     values = values.isel({dim: 0 for dim in values.dims[3:-1] if dim != "time"})
-    means = xr.concat(
-        [each.mean(each.dims[1:-1]) for each in values], "subject", coords="minimal"
-    ).mean("subject")
+    own = xr.concat([each.mean(each.dims[1:-1]) for each in values], "subject", coords="minimal")
+    means = mean_over_persons(own, store)
     figure, axes = panel(f"{name}, {channel}", study.simulated, 3.0)
     lines = [axes.plot(each.frequency, each, color=colour(k))[0] for k, each in enumerate(means)]
     quantity = parse_family(study.recipe["features"][name]).quantity

@@ -1,5 +1,6 @@
 """Time-frequency pictures of epochs against their baseline: normalised means and paired t-tests."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
@@ -8,7 +9,8 @@ import xarray as xr
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
-from eegrec.analyses.arrays import Floats
+from eegrec.analyses.arrays import Floats, Integers
+from eegrec.analyses.traits import Roll
 from eegrec.errors import InputError
 from eegrec.features.bands import Band
 from eegrec.features.recorded import segment_counts
@@ -41,6 +43,7 @@ class Contrast(Settings):
     normalise: Annotated[str, one_of("normalisation", "percent", "db", "none")] = "percent"
     regions: Annotated[dict[str, Region], FEW] = {}
     alpha: float = Field(default=0.05, gt=0, lt=1)
+    alternatives: bool = False  # whether the sets are rival methods, each corrected by itself
 
     def chosen(self, present: Sequence[str]) -> list[str]:
         return chosen_channels(self.channels or present, present, "contrast.channels")
@@ -54,7 +57,7 @@ class Contrast(Settings):
                 raise InputError(f"contrast.regions.{name} covers just the baseline; move it")
 
     def normalised(self, store: xr.Dataset, condition: str, channel: str) -> xr.DataArray:
-        """Each subject's mean over trials, against its baseline; then the mean over subjects."""
+        """Each subject's mean over trials, against its baseline; then the mean over persons."""
         trials = store.features.sel(condition=condition, channel=channel).reset_coords(drop=True)
         counts = segment_counts(store.features.sel(condition=[condition]))[:, 0].clip(1)
         own = [each[:count].mean("segment") for each, count in zip(trials, counts, strict=True)]
@@ -69,7 +72,7 @@ class Contrast(Settings):
             else:
                 per_decade = 10 if _is_power(store.attrs["settings"]) else 20
                 means = per_decade * xr.ufuncs.log10(ratio.where(ratio > 0))
-        return means.mean("subject")
+        return mean_over_persons(means, store)
 
     def pairs(self, store: xr.Dataset, subject: int) -> Floats:
         """(condition, channel, region, trial, 2): the mean in the region, and in its baseline."""
@@ -89,18 +92,22 @@ class Contrast(Settings):
         return np.array(found).transpose(2, 4, 0, 3, 1)
 
     def tests(self, store: xr.Dataset, pairs: Sequence[Floats]) -> list[dict[str, Any]]:
-        """Two-sided paired t-tests: over the trials of a lone subject, or over subjects' means."""
+        """Two-sided paired t-tests: over the trials of a lone person, or over persons' means."""
         from scipy.stats import ttest_rel
 
-        units, unit = pairs[0], "trial"
-        if len(pairs) > 1:
-            units, unit = np.stack(list(map(_mean_of_trials, pairs)), axis=3), "subject"
+        persons = _persons(store)
+        if persons.any():
+            means = np.stack(list(map(_mean_of_pairs, pairs)), axis=3)
+            own = [_mean_of_pairs(means[:, :, :, persons == k]) for k in np.unique(persons)]
+            units, unit = np.stack(own, axis=3), "subject"
+        else:
+            units, unit = _most_trials(pairs), "trial"
         names = (
             store.condition.values.tolist(),
             self.chosen(store.channel.values.tolist()),
             list(self.regions),
         )
-        count, records = int(np.prod(units.shape[:3])), []
+        records = []
         for index in np.ndindex(units.shape[:3]):
             inside, base = units[index][~np.isnan(units[index]).any(axis=1)].T
             record = {
@@ -110,15 +117,37 @@ class Contrast(Settings):
                 )
             }
             record |= {"unit": unit, "n": len(base), "change": None, "t": None, "p": None}
-            record |= {"p_corrected": None, "significant": False}
             if len(base) and base.mean() > 0:
                 record["change"] = float(100 * (inside.mean() / base.mean() - 1))
             if len(base) > 1 and np.ptp(inside - base) > 0:
                 t, p = map(float, ttest_rel(inside, base))
-                record |= {"t": t, "p": p, "p_corrected": min(1.0, p * count)}
-                record["significant"] = p * count < self.alpha
+                record |= {"t": t, "p": p}
             records.append(record)
         return records
+
+    def corrected(self, tests: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """Apply Bonferroni's correction to the tests of all feature sets."""
+        sizes, records = Counter(test["features"] for test in tests), []
+        for test in tests:
+            count = sizes[test["features"]] if self.alternatives else len(tests)
+            p = None if test["p"] is None else min(1.0, test["p"] * count)
+            records.append(
+                test | {"p_corrected": p, "significant": p is not None and p < self.alpha}
+            )
+        return records
+
+
+def mean_over_persons(means: xr.DataArray, store: xr.Dataset) -> xr.DataArray:
+    """Average along `subject`, where the store's linked subjects count as one."""
+    persons = _persons(store)
+    if persons.max() + 1 < len(persons):
+        each = [means.isel(subject=persons == k).mean("subject") for k in np.unique(persons)]
+        means = xr.concat(each, "subject", coords="minimal")
+    return means.mean("subject")
+
+
+def _persons(store: xr.Dataset) -> Integers:
+    return Roll.of_store(store, np.ones(store.features.shape[:2], bool)).persons
 
 
 def is_picture(dims: Sequence[Any], settings: Mapping[str, Any]) -> bool:
@@ -130,7 +159,17 @@ def _is_power(settings: Mapping[str, Any]) -> bool:
     return settings.get("output", "power") == "power"
 
 
-def _mean_of_trials(pairs: Floats) -> Floats:
+def _most_trials(pairs: Sequence[Floats]) -> Floats:
+    """For each condition, one person's trials from the subject who has most, lest copies count."""
+    shape = np.max([each.shape for each in pairs], axis=0)
+    trials = np.full(shape, np.nan)
+    for condition in range(len(trials)):
+        most = max((each[condition] for each in pairs), key=lambda own: np.isfinite(own).sum())
+        trials[condition, :, :, : most.shape[2]] = most
+    return trials
+
+
+def _mean_of_pairs(pairs: Floats) -> Floats:
     whole = np.where(np.isnan(pairs).any(axis=-1, keepdims=True), np.nan, pairs)
     return xr.Variable(tuple("abcde"), whole).mean("d").values
 

@@ -14,9 +14,11 @@ _MOST = 6  # channels, and conditions
 
 def section(folder: Folder) -> Section:
     study = Study(folder.path)
+    apart = study.recipe.get("contrast", {}).get("alternatives")
+    scope = "within each feature set" if apart else "over all tests"
     methods = [
         "Means over time-frequency regions were compared with the baseline by two-sided paired "
-        f"t-tests over {test['unit']}s, Bonferroni-corrected within each feature set."
+        f"t-tests over {test['unit']}s, Bonferroni-corrected {scope}."
         for test in study.results["contrasts"][:1]
     ]
     pictures = _pictures(study) if study.spectral else ()

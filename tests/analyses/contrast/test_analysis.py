@@ -9,6 +9,7 @@ import xarray as xr
 
 import eegrec
 from eegrec import InputError, plot
+from eegrec.analyses.contrast.regions import Contrast, mean_over_persons
 from tests.support import SFREQ, noise, write_edf
 
 ONSETS = np.arange(2, 60, 6)
@@ -35,9 +36,10 @@ def study(folder, subjects, client, **options):
     return eegrec.run("spectrum", folder / "in", folder / "out", scheduler=client, **options)
 
 
-@pytest.mark.parametrize("subjects", ["a", "abcd"])
-def test_the_tests_are_scipys_and_find_the_planted_rhythm(tmp_path, client, subjects):
-    study(tmp_path, subjects, client, until="models")
+@pytest.mark.parametrize(("subjects", "alternatives"), [("a", True), ("abcd", False)])
+def test_the_tests_are_scipys_and_find_the_planted_rhythm(tmp_path, client, subjects, alternatives):
+    keys = {"contrast.alternatives": alternatives}
+    study(tmp_path, subjects, client, until="models", overrides=keys)
     tests = json.loads((tmp_path / "out/results.json").read_text())["contrasts"]
     assert len(tests) == 8
     for test in tests:
@@ -52,9 +54,24 @@ def test_the_tests_are_scipys_and_find_the_planted_rhythm(tmp_path, client, subj
         expected = scipy.stats.ttest_rel(inside, base)
         assert (test["unit"], test["n"]) == (("subject", 4) if subjects[1:] else ("trial", 5))
         assert test["t"] == pytest.approx(expected.statistic)
-        assert test["p_corrected"] == pytest.approx(min(1, 4 * expected.pvalue))
+        assert test["p_corrected"] == pytest.approx(
+            min(1, (4 if alternatives else 8) * expected.pvalue)
+        )
         assert test["change"] == pytest.approx(100 * (inside.mean() / base.mean() - 1))
         assert test["significant"] == ((test["condition"], test["channel"]) == ("left", "O1"))
+
+
+@pytest.mark.parametrize(("people", "unit"), [([0, 1, 2, 0, 0], "subject"), ([0, 0], "trial")])
+def test_copies_of_a_person_change_nothing(people, unit):
+    contrast = Contrast.parse({"regions": OVERRIDES["contrast.regions"]})
+    pairs = np.random.default_rng(0).random((max(people) + 1, 1, 1, 1, 6, 2))
+    coords = {"condition": ["a"], "channel": ["O1"], "person": ("subject", list(map(str, people)))}
+    values = ("subject", "condition", "channel"), pairs[people, :, :, 0, 0, 0]
+    store = xr.Dataset({"features": values}, coords)
+    [test] = contrast.tests(store, list(pairs[people]))
+    assert [test] == [pytest.approx(*contrast.tests(store.head(subject=len(pairs)), list(pairs)))]
+    assert (test["unit"], test["n"]) == (unit, 3 if unit == "subject" else 6)
+    np.testing.assert_allclose(mean_over_persons(store.features, store), pairs[..., 0, 0].mean())
 
 
 def test_the_report_and_the_stores(tmp_path, client):
@@ -118,3 +135,4 @@ def test_the_shipped_recipe_finds_less_mu_while_a_real_hand_moves(data, out, cli
     changes = [test["change"] for test in tests if test["region"] == "mu_moving"]
     assert len(changes) == 16
     assert max(changes) < 0
+    assert all(test["p_corrected"] == pytest.approx(min(1, 16 * test["p"])) for test in tests)
