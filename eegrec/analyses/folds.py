@@ -1,4 +1,4 @@
-"""Folds: no subject, or no group, is ever on both sides of one, save in the paper's protocol."""
+"""Folds: no person, or no group, is ever on both sides of one, save in the paper's protocol."""
 
 from collections import defaultdict
 from collections.abc import Sequence

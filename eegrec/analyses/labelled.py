@@ -1,21 +1,29 @@
 """Any labelled array of features, in the form of a feature store."""
 
+import hashlib
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from eegrec.analyses.arrays import Floats
 from eegrec.analyses.naming import CONDITION
+from eegrec.analyses.traits import Roll
 from eegrec.errors import InputError
 from eegrec.features.recorded import COUNTS
 from eegrec.messages import listing
 from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.finding.sources import NO_CONDITION
+from eegrec.recordings.persons import joined
+from eegrec.recordings.traits import PERSON
 from eegrec.store.ragged import SMALL
 
 ROWS = ("subject", CONDITION, "segment")
 _KNOWN, _OF_SEGMENTS = (*ROWS, "channel"), ("span_group", "duration")
+_SAMPLED = 16  # features, by which segments are compared at first
+_TELLING = 8  # different fractional values, in which no two strangers agree
 
 
 def as_store(features: object) -> xr.Dataset:
@@ -27,7 +35,10 @@ def as_store(features: object) -> xr.Dataset:
             "and name that as the target"
         )
     further = [dim for dim in array.dims if dim not in _KNOWN]
-    dims = [*_KNOWN, *(f"{dim}_" if dim in ("features", *_OF_SEGMENTS) else dim for dim in further)]
+    dims = [
+        *_KNOWN,
+        *(f"{dim}_" if dim in ("features", PERSON, *_OF_SEGMENTS) else dim for dim in further),
+    ]
     sizes = {dim: array.sizes.get(dim, 1) for dim in (*_KNOWN, *further)}
     coords: dict[Any, Any] = {
         new: _labels(array, old) for new, old in zip(dims, sizes, strict=True)
@@ -47,7 +58,44 @@ def as_store(features: object) -> xr.Dataset:
         return xr.Dataset({"features": unread}, coords)
     coords |= _of_segments(array, {dim: sizes[dim] for dim in ROWS})
     values = np.asarray(array.variable.set_dims(sizes).values, np.float64)
-    return xr.Dataset({"features": (dims, values)}, coords)
+    store = xr.Dataset({"features": (dims, values)}, coords)
+    return with_links(store, copies) if (copies := _copies(values)) else store
+
+
+def linked_subjects(store: xr.Dataset) -> list[list[int]]:
+    """The pairs of a subject and the first that is the same person, as indices."""
+    persons = Roll.of_store(store, np.empty(0, bool)).persons
+    firsts = np.unique(persons, return_index=True)[1][persons]
+    return [[first, k] for k, first in enumerate(firsts.tolist()) if first != k]
+
+
+def with_links(store: xr.Dataset, groups: list[list[int]]) -> xr.Dataset:
+    """The store, in which the subjects at each of these groups of indices are one person too."""
+    firsts = joined(range(store.sizes["subject"]), [*linked_subjects(store), *groups])
+    return store.assign_coords(
+        {PERSON: ("subject", np.array([*map(str, firsts.values())], object))}
+    )
+
+
+def _copies(values: Floats) -> list[list[int]]:
+    """The groups of subjects who have a segment with the very same features.
+
+    Strangers may agree in counts, or in a few values, so those do not tell.
+    """
+    cells = values.reshape(len(values), values.shape[1] * values.shape[2], -1)
+    sample = cells[..., :: cells.shape[2] // _SAMPLED + 1]
+    marks = np.einsum(
+        "ijk,k", np.nan_to_num(sample, posinf=0, neginf=0), np.cos(range(sample.shape[2]))
+    )
+    subjects, places = np.nonzero(marks)
+    _, mark, counts = np.unique(marks[subjects, places], return_inverse=True, return_counts=True)
+    owners = defaultdict(set)
+    for subject, place in np.c_[subjects, places][counts[mark] > 1].tolist():
+        row = cells[subject, place]
+        finite = row[np.isfinite(row)]
+        if len(np.unique(finite[finite % 1 != 0])) >= _TELLING:
+            owners[hashlib.sha256(row.tobytes()).digest()].add(subject)
+    return [sorted(group) for group in owners.values() if len(group) > 1]
 
 
 def _is_large_and_stored(array: xr.DataArray) -> bool:

@@ -20,7 +20,7 @@ def header(features: str, classifier: str, validation: str, target: str) -> dict
         "features": features,
         "model": classifier,
         "validation": validation,
-        "optimistic": validation == PAPER,
+        "optimistic": validation == PAPER,  # the name is old; it may score higher or lower
         "target": target,
     }
 

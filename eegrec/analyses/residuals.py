@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from eegrec.analyses.arrays import Floats
+from eegrec.analyses.arrays import Floats, Labels
 from eegrec.analyses.intervals import lead
 
 _EXCESS, _FEW = 0.5, 6  # as a share of the variance between subjects: 0.5, and 6 over their number
@@ -24,20 +24,26 @@ def explained(predicted: Floats, true: Floats) -> Floats:
 
 
 def error_summary(
-    predicted: Floats, true: Floats, guessed: Floats, independent: bool = False
+    predicted: Floats,
+    true: Floats,
+    guessed: Floats,
+    independent: bool = False,
+    persons: Labels | None = None,
 ) -> dict[str, Any]:
     """Of (repeat, subject) predictions. Every figure is a mean over the repeats.
 
     `guessed` is the mean of each subject's training set. The subjects are `independent` if one
-    model predicted them all.
+    model predicted them all. Those with the same value of `persons` count once in the intervals.
     """
-    count, misses = len(true), np.abs(predicted - true)
+    misses = np.abs(predicted - true)
+    mae_pulls = _by_person(_relative(misses.mean(axis=0)), persons)
+    count = len(mae_pulls)
     quantile, shared = stdtrit(max(count - 1, 1), 0.975), not independent
     reach = quantile * np.sqrt((1 + shared * (_EXCESS + _FEW / count)) / max(count - 1, 1))
-    mae, mae_spread = float(misses.mean()), reach * _relative(misses.mean(axis=0)).std()
+    mae, mae_spread = float(misses.mean()), reach * mae_pulls.std()
     r2, r = float(explained(predicted, true).mean()), _correlation(predicted, true)
     pulls = _relative((misses**2).mean(axis=0)) - _relative((true - true.mean()) ** 2)
-    r2_ends = _around_r2(r2, pulls.var(), reach, quantile * _MEAN / count)
+    r2_ends = _around_r2(r2, _by_person(pulls, persons).var(), reach, quantile * _MEAN / count)
     # A fold's mean moves away from its test subjects, which lowers r. The interval spans both.
     both = np.arctanh(np.clip([r, _correlation(predicted - guessed, true)], -0.9999, 0.9999))
     r_spread = 1.96 * np.sqrt((1 + _R_EXCESS * shared) / max(count - 3, 0.1))
@@ -50,8 +56,16 @@ def error_summary(
         "r2_interval": r2_ends,
         "r": r,
         "r_interval": [low, max(high, max(r2_ends[1], 0) ** 0.5) if shared else high],
-        "n_subjects": count,
+        "n_subjects": len(true),
     }
+
+
+def _by_person(values: Floats, persons: Labels | None) -> Floats:
+    """Each person's influence on the mean of the subjects' values, as if it were one subject."""
+    if persons is None:
+        return values
+    sums = np.bincount(np.unique(persons, return_inverse=True)[1], values - values.mean())
+    return sums * len(sums) / len(values)
 
 
 def _around_r2(r2: float, seen: float, reach: float, least: float) -> list[float]:
@@ -64,13 +78,13 @@ def _around_r2(r2: float, seen: float, reach: float, least: float) -> list[float
     return [float(held.min(initial=r2)), float(held.max(initial=r2))]
 
 
-def lead_in_r2(predicted: Floats, rival: Floats, true: Floats) -> dict[str, Any]:
+def lead_in_r2(
+    predicted: Floats, rival: Floats, true: Floats, persons: Labels | None = None
+) -> dict[str, Any]:
     """Of one model over another, from their (repeat, subject) predictions."""
-    gains, count = (
-        ((rival - true) ** 2 - (predicted - true) ** 2).mean(axis=0) / true.var(),
-        len(true),
-    )
-    variance = gains.var(ddof=1) * (1 + _LEAD_EXCESS) / count + (_MEAN / count) ** 2
+    gains = ((rival - true) ** 2 - (predicted - true) ** 2).mean(axis=0) / true.var()
+    count = len(pulls := _by_person(gains, persons))
+    variance = pulls.var(ddof=1) * (1 + _LEAD_EXCESS) / count + (_MEAN / count) ** 2
     return lead(float(gains.mean()), variance, count)
 
 

@@ -6,6 +6,8 @@ What shares more than its class must move as one *unit*:
 - Trials whose classes are mixed in a file exchange them singly, within that file.
 - A subject's other files and blocks of trials may share a sitting, or a stretch of time. So all
   those of one class exchange it, together, with the subject's other classes.
+- Subjects who are one person are taken for one subject. Their trials never move singly, since their
+  files may be copies.
 """
 
 import re
@@ -28,9 +30,11 @@ def runs_of(groups: Labels) -> Labels:
     return np.array(runs, str)[of_row]
 
 
-def independent(subjects: Labels, groups: Labels) -> Labels:
-    """What counts as one case: the subject; or in a single person, the run or file."""
-    return runs_of(groups) if len(set(subjects.tolist())) == 1 else subjects
+def independent(subjects: Labels, groups: Labels, persons: Labels | None = None) -> Labels:
+    """What counts as one case: the person; or in a single subject, the run or file."""
+    if len(set(subjects.tolist())) == 1:
+        return runs_of(groups)
+    return subjects if persons is None else persons
 
 
 class Units(NamedTuple):
@@ -39,16 +43,28 @@ class Units(NamedTuple):
     y: Integers  # by unit
 
     @classmethod
-    def of(cls, subjects: Labels, groups: Labels, y: Integers, sites: Labels | None = None) -> Self:
-        """From the subject, group and class of each recording. No class leaves its site."""
-        by_subject, whole, pools = defaultdict(list), defaultdict(list), list[list[Integers]]()
-        for index, subject in enumerate(subjects.tolist()):
-            by_subject[subject].append(index)
-        for own in map(np.array, by_subject.values()):
-            if np.ptp(y[own]):
-                pools += _pools(own, groups, y)
-            else:
+    def of(
+        cls,
+        cases: Labels,
+        groups: Labels,
+        y: Integers,
+        sites: Labels | None = None,
+        subjects: Labels | None = None,
+    ) -> Self:
+        """From the case, group and class of each recording. No class leaves its site.
+
+        The cases are those of `independent`. Give the `subjects` if a case may hold several.
+        """
+        by_case, whole, pools = defaultdict(list), defaultdict(list), list[list[Integers]]()
+        for index, case in enumerate(cases.tolist()):
+            by_case[case].append(index)
+        for own in map(np.array, by_case.values()):
+            if not np.ptp(y[own]):
                 whole[None if sites is None else sites[own[0]]].append(own)
+            elif subjects is not None and len(set(subjects[own].tolist())) > 1:
+                pools.append(_by_class(own, y))
+            else:
+                pools += _pools(own, groups, y)
         units = [(k, unit) for k, pool in enumerate([*whole.values(), *pools]) for unit in pool]
         of_recording = np.empty(len(y), np.int64)
         for index, (_, unit) in enumerate(units):
@@ -81,8 +97,11 @@ def _pools(own: Integers, groups: Labels, y: Integers) -> Iterator[list[Integers
         if len(dict(trials)) == len(trials) and _mixed(y[order]):
             blocked -= set(order.tolist())
             yield list(order[:, None])
-    rest = np.array(sorted(blocked), np.int64)
-    yield [rest[y[rest] == k] for k in np.unique(y[rest])]
+    yield _by_class(np.array(sorted(blocked), np.int64), y)
+
+
+def _by_class(recordings: Integers, y: Integers) -> list[Integers]:
+    return [recordings[y[recordings] == k] for k in np.unique(y[recordings])]
 
 
 def _mixed(y: Integers) -> bool:

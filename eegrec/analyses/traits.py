@@ -64,6 +64,12 @@ class Roll(NamedTuple):
             [numbers.setdefault(link or k, len(numbers)) for k, link in enumerate(links)], np.int64
         )
 
+    @property
+    def person_names(self) -> Labels:
+        """For each subject, the first of the subjects who are the same person."""
+        persons = self.persons
+        return np.array(self.subjects)[np.unique(persons, return_index=True)[1][persons]]
+
     def named(self, chosen: Mask) -> str:
         return listing(np.array(self.subjects)[chosen])
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from eegrec.analyses.audit.checks import audit_table
-from eegrec.analyses.labelled import ROWS, as_store
+from eegrec.analyses.labelled import ROWS, as_store, linked_subjects, with_links
 from eegrec.analyses.models import procedure
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.question import Question, asked
@@ -35,6 +35,7 @@ def validate(
     features
         A feature store's array, or any along `subject`, `condition` and `segment`, with traits as
         coordinates on `subject`. Its other dimensions are the features. Only `subject` is required.
+        Subjects with the same value of a coordinate `person` stay in one fold, and count once.
         A dict of such arrays gives several feature sets, which are modelled alone and all joined.
     **keys
         Those of a recipe's `[models]`, such as `target`, `classifiers` and `permutations`.
@@ -81,6 +82,8 @@ def _stores(features: Any) -> dict[str, xr.Dataset]:
                 f"features: {name} needs a name without +, and the subjects, conditions and "
                 'segments of the first set; use xarray.align with join="outer"'
             )
+    if links := [pair for store in stores.values() for pair in linked_subjects(store)]:
+        first = with_links(first, links)
     shared = {
         k: c.variable for k, c in first.coords.items() if set(c.dims) <= set(ROWS) and k not in ROWS
     }

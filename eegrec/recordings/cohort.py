@@ -10,8 +10,9 @@ import numpy as np
 from eegrec.errors import InputError
 from eegrec.messages import grouped_notes, listing
 from eegrec.recordings.finding.sources import File, Found, Input, Source
+from eegrec.recordings.persons import find_links
 from eegrec.recordings.recording import Contents
-from eegrec.recordings.remarks import on_channels, on_who_is_who, used_twice
+from eegrec.recordings.remarks import on_channels
 from eegrec.recordings.selection import Selection
 from eegrec.recordings.spans import Piece, select_pieces
 from eegrec.recordings.survey import Survey
@@ -77,6 +78,10 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
     if not usable:
         causes = grouped_notes((name, cause) for name, cause in left_out.items())
         raise InputError("\n".join(["no recording can be used:", *causes[:10]]))
+    links = find_links([(each.source, each.contents) for each in usable], found.traits)
+    for k, each in enumerate(usable):
+        if (source := links.regrouped(each.source)) != each.source:
+            usable[k] = _use(source, surveys[source.file], channels, options, wanted)
     sfreq = _common_rate(usable, wanted)
     if not wanted.channels:  # a file that is left out adds no channels
         kept = _spellings(
@@ -103,7 +108,7 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
             cell.append(Span(source, digest, tuple(contents.channels), piece, start))
 
     notes = found.notes + grouped_notes(_remarks(usable, channels))
-    notes += on_who_is_who([(each.source, each.contents) for each in usable])
+    notes += links.notes
     notes += dirty_cells(found.traits, subjects)
     if listed and (absent := [name for name in options.conditions if name not in listed]):
         notes.append(f"no recording has the condition {listing(absent)}")
@@ -115,7 +120,7 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
         channels,
         sfreq,
         dict(spans),
-        found.traits,
+        links.in_traits(found.traits),
         left_out,
         notes,
         simulated,
@@ -185,4 +190,3 @@ def _remarks(usable: list[_Usable], channels: list[str]) -> Iterable[tuple[str, 
     for source, contents, _, _, selecting in usable:
         notes = *contents.notes, *selecting, *on_channels(contents, usable[0].contents, channels)
         yield from ((source.name, note) for note in notes)
-    yield from used_twice(each.source for each in usable)

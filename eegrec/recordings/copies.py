@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.messages import INFLATES, Note
 from eegrec.recordings.recording import Recording, Signal
 
 _WINDOW = 128  # samples
@@ -91,17 +90,3 @@ def _alike(glimpses: list[Any], asked: NDArray[np.bool_]) -> list[NDArray[np.int
         same &= np.abs((sizes[rows[a]] - sizes[b] + 1.5) % 3 - 1.5) < 0.005
         found.append(np.array([rows[a][same], b[same]]))
     return found
-
-
-def copy_notes(sketches: Mapping[str, Sketch], subjects: Mapping[str, str]) -> list[str]:
-    """One for each group, with all its members. `subjects` are by name, where they are known."""
-    notes = list[str]()
-    for group in copies(sketches):
-        people = list(dict.fromkeys(subjects[name] for name in group if name in subjects))
-        one = f", so {' and '.join(people)} seem to be one person" if len(people) > 1 else ""
-        note = Note(
-            f"{', '.join(group)}: these hold the same samples{one}. That {INFLATES}; keep one, and "
-            "list the rest in input.exclude"
-        )
-        notes.append(note.about(people))
-    return notes

@@ -5,8 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from eegrec.messages import INFLATES, Note, listing
-
 # What anonymisers and devices write for everyone. Sleep-EDF has Female_33yr.
 _NOBODY = re.compile(
     r"anon\w*|un(known|named)|no.?name|none|n/?a|test|demo|default|de.?identified|patient|subject|"
@@ -40,22 +38,3 @@ def disagreements(headers: Iterable[Header]) -> tuple[list[list[str]], list[list
         return [], []
     split = [list(names) for names in subjects.values() if len(names) > 1]
     return split, [list(files.values()) for files in patients.values() if len(files) > 1]
-
-
-def patient_notes(headers: Iterable[Header]) -> list[str]:
-    split, merged = disagreements(headers)
-    notes = list[str]()
-    if split:
-        groups = listing((" = ".join(names) for names in split), 10)
-        note = Note(
-            f"by their headers, these subjects are one patient, which {INFLATES}: {groups}; "
-            "correct input.pattern, or list the files in a manifest"
-        )
-        notes.append(note.about(name for names in split for name in names))
-    if merged:
-        groups = listing((" ≠ ".join(files) for files in merged), 3)
-        notes.append(
-            f"by their headers, files of one subject are of different patients: {groups}; if so, "
-            "correct input.pattern"
-        )
-    return notes

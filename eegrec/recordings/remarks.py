@@ -1,15 +1,11 @@
 """What a user should know of a cohort's files, beyond what each says of itself."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from eegrec.messages import INFLATES, listing
-from eegrec.recordings.copies import copy_notes
-from eegrec.recordings.finding.sources import File, Found, Source
-from eegrec.recordings.patients import Header, patient_notes
+from eegrec.messages import listing
+from eegrec.recordings.finding.sources import Found
+from eegrec.recordings.persons import Opened, Traits, copied_files, find_links
 from eegrec.recordings.recording import Contents
-
-Opened = Sequence[tuple[Source, Contents]]
 
 
 def owners_of(found: Found) -> dict[str, tuple[str, str]]:
@@ -36,22 +32,12 @@ def on_channels(contents: Contents, first: Contents, channels: list[str]) -> Ite
         yield "its channels are in another order, and were matched by name"
 
 
-def used_twice(sources: Iterable[Source]) -> Iterable[tuple[str, str]]:
-    """The files of which some time is in two sources."""
-    met: dict[File, list[Source]] = defaultdict(list)
-    for source in sources:
-        if any(
-            source.start < other.stop - 1e-3 and other.start < source.stop - 1e-3
-            for other in met[source.file]
-        ):
-            yield source.name, f"the same signal is used more than once, which {INFLATES}"
-        met[source.file].append(source)
-
-
-def on_who_is_who(opened: Opened, named: bool = True) -> list[str]:
-    """Copies, and headers that disagree with the subjects. Unless `named`, those are unknown."""
-    files = {source.file: (source, contents) for source, contents in opened}.values()
-    sketches = {source.name: contents.sketch or [] for source, contents in files}
-    subjects = {source.name: source.subject for source, _ in files if named}
-    headers = [Header(s.name, s.subject, contents.patient) for s, contents in opened if named]
-    return copy_notes(sketches, subjects) + patient_notes(headers)
+def on_who_is_who(opened: Opened, named: bool = True, traits: Traits | None = None) -> list[str]:
+    """Name the copies, and who is one person. Unless `named`, the subjects are unknown."""
+    if named:
+        return find_links(opened, traits or {}).notes
+    names = {source.file: source.name for source, _ in opened}
+    return [
+        f"{', '.join(names[file] for file in files)}: these hold the same samples"
+        for files in copied_files(opened)
+    ]

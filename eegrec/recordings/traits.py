@@ -25,13 +25,12 @@ _LONGEST_NAME = 255  # bytes in the name of a folder
 def trait_coordinates(
     traits: Mapping[str, Mapping[str, str]], subjects: list[str]
 ) -> dict[str, Any]:
-    return {
-        _stored_name(name): (
-            "subject",
-            _typed([values.get(subject.casefold(), "") for subject in subjects]),
-        )
-        for name, values in traits.items()
-    }
+    coordinates = {}
+    for name, values in traits.items():
+        cells = [values.get(subject.casefold(), "") for subject in subjects]
+        typed = np.array(cells, object) if name == PERSON else _typed(cells)
+        coordinates[_stored_name(name)] = "subject", typed
+    return coordinates
 
 
 def _stored_name(name: str) -> str:
@@ -64,7 +63,7 @@ def dirty_cells(traits: Mapping[str, Mapping[str, str]], subjects: list[str]) ->
         }
         mark = decimal_mark(known.values())
         dirty = [f"{quoted(cell)} ({k})" for k, cell in known.items() if number(cell, mark) is None]
-        if 0 < len(dirty) <= len(known) / 2:
+        if name != PERSON and 0 < len(dirty) <= len(known) / 2:
             notes.append(
                 f"the trait {name} is stored as text, not as numbers, because of {listing(dirty)}; "
                 "correct that, or write n/a"

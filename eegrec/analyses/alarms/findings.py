@@ -36,10 +36,10 @@ def judge(folder: Folder, models: Sequence[Evaluated], timeline: Timeline | None
 
 def stretches(folder: Folder, features: str, held_out: Record) -> Iterator[Stretch]:
     """Of a cluster of seizures, only the time before the first is used."""
-    for (subject, name), rows in _timed(folder, features, held_out).groupby(
-        ["subject", "group"], sort=False
+    for (subject, condition, name), rows in _timed(folder, features, held_out).groupby(
+        ["subject", "condition", "group"], sort=False
     ):
-        preictal = rows.condition.iloc[0] == PREICTAL
+        preictal = condition == PREICTAL
         if preictal:
             ends = (rows.onset + rows.duration - rows.seizure).to_numpy()
             ends = ends[np.logical_and.accumulate(np.diff(ends, prepend=-np.inf) > 0)]

@@ -10,6 +10,7 @@ import xarray as xr
 from eegrec.analyses.arrays import Floats, Integers, Labels
 from eegrec.analyses.models.question import halves
 from eegrec.analyses.models.table import Table
+from eegrec.analyses.traits import Roll
 from eegrec.store.ragged import pick
 
 
@@ -24,6 +25,7 @@ class Cases(NamedTuple):
     groups: Labels
     places: tuple[Integers, Integers, Integers]  # of each segment in the feature store
     of_segment: Integers
+    links: Labels | None = None  # the first subject of each one's person, if any are linked
 
     @classmethod
     def of(cls, store: xr.Dataset, table: Table, target: str) -> Self:
@@ -36,7 +38,11 @@ class Cases(NamedTuple):
         of_segment, first = table.recordings()
         labels = table.y, table.subjects, table.conditions, table.groups
         y, subjects, conditions, groups = (each[first] for each in labels)
-        return cls(target, table.classes, y, subjects, conditions, groups, places, of_segment)
+        roll = Roll.of_store(store, np.empty(0, bool))
+        links = None if roll.links is None else roll.person_names[places[0][first]]
+        return cls(
+            target, table.classes, y, subjects, conditions, groups, places, of_segment, links
+        )
 
     def mean(self, by_segment: Any) -> Floats:
         """Of the values that are known."""

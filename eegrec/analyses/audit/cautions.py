@@ -10,6 +10,7 @@ from eegrec.analyses.audit.cases import Cases
 from eegrec.analyses.audit.facts import Fact
 from eegrec.analyses.audit.flow import EXCLUDED, FOUND, MODELLED
 from eegrec.messages import INFLATES, SPOILS, counted, in_words, listing
+from eegrec.recordings.traits import PERSON
 
 _UNEVEN = 2  # times the smallest class
 _POOR = 0.2  # of the recordings
@@ -22,7 +23,7 @@ def caution(kind: str, text: str, subjects: Iterable[str] = ()) -> Record:
 def on_confounds(
     facts: list[Fact], checks: list[Record], modelled: bool = True
 ) -> Iterator[Record]:
-    """The clearest first. The facts of one topic, such as two lengths, are told once."""
+    """The clearest first. The facts of one topic, such as the montage, are told once."""
     told, risk = set(), "a model can learn" if modelled else "the tests can find"
     for fact, found in sorted(zip(facts, checks, strict=True), key=lambda e: e[1]["p_corrected"]):
         if found["differs"] and (topic := fact.topic or fact.name) not in told:
@@ -41,8 +42,8 @@ def on_lookalikes(groups: list[list[str]], what: str) -> Iterator[Record]:
         yield caution(
             "duplicate",
             f"{listing((' ≈ '.join(group) for group in groups), 5)}: their {what} are as alike as "
-            f"one person's recordings. Are they one person? That {INFLATES}; if so, give them one "
-            "name",
+            f"one person's recordings. Are they one person? That {INFLATES}; if so, give them the "
+            f"same value of a trait `{PERSON}`",
             (name for group in groups for name in group),
         )
 

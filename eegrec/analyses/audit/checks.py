@@ -16,7 +16,9 @@ from eegrec.analyses.models.question import Question
 from eegrec.analyses.models.table import Table, feature_table
 from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.shuffles import Units, independent
-from eegrec.analyses.traits import traits_of
+from eegrec.analyses.traits import Roll, traits_of
+from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.finding.sources import Found, Input
@@ -116,14 +118,20 @@ def _examine(
         np.unique(np.c_[*files], axis=0),
     )
     subjects, ratings = quality.subject.values[used[:, 0]], pick(quality.rating, used.T)
-    return _Seen(known, checks, same_spectra(quality, used), subjects.tolist(), ratings.tolist())
+    alike = _unlinked(same_spectra(quality, used), store)
+    return _Seen(known, checks, alike, subjects.tolist(), ratings.tolist())
 
 
 def _on_duplicates(seen: _Seen, roster: Roster) -> list[Record]:
-    """With the other notes on the input. Those whom a note names are not named again."""
-    noted = list(cautions.on_notes(roster.notes))
-    alike = [g for g in seen.alike if not any(set(g) <= set(each["subjects"]) for each in noted)]
-    return [*noted, *cautions.on_lookalikes(alike, "spectra")]
+    """With the other notes on the input."""
+    return [*cautions.on_notes(roster.notes), *cautions.on_lookalikes(seen.alike, "spectra")]
+
+
+def _unlinked(groups: list[list[str]], store: xr.Dataset) -> list[list[str]]:
+    """The groups of subjects who do not count as one person already."""
+    roll = Roll.of_store(store, np.empty(0, bool))
+    person = dict(zip(roll.subjects, roll.persons.tolist(), strict=True))
+    return [group for group in groups if len({person[name] for name in group}) > 1]
 
 
 def _asked(record: Record) -> Question:
@@ -142,8 +150,21 @@ def _idle_flow(folder: Folder, roster: Roster, options: Models, feature_sets: li
 
 
 def audit_table(store: xr.Dataset, table: Table, question: Question) -> list[Record]:
-    """The cautions that need nothing but features and traits."""
+    """The cautions that need nothing but features and traits.
+
+    Raises `InputError` if the classes differ in the length of their segments. Most measures depend
+    on that length, and features that are already computed cannot be cut to one.
+    """
     cases = Cases.of(store, table, question.target)
+    for found in confounds.check(
+        cases, facts.varying([facts.duration(cases, store)]), _units(cases)
+    ):
+        if found["differs"]:
+            lengths = listing(f"{name}: {length}" for name, length in found["by_class"].items())
+            raise InputError(
+                f"features: the classes differ in the duration of their segments ({lengths}), "
+                "which a model would learn; compute the features from segments of one length"
+            )
     known = [
         *facts.of_array(cases, store, table.values),
         *facts.of_traits(cases, store, question.needed),
@@ -151,17 +172,18 @@ def audit_table(store: xr.Dataset, table: Table, question: Question) -> list[Rec
     known = facts.varying(known)
     return [
         *cautions.on_confounds(known, confounds.check(cases, known, _units(cases))),
-        *cautions.on_lookalikes(same_features(table), "features"),
+        *cautions.on_lookalikes(_unlinked(same_features(table), store), "features"),
         *cautions.on_absence(store.subject.values.tolist(), cases, question.needed),
         *(() if question.regresses else cautions.on_imbalance(cases)),
     ]
 
 
 def _units(cases: Cases, by_group: bool = False) -> Units:
-    owners = np.char.add(cases.subjects, np.char.add("/", cases.groups))
-    return Units.of(
-        owners if by_group else independent(cases.subjects, cases.groups), cases.groups, cases.y
-    )
+    if by_group:
+        owners = np.char.add(cases.subjects, np.char.add("/", cases.groups))
+        return Units.of(owners, cases.groups, cases.y)
+    owners = independent(cases.subjects, cases.groups, cases.links)
+    return Units.of(owners, cases.groups, cases.y, subjects=cases.subjects)
 
 
 def _statuses(folder: Folder, names: list[str]) -> facts.Statuses:

@@ -129,7 +129,9 @@ def control(
     values, segments = np.hstack(blocks), np.zeros(len(cases.y), np.int64)
     labels = cases.subjects, cases.conditions, cases.groups, segments, cases.classes, cases.y
     own = {name: cases.first(traits[name][cases.places[0]]) for name in question.needed}
-    table = Table(values, [Column("facts", "", "")] * values.shape[1], *labels, own)
+    table = Table(
+        values, [Column("facts", "", "")] * values.shape[1], *labels, own, links=cases.links
+    )
     keys = options.model_dump(include={"task", "folds", "repeats", "seed"})
     plain, kind = (
         Models.parse(keys | {"scale": "zscore"}),

@@ -21,7 +21,7 @@ REJECTIONS = REJECTED, TOO_LARGE, TOO_SMALL, JUMP, LINE_NOISE
 SHARE = " %"
 _AUDIBLE = 0.25  # of a channel's noise; a smaller hum is the error of its measure
 
-_CROP = "Give all the same length, with clean.crop and segments.length"
+_CROP = "Give all the same length, with clean.crop"
 _ALIKE = "Compare the classes among recordings that agree in it"
 _MONTAGE = "Keep the channels that all have, with clean.channels"
 _CLEAN = "Clean it away, and see whether the result holds"
@@ -84,13 +84,17 @@ def _repeats_classes(fact: Fact, cases: Cases) -> bool:
     return len(pairs) == len(dict(pairs)) == len({y for _, y in pairs}) == len(cases.classes)
 
 
+def duration(cases: Cases, store: xr.Dataset) -> Fact:
+    """The mean length of each recording's segments."""
+    seconds = cases.mean(pick(store.duration, cases.places)).round(6)
+    return Fact("length of the segments", seconds, "", " s", 1.01)
+
+
 def of_array(cases: Cases, store: xr.Dataset, values: Floats) -> Iterator[Fact]:
     """What features tell by themselves. `values` are those of the cases' segments."""
-    durations = pick(store.duration, cases.places)
     yield Fact(
         "number of segments", np.bincount(cases.of_segment) * 1.0, _CROP, ratio=1.1, topic="length"
     )
-    yield Fact("length of the segments", cases.mean(durations), _CROP, " s", 1.1, topic="length")
     missing = 100 * cases.mean(1 - np.isfinite(values).mean(axis=1))
     yield Fact("share of missing values", missing, _ALIKE, SHARE)
 
@@ -104,8 +108,6 @@ def of_segments(
     met = np.unique(np.c_[cases.of_segment, *cases.places[:2], spans], axis=0).T
     np.add.at(lengths, met[0], pick(recordings.span_length, met[1:]) / recordings.attrs["sfreq"])
     yield Fact("length of the recordings", lengths.round(6), _CROP, " s", 1.1, topic="length")
-    if not np.allclose(durations := cases.mean(pick(store.duration, cases.places)), lengths):
-        yield Fact("length of the segments", durations.round(6), _CROP, " s", 1.1, topic="length")
     shares = {
         cell: sum(counts[name] for name in REJECTIONS) / max(counts.total() - counts[MISSING], 1)
         for cell, counts in statuses.items()

@@ -10,7 +10,7 @@ from eegrec.analyses.analysis import Record
 from eegrec.analyses.audit.facts import REJECTIONS, Statuses
 from eegrec.analyses.models.question import Question
 from eegrec.analyses.naming import CONDITION
-from eegrec.analyses.traits import class_names, known, traits_of
+from eegrec.analyses.traits import class_names, known, links_of, traits_of
 from eegrec.features.family import FLAT, GAP, MISSING, TOO_SHORT
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.sources import Found, Input
@@ -98,8 +98,12 @@ def flow(
 
 
 def _lacking(question: Question, recordings: xr.Dataset) -> dict[str, str]:
-    traits = traits_of(recordings)
-    return {
+    """Why the model may lack a subject that has values."""
+    traits, elsewhere = traits_of(recordings), {}
+    if question.hold_out and (links := links_of(recordings)) is not None:
+        cause = f"the same person is used in another {question.hold_out}"
+        elsewhere = dict.fromkeys(recordings.subject.values[known(links)].tolist(), cause)
+    return elsewhere | {
         subject: f"its {name} is unknown"
         for name in reversed(question.needed)
         for subject in recordings.subject.values[~known(traits[name])].tolist()

@@ -53,10 +53,12 @@ class ModelAnalysis(Analysis[Models]):
         if why := question.obstacle(table):
             return [*notes, f"no model will be fitted: {why}"]
         question.check(table)
-        if 1 < len(roll.subjects) < folds and not question.hold_out:
+        count = len(set(roll.persons.tolist()))
+        if 1 < count < folds and not question.hold_out:
+            case = "person" if count < len(roll.subjects) else "subject"
             notes.append(
-                f"models.folds: {len(roll.subjects)} subjects cannot fill {folds} folds, so one "
-                "subject is left out at a time"
+                f"models.folds: {count} {case}s cannot fill {folds} folds, so one {case} is left "
+                "out at a time"
             )
         return notes
 

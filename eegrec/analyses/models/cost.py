@@ -68,6 +68,7 @@ def _noise(spans: Table, count: int, columns: list[Column]) -> Table:
     return spans._replace(
         **{name: getattr(spans, name)[at] for name in labels},
         traits={name: each[at] for name, each in spans.traits.items()},
+        links=None if spans.links is None else spans.links[at],
         values=values + random.normal(size=values.shape),
         columns=columns,
     )

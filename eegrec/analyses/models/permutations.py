@@ -21,7 +21,7 @@ from eegrec.analyses.shuffles import Units
 _BATCH = 25  # shuffles that share their spare splits, in one task
 _SPARE = 0.5  # further splits for each shuffle, on average and at the most
 _DECIDED = 1.5  # standard deviations between shuffles; the splits of one vary half as much
-LARGE = 200  # subjects
+LARGE = 200  # persons
 _SURE = 4  # standard errors, of which each subject's recordings count as one case
 _HOPELESS, _SEEN = 0.2, 10  # a p that no further shuffles will save, once so many have reached it
 
@@ -34,9 +34,14 @@ def batches(permutations: int, size: int = _BATCH) -> list[list[int]]:
     return [every[first : first + size] for first in every[::size]]
 
 
+def is_large(record: dict[str, Any]) -> bool:
+    """Whether the cohort is large enough for its shuffles to end early."""
+    return record.get("n_persons", record["n_subjects"]) >= LARGE
+
+
 def rounds(every: list[list[int]], record: dict[str, Any]) -> list[list[list[int]]]:
     """The batches, parted where `is_hopeless` is asked. Each round doubles the shuffles."""
-    if record["n_subjects"] < LARGE:
+    if not is_large(record):
         return [every]
     return [every[2**k // 2 : 2**k] for k in range((2 * len(every) - 1).bit_length())]
 
@@ -96,7 +101,7 @@ def shuffle(learner: Learner, record: dict[str, Any], draws: list[int]) -> list[
     recording, repeats = table.recordings()[0], len(record["accuracy_by_repeat"])
     units = table.exchangeable()
     alike = not (learner.paper or table.hold_out)  # whether any fold is a sample of the others
-    far_from = figure if alike and record["n_subjects"] >= LARGE else -np.inf
+    far_from = figure if alike and is_large(record) else -np.inf
     shuffles = [_Shuffle(learner, recording, units, draw, far_from) for draw in draws]
     spread = np.std([each.balanced[0] for each in shuffles])
     for _ in range(int(_SPARE * len(draws))):

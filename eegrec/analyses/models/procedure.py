@@ -13,7 +13,7 @@ from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.probabilities import judged
 from eegrec.analyses.models.question import Question
 from eegrec.analyses.models.table import Table
-from eegrec.analyses.models.validate import cross_validate, right_of
+from eegrec.analyses.models.validate import cross_validate, head_count, right_of
 from eegrec.analyses.naming import PAPER, SUBJECT_WISE, WITHIN, header
 from eegrec.analyses.residuals import lead_in_r2
 from eegrec.analyses.scores import by_recording
@@ -101,14 +101,14 @@ def versus(
             regression.predictions(Regressor(each, kind, options, SUBJECT_WISE))
             for each in (own, other)
         )
-        found = lead_in_r2(first.predicted, second.predicted, first.true)
+        found = lead_in_r2(first.predicted, second.predicted, first.true, first.persons)
     else:
         right, rival = (
             right_of(Learner(each, kind, options, SUBJECT_WISE)) for each in (own, other)
         )
         at = own.recordings()[1]
         found = lead_in_accuracy(right, rival, own.units[at], own.y[at])
-    return {"baseline": options.baseline, **found, "n_subjects": len(set(own.subjects))}
+    return {"baseline": options.baseline, **found, **head_count(own.subjects, own.persons)}
 
 
 def why_not(question: Question, table: Table) -> str | None:

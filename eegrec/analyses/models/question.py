@@ -1,12 +1,13 @@
 """What a recipe asks of the subjects' traits, and whether these subjects can answer it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
-from eegrec.analyses.arrays import Floats, Integers, Labels
+from eegrec.analyses.arrays import Floats, Integers, Labels, Mask
 from eegrec.analyses.folds import obstacle
 from eegrec.analyses.models.options import Models
 from eegrec.analyses.models.table import Table, feature_table
@@ -67,6 +68,8 @@ class Question(NamedTuple):
         """Of the subjects who have all that is needed, and with the traits in their roles."""
         for name in self.needed:
             table = table.take(known(table.traits[name]))
+        if self.hold_out and table.links is not None:
+            table = table.take(_at_one_site(table.links, table.traits[self.hold_out]))
         covariates = [Covariate.of(name, table.traits[name]) for name in self.covariates]
         table = table._replace(covariates=covariates, hold_out=self.hold_out)
         if not self.regresses:
@@ -89,6 +92,10 @@ class Question(NamedTuple):
         for name in self.needed if absentees else ():
             if (unknown := ~known(roll.traits[name])).any():
                 yield f"models leave out the subjects with no {name}: {roll.named(unknown)}"
+        if self.hold_out and roll.links is not None:
+            sites = roll.traits[self.hold_out]
+            if not _at_one_site(roll.persons[known(sites)], sites[known(sites)]).all():
+                yield f"a person with subjects in more than one {self.hold_out} is used in just one"
         yield from on_codes({name: roll.traits[name] for name in self.covariates})
         if self.target == CONDITION or self.regresses:
             return
@@ -105,8 +112,15 @@ class Question(NamedTuple):
 
     def obstacle(self, table: Table) -> str | None:
         """Why there are too few subjects or classes for any model, if there are."""
+        if why := self._too_few(table):
+            subjects, persons = len(set(table.subjects)), len(set(table.persons))
+            if persons < subjects:
+                return f"{why}; the {subjects:,} subjects are {counted(persons, 'person')}"
+        return why
+
+    def _too_few(self, table: Table) -> str | None:
         if self.regresses:
-            count, values = len(set(table.subjects)), len(set(table.traits[self.target]))
+            count, values = len(set(table.persons)), len(set(table.traits[self.target]))
             return (
                 None
                 if count >= _FEWEST and values > 1
@@ -119,7 +133,7 @@ class Question(NamedTuple):
         classes = [table.classes[k] for k in table.y]
         if table.within and not obstacle(table.units.tolist(), classes):
             return None
-        why = obstacle(table.subjects.tolist(), classes, noun)
+        why = obstacle(table.persons.tolist(), classes, noun)
         if why and table.within and len(table.classes) > 1:
             return f"{why}. Within one person, it takes two runs or files of each"
         if why and self.target != CONDITION and is_number(table.traits[self.target]):
@@ -166,6 +180,23 @@ class Question(NamedTuple):
                     f"{table.classes[min(alone)]}, so no model could learn it elsewhere; exclude "
                     "that class, or remove this key"
                 )
+
+
+def _at_one_site(persons: Labels, sites: Labels) -> Mask:
+    """Choose one site's rows of each person, so that no one is both trained on and held out.
+
+    Those who were at several sites are dealt out to them in turn.
+    """
+    visited = defaultdict(set)
+    for person, site in zip(persons.tolist(), sites.tolist(), strict=True):
+        visited[person].add(site)
+    travellers = [person for person, own in visited.items() if len(own) > 1]
+    kept = {
+        person: sorted(visited[person])[turn % len(visited[person])]
+        for turn, person in enumerate(travellers)
+    }
+    pairs = zip(persons.tolist(), sites.tolist(), strict=True)
+    return np.array([kept.get(person, site) == site for person, site in pairs], bool)
 
 
 def halves(target: str, values: Floats, subjects: Labels) -> tuple[list[str], Integers]:

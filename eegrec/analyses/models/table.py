@@ -36,6 +36,7 @@ class Table(NamedTuple):
     covariates: Sequence[Covariate] = ()
     hold_out: str = ""  # the trait whose values are the folds
     number: str = ""  # the trait that a regression predicts
+    links: Labels | None = None  # by row: the first subject of its person, if any are linked
 
     @classmethod
     def of(
@@ -58,6 +59,8 @@ class Table(NamedTuple):
             classes, y = names.tolist(), of_subject[at[0]]
         traits = {name: each[at[0]] for name, each in roll.traits.items()}
         table = cls(values, columns, subjects, conditions, groups, at[2], classes, y, traits)
+        if roll.links is not None:
+            table = table._replace(links=roll.person_names[at[0]])
         return table.take(np.array(classes)[y] != "")
 
     def take(self, rows: Mask) -> Self:
@@ -70,6 +73,7 @@ class Table(NamedTuple):
             classes=[self.classes[k] for k in present],
             y=y,
             traits={name: each[some] for name, each in self.traits.items()},
+            links=None if self.links is None else self.links[some],
         )
 
     def recordings(self) -> tuple[Integers, Integers]:
@@ -78,13 +82,18 @@ class Table(NamedTuple):
 
     @property
     def within(self) -> bool:
-        """Whether it is of one person."""
+        """Whether it is of one subject."""
         return len(set(self.subjects.tolist())) == 1
+
+    @property
+    def persons(self) -> Labels:
+        """By row, a name that the subjects who are one person share."""
+        return self.subjects if self.links is None else self.links
 
     @property
     def units(self) -> Labels:
         """What no fold may split."""
-        return independent(self.subjects, self.groups)
+        return independent(self.subjects, self.groups, self.persons)
 
     @property
     def sites(self) -> Labels | None:
@@ -98,7 +107,7 @@ class Table(NamedTuple):
         """By recording."""
         first, sites = self.recordings()[1], self.sites
         labels = self.units[first], self.groups[first], self.y[first]
-        return Units.of(*labels, None if sites is None else sites[first])
+        return Units.of(*labels, None if sites is None else sites[first], self.subjects[first])
 
 
 def feature_table(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegrec.analyses.arrays import Floats, Integers, Mask
+from eegrec.analyses.arrays import Floats, Integers, Labels, Mask
 from eegrec.analyses.intervals import interval
 from eegrec.analyses.models.carriers import carriers, margins
 from eegrec.analyses.models.learning.learner import Learner
@@ -65,9 +65,15 @@ def cross_validate(learner: Learner) -> tuple[dict[str, Any], HeldOut]:
     return record, splits[0].held_out
 
 
+def head_count(subjects: Labels, persons: Labels) -> dict[str, int]:
+    """The number of subjects, and that of persons if it is smaller."""
+    count, fewer = len(set(subjects.tolist())), len(set(persons.tolist()))
+    return {"n_subjects": count} | ({"n_persons": fewer} if fewer < count else {})
+
+
 def sizes_of(table: Table) -> dict[str, int]:
     return {
-        "n_subjects": len(set(table.subjects)),
+        **head_count(table.subjects, table.persons),
         **({"n_runs": len(set(table.units))} if table.within else {}),
         "n_recordings": len(table.recordings()[1]),
         "n_segments": len(table.y),
@@ -77,13 +83,13 @@ def sizes_of(table: Table) -> dict[str, int]:
 
 def _by_site(table: Table, scores: Floats) -> Iterator[dict[str, Any]]:
     first = table.recordings()[1]
-    sites, y, subjects = (
-        np.asarray(each)[first] for each in (table.sites, table.y, table.subjects)
+    sites, y, subjects, persons = (
+        np.asarray(each)[first] for each in (table.sites, table.y, table.subjects, table.persons)
     )
     for site in np.unique(sites).tolist():
         own = sites == site
-        found = external_summary(scores[own], y[own], subjects[own], table.classes)
-        yield {"site": site, **found, "n_subjects": len(set(subjects[own]))}
+        found = external_summary(scores[own], y[own], persons[own], table.classes)
+        yield {"site": site, **found, **head_count(subjects[own], persons[own])}
 
 
 def right_of(learner: Learner) -> Floats:

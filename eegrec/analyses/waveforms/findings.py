@@ -4,6 +4,7 @@ import numpy as np
 
 from eegrec.analyses.analysis import Evaluated, Record
 from eegrec.analyses.naming import CONDITION, PAPER, header
+from eegrec.analyses.traits import Roll
 from eegrec.analyses.waveforms.classifiers import chi_squared, scores
 from eegrec.analyses.waveforms.counting import Counted
 from eegrec.analyses.waveforms.fitting import WHOLE, Fits
@@ -21,6 +22,10 @@ def evaluate(cohort: Screened, fits: list[Fits], counted: list[Counted]) -> list
     groups = np.array(
         [f"{k}/{name}" for k, each in enumerate(patients) for name in each.rows.groups]
     )
+    # A person's subjects may be copies, so all their groups count as one in the intervals.
+    persons = Roll.of_store(cohort.source, np.empty(0, bool)).persons
+    linked = (np.bincount(persons) > 1)[persons][places[:, 0]]
+    cases = np.where(linked, persons[places[:, 0]].astype(str), groups)
     y, true, found = places[:, 1], [classes[k] for k in places[:, 1]], []
     for name in options.classifiers:
         for validation in options.validations:
@@ -28,7 +33,7 @@ def evaluate(cohort: Screened, fits: list[Fits], counted: list[Counted]) -> list
             record = {
                 **header(WAVEFORMS, name, validation, CONDITION),
                 "classes": classes,
-                **scores(np.concatenate(odds), y, groups, classes),
+                **scores(np.concatenate(odds), y, cases, classes),
                 "by_subject": [
                     {
                         "subject": patient.name,

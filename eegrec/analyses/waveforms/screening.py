@@ -7,6 +7,7 @@ import xarray as xr
 
 from eegrec.analyses.arrays import Integers, Labels, Mask
 from eegrec.analyses.folds import fewest_groups
+from eegrec.analyses.traits import Roll
 from eegrec.analyses.waveforms.coder import screen
 from eegrec.analyses.waveforms.learning.csp import below_nyquist
 from eegrec.analyses.waveforms.options import WAVEFORMS, Waveforms
@@ -16,6 +17,7 @@ from eegrec.errors import InputError
 from eegrec.features.family import OK
 from eegrec.features.segmented import Segmented
 from eegrec.messages import counted, listing
+from eegrec.recordings.persons import joined, overlapping
 from eegrec.settings import samples
 
 EVERYONE = ""  # the name of the one model of all subjects
@@ -79,8 +81,9 @@ def resolve(options: Waveforms, sfreq: float, channels: int, longest: int) -> Si
 def screen_cohort(cut: Segmented, options: Waveforms, workers: Workers) -> Screened:
     store, source, rules = cut.store, cut.source, cut.rules
     sfreq, width = cut.sfreq, len(cut.channels)
+    whole = _joined_groups(cut)
     listed = [
-        ((*cell, segment.start, segment.length), index, segment.group)
+        ((*cell, segment.start, segment.length), index, whole[cell[0], segment.group][1])
         for cell, found in cut.cells.items()
         for index, segment in enumerate(found)
     ]
@@ -93,13 +96,14 @@ def screen_cohort(cut: Segmented, options: Waveforms, workers: Workers) -> Scree
     found, varying = map(np.concatenate, zip(*workers.run("screen", screen, jobs), strict=True))
     found, subjects = found.astype(object), np.array(cut.subjects)
     owners = subjects[places[:, 0]]
+    persons = Roll.of_store(source, np.empty(0, bool)).person_names[places[:, 0]]
     patients, obstacles = [], {}
     for name in subjects.tolist() if options.per_subject else [EVERYONE]:
         own: Mask = ((owners == name) | (name == EVERYONE)) & (found == OK)
         channels = 2 * varying[own].sum(axis=0) > own.sum()
         found[own & ~varying[:, channels].all(axis=1)] = _LACKING
         own &= found == OK
-        rows = Rows(store, channels, places[own], (groups if name else owners)[own])
+        rows = Rows(store, channels, places[own], (groups if name else persons)[own])
         if why := _obstacle(rows, source, "groups" if name else "subjects"):
             obstacles[f"{WAVEFORMS} of {name}" if name else WAVEFORMS] = why
         else:
@@ -115,6 +119,21 @@ def screen_cohort(cut: Segmented, options: Waveforms, workers: Workers) -> Scree
     for rule, counts in dropped.items():
         workers.console.warn(f"waveforms: dropped {counted(sum(counts), 'segment')}: {rule}")
     return Screened(source, options, sizes, patients, status, dropped, obstacles)
+
+
+def _joined_groups(cut: Segmented) -> dict[tuple[int, str], tuple[int, str]]:
+    """For each subject and group, the first group with which it shares signal, as epochs may."""
+    stretches = [
+        (
+            (cell[0], each.source),
+            each.onset,
+            each.onset + (each.length - 1) / cut.sfreq,
+            (cell[0], each.group),
+        )
+        for cell, segments in cut.cells.items()
+        for each in segments
+    ]
+    return joined((group for *_, group in stretches), overlapping(stretches))
 
 
 def _obstacle(rows: Rows, source: xr.Dataset, noun: str) -> str | None:

@@ -13,7 +13,7 @@ def closing_lines(records: list[Record], results: Record) -> list[str]:
     rows: list[tuple[str, ...]] = [_OF_NUMBERS if "mae" in first else _OF_CLASSES]
     for record in records:
         paper = every.get(model_name(record["features"], record["model"], PAPER))
-        note = paper and f"paper's protocol (optimistic): {_percent(paper['balanced_accuracy'])}"
+        note = paper and f"paper's protocol (not held out): {_percent(paper['balanced_accuracy'])}"
         rows.append(_row(shortened(record["name"], records), record, first, note or ""))
         for own in record.get("by_site", ()) if record is first else ():
             rows.append(
@@ -38,6 +38,8 @@ def _heading(first: Record, results: Record) -> str:
     where = f" of an unseen {first['hold_out']}" if first["hold_out"] else ""
     adjusted = f", adjusted for {in_words(first['covariates'])}" if first["covariates"] else ""
     who = f"{first['n_subjects']:,}" + f" of {found:,}" * (first["n_subjects"] < found)
+    if "n_persons" in first:
+        who += f", who are {counted(first['n_persons'], 'person')}"
     return f"{what} on unseen subjects{where}{adjusted}{simulated}, n = {who}:"
 
 

@@ -129,7 +129,7 @@ def effects(out: Out, features: str | None = None) -> Figure:
 
 
 def effect_sizes(table: Table) -> Floats:
-    means = pd.DataFrame(table.values).groupby([table.y, table.subjects]).mean()
+    means = pd.DataFrame(table.values).groupby([table.y, table.persons]).mean()
     classes = means.groupby(level=0)
     within = ((means - classes.transform("mean")) ** 2).sum()
     within = within.where(within > 0)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from eegrec.analyses.models.options import RIDGE, STACK
-from eegrec.analyses.models.permutations import LARGE
+from eegrec.analyses.models.permutations import is_large
 from eegrec.analyses.models.showing.view import ModelView
 from eegrec.features.states import FURMAN
 from eegrec.messages import counted, in_words
@@ -26,7 +26,12 @@ def sentences(view: ModelView) -> Iterator[str]:
         yield f"Of “{name}”, the models used {in_words(measures)}."
     if options.channels:
         yield f"The models used the channels {in_words(options.channels)}."
-    case = "run" if view.within else "subject"
+    case = view.case
+    if "n_persons" in first:
+        yield (
+            f"The {first['n_subjects']:,} subjects were {counted(first['n_persons'], 'person')}. "
+            "A person's subjects stayed together in all folds and shuffles."
+        )
     yield from _on_folds(view, case)
     yield from _on_numbers(view) if options.regresses else _on_classes(view, case)
     if options.baseline:
@@ -34,11 +39,11 @@ def sentences(view: ModelView) -> Iterator[str]:
             f"Each model was compared with the same on “{options.baseline}”, in the same {case}s "
             f"and splits, by a paired t test over {case}s whose variance was widened likewise."
         )
-    if view.optimistic(first):
+    if view.under_paper(first):
         leaked = in_words([*[_REJECTION] * (options.outliers != "none"), "scaling", "selection"])
         yield (
             f"Under the paper's protocol (Furman et al. 2022), {leaked} used all the data, and "
-            "folds ignored subjects; those figures are optimistic."
+            "folds ignored subjects."
         )
 
 
@@ -81,14 +86,17 @@ def _on_classes(view: ModelView, case: str) -> Iterator[str]:
             "P-values of the balanced accuracy come from repeating the whole procedure on "
             f"{_shuffles(view, 'the classes')}, in which files and blocks of trials stayed whole."
         )
-        if first["n_subjects"] >= LARGE:
+        if is_large(first):
             yield "Shuffles that could not change the verdict were cut short or left out."
 
 
 def _on_numbers(view: ModelView) -> Iterator[str]:
     first, penalty = view.honest[0], " Ridge's penalty is 1/C." * (RIDGE in view.options.kinds)
-    yield f"Each subject counted equally, and took the mean prediction of its segments.{penalty}"
-    yield f"Intervals are 95 % intervals over subjects, {_WIDENED}."
+    yield (
+        f"In training, each {view.case} counted equally. A subject took the mean prediction of "
+        f"its segments.{penalty}"
+    )
+    yield f"Intervals are 95 % intervals over {view.case}s, {_WIDENED}."
     if first["permutations"]:
         shuffles = _shuffles(view, first["target"])
         yield f"P-values of R² come from repeating the whole procedure on {shuffles}."

@@ -12,8 +12,10 @@ from eegrec.analyses.models.table import Column
 from eegrec.analyses.roc import FALSE_ALARMS
 from eegrec.errors import InputError
 from eegrec.figures.study import Out
-from eegrec.figures.style import OPTIMISTIC, colour, panel, text, with_legend
+from eegrec.figures.style import colour, panel, text, with_legend
 from eegrec.settings import choose
+
+_PAPER = "paper's protocol (not held out)"
 
 
 def accuracy(out: Out) -> Figure:
@@ -31,8 +33,8 @@ def accuracy(out: Out) -> Figure:
         [handles[f"{study.unseen}, 95 % interval"]] = axes.plot(
             100 * share, row, "o", color=colour(0), clip_on=False
         )
-        if paper := study.optimistic(record):
-            [handles[OPTIMISTIC]] = axes.plot(
+        if paper := study.under_paper(record):
+            [handles[_PAPER]] = axes.plot(
                 100 * study.figures(paper)[0], row, "x", color=colour(1), clip_on=False
             )
     handles["chance"] = axes.axvline(100 * study.chance(first), color="0.5", linestyle=":")
@@ -72,7 +74,7 @@ def roc(out: Out, model: str | None = None) -> Figure:
         aspect=1,
     )
     labels = [
-        f"AUC {r['auc']:.2f}: {study.short(r['name'])}" + " (optimistic)" * r["optimistic"]
+        f"AUC {r['auc']:.2f}: {study.short(r['name'])}" + (f"\n{_PAPER}" if r["optimistic"] else "")
         for r in records
     ]
     return with_legend(figure, handles, labels, fontsize=9)
@@ -134,9 +136,9 @@ def rfe(out: Out, model: str | None = None) -> Figure:
     record = study.record(model, needing="rfe")
     figure, axes = panel(f"{study.short(record['features'])}: feature elimination", study.simulated)
     handles = {}
-    for each in filter(None, (record, study.optimistic(record))):
+    for each in filter(None, (record, study.under_paper(record))):
         curve, ink = each["rfe"], colour(each["optimistic"])
-        [handles[OPTIMISTIC if each["optimistic"] else study.unseen]] = axes.plot(
+        [handles[_PAPER if each["optimistic"] else study.unseen]] = axes.plot(
             curve["sizes"],
             100 * np.array(study.figures(curve)[0]),
             color=ink,
@@ -189,7 +191,7 @@ def weights(out: Out, model: str | None = None) -> Figure:
 
 
 def _title(study: ModelView, record: Record) -> str:
-    return study.short(record["name"]) + f"\n{OPTIMISTIC}" * record["optimistic"]
+    return study.short(record["name"]) + f"\n{_PAPER}" * record["optimistic"]
 
 
 def _measure(study: ModelView) -> str:

@@ -43,6 +43,13 @@ class ModelView(Study):
         return f"an unseen {site}" if site else "unseen subjects"
 
     @property
+    def case(self) -> str:
+        """What no fold splits, and what the intervals count."""
+        if self.within:
+            return "run"
+        return "person" if any("n_persons" in record for record in self.honest) else "subject"
+
+    @property
     def combined(self) -> list[str]:
         """The feature sets for which that word stands."""
         return long.split("+") if (long := combined(self.records)) else []
@@ -77,7 +84,7 @@ class ModelView(Study):
             raise InputError(f"{self.folder.path}: that run has no such model; see [models]")
         return records[choose(name or next(iter(records)), records, "model")]
 
-    def optimistic(self, record: Record) -> Record | None:
+    def under_paper(self, record: Record) -> Record | None:
         """The same model under the paper's protocol."""
         name = model_name(record["features"], record["model"], PAPER)
         return next((each for each in self.records if each["name"] == name != record["name"]), None)
