@@ -1,7 +1,8 @@
 """False positives and coverage in simulated cohorts, and how many clean ones get a caution.
 
-    python benchmarks/calibrate.py [COHORTS]    # of each design, size and effect; by default 300
+    python benchmarks/calibrate.py [COHORTS [DESIGN ...]]
 
+By default there are 300 cohorts of each design, size and effect.
 It fails if a figure misses its limit. A cohort's seed is its design, size, effect and number.
 """
 
@@ -31,13 +32,13 @@ def share(found, key):
     return np.mean([each[key] for each in found])
 
 
-def main(count):
-    cells = list(product(DESIGNS, SIZES, (0, EFFECT)))
+def main(count, designs):
+    cells = list(product(designs, SIZES, (0, EFFECT)))
     with ProcessPoolExecutor() as pool:
         parts = pool.map(trials, *zip(*cells, strict=True), [count] * len(cells))
         found = dict(zip(cells, parts, strict=True))
     rows, missed = [], []
-    for design in DESIGNS:
+    for design in designs:
         null, real = ([found[design, size, effect] for size in SIZES] for effect in (0, EFFECT))
         row = [design]
         for sizes, key in ((null, "significant"), (null, "balanced"), (real, "balanced")):
@@ -64,4 +65,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 300))
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 300, sys.argv[2:] or list(DESIGNS)))

@@ -21,6 +21,7 @@ class Design(NamedTuple):
     shares: tuple = ()  # of the subjects in each class; with none, each has both conditions
     segments: tuple = (1, 1, 1)  # by class
     trials: bool = False  # whether each segment is a recording of its own
+    visits: tuple = (1,)  # in turn, the number of subjects that a person has
 
 
 DESIGNS = {
@@ -30,6 +31,8 @@ DESIGNS = {
     "80/20": Design((0.8, 0.2)),
     "uneven lengths": Design((0.5, 0.5), (1, 5)),
     "three classes": Design((1 / 3, 1 / 3, 1 / 3)),
+    "linked subjects": Design((0.5, 0.5), visits=(2, 3, 1, 2)),
+    "4 against 20 segments": Design((0.5, 0.5), (4, 20)),
 }
 
 
@@ -38,7 +41,7 @@ def simulate(design, subjects, effect, random, columns=10):
 
     Gives the features and the name of the target.
     """
-    shares, segments, trials = DESIGNS.get(design, design)
+    shares, segments, trials, visits = DESIGNS.get(design, design)
     edges = np.round(np.cumsum(shares) * subjects)
     y = edges.searchsorted(np.arange(subjects), "right")[:, None] if shares else np.array([[0, 1]])
     y = np.broadcast_to(y, (subjects, y.shape[1]))
@@ -46,6 +49,10 @@ def simulate(design, subjects, effect, random, columns=10):
     own, file, noise = (
         random.normal(size=(*shape[:k], *[1] * (3 - k), columns)) for k in (1, 2, 3)
     )
+    person = np.repeat(np.arange(subjects), np.resize(visits, subjects))[:subjects]
+    if max(visits) > 1:  # a person's visits are much alike, and some differ in their class
+        own, file, noise = 2.5**0.5 * own[person], file / 2, noise / 2
+        y = np.where(np.arange(subjects)[:, None] % 10 == 1, 1 - y, y)
     values = (own + file + noise) / 3**0.5 + effect * y[..., None, None] / columns**0.5
     values += 0.5 * np.roll(values, 1, axis=-1)  # neighbouring channels go together
     values[np.arange(shape[2]) >= np.array(segments)[y][..., None]] = np.nan
@@ -56,6 +63,8 @@ def simulate(design, subjects, effect, random, columns=10):
     coords["site"] = ("subject", random.choice(["north", "east", "south"], subjects))
     if shares:
         coords["group"] = ("subject", np.array(list("abc"))[y[:, 0]])
+    if max(visits) > 1:
+        coords["person"] = ("subject", person)
     if trials:
         names = [[f"{name}.edf:{k + 1}" for k in range(shape[2])] for name in conditions]
         coords["span_group"] = (dims, np.broadcast_to(names, shape))

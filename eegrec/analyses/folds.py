@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegrec.analyses.arrays import Floats, Integers, Labels
+from eegrec.analyses.arrays import Floats, Integers, Labels, Mask
 from eegrec.messages import counted, listing
 
 
@@ -52,6 +53,27 @@ def even_weights(subjects: Integers, y: Integers) -> Floats:
     cells, cell, rows = np.unique(subjects * classes + y, return_inverse=True, return_counts=True)
     members = np.bincount(cells % classes)
     return len(y) / (np.count_nonzero(members) * members[y] * rows[cell])
+
+
+def matched_rows(subjects: Integers, y: Integers) -> Mask:
+    """Choose rows so that the subjects of every class have equally many, rank by rank.
+
+    Weights alone do not make classes equal. The class with more rows reaches further, and its mean
+    is the less noisy, so a classifier leans towards it. A subject keeps evenly spaced rows.
+    """
+    classes = int(y.max()) + 1
+    cells, cell, sizes = np.unique(subjects * classes + y, return_inverse=True, return_counts=True)
+    members = [np.flatnonzero(cells % classes == k) for k in np.unique(cells % classes)]
+    ranked = [own[np.argsort(sizes[own], kind="stable")] for own in members]
+    kept = sizes.copy()
+    for own, other in permutations(ranked, 2):
+        peers = other[(2 * np.arange(len(own)) + 1) * len(other) // (2 * len(own))]
+        kept[own] = np.minimum(kept[own], sizes[peers])
+    place = np.empty(len(y), np.int64)  # among the rows of its subject and class
+    place[np.argsort(cell, kind="stable")] = np.arange(len(y)) - (sizes.cumsum() - sizes).repeat(
+        sizes
+    )
+    return (place * kept[cell] + sizes[cell] // 2) % sizes[cell] < kept[cell]
 
 
 def fewest_groups(groups: Labels, y: Integers) -> int:

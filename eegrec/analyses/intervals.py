@@ -21,6 +21,7 @@ _LEAD_EXCESS = 1.2  # likewise, of the difference between two models
 _ALONE = 0.2  # likewise, for independent subjects: a few of a class often understate their spread
 _STEP = 0.25  # of one subject's share: a correction for continuity
 _PRIOR = 0.25  # the variance of one more subject, who keeps a lucky sample from seeming certain
+_MOST_ADDED = 4  # such subjects
 _GRID = np.linspace(0, 1, 10_001)
 
 
@@ -82,7 +83,9 @@ def around(
     subject = np.unique(subjects, return_inverse=True)[1]
     squares = np.bincount(subject, shares) ** 2
     one = (squares @ squares) / squares.sum()  # the square of a typical subject's share
-    prior = _PRIOR * one
+    # The few subjects of a rare class may all be right, or all wrong, by luck. So the more of the
+    # figure rests on a few, the more such subjects are added.
+    prior = _PRIOR * one * min(one * len(squares) / squares.sum(), _MOST_ADDED)
     seen = (np.bincount(subject, pulls) ** 2).sum() + prior
     as_coins = figure * (1 - figure) * squares.sum() + prior
     skill = np.clip((_GRID - chance) / max(1 - chance, 1e-9), 0, 1)

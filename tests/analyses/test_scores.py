@@ -53,3 +53,9 @@ def test_a_small_class_widens_the_balanced_interval():
     right, subjects = np.ones(100), np.arange(100)
     even, uneven = (interval(right, subjects, 0.5, 1 * (subjects < k))[0] for k in (50, 4))
     assert uneven < 0.75 < 0.95 < even
+
+
+def test_four_of_a_rare_class_who_are_all_wrong_do_not_rule_out_chance():
+    y = 1 * (np.arange(20) < 4)
+    right = 1.0 * (np.arange(20) >= 12)  # none of the four, and half of the others
+    assert interval(right, np.arange(20), 0.5, y)[1] > 0.5

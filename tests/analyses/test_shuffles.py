@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegrec.analyses.folds import even_weights
+from eegrec.analyses.folds import even_weights, matched_rows
 from eegrec.analyses.shuffles import Units
 
 
@@ -60,3 +60,16 @@ def test_classes_weigh_alike_and_so_do_their_subjects(rows):
     for k in set(y):
         totals = [weights[(y == k) & (subjects == s)].sum() for s in set(subjects[y == k])]
         assert totals == pytest.approx([len(y) / len(set(y)) / len(totals)] * len(totals))
+
+
+@given(st.lists(st.tuples(st.integers(1, 30), st.integers(1, 30)), min_size=1, max_size=6))
+def test_matched_classes_have_the_lesser_number_of_rows_rank_by_rank(sizes):
+    cells = np.random.default_rng(0).permutation(
+        np.repeat(np.arange(2 * len(sizes)), np.ravel(sizes))
+    )
+    kept = matched_rows(*np.divmod(cells, 2))
+    counts = np.bincount(cells[kept]).reshape(-1, 2)
+    assert (np.sort(counts, axis=0) == np.sort(sizes, axis=0).min(axis=1, keepdims=True)).all()
+    for cell in set(cells):
+        steps = np.diff(np.flatnonzero(kept[cells == cell]))
+        assert len(steps) == 0 or np.ptp(steps) <= 1

@@ -45,6 +45,29 @@ def test_longer_recordings_do_not_win(classifier):
     ]
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("classifier", ["svm", "svm-rbf", "logistic", "prototype", "stack"])
+def test_more_segments_of_the_same_noise_do_not_draw_the_answers(classifier):
+    """Trained on all the segments, the SVM got 26 % of one class right, and 92 % of the other."""
+    keys, found = QUICK | {"classifiers": classifier, "repeats": 1, "folds": 3}, []
+    for seed in range(12):
+        features = cohort("4 against 20 segments", 30, columns=60)
+        features = 0 * features + np.random.default_rng(seed).normal(size=features.shape)
+        found.append([*eegrec.validate(features, target="group", **keys)[0]["per_class"].values()])
+    assert np.mean(found, axis=0) == pytest.approx([0.5, 0.5], abs=0.12)
+
+
+def test_classes_whose_segments_differ_in_length_are_refused():
+    features, keys = cohort(), QUICK | {"target": "group"}
+
+    def lasting(seconds):
+        return features.assign_coords(duration=(features.dims[:3], np.reshape(seconds, (20, 1, 1))))
+
+    with pytest.raises(eegrec.InputError, match=r"duration of their segments \(a: 10 s, b: 30 s\)"):
+        eegrec.validate(lasting([10] * 10 + [30] * 10), **keys)
+    assert eegrec.validate(lasting([10, 30] * 10), **keys) == eegrec.validate(features, **keys)
+
+
 def test_random_uneven_labels_are_at_chance():
     with pytest.warns(UserWarning, match="always guessing the first gets 80 %"):
         [record] = eegrec.validate(cohort("80/20", 200, 0), target="group", **QUICK)

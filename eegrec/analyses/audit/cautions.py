@@ -9,6 +9,8 @@ from eegrec.analyses.analysis import Record
 from eegrec.analyses.audit.cases import Cases
 from eegrec.analyses.audit.facts import Fact
 from eegrec.analyses.audit.flow import EXCLUDED, FOUND, MODELLED
+from eegrec.analyses.models.question import Question
+from eegrec.analyses.traits import Roll
 from eegrec.messages import INFLATES, SPOILS, counted, in_words, listing
 from eegrec.recordings.traits import PERSON
 
@@ -87,8 +89,11 @@ def on_losses(flow: Record) -> Iterator[Record]:
     )
 
 
-def on_absence(subjects: list[str], cases: Cases, needed: list[str]) -> Iterator[Record]:
-    modelled = set(cases.subjects.tolist())
+def on_absence(roll: Roll, cases: Cases, question: Question) -> Iterator[Record]:
+    """A subject is not missed if its person is used at another site."""
+    subjects, needed, modelled = roll.subjects, question.needed, set(cases.subjects.tolist())
+    if question.hold_out and cases.links is not None:
+        modelled |= set(np.array(subjects)[np.isin(roll.person_names, cases.links)].tolist())
     if lost := [name for name in subjects if name not in modelled]:
         yield caution(
             "excluded",

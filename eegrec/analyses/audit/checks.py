@@ -118,20 +118,12 @@ def _examine(
         np.unique(np.c_[*files], axis=0),
     )
     subjects, ratings = quality.subject.values[used[:, 0]], pick(quality.rating, used.T)
-    alike = _unlinked(same_spectra(quality, used), store)
-    return _Seen(known, checks, alike, subjects.tolist(), ratings.tolist())
+    return _Seen(known, checks, same_spectra(quality, used), subjects.tolist(), ratings.tolist())
 
 
 def _on_duplicates(seen: _Seen, roster: Roster) -> list[Record]:
     """With the other notes on the input."""
     return [*cautions.on_notes(roster.notes), *cautions.on_lookalikes(seen.alike, "spectra")]
-
-
-def _unlinked(groups: list[list[str]], store: xr.Dataset) -> list[list[str]]:
-    """The groups of subjects who do not count as one person already."""
-    roll = Roll.of_store(store, np.empty(0, bool))
-    person = dict(zip(roll.subjects, roll.persons.tolist(), strict=True))
-    return [group for group in groups if len({person[name] for name in group}) > 1]
 
 
 def _asked(record: Record) -> Question:
@@ -172,8 +164,8 @@ def audit_table(store: xr.Dataset, table: Table, question: Question) -> list[Rec
     known = facts.varying(known)
     return [
         *cautions.on_confounds(known, confounds.check(cases, known, _units(cases))),
-        *cautions.on_lookalikes(_unlinked(same_features(table), store), "features"),
-        *cautions.on_absence(store.subject.values.tolist(), cases, question.needed),
+        *cautions.on_lookalikes(same_features(table), "features"),
+        *cautions.on_absence(Roll.of_store(store, np.empty(0, bool)), cases, question),
         *(() if question.regresses else cautions.on_imbalance(cases)),
     ]
 

@@ -9,6 +9,7 @@ import xarray as xr
 from eegrec.analyses.arrays import Floats, Mask
 from eegrec.analyses.audit.lookalikes import lookalikes
 from eegrec.analyses.models.table import Table
+from eegrec.analyses.traits import Roll
 from eegrec.store.ragged import pick, places, recording_counts
 
 _FEWEST_VALUES = 12
@@ -16,8 +17,13 @@ _PERSONAL = slice(2, 40)  # Hz, in which spectra tell people apart
 
 
 def same_spectra(quality: xr.Dataset, used: Any) -> list[list[str]]:
-    """A subject's halves are the means of its files' halves, without the faulty channels."""
+    """A subject's halves are the means of its files' halves, without the faulty channels.
+
+    Of the subjects who are known to be one person, the first stands for all.
+    """
     subjects, profiles, counts = np.unique(used[:, 0]), [], recording_counts(quality)
+    persons = Roll.of_store(quality, np.empty(0, bool)).persons[subjects]
+    subjects = subjects[np.sort(np.unique(persons, return_index=True)[1])]
     personal = quality[["halves", "fault"]].sel(frequency=_PERSONAL)
     for block in np.array_split(subjects, len(subjects) // 64 + 1):
         part = personal.isel(subject=block, recording=slice(counts[block].max()))
@@ -31,7 +37,10 @@ def same_spectra(quality: xr.Dataset, used: Any) -> list[list[str]]:
 
 
 def same_features(table: Table) -> list[list[str]]:
-    """In halves, if every subject has a recording of two segments."""
+    """In halves, if every subject has a recording of two segments. One stands for each person."""
+    if table.links is not None:
+        firsts = np.unique(table.links, return_index=True)[1]
+        table = table.take(np.isin(table.subjects, table.subjects[firsts]))
     rows = pd.DataFrame(table.values).replace([np.inf, -np.inf], np.nan)
     rows = rows.where(np.broadcast_to(_is_graded(table.values), rows.shape))
     rows = (rows - rows.mean()) / rows.std().where(rows.std() > 0)

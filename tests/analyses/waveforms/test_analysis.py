@@ -166,6 +166,24 @@ def test_each_rule_counts_what_it_dropped_and_subjects_get_their_own_models(tmp_
     assert (record["validation"], record["n_groups"]) == ("subject-wise", 4)
 
 
+def test_no_fold_parts_a_person_or_epochs_that_overlap(tmp_path, out, client):
+    events = [(onset, 0, "ab"[k // 2 % 2]) for k, onset in enumerate([0, 1, 4, 5, 8, 9, 12, 13])]
+    for k, name in enumerate("pqrs"):
+        write_edf(tmp_path / f"in/{name}.edf", noise(min(k, 2), 16, 1), ["Cz"], annotations=events)
+
+    def folds(per_subject):
+        keys = {"input.pattern": "{subject}.edf", "input.epoch": ["0s", "2s"]}
+        keys |= {"waveforms.clusters": 2, "waveforms.per_subject": per_subject}
+        options = {"overrides": keys, "until": "models", "scheduler": client}
+        record = eegrec.run("waveforms-clips", tmp_path / "in", out, **options).models[0]
+        rows = json.loads((out / "models/held-out.json").read_text())["models"][record["name"]]
+        return record["n_groups"], np.reshape(rows["fold"], (4, 8)).tolist()
+
+    assert folds(True) == (4 + 4 + 1, [[0, 0, 1, 1] * 2] * 4)
+    count, by_subject = folds(False)
+    assert (count, by_subject[2]) == (3, by_subject[3])
+
+
 def test_bonn_d_against_e(data, tmp_path, out, client):
     for name in ("D_F", "E_S"):
         for path in sorted((data / "epilepsy/bonn" / name).iterdir())[::2]:

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from eegrec.analyses.arrays import Floats, Integers, Mask
-from eegrec.analyses.folds import even_weights, subject_folds
+from eegrec.analyses.folds import even_weights, matched_rows, subject_folds
 from eegrec.analyses.models.learning.linear import NEVER, Path, falling_sizes, fit_path
 from eegrec.analyses.models.learning.nonlinear import Kernel, Plugged
 from eegrec.analyses.models.learning.stack import Training, fit_stack
@@ -49,14 +49,16 @@ class Learner(Trainer):
             self.groups, self.sizes = groups, falling_sizes(groups.max() + 1, 0)
         # The paper's protocol weighs nothing, and a balanced design has no need to.
         self._weighs = not self.paper and bool(np.ptp(even_weights(self.units, table.y)))
+        sizes = np.unique(self.units * len(table.classes) + table.y, return_counts=True)[1]
+        self._matches = bool(np.ptp(sizes))
 
     def fit(self, train: Mask, y: Integers) -> Fitted:
         candidate, size = self._choose(train, y)
         return self.fit_as(candidate, train, y)._replace(size=size)
 
     def fit_as(self, candidate: Candidate, train: Mask, y: Integers) -> Fitted:
-        preparation = self.preparation(train)
-        rule = self._rule(candidate, self.rows(preparation, train), train, y)
+        preparation, used = self.preparation(train), self._matched(train, y)
+        rule = self._rule(candidate, self.rows(preparation, used), used, y)
         return Fitted(preparation, candidate, rule, 0)
 
     def inner_scores(
@@ -85,6 +87,14 @@ class Learner(Trainer):
             return Kernel.fit(penalty, rows, y[train], worth, classes)
         return fit_path(kind, penalty, rows, y[train], classes, self.groups, self.sizes, worth)
 
+    def _matched(self, train: Mask, y: Integers) -> Mask:
+        """Of the training rows, as many for a subject of one class as for one of another."""
+        if not self._matches:
+            return train
+        used = train.copy()
+        used[train] = matched_rows(self.units[train], y[train])
+        return used
+
     def _worth(self, train: Mask, y: Integers) -> Floats:
         """Of the training rows."""
         return even_weights(self.units[train], y[train]) if self._weighs else np.ones(train.sum())
@@ -97,9 +107,10 @@ class Learner(Trainer):
         worth = np.zeros(len(y))
         worth[train] = self._worth(train, y)
         for inner, test in folds:
-            rows, unseen = map(partial(self.rows, self.preparation(inner)), (inner, test))
+            used = self._matched(inner, y)
+            rows, unseen = map(partial(self.rows, self.preparation(inner)), (used, test))
             for place, candidate in enumerate(self.candidates):
-                scores = self._rule(candidate, rows, inner, y).scores(unseen)
+                scores = self._rule(candidate, rows, used, y).scores(unseen)
                 right[place] += (scores.argmax(axis=2) == y[test]) @ worth[test]
         place, from_end = divmod(int(right[:, ::-1].round(6).argmax()), len(self.sizes))
         return self.candidates[place], len(self.sizes) - 1 - from_end
