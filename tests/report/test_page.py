@@ -84,7 +84,12 @@ def test_in_a_browser(outcome, width):
     assert f"a balanced accuracy of {100 * first['balanced_accuracy']:.1f}\xa0%" in answer
     assert f"{100 * first['accuracy']:.1f}\xa0% of 6 recordings" in text
     assert f"Band power alone got {100 * baseline['balanced_accuracy']:.1f}" in answer
-    for part in (f"Left out {SUBJECT}_open2.edf", OVERRIDES["title"], "(not held out)", "Marwan N"):
+    for part in (
+        f"Left out {SUBJECT}_open2.edf",
+        OVERRIDES["title"],
+        "(sees test data)",
+        "Marwan N",
+    ):
         assert part in text
     assert "Simulated" not in text
 

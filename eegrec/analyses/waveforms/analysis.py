@@ -53,7 +53,7 @@ class WaveformAnalysis(Analysis[Waveforms]):
             lines.append(
                 f"  {record['name']}: MCC {record['mcc']:.2f}, precision {precision}, recall "
                 f"{record['recall']:.2f}; balanced accuracy {record['balanced_accuracy']:.2f}, "
-                "chance 0.50" + (" (groups not held out)" if record["optimistic"] else "")
+                "chance 0.50" + (" (folds ignore groups)" if record["optimistic"] else "")
             )
         simulated = " (simulated data)" * results["simulated"]
         return [f"By segment, held out{simulated}:", *lines] if lines else []

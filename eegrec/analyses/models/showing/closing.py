@@ -13,7 +13,9 @@ def closing_lines(records: list[Record], results: Record) -> list[str]:
     rows: list[tuple[str, ...]] = [_OF_NUMBERS if "mae" in first else _OF_CLASSES]
     for record in records:
         paper = every.get(model_name(record["features"], record["model"], PAPER))
-        note = paper and f"paper's protocol (not held out): {_percent(paper['balanced_accuracy'])}"
+        note = (
+            paper and f"paper's protocol (sees test data): {_percent(paper['balanced_accuracy'])}"
+        )
         rows.append(_row(shortened(record["name"], records), record, first, note or ""))
         for own in record.get("by_site", ()) if record is first else ():
             rows.append(

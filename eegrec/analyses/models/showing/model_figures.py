@@ -15,7 +15,7 @@ from eegrec.figures.study import Out
 from eegrec.figures.style import colour, panel, text, with_legend
 from eegrec.settings import choose
 
-_PAPER = "paper's protocol (not held out)"
+_PAPER = "paper's protocol (sees test data)"
 
 
 def accuracy(out: Out) -> Figure:
