@@ -37,6 +37,20 @@ def independent(subjects: Labels, groups: Labels, persons: Labels | None = None)
     return subjects if persons is None else persons
 
 
+def exchanged(
+    persons: Integers, random: np.random.Generator, sites: Labels | None = None
+) -> Integers:
+    """Shuffle the subjects' numbers: for each subject, the one whose number it takes.
+
+    A person exchanges all its subjects with a person who has as many, and is of the same site.
+    """
+    sizes = np.bincount(persons)
+    pools = [sizes[persons]] if sites is None else [sizes[persons], sites]
+    places, order = random.random(len(sizes))[persons], np.empty(len(persons), np.int64)
+    order[np.lexsort([persons, *pools])] = np.lexsort([places, *pools])
+    return order
+
+
 class Units(NamedTuple):
     of_recording: Integers
     pool: Integers  # by unit, ascending: the units of one pool exchange their classes

@@ -16,6 +16,7 @@ from eegrec.analyses.models.options import RIDGE
 from eegrec.analyses.models.validate import choice_name, head_count, sizes_of
 from eegrec.analyses.residuals import error_summary, explained
 from eegrec.analyses.scores import by_recording
+from eegrec.analyses.shuffles import exchanged
 
 
 class Predicted(NamedTuple):
@@ -85,14 +86,11 @@ def shuffled_r2(regressor: Regressor, draws: list[int]) -> list[float]:
         regressor.table.sites,
         regressor.options.seed,
     )
-    person = regressor.units[first]
-    heads = np.unique(person, return_index=True)[1]
-    site = 0 * heads if sites is None else np.unique(sites[first][heads], return_inverse=True)[1]
-    pool = (site * (len(first) + 1) + np.bincount(person))[person]
-    true = np.empty((len(draws), len(first)))
-    for own, draw in zip(true, draws, strict=True):
-        places = np.random.default_rng([seed, draw + 1]).random(len(heads))[person]
-        own[np.lexsort([person, pool])] = regressor.numbers[first][np.lexsort([places, pool])]
+    person, site = regressor.units[first], None if sites is None else sites[first]
+    randoms = (np.random.default_rng([seed, draw + 1]) for draw in draws)
+    true = regressor.numbers[first][
+        np.array([exchanged(person, random, site) for random in randoms])
+    ]
     targets, together = true.T[subject], regressor.kind == RIDGE
     parts = [targets] if together else np.hsplit(targets, len(draws))
     found = [
