@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from eegrec.messages import INFLATES, Note, counted, listing
+from eegrec.messages import INFLATES, Note, counted, in_words, listing
 from eegrec.recordings.copies import copies
 from eegrec.recordings.finding.sources import File, Source
 from eegrec.recordings.patients import Header, disagreements
@@ -154,7 +154,7 @@ def _on_signal(sources: list[Source]) -> str:
     else:
         seen = f"{sources[0].name}: the same signal is listed more than once"
     if len(subjects) > 1:
-        return f"{seen}, so {listing(subjects)} count as one person"
+        return f"{seen}, so {in_words(list(subjects))} count as one person"
     return f"{seen}, and so count as one run"
 
 

@@ -16,6 +16,7 @@ from eegrec.kernels.simd.compiler import Array, inlined, kernel
 _MOST_ROUNDS, _MOST_STEPS = 100, 10**5  # the steps of one round
 _FLATTEST = np.float32(1e-12)  # curvature
 _HIDDEN = 1e12  # added to an error, it hides a dual that cannot move that way, with no branch
+_HAIR = 1e-10  # of a dual
 _LEAST = np.int32(-(2**31))
 
 
@@ -54,7 +55,7 @@ def solve(
     A row's dual lies between 0 and its limit, which is its sign times its penalty.
     `errors` holds each row's sign less its score without intercept, and is kept up to date.
     """
-    n, middle = len(limits), 0.0
+    n = len(limits)
     lower, upper, before = np.empty(n), np.empty(n), np.empty(n)
     for k in range(n):
         lower[k], upper[k] = min(limits[k], 0.0), max(limits[k], 0.0)
@@ -77,11 +78,24 @@ def solve(
         for k in range(n):
             if duals[k] != before[k]:
                 subtract(errors, duals[k] - before[k], gram[k])
-    total, free = 0.0, 0
-    for k in range(n):
-        inside = (lower[k] < duals[k]) & (duals[k] < upper[k])
-        total, free = total + errors[k] * inside, free + inside
-    return total / free if free else middle
+    return _intercept(duals, errors, lower, upper)
+
+
+@inlined
+def _intercept(duals: Array, errors: Array, lower: Array, upper: Array) -> float:
+    """Give the mean error of the free duals; with none, the middle of the optimal intercepts.
+
+    Weights that sum alike but for rounding leave one dual a hair inside its bound. LIBSVM takes it
+    for free, and so for weak features gives an end of that range, where one class gets every row.
+    """
+    total, free, most, least = 0.0, 0, -np.inf, np.inf
+    for k in range(len(duals)):
+        hair = _HAIR * abs(duals[k])
+        rises, falls = duals[k] < upper[k] - hair, duals[k] > lower[k] + hair
+        total, free = total + errors[k] * (rises & falls), free + (rises & falls)
+        most = max(most, errors[k] if rises else -np.inf)
+        least = min(least, errors[k] if falls else np.inf)
+    return total / free if free else (most + least) / 2
 
 
 @inlined

@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC, LinearSVC
 
+from eegrec.analyses.folds import even_weights
 from eegrec.analyses.models.learning import linear
 from eegrec.analyses.models.learning.linear import falling_sizes, fit_path
 from eegrec.analyses.models.learning.preparation import fit_preparation
@@ -38,6 +39,16 @@ def test_the_svm_equals_libsvm(seed, rows, columns, penalty):
         return w @ w / 2 + penalty * np.maximum(0, 1 - (2 * y - 1) * (x @ w + intercept)).sum()
 
     assert loss(weights[0, 0], intercepts[0, 0]) <= loss(peer.coef_[0], peer.intercept_[0]) + 1e-6
+
+
+@pytest.mark.parametrize("rare", range(20, 45, 3))
+def test_a_weighted_svm_on_weak_features_gives_neither_class_every_row(rare):
+    y = 1 * (np.arange(45 + rare) < rare)
+    x = 0.01 * (np.random.default_rng(rare).normal(size=(len(y), 3)) + 2 * y[:, None])
+    path = fit_path(
+        "svm", 1.0, x, y, 2, np.arange(3), np.array([3]), even_weights(np.arange(len(y)), y)
+    )
+    assert np.mean(path.scores(x)[0].argmax(axis=1) == y) > 0.8
 
 
 @pytest.mark.parametrize("seed", range(3))
