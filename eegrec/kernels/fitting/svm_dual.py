@@ -87,10 +87,17 @@ def _intercept(duals: Array, errors: Array, lower: Array, upper: Array) -> float
 
     Weights that sum alike but for rounding leave one dual a hair inside its bound. LIBSVM takes it
     for free, and so for weak features gives an end of that range, where one class gets every row.
+    Rows without weights get LIBSVM's intercept, as the published protocols do.
     """
+    lightest, heaviest = np.inf, 0.0
+    for k in range(len(duals)):
+        if lower[k] < upper[k]:
+            penalty = upper[k] - lower[k]
+            lightest, heaviest = min(lightest, penalty), max(heaviest, penalty)
+    share = _HAIR if lightest < heaviest else 0.0
     total, free, most, least = 0.0, 0, -np.inf, np.inf
     for k in range(len(duals)):
-        hair = _HAIR * abs(duals[k])
+        hair = share * abs(duals[k])
         rises, falls = duals[k] < upper[k] - hair, duals[k] > lower[k] + hair
         total, free = total + errors[k] * (rises & falls), free + (rises & falls)
         most = max(most, errors[k] if rises else -np.inf)
