@@ -75,7 +75,7 @@ def _on_classes(view: ModelView, case: str) -> Iterator[str]:
     first = view.honest[0]
     yield "A recording took the class with the highest mean score over its segments."
     yield (f"In training, each class counted equally, and each {case} within it.")
-    yield f"If one class had more segments a {case} than another, training left the surplus out."
+    yield f"If one class had more segments per {case}, training skipped the surplus."
     yield "The balanced accuracy is the mean of the classes' accuracies."
     if len(first["classes"]) > 2:
         yield "The AUC is the mean over the pairs of classes (Hand and Till 2001)."
