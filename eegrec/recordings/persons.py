@@ -80,8 +80,8 @@ def copied_files(opened: Opened) -> list[list[File]]:
 def overlapping(stretches: Iterable[tuple[Hashable, float, float, Item]]) -> list[list[Item]]:
     """The groups of items that overlap in time, from each one's signal, start and stop."""
     by_signal = defaultdict(list)
-    for signal, *stretch in stretches:
-        by_signal[signal].append(stretch)
+    for signal, start, stop, item in stretches:
+        by_signal[signal].append((start, stop, item))
     groups: list[list[Item]] = []
     for timed in by_signal.values():
         reached = -math.inf
@@ -133,7 +133,7 @@ def _by_headers(
     of the cohort or differ in sex. A code that all have, or that the user contradicts, is ignored.
     """
     sexes = _known(traits.get("sex") or traits.get("gender") or {}, subjects)
-    patients, sites = [], []
+    patients, sites = list[list[str]](), list[list[str]]()
     for group in _by_value(
         (s.subject, contents.patient) for s, contents in opened if contents.patient
     ):
