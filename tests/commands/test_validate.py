@@ -48,7 +48,7 @@ def test_longer_recordings_do_not_win(classifier):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("classifier", ["svm", "svm-rbf", "logistic", "prototype", "stack"])
 def test_more_segments_of_the_same_noise_do_not_draw_the_answers(classifier):
-    """Trained on all the segments, the SVM got 26 % of one class right, and 92 % of the other."""
+    """Trained on all the segments, each of these gives most subjects the class that has more."""
     keys, found = QUICK | {"classifiers": classifier, "repeats": 1, "folds": 3}, []
     for seed in range(12):
         features = cohort("4 against 20 segments", 30, columns=60)
