@@ -11,8 +11,9 @@ from eegrec.errors import InputError
 from eegrec.messages import grouped_notes, listing
 from eegrec.recordings.finding.sources import File, Found, Input, Source
 from eegrec.recordings.montages import Montage
+from eegrec.recordings.persons import find_links
 from eegrec.recordings.recording import Contents
-from eegrec.recordings.remarks import on_channels, on_who_is_who, used_twice
+from eegrec.recordings.remarks import on_channels
 from eegrec.recordings.selection import Selection
 from eegrec.recordings.spans import Piece, select_pieces
 from eegrec.recordings.survey import Survey, without_odd_units
@@ -90,6 +91,10 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
     shared, apart = wanted.shared_channels(montages, channels)
     left_out |= apart
     usable = [each for each in usable if each.source.name not in apart]
+    links = find_links([(each.source, each.contents) for each in usable], found.traits)
+    for k, each in enumerate(usable):
+        if (source := links.regrouped(each.source)) != each.source:
+            usable[k] = _use(source, surveys[source.file], channels, options, wanted)
     sfreq = _common_rate(usable, wanted)
     if not wanted.channels:  # a file that is left out adds no channels
         kept = _spellings(
@@ -116,7 +121,7 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
             cell.append(Span(source, digest, tuple(contents.channels), piece, start))
 
     notes = found.notes + grouped_notes(_remarks(usable, channels))
-    notes += on_who_is_who([(each.source, each.contents) for each in usable])
+    notes += links.notes
     notes += dirty_cells(found.traits, subjects)
     if listed and (absent := [name for name in options.conditions if name not in listed]):
         notes.append(f"no recording has the condition {listing(absent)}")
@@ -128,7 +133,7 @@ def plan_cohort(found: Found, surveys: Surveys, options: Input, wanted: Selectio
         channels,
         sfreq,
         dict(spans),
-        found.traits,
+        links.in_traits(found.traits),
         left_out,
         notes,
         simulated,
@@ -200,4 +205,3 @@ def _remarks(usable: list[_Usable], channels: list[str]) -> Iterable[tuple[str, 
     for source, contents, _, _, selecting in usable:
         notes = *contents.notes, *selecting, *on_channels(contents, usable[0].contents, channels)
         yield from ((source.name, note) for note in notes)
-    yield from used_twice(each.source for each in usable)

@@ -9,7 +9,10 @@ from eegrec.analyses.analysis import Record
 from eegrec.analyses.audit.cases import Cases
 from eegrec.analyses.audit.facts import Fact
 from eegrec.analyses.audit.flow import EXCLUDED, FOUND, MODELLED
+from eegrec.analyses.models.question import Question
+from eegrec.analyses.traits import Roll
 from eegrec.messages import INFLATES, SPOILS, counted, in_words, listing
+from eegrec.recordings.traits import PERSON
 
 _UNEVEN = 2  # times the smallest class
 _POOR = 0.2  # of the recordings
@@ -22,7 +25,7 @@ def caution(kind: str, text: str, subjects: Iterable[str] = ()) -> Record:
 def on_confounds(
     facts: list[Fact], checks: list[Record], modelled: bool = True
 ) -> Iterator[Record]:
-    """The clearest first. The facts of one topic, such as two lengths, are told once."""
+    """The clearest first. The facts of one topic, such as the montage, are told once."""
     told, risk = set(), "a model can learn" if modelled else "the tests can find"
     for fact, found in sorted(zip(facts, checks, strict=True), key=lambda e: e[1]["p_corrected"]):
         if found["differs"] and (topic := fact.topic or fact.name) not in told:
@@ -41,8 +44,8 @@ def on_lookalikes(groups: list[list[str]], what: str) -> Iterator[Record]:
         yield caution(
             "duplicate",
             f"{listing((' ≈ '.join(group) for group in groups), 5)}: their {what} are as alike as "
-            f"one person's recordings. Are they one person? That {INFLATES}; if so, give them one "
-            "name",
+            f"one person's recordings. Are they one person? That {INFLATES}; if so, give them the "
+            f"same value of a trait `{PERSON}`",
             (name for group in groups for name in group),
         )
 
@@ -86,8 +89,11 @@ def on_losses(flow: Record) -> Iterator[Record]:
     )
 
 
-def on_absence(subjects: list[str], cases: Cases, needed: list[str]) -> Iterator[Record]:
-    modelled = set(cases.subjects.tolist())
+def on_absence(roll: Roll, cases: Cases, question: Question) -> Iterator[Record]:
+    """A subject is not missed if its person is used at another site."""
+    subjects, needed, modelled = roll.subjects, question.needed, set(cases.subjects.tolist())
+    if question.hold_out and cases.links is not None:
+        modelled |= set(np.array(subjects)[np.isin(roll.person_names, cases.links)].tolist())
     if lost := [name for name in subjects if name not in modelled]:
         yield caution(
             "excluded",

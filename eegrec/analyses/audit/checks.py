@@ -16,7 +16,9 @@ from eegrec.analyses.models.question import Question
 from eegrec.analyses.models.table import Table, feature_table
 from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.shuffles import Units, independent
-from eegrec.analyses.traits import traits_of
+from eegrec.analyses.traits import Roll, traits_of
+from eegrec.errors import InputError
+from eegrec.messages import listing
 from eegrec.recordings.cohort import Cohort
 from eegrec.recordings.finding.records import column_name
 from eegrec.recordings.finding.sources import Found, Input
@@ -120,10 +122,8 @@ def _examine(
 
 
 def _on_duplicates(seen: _Seen, roster: Roster) -> list[Record]:
-    """With the other notes on the input. Those whom a note names are not named again."""
-    noted = list(cautions.on_notes(roster.notes))
-    alike = [g for g in seen.alike if not any(set(g) <= set(each["subjects"]) for each in noted)]
-    return [*noted, *cautions.on_lookalikes(alike, "spectra")]
+    """With the other notes on the input."""
+    return [*cautions.on_notes(roster.notes), *cautions.on_lookalikes(seen.alike, "spectra")]
 
 
 def _asked(record: Record) -> Question:
@@ -142,8 +142,21 @@ def _idle_flow(folder: Folder, roster: Roster, options: Models, feature_sets: li
 
 
 def audit_table(store: xr.Dataset, table: Table, question: Question) -> list[Record]:
-    """The cautions that need nothing but features and traits."""
+    """The cautions that need nothing but features and traits.
+
+    Raises `InputError` if the classes differ in the length of their segments. Most measures depend
+    on that length, and features that are already computed cannot be cut to one.
+    """
     cases = Cases.of(store, table, question.target)
+    for found in confounds.check(
+        cases, facts.varying([facts.duration(cases, store)]), _units(cases)
+    ):
+        if found["differs"]:
+            lengths = listing(f"{name}: {length}" for name, length in found["by_class"].items())
+            raise InputError(
+                f"features: the classes differ in the duration of their segments ({lengths}), "
+                "which a model would learn; compute the features from segments of one length"
+            )
     known = [
         *facts.of_array(cases, store, table.values),
         *facts.of_traits(cases, store, question.needed),
@@ -152,16 +165,17 @@ def audit_table(store: xr.Dataset, table: Table, question: Question) -> list[Rec
     return [
         *cautions.on_confounds(known, confounds.check(cases, known, _units(cases))),
         *cautions.on_lookalikes(same_features(table), "features"),
-        *cautions.on_absence(store.subject.values.tolist(), cases, question.needed),
+        *cautions.on_absence(Roll.of_store(store, np.empty(0, bool)), cases, question),
         *(() if question.regresses else cautions.on_imbalance(cases)),
     ]
 
 
 def _units(cases: Cases, by_group: bool = False) -> Units:
-    owners = np.char.add(cases.subjects, np.char.add("/", cases.groups))
-    return Units.of(
-        owners if by_group else independent(cases.subjects, cases.groups), cases.groups, cases.y
-    )
+    if by_group:
+        owners = np.char.add(cases.subjects, np.char.add("/", cases.groups))
+        return Units.of(owners, cases.groups, cases.y)
+    owners = independent(cases.subjects, cases.groups, cases.links)
+    return Units.of(owners, cases.groups, cases.y, subjects=cases.subjects)
 
 
 def _statuses(folder: Folder, names: list[str]) -> facts.Statuses:
