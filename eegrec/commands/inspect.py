@@ -63,7 +63,7 @@ def inspect(
     named = listed or bool(options.pattern)
     opened = [(s, each) for s in cohort.sources if (each := looks[names[s.file]].contents)]
     notes = [note for note in cohort.notes if named or note != EACH_FILE]
-    notes += on_who_is_who(opened, named) + dirty_cells(
+    notes += on_who_is_who(opened, named, cohort.traits) + dirty_cells(
         cohort.traits, [*{s.subject: 0 for s in cohort.sources}]
     )
     looks |= {name: Look(None, fault=why) for name, why in cohort.left_out.items()}

@@ -144,7 +144,9 @@ def predict(
     if score:
         rows["true"] = predictions.truth(stored, Roll.of_cohort(cohort), rows)
         trained_on = home.part_of(results, home.held_out)["models"][stored["name"]]["subject"]
-        attrs["score"] = predictions.external_validation(rows, scored, stored)
+        attrs["score"] = predictions.external_validation(
+            rows, scored, stored, Roll.of_cohort(cohort)
+        )
         for line in predictions.score_lines(attrs["score"]):
             console.say(line)
         for note in predictions.on_scoring(rows, stored, trained_on):

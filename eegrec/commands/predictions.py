@@ -8,10 +8,11 @@ import pandas as pd
 
 from eegrec.analyses.analysis import Record, Scored
 from eegrec.analyses.arrays import Floats, Integers, Labels
+from eegrec.analyses.models.validate import head_count
 from eegrec.analyses.naming import CONDITION
 from eegrec.analyses.residuals import error_summary, explained
 from eegrec.analyses.scores import by_recording, external_summary, numbered
-from eegrec.analyses.shuffles import Units, independent
+from eegrec.analyses.shuffles import Units, exchanged, independent
 from eegrec.analyses.traits import Covariate, Roll, class_names, is_number, known
 from eegrec.errors import InputError
 from eegrec.features.segmented import Segmented
@@ -114,19 +115,30 @@ def on_scoring(rows: pd.DataFrame, stored: Record, trained_on: list[str]) -> Ite
         )
 
 
-def external_validation(rows: pd.DataFrame, scored: Scored, stored: Record) -> Record:
-    """The model is fixed, so the p-value shuffles the truth against its predictions."""
+def external_validation(
+    rows: pd.DataFrame, scored: Scored, stored: Record, roll: Roll | None = None
+) -> Record:
+    """The model is fixed, so the p-value shuffles the truth against its predictions.
+
+    The `roll` tells which subjects are one person, and so count once.
+    """
     at = known(true := np.array(rows.true.tolist()))
     subjects, conditions, groups = (np.array(rows[k].tolist())[at] for k in rows.columns[:3])
-    record = {"name": stored["name"], "target": stored["target"], "n_subjects": len(set(subjects))}
+    persons = roll.person_names[pd.Index(roll.subjects).get_indexer(subjects)] if roll else subjects
+    record = {"name": stored["name"], "target": stored["target"], **head_count(subjects, persons)}
     if not scored.classes:
         subject, first = numbered(subjects)
         predicted = by_recording(scored.scores[at], subject).T
-        return record | _of_numbers(predicted, true[at][first], stored["mean"])
+        return record | _of_numbers(predicted, true[at][first], stored["mean"], persons[first])
     recording, first = numbered(zip(subjects, conditions, groups, strict=True))
-    scores, cases = by_recording(scored.scores[at], recording), independent(subjects, groups)[first]
+    scores, cases = (
+        by_recording(scored.scores[at], recording),
+        independent(subjects, groups, persons)[first],
+    )
     y = np.array([scored.classes.index(name) for name in true[at][first]])
-    p = _p_of_classes(scores.argmax(axis=1), y, Units.of(cases, groups[first], y))
+    p = _p_of_classes(
+        scores.argmax(axis=1), y, Units.of(cases, groups[first], y, subjects=subjects[first])
+    )
     return record | external_summary(scores, y, cases, scored.classes) | {"p_value": p}
 
 
@@ -143,12 +155,13 @@ def _p_of_classes(predicted: Integers, y: Integers, units: Units) -> float | Non
     return _p(np.array(null), balanced(y))
 
 
-def _of_numbers(predicted: Floats, true: Floats, mean: float) -> dict[str, Any]:
+def _of_numbers(predicted: Floats, true: Floats, mean: float, persons: Labels) -> dict[str, Any]:
     if not np.ptp(true):
         raise InputError("scoring a regression takes subjects who differ in its target; add some")
-    record = error_summary(predicted, true, np.full(predicted.shape, mean), independent=True)
+    record = error_summary(predicted, true, np.full(predicted.shape, mean), True, persons)
     random = np.random.default_rng(0)
-    null = [explained(predicted[0], random.permutation(true)) for _ in range(_SHUFFLES)]
+    person = np.unique(persons, return_inverse=True)[1]
+    null = [explained(predicted[0], true[exchanged(person, random)]) for _ in range(_SHUFFLES)]
     return record | {"p_value": _p(np.array(null), record["r2"])}
 
 

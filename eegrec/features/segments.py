@@ -131,9 +131,6 @@ class Segments(Settings):
             beyond[usable] = around.mean(axis=1) > limit * below.mean()
         return Breach(float(around.mean()) / max(float(below.mean()), 1e-40), beyond)
 
-    def cut(self, span: int, sfreq: float) -> range:
-        return self.offsets(span, sfreq)[0]
-
     def of_spans(self, spans: Sequence[Extent], sfreq: float) -> list[list[tuple[int, int]]]:
         """Give the offset and length of the segments in each span. Its remainder is dropped."""
         return [[(k, size) for k in offsets] for offsets, size in self._chosen(spans, sfreq)]

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 WIDTH = 4.2  # inches: a figure stays legible across a phone
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-OPTIMISTIC = "paper's protocol (optimistic)"
 _LONGEST = 44  # characters in a line of a label
 
 

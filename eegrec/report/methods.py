@@ -39,11 +39,12 @@ def methods(
 def _cleaning(study: Study) -> str:
     clean, segments = study.recipe["clean"], study.recipe["segments"]
     epoch = study.recipe["input"].get("epoch")
-    steps = ["cut into epochs from {} to {} around each event".format(*epoch)] if epoch else []
+    steps = []
     if (reference := clean["reference"]) != "none":
-        steps.append(
-            f"referenced to {'the average' if reference == 'average' else in_words(reference)}"
-        )
+        unshared = len(study.recordings.attrs.get("unshared", ()))
+        shared = study.recordings.sizes["channel"] - unshared
+        average = f"the average of {shared} shared channels" if unshared else "the average"
+        steps.append(f"referenced to {average if reference == 'average' else in_words(reference)}")
     if "bandpass" in clean:
         edges = "{:g}–{:g} Hz".format(*clean["bandpass"])
         steps.append(f"filtered to {edges} by MNE's zero-phase FIR filter (Gramfort et al. 2013)")
@@ -52,10 +53,14 @@ def _cleaning(study: Study) -> str:
     steps += [f"blanked where flat for {clean['flat']}"] if "flat" in clean else []
     steps += [f"notched at {in_words(clean['notch'])} Hz"] if clean["notch"] else []
     steps += ["resampled"] * ("resample" in clean)
+    steps += ["cut into epochs from {} to {} around each event".format(*epoch)] if epoch else []
     steps += ["cropped to {}–{}".format(*clean["crop"])] if "crop" in clean else []
     if "length" in segments:
         every = f" every {length_in_words(segments['step'])}" if "step" in segments else ""
-        steps.append(f"cut into segments of {length_in_words(segments['length'])}{every}")
+        most = (
+            f" (at most {segments['count']} of each, evenly spread)" if "count" in segments else ""
+        )
+        steps.append(f"cut into segments of {length_in_words(segments['length'])}{every}{most}")
     counts = study.results["flow"]["subjects"]
     subjects = counted(counts["modelled"] or counts["kept"], "subject")
     channels = counted(study.recordings.sizes["channel"], "channel")

@@ -66,7 +66,7 @@ def _restricted(store: Store, cells: set[tuple[int, int]]) -> Layout:
             name: Variable(each.metadata.dimension_names, str(each.dtype), each.fill_value)
             for name, each in arrays.items()
         },
-        tables=xr.Dataset(coords=tables).isel(subject=list(rows)),
+        tables=_relinked(xr.Dataset(coords=tables).isel(subject=list(rows))),
         ragged={name: _restricted_table(store, name, cells, rows) for name in ragged},
         block=main.chunks[main.metadata.dimension_names.index(store.axis)],
         units=[
@@ -77,6 +77,16 @@ def _restricted(store: Store, cells: set[tuple[int, int]]) -> Layout:
         settings=attrs["settings"],
         attrs={key: attrs[key] for key in _KEPT_ATTRS if key in attrs},
     )
+
+
+def _relinked(tables: xr.Dataset) -> xr.Dataset:
+    """Name each person by its first subject that is left, since the old name may be withdrawn."""
+    if "person" not in tables.coords or tables.person.dtype.kind == "f":
+        return tables
+    firsts: dict[str, str] = {}
+    pairs = zip(tables.person.values.tolist(), tables.subject.values.tolist(), strict=True)
+    links = [person and firsts.setdefault(person, subject) for person, subject in pairs]
+    return tables.assign_coords(person=("subject", np.array(links, object)))
 
 
 def _restricted_table(

@@ -33,7 +33,7 @@ def test_bonn_folders(data, tmp_path, init_and_run):
     assert store.features.shape[:4] == (12, 2, 4, 1)
     assert len(models) == 2
     assert any(
-        "optimistic" in note
+        "each file name counts as a subject" in note
         for note in xr.open_zarr(store.encoding["source"] + "/../../recordings.zarr").attrs["notes"]
     )
 
@@ -55,7 +55,7 @@ def test_too_little_to_classify_ends_with_features_and_the_reason(
 
 
 def test_mixed_rates_lengths_and_awkward_names(tmp_path, init_and_run):
-    for k, subject in enumerate(['"é', "b\\n", "007"]):
+    for k, subject in enumerate(['"é', "008", "007"]):
         for condition, sfreq in (("yeux fermés", 100), ("#2", 200)):
             write_edf(
                 tmp_path / f"in/{subject}/{condition}.edf",
@@ -65,7 +65,9 @@ def test_mixed_rates_lengths_and_awkward_names(tmp_path, init_and_run):
     (tmp_path / "in/m.csv").write_text(
         "path,subject,condition\n"
         + "".join(
-            f"007/{name}.edf,s{k},{name}\n" for k in range(2) for name in ("yeux fermés", "#2")
+            f"00{7 + k}/{name}.edf,s{k},{name}\n"
+            for k in range(2)
+            for name in ("yeux fermés", "#2")
         ),
         encoding="utf-8",
     )

@@ -111,7 +111,8 @@ def test_bids_sessions_runs_channels_and_participants(convert, tmp_path):
         ("007", "post", 1),
         ("NA", "pre", 1),
     ):
-        raw = mne.io.RawArray(volts, info, verbose="error")
+        own = volts if subject == "NA" else noise(run + len(session) ** 2, channels=4) * 1e-6
+        raw = mne.io.RawArray(own, info, verbose="error")
         raw.set_annotations(mne.Annotations([1], [2], ["go"]))
         raw.info["bads"] = ["Cz"] * (subject == "NA")
         place = mne_bids.BIDSPath(

@@ -14,6 +14,7 @@ from eegrec.analyses.models.permutations import LARGE
 from eegrec.analyses.models.question import Question
 from eegrec.analyses.models.table import Column, Table
 from eegrec.analyses.traits import Roll
+from eegrec.features.segments import extents_of
 
 _VALUES = 10**7  # in the table of a trial; beyond, time is taken to grow with the rows
 _SPLITS = 1.25  # of a shuffle, on average
@@ -26,8 +27,7 @@ def seconds_of(options: Models, plan: Plan, joined: str) -> list[float]:
     spans = question.of_cohort(plan.cohort)
     if procedure.why_not(question, spans):
         return []
-    lengths = [span.length for cell in plan.cohort.spans.values() for span in cell]
-    rows = sum(len(list(plan.segments.cut(length, plan.cohort.sfreq))) for length in lengths)
+    rows = sum(map(len, plan.segments.of_spans(extents_of(plan.cohort), plan.cohort.sfreq)))
     columns = [each for name in joined.split("+") for each in _columns(options, plan, name)]
     table = _noise(spans, min(rows, max(_VALUES // len(columns), 1000)), columns)
     subjects, tasks = len(set(spans.units.tolist())), []

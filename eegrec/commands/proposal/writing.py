@@ -60,7 +60,7 @@ def to_check(explored: Explored) -> list[str]:
     """What may be wrong about who is who."""
     found = explored.found
     opened = [(s, each) for s in found.sources if (each := explored.looks[s.file].contents)]
-    return explored.doubts + found.notes + on_who_is_who(opened)
+    return explored.doubts + found.notes + on_who_is_who(opened, traits=found.traits)
 
 
 def _untestable(explored: Explored, target: str) -> bool:

@@ -10,8 +10,8 @@ from eegrec.recordings.finding.walk import Listing, stem
 from eegrec.recordings.formats import suffix_of
 
 EACH_FILE = (
-    "each file name counts as a subject; if several files come from one person, the accuracies are "
-    "optimistic"
+    "each file name counts as a subject; if several files come from one person, say so in a trait "
+    "`person`, or models will be tested on people whom they have seen"
 )
 
 Fields = dict[str, str]
