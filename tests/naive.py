@@ -47,6 +47,11 @@ def radius_at_rate(all_distances, rate):
     return np.sort(all_distances, axis=None)[math.floor(rate * (all_distances.size - 1))]
 
 
+def below(all_distances, radius):
+    """Strictly, and not by rounding alone."""
+    return all_distances < radius * (1 - 2**-36)
+
+
 def runs(lines, value):
     return [len(list(run)) for line in lines for key, run in groupby(line.tolist()) if key == value]
 
@@ -124,7 +129,7 @@ def recurrences(all_distances, rate=None, radius=None, neighbours=None):
         radius = radius_at_rate(all_distances, rate)
     if neighbours is not None:
         radius = np.sort(all_distances, axis=1)[:, [neighbours]]
-    return all_distances < radius, np.mean(radius)
+    return below(all_distances, radius), np.mean(radius)
 
 
 def rqa(states, others=None, metric="euclidean", rules=None, **threshold):
@@ -183,7 +188,7 @@ def likeness(samples, template):
 def first_returns(signal, dim, delay, radius, metric="maximum", period="cycle", template=None):
     """The period and the amplitude of each state's first return."""
     states, found = delay_states(signal, dim, delay), []
-    for i, row in enumerate(distances(states, metric=metric) < radius):
+    for i, row in enumerate(below(distances(states, metric=metric), radius)):
         visits = [list(run) for near, run in groupby(range(len(row)), row.__getitem__) if near]
         for visit, following in pairwise(visits):
             if i in visit and (period == "gap" or visit[0] > 0):

@@ -1,18 +1,17 @@
-"""Statuses for values that are defined, but that the user should not trust as they are."""
+"""Statuses that make only some of a series' values NaN, and what the user can do about them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-ZERO_RADIUS, TIED_RADIUS, ROUGH = "zero radius", "tied radius", "rough surrogates"
+ZERO_RADIUS, ROUGH, COARSE = "zero radius", "rough surrogates", "coarse or clipped"
 ADVICE = {
-    ZERO_RADIUS: "the rate gives the radius 0, and so an empty matrix, because so many states are "
-    "equal or there are so few; raise the rate or the dimension",
-    TIED_RADIUS: "many distances of this quantised signal equal the radius, so rounding decides "
-    "their cells; filter the signal, or take a radius halfway between two of its steps, such as "
-    "10.5 µV for steps of 1 µV",
-    ROUGH: "the iaaft surrogates are rougher than the signal, so p is too small; use surrogates = "
-    '"phase", or longer segments',
+    ZERO_RADIUS: "the matrix is empty and its measures are NaN: the threshold gives the radius 0, "
+    "because so many states are equal or there are so few; raise the rate or the dimension",
+    ROUGH: "p is NaN, because these surrogates are rougher than the signal; use the default ones, "
+    'or twins with combine = "joint"',
+    COARSE: "p is NaN, because the signal is clipped or too coarsely quantised for surrogates; "
+    "filter or resample it, or leave it out",
 }
 _raised: ContextVar[list[str]] = ContextVar("doubts")
 

@@ -102,12 +102,15 @@ def line_histograms(
     def measure(signals: list[Series]) -> NDArray[np.float64]:
         from eegrec.kernels.quantify.measures import diagonal_histogram, vertical_histograms
 
-        counts = []
+        counts, empty = [], []
         for made in plotter.plots(signals):
             plot, rules = family.counted(made.plot, made.known)
             counts.append(diagonal_histogram(plot, rules.theiler, family.border))
             counts += vertical_histograms(plot, rules.theiler_vertical)[:2]
-        return np.array([np.pad(each[1:], (0, longest + 1 - len(each))) for each in counts], float)
+            empty += [not made.radius] * len(LINES)
+        found = np.array([np.pad(each[1:], (0, longest + 1 - len(each))) for each in counts], float)
+        found[empty] = np.nan
+        return found
 
     labels = {**plotter.sweeps, "line": LINES, "length": list(range(1, longest + 1))}
     extractor = family.extractor(plotter, measure, labels, channels_of(signal, family))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from pydantic import model_validator
 from eegrec.errors import InputError
 from eegrec.features.bands import Bands, band_filters, bands_in_words
 from eegrec.features.family import GAP, TOO_SHORT, Family, Undefined
-from eegrec.features.states import FURMAN, Delay, Series, States, Stft
+from eegrec.features.states import FURMAN, TIES, Delay, Series, States, Stft
 from eegrec.features.thresholder import Thresholder
 from eegrec.features.thresholds import Neighbours, Radius, StdFraction, Threshold
 from eegrec.messages import in_words
@@ -94,7 +94,7 @@ class Recurrence(Family):
 
 class Made(NamedTuple):
     plot: "Plot"
-    radius: float
+    radius: float  # 0 if the threshold gives none; the empty matrix then has no measures
     states: Delay | Stft  # with numbers for "auto"
     known: Any = None  # by state, if some are missing
 
@@ -113,10 +113,8 @@ class Plotter:
         symmetric = combine in (None, "multichannel") and not isinstance(
             options.threshold, Neighbours
         )
-        may_tie = isinstance(options.states, Delay) and options.metric in METRICS[:3]
         self.thresholder = Thresholder(
             options.metric,
-            may_tie,
             lines if symmetric else None,
             getattr(options, "measures", None),
         )
@@ -124,6 +122,7 @@ class Plotter:
         self._masks = getattr(options, "missing", None) == "mask"
         self.states = options.states._in_samples(sfreq)
         self._filters = band_filters(options.bands, sfreq)
+        self._keeps_steps = isinstance(self.states, Delay) and not self._filters
         other = getattr(options, "other_delay", None)
         self._other_delay = other and samples(other, sfreq, "other_delay")
         bands = {"band": list(options.bands)} if options.bands else {}
@@ -148,6 +147,7 @@ class Plotter:
         )
         hertz = self._filters or getattr(self.states, "frequencies", None)
         table |= {"other_delay": self._other_delay} if self._other_delay else {}
+        table |= TIES if self._keeps_steps else {}
         return table | ({"sfreq": self.sfreq} if hertz else {}) | {"algorithm": ALGORITHM}
 
     def most_states(self, length: int) -> int:
@@ -184,8 +184,24 @@ class Plotter:
 
     def plots(self, signals: Sequence[Series]) -> Iterator[Made]:
         """One matrix for each combination of the sweeps, the last of which varies fastest."""
+        signals, slack = self.without_rounding(signals)
         for states, prepared in self.embeddings(signals):
-            yield from self.at_each_threshold(states, prepared)
+            yield from self.at_each_threshold(states, prepared, slack)
+
+    def without_rounding(self, signals: Sequence[Series]) -> tuple[list[Series], float]:
+        """Make the steps of quantised signals exact, so that equal distances come out equal.
+
+        Gives also how far such a distance may be off, relative to itself.
+        """
+        from eegrec.kernels.signal.grid import without_rounding
+
+        if not self._keeps_steps:
+            return list(signals), 0.0
+        if self._options.metric == "cosine":  # an offset changes the angles
+            return without_rounding(signals, 0.0)
+        if self._combine in CROSSES:
+            return without_rounding(signals, signals[0][0])
+        return without_rounding(signals)
 
     def embeddings(self, signals: Sequence[Series]) -> Iterator[tuple[Delay | Stft, list[Series]]]:
         """For each band and kind of state: that kind, and the filtered and scaled signals."""
@@ -198,22 +214,24 @@ class Plotter:
                     raise Undefined(TOO_SHORT)
                 yield states, prepared
 
-    def at_each_threshold(self, states: Delay | Stft, signals: list[Series]) -> Iterator[Made]:
+    def at_each_threshold(
+        self, states: Delay | Stft, signals: list[Series], slack: float = 0.0
+    ) -> Iterator[Made]:
+        """One matrix for each threshold. `slack` is what `without_rounding` gave."""
+        make = partial(self.thresholder.plots, slack=slack)
         if self._masks and np.isnan(signals[0]).any():
-            yield from self._masked(states, signals[0])
+            yield from self._masked(states, signals[0], slack)
             return
         if self._combine != "joint":
-            plots = self.thresholder.plots(self.space(states, signals), self._rules, signals)
+            plots = make(self.space(states, signals), self._rules, signals)
             yield from (Made(plot, radius, states) for plot, radius in plots)
             return
         for rule in self._rules:
-            each = (
-                next(self.thresholder.plots(self.space(states, [s]), [rule], [s])) for s in signals
-            )
+            each = (next(make(self.space(states, [s]), [rule], [s])) for s in signals)
             plot, radii = reduce(_both, each)
             yield Made(plot, radii / len(signals), states)
 
-    def _masked(self, states: Delay | Stft, signal: Series) -> Iterator[Made]:
+    def _masked(self, states: Delay | Stft, signal: Series, slack: float) -> Iterator[Made]:
         """The threshold is found among the states that hold no missing sample."""
         from eegrec.kernels.quantify.masked import spread_out
 
@@ -222,7 +240,7 @@ class Plotter:
             raise Undefined(TOO_SHORT)
         space = self.space(states, [np.where(lost, np.nanmean(signal), signal)])
         space = space._replace(states=space.states[known], delay=0)
-        for plot, radius in self.thresholder.plots(space, self._rules, [signal[~lost]]):
+        for plot, radius in self.thresholder.plots(space, self._rules, [signal[~lost]], slack):
             yield Made(spread_out(plot, known), radius, states, known)
 
     def space(self, states: Delay | Stft, signals: list[Series]) -> Any:
@@ -275,7 +293,9 @@ def rehearse_drawing() -> None:
 
 
 def _both(first: tuple["Plot", float], second: tuple["Plot", float]) -> tuple["Plot", float]:
-    return first[0]._replace(bits=first[0].bits & second[0].bits), first[1] + second[1]
+    """The cells of both matrices, and the sum of their radii; 0 if either has none."""
+    radii = first[1] + second[1] if first[1] and second[1] else 0.0
+    return first[0]._replace(bits=first[0].bits & second[0].bits), radii
 
 
 def scaled(series: Series, scale: str) -> Series:

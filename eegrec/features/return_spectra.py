@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.features.family import FLAT, GAP, HUGE, MISSING, OK, Undefined
-from eegrec.features.states import NO_ESTIMATE, Series
+from eegrec.features.states import NO_ESTIMATE, TIES, Series
 from eegrec.features.thresholds import StdFraction
 from eegrec.features.windowed import too_short
 from eegrec.settings import samples
@@ -63,6 +63,7 @@ class Analyser:
         self.settings = resolved.model_dump(exclude_none=True) | {
             "sfreq": sfreq,
             "algorithm": _ALGORITHM,
+            **TIES,
         }
 
     def _periods(self, size: int, sfreq: float) -> NDArray[np.int64]:
@@ -110,7 +111,9 @@ class Analyser:
 
     def _batch(self, windows: Series, status: NDArray[Any]) -> Series:
         from eegrec.kernels.matrix.distances import METRICS
+        from eegrec.kernels.matrix.ties import below_ties
         from eegrec.kernels.signal.first_returns import tally_returns
+        from eegrec.kernels.signal.grid import without_rounding
 
         options = self._options
         embeddings = self._screened(windows, status)
@@ -119,11 +122,15 @@ class Analyser:
         if isinstance(options.threshold, StdFraction):
             with np.errstate(all="ignore"):  # of windows that are skipped
                 scales = windows.std(axis=1)
+        else:  # a given radius may well be a whole number of a quantised signal's steps
+            for index in np.flatnonzero(usable):
+                [windows[index]], slack = without_rounding([windows[index]])
+                scales[index] = 1 - slack
         counts, sums = np.zeros((2, len(windows), len(self._radii), len(self.periods)))
         tally_returns(
             windows,
             embeddings,
-            np.outer(scales, self._radii),
+            np.outer(scales * below_ties(1.0), self._radii),
             METRICS[options.metric],
             options.period == "cycle",
             int(self.periods[0]),

@@ -32,6 +32,9 @@ SPECTRA = ("magnitude", "power", "log")
 AUTO, NO_ESTIMATE = "auto", "no estimate"
 LARGEST_DIM = 10
 FEWEST_TO_ESTIMATE = 50  # samples
+# Among the settings of whatever sees a quantised signal's steps. Raise it when only the values of
+# such signals would change: a store of filtered recordings leaves it out.
+TIES = {"ties": 1}
 FURMAN = {
     "Furman et al. 2022": "Furman Ł, Duch W, Minati L, Tołpa K (2022). Short-time Fourier "
     "transform and embedding method for recurrence quantification analysis of EEG time series. "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegrec.cluster.spreading import spread
-from eegrec.features.doubts import TIED_RADIUS, ZERO_RADIUS, doubt
+from eegrec.features.doubts import ZERO_RADIUS, doubt
 from eegrec.features.states import Series
 from eegrec.features.thresholds import Neighbours, Rate, Rule, StdFraction
 
@@ -20,7 +20,6 @@ class Thresholder:
     """With rules for `lines`, a long series gives only those, and no matrix is held."""
 
     metric: str
-    may_tie: bool  # whether the points keep the steps of a quantised signal
     lines: Any = None
     measures: Sequence[str] | None = None
 
@@ -28,11 +27,15 @@ class Thresholder:
         return bool(self.lines) and count > TILED_FROM
 
     def plots(
-        self, space: Any, rules: Sequence[Rule], signals: list[Series]
+        self, space: Any, rules: Sequence[Rule], signals: list[Series], slack: float
     ) -> Iterator[tuple[Any, float]]:
-        """The matrix and radius for each of some rules, which are of one kind."""
+        """The matrix and radius for each of some rules, which are of one kind.
+
+        A distance within `slack` of a given radius, relative to it, ties with it.
+        """
         from eegrec.kernels.matrix.neighbours import at_neighbours
         from eegrec.kernels.matrix.thresholding import at_rates
+        from eegrec.kernels.matrix.ties import ties_with_zero
 
         rule, values = rules[0], [value for each in rules for value in vars(each).values()]
         found: Iterator[tuple[Any, Any]]
@@ -44,33 +47,34 @@ class Thresholder:
         else:
             variances = [s.var() for s in signals] if isinstance(rule, StdFraction) else [1]
             radii = [value * float(np.sqrt(np.mean(variances))) for value in values]
-            found = ((self._at_radius(space, radius), radius) for radius in radii)
-        chords = self.metric == "cosine" and isinstance(rule, Rate | Neighbours)
+            for radius in radii:
+                yield self._at_radius(space, self._limit(radius * (1 - slack))), radius
+            return
         for plot, radius in found:
-            radius = radius**2 / 2 if chords else radius
-            radius = float(np.mean(radius) if isinstance(rule, Neighbours) else radius)
-            self._judge(space, rule, radius)
-            yield plot, radius
+            if ties_with_zero(space.states, _mean(radius)):
+                doubt(ZERO_RADIUS)
+                yield self._emptied(space, plot), 0.0
+            else:
+                yield plot, _mean(radius**2 / 2 if self.metric == "cosine" else radius)
+
+    def _limit(self, radius: float) -> float:
+        """The plain distance under which points lie if their states are nearer than `radius`."""
+        from eegrec.kernels.matrix.ties import below_ties
+
+        if self.metric == "order":  # counts of swaps are whole, so this spares measuring the ties
+            return math.ceil(radius) - 0.5
+        return below_ties(math.sqrt(2 * radius) if self.metric == "cosine" else radius)
+
+    def _emptied(self, space: Any, plot: Any) -> Any:
+        if self.is_tiled(len(space.states)):
+            return self._tiled_at_radius(space, 0.0)
+        return plot._replace(bits=np.zeros_like(plot.bits))
 
     def _at_radius(self, space: Any, radius: float) -> Any:
         from eegrec.kernels.matrix.thresholding import at_radius
 
-        # Counts of swaps are whole, so a radius between two spares the ties.
-        exact = {"cosine": math.sqrt(2 * radius), "order": math.ceil(radius) - 0.5}
         make = self._tiled_at_radius if self.is_tiled(len(space.states)) else at_radius
-        return make(space, exact.get(self.metric, radius))
-
-    def _judge(self, space: Any, rule: Rule, radius: float) -> None:
-        from eegrec.kernels.matrix.ties import sits_on_ties
-
-        if not radius:
-            doubt(ZERO_RADIUS)
-        elif (
-            self.may_tie
-            and not isinstance(rule, Neighbours)
-            and sits_on_ties(space, radius, isinstance(rule, Rate))
-        ):
-            doubt(TIED_RADIUS)
+        return make(space, radius)
 
     def _tiled_at_radius(self, space: Any, radius: float) -> Any:
         from eegrec.kernels.quantify.measures import Rules, totals_suffice
@@ -81,8 +85,14 @@ class Thresholder:
         return count_lines(space, radius, rules, whole, spread)
 
     def _tiled_at_rates(self, space: Any, rates: Sequence[float]) -> Iterator[tuple[Any, float]]:
+        from eegrec.kernels.matrix.ties import below_ties
         from eegrec.kernels.matrix.tiles import radius_at_rate
 
         for rate in rates:
             radius = radius_at_rate(space, rate, spread)
-            yield self._tiled_at_radius(space, radius), radius
+            yield self._tiled_at_radius(space, below_ties(radius)), radius
+
+
+def _mean(radius: Any) -> float:
+    """Of the rows' radii, if each has its own."""
+    return float(radius.mean() if isinstance(radius, np.ndarray) else radius)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from eegrec.errors import InputError
+from eegrec.features.doubts import collected
 from eegrec.features.extractors import PairExtractor
 from eegrec.features.family import NO_LINES, Extractor
 from eegrec.features.lazy import apply
@@ -30,11 +31,11 @@ def recurrence_connectivity(
     """Joint recurrence of every two channels, along `channel` and `other_channel`; lazy if `x` is.
 
     The measure `JRR` is the share of cells in which both recur. `overlap` divides it by the
-    geometric mean of their recurrence rates: it is 1 for equal matrices, and about the recurrence
-    rate for independent signals. Its base-10 logarithm suits linear models better, and is given if
-    `measures` names `log_overlap`. The other options are `states`, `threshold`, `metric`, `scale`,
-    `bands`, `window` and `step`, as in `rqa`, and `theiler` (1): cells with |i − j| below it are
-    left out.
+    geometric mean of their recurrence rates: it is 1 for equal matrices. For independent white
+    noises it is about the recurrence rate, and for short and smooth signals more. Its base-10
+    logarithm suits linear models better, and is given if `measures` names `log_overlap`. The other
+    options are `states`, `threshold`, `metric`, `scale`, `bands`, `window` and `step`, as in `rqa`,
+    and `theiler` (1): cells with |i − j| below it are left out.
 
     Examples
     --------
@@ -74,11 +75,14 @@ class Connectivity(Recurrence):
         def measure(signals: Any) -> NDArray[np.float64]:
             from eegrec.kernels.quantify.joint_rates import joint_rates
 
-            found = []
+            found, (signals, slack) = [], plotter.without_rounding(signals)
             for states, prepared in plotter.embeddings(signals):
-                made = [list(plotter.at_each_threshold(states, [signal])) for signal in prepared]
+                with collected():  # one channel's radius says nothing of the others' status
+                    made = [list(plotter.at_each_threshold(states, [s], slack)) for s in prepared]
                 for each in zip(*made, strict=True):
                     rates = joint_rates([plot for plot, *_ in each], self.theiler)
+                    empty = [not radius for _, radius, *_ in each]
+                    rates[empty] = rates[:, empty] = np.nan
                     found.append(_of_rates(rates, each[0].plot.rows, names))
             return np.stack(found, axis=2)
 

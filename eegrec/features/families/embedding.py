@@ -7,12 +7,20 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from eegrec.features.family import Extractor, Family
+from eegrec.features.family import Extractor, Family, Undefined
 from eegrec.features.lazy import apply
-from eegrec.features.states import FEWEST_TO_ESTIMATE, LARGEST_DIM, NO_ESTIMATE, estimate
+from eegrec.features.states import (
+    FEWEST_TO_ESTIMATE,
+    LARGEST_DIM,
+    NO_ESTIMATE,
+    TIES,
+    Series,
+    estimate,
+)
 from eegrec.settings import Length, samples
 
 _ALGORITHM = 1  # raise it when stored values would change
+_COARSEST = 0.2  # standard deviations: larger steps hide the dimensions of an attractor
 
 
 def estimate_embedding(
@@ -24,6 +32,8 @@ def estimate_embedding(
     sfreq: float | None = None,
 ) -> xr.DataArray:
     """The measures `dim` and `delay` (in samples) of each series; lazy if `x` is.
+
+    Both are NaN for a series that is quantised in steps of over a fifth of its standard deviation.
 
     Parameters
     ----------
@@ -68,13 +78,20 @@ class Embedding(Family):
             for name, length in (("delay", self.delay), ("max_delay", self.max_delay))
             if length
         }
+
+        def measure(series: Series) -> Series:
+            from eegrec.kernels.signal.embedding import in_steps
+
+            if in_steps(series)[1] > _COARSEST:
+                raise Undefined(NO_ESTIMATE)
+            found = estimate(series, lengths.get("delay"), lengths.get("max_delay"), self.max_dim)
+            return np.array(found, float)
+
+        settings = {**self.model_dump(exclude_none=True), **lengths, "algorithm": _ALGORITHM}
         return Extractor(
-            measure=lambda series: np.array(
-                estimate(series, lengths.get("delay"), lengths.get("max_delay"), self.max_dim),
-                float,
-            ),
+            measure=measure,
             labels={"measure": ["dim", "delay"]},
-            settings={**self.model_dump(exclude_none=True), **lengths, "algorithm": _ALGORITHM},
+            settings=settings | TIES,
             shortest=FEWEST_TO_ESTIMATE,
             undefined=NO_ESTIMATE,
         )

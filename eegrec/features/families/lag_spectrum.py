@@ -71,10 +71,10 @@ class LagSpectrum(Recurrence):
             from eegrec.kernels.quantify.measures import lag_rates
 
             spectra = []
-            for plot, *_ in plotter.plots([series]):
+            for plot, radius, *_ in plotter.plots([series]):
                 if plot.rows < lags:
                     raise Undefined(TOO_SHORT)
-                rates = lag_rates(plot, np.arange(lags))
+                rates = lag_rates(plot, np.arange(lags)) if radius else np.full(lags, np.nan)
                 spectra.append(2 * np.abs(np.fft.rfft(rates - rates.mean())) / lags)
             return np.reshape(spectra, [len(each) for each in labels.values()])
 

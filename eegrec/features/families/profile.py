@@ -55,7 +55,12 @@ class Profile(Rqa):
         def measure(signals: list[Series]) -> Series:
             from eegrec.kernels.quantify.measures import signed_lag_rates
 
-            return np.array([signed_lag_rates(made.plot, most) for made in plotter.plots(signals)])
+            return np.array(
+                [
+                    signed_lag_rates(plot, most) if radius else np.full(2 * most + 1, np.nan)
+                    for plot, radius, *_ in plotter.plots(signals)
+                ]
+            )
 
         labels = {**plotter.sweeps, "lag": list(range(-most * hop, most * hop + 1, hop))}
         found = self.extractor(plotter, measure, labels, channels)

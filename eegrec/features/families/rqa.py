@@ -259,7 +259,7 @@ class Rqa(Recurrence):
         rows = []
         for plot, radius, states, known in plotter.plots(signals):
             values = {"radius": radius, **vars(states), **self.of_matrix(plot, known)}
-            rows.append([values[name] for name in self.measures or ()])
+            rows.append([values[name] if radius else np.nan for name in self.measures or ()])
         return np.array(rows, np.float64)
 
     def counted(self, plot: Any, known: Any) -> tuple[Any, Any]:

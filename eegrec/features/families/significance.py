@@ -2,10 +2,11 @@
 
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -15,22 +16,26 @@ from pydantic import Field, model_validator
 
 from eegrec.errors import InputError
 from eegrec.features.combined import apply_combined
-from eegrec.features.doubts import ROUGH, collected, doubt
+from eegrec.features.doubts import COARSE, ROUGH, collected, doubt
 from eegrec.features.families.rqa import Rqa
-from eegrec.features.family import Extractor, Undefined, check_values
+from eegrec.features.family import TOO_SHORT, Extractor, Undefined, check_values
 from eegrec.features.recurrence import Plotter
 from eegrec.features.states import Delay, Series
 from eegrec.settings import one_of
 
-_ROUGH = 1.05  # times the signal's roughness, beyond which surrogates differ from it for that alone
-_ALGORITHM = 2  # raise it when stored values would change
+_KINDS = "aaft", "phase", "iaaft", "twin"
+_TRIED = 5  # surrogates that tell the roughness
+_ROUGH = 1.02  # times the signal's roughness, beyond which surrogates differ from it for that alone
+_ALGORITHM = 3  # raise it when stored values would change
+
+Maker = Callable[[], Series]
 
 
 def rqa_significance(
     x: Any,
     y: Any = None,
     *,
-    surrogates: str = "iaaft",
+    surrogates: str = "aaft",
     count: int = 99,
     seed: int = 0,
     **options: Any,
@@ -42,9 +47,10 @@ def rqa_significance(
     x, y
         As in `recurrence_matrix`. Each signal gets its own surrogates.
     surrogates
-        "phase" keeps the amplitude spectrum; "iaaft" keeps the values too. Both are made from,
-        and tested against, the stretch of the series whose ends match best. "twin" keeps each
-        signal's own recurrences, and so tests whether two signals are coupled.
+        "aaft" stands for a linear Gaussian process seen through a smooth rising function, and
+        "phase" for that process itself. "iaaft" is the iterated kind, which suits only signals
+        that are not smooth. "twin" keeps each signal's own recurrences, and so tests whether two
+        signals are coupled; it needs `combine="joint"`.
     count
         The number of surrogates. The smallest possible p is 2 / (count + 1).
     seed
@@ -55,7 +61,8 @@ def rqa_significance(
     Returns
     -------
     As `rqa`, with a dimension `statistic`: the series' `value`, the surrogates' `mean` and `std`,
-    and `p`, two-sided and by rank.
+    and `p`, two-sided and by rank. Where no valid test can be made, the last three are NaN and
+    the `status` coordinate says why.
 
     Examples
     --------
@@ -73,7 +80,7 @@ def rqa_significance(
 
 class Significance(Rqa):
     family: str = "significance"
-    surrogates: Annotated[str, one_of("kind of surrogate", "iaaft", "phase", "twin")] = "iaaft"
+    surrogates: Annotated[str, one_of("kind of surrogate", *_KINDS)] = "aaft"
     count: int = Field(default=99, ge=2, le=100_000)
     seed: int = Field(default=0, ge=0)
 
@@ -99,21 +106,18 @@ class Significance(Rqa):
 
         def measure(signals: list[Series]) -> NDArray[np.float64]:
             observed = options.quantified(plotter, signals)
-            random = np.random.default_rng([self.seed, *(zlib.crc32(s.tobytes()) for s in signals)])
-            tested, makers = self._makers(plotter, signals)
-            null, rough = np.full((self.count, *observed.shape), np.nan), []
-            with collected():  # what is doubtful about a surrogate is not so about the series
+            null, tested = np.full((self.count, *observed.shape), np.nan), observed
+            try:
+                stand_ins, makers = self._makers(plotter, signals)
+            except Undefined as why:
+                doubt(str(why))
+                return _statistics(observed, tested, null)
+            with collected():  # a surrogate's status is not the series'
                 for row in null:
-                    others = [make(random) for make in makers]
-                    rough.append(_roughness(others))
                     with suppress(Undefined):  # such as one for which "auto" finds no delay
-                        row[:] = options.quantified(plotter, others)
-                own = observed if tested is signals else options.quantified(plotter, tested)
-            if self.surrogates == "iaaft" and np.any(
-                np.mean(rough, 0) > _ROUGH * _roughness(tested)
-            ):
-                doubt(ROUGH)
-            return _statistics(observed, own, np.ma.masked_invalid(null))
+                        row[:] = options.quantified(plotter, [make() for make in makers])
+                tested = options.quantified(plotter, stand_ins)
+            return _statistics(observed, tested, null)
 
         labels = {
             "statistic": ["value", "mean", "std", "p"],
@@ -124,30 +128,73 @@ class Significance(Rqa):
         check_values(self.count * math.prod(found.shape[1:]), f"count = {self.count}")
         return replace(found, settings=found.settings | {"surrogate_algorithm": _ALGORITHM})
 
-    def _makers(self, plotter: Plotter, signals: list[Series]) -> tuple[list[Series], list[Any]]:
-        """The signals as they are tested, and for each a function that draws a surrogate."""
-        from eegrec.kernels.signal import surrogates
+    def _makers(self, plotter: Plotter, signals: list[Series]) -> tuple[list[Series], list[Maker]]:
+        """Give the signals as they are tested, and for each a function that draws a surrogate.
 
+        Raises `Undefined` if no surrogates would make a valid test.
+        """
+        from eegrec.kernels.signal.grid import without_rounding
+        from eegrec.kernels.signal.surrogates import Twins, dithered
+
+        exact, _ = without_rounding(signals, 0.0)
+        orders = (
+            np.argsort(signal, kind="stable").astype("<i8") for signal in exact
+        )  # in any unit
+        random = np.random.default_rng([self.seed, *(zlib.crc32(each.data) for each in orders)])
         if self.surrogates == "twin":
-            alone = Plotter(self.model_copy(update={"other_delay": None}), plotter.sfreq)
+            if self.combine != "joint":  # otherwise a surrogate's own jumps decide the test
+                raise Undefined(ROUGH)
+            alone = Plotter(self, plotter.sfreq)
             plots = (next(alone.plots([signal])).plot for signal in signals)
-            twins = (surrogates.Twins.of(plot.whole()[: plot.rows]) for plot in plots)
-            return signals, [partial(t.surrogate, s) for t, s in zip(twins, signals, strict=True)]
-        alike = ([each for each in signals if len(each) == len(signal)] for signal in signals)
-        cut = [s[surrogates.matched_ends(group)] for s, group in zip(signals, alike, strict=True)]
-        if any(len(each) < plotter.shortest or not np.ptp(each) for each in cut):
-            cut = signals
-        make = surrogates.iaaft if self.surrogates == "iaaft" else surrogates.phase_randomised
-        return cut, [partial(make, each) for each in cut]
+            twins = (Twins.of(plot.whole()[: plot.rows]) for plot in plots)
+            pairs = zip(twins, signals, strict=True)
+            makers: list[Maker] = [partial(own.surrogate, signal, random) for own, signal in pairs]
+            start = random.integers(len(signals[0]))  # so that they too pass from end to start
+            return [np.roll(signal, start) for signal in signals], makers
+        tested = []
+        for signal in exact:
+            if (smooth := dithered(signal, random)) is None:
+                raise Undefined(COARSE)
+            tested.append(smooth)
+        return tested, [_fourier_maker(self.surrogates, signal, random) for signal in tested]
 
 
-def _roughness(signals: list[Series]) -> Series:
+def _fourier_maker(kind: str, signal: Series, random: np.random.Generator) -> Maker:
+    """Each surrogate is a stretch of the surrogate of a loop that starts with the signal."""
+    from eegrec.kernels.signal.linear_process import FEWEST_SAMPLES, Gaussianiser, loops
+    from eegrec.kernels.signal.surrogates import iaaft, phase_randomised
+
+    if (count := len(signal)) < FEWEST_SAMPLES:
+        raise Undefined(TOO_SHORT)
+    mean, spread = signal.mean(), signal.std()
+    scores = (signal - mean) / spread
+    if kind == "phase":
+        closed = loops(scores, random)
+        return lambda: mean + spread * phase_randomised(next(closed), random)[:count]
+    function = Gaussianiser.of(scores)
+    closed = loops(function.forward(scores), random)
+    if kind == "aaft":
+        drawn = (phase_randomised(loop, random)[:count] for loop in closed)
+        return lambda: mean + spread * function.backward(next(drawn))
+    closed = map(function.backward, closed)
+    ratios = [_roughness(iaaft(loop, random)) / _roughness(loop) for loop in islice(closed, _TRIED)]
+    if np.mean(ratios) > _ROUGH:
+        raise Undefined(ROUGH)
+    return lambda: mean + spread * iaaft(next(closed), random)[:count]
+
+
+def _roughness(loop: Series) -> float:
     """The sum of the squared second differences, which the highest frequencies decide."""
-    return np.array([np.sum(np.diff(signal, 2) ** 2) for signal in signals])
+    return float(np.sum(np.diff(loop, 2, append=loop[:2]) ** 2))
 
 
-def _statistics(observed: Series, tested: Series, null: Any) -> Series:
-    """Surrogates for which a measure is undefined do not count for it."""
+def _statistics(observed: Series, tested: Series, values: Series) -> Series:
+    """Stack the value, mean, SD and p. Surrogates without a measure do not count for it.
+
+    Where dither or a later start makes `tested` differ from `observed`, the mean is moved back.
+    """
+    null = np.ma.masked_invalid(values)
     beyond = np.minimum((null >= tested).sum(axis=0), (null <= tested).sum(axis=0))
     p = np.minimum(1, 2 * (1 + beyond) / (1 + null.count(axis=0))) + 0 * (observed + tested)
-    return np.ma.stack([observed, null.mean(axis=0), null.std(axis=0, ddof=1), p]).filled(np.nan)
+    mean = null.mean(axis=0) + (observed - tested)
+    return np.ma.stack([observed, mean, null.std(axis=0, ddof=1), p]).filled(np.nan)

@@ -12,6 +12,7 @@ from eegrec.kernels.matrix.direct_screen import DirectScreen, separations
 from eegrec.kernels.matrix.distances import EUCLIDEAN, Space, total_of
 from eegrec.kernels.matrix.ranks import pattern_at
 from eegrec.kernels.matrix.screens import tile, tolerance
+from eegrec.kernels.matrix.ties import below_ties
 from eegrec.kernels.simd.bit_lists import list_bits, room
 from eegrec.kernels.simd.bit_words import ONE, popcount
 from eegrec.kernels.simd.compiler import Array, bare, kernel
@@ -72,10 +73,9 @@ def _fill(
             total = total_of(states, i, split + columns[k], metric)
             exact[k] = np.sqrt(total) if metric == EUCLIDEAN else total
         radii[i] = _at_rank(exact[:listed], rank)
+        limit = below_ties(radii[i])
         for k in range(listed):
-            matrix[i, columns[k] >> 6] |= (ONE * (exact[k] < radii[i])) << np.uint64(
-                columns[k] & 63
-            )
+            matrix[i, columns[k] >> 6] |= (ONE * (exact[k] < limit)) << np.uint64(columns[k] & 63)
     return radii
 
 

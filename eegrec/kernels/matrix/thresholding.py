@@ -3,7 +3,8 @@
 The result is exact: a screen decides only the pairs that it can prove to lie outside a bracket
 around the radius, and the few others are measured in float64. For a rate, the radius is selected
 among those others. If it then lies inside the bracket it is the true order statistic, because
-every decided pair is on a known side of it; if not, the bracket is widened.
+every decided pair is on a known side of it; if not, the bracket is widened. The distances that tie
+with that radius are all left out, whichever way they were rounded.
 """
 
 import math
@@ -23,6 +24,7 @@ from eegrec.kernels.matrix.interpolated_screen import InterpolatedScreen, is_smo
 from eegrec.kernels.matrix.node_screen import NodeScreen, moves_slowly
 from eegrec.kernels.matrix.ranks import at_rank, at_ranks
 from eegrec.kernels.matrix.screens import Marks, Rough, Sample, Screen
+from eegrec.kernels.matrix.ties import below_ties
 from eegrec.kernels.simd.bit_lists import list_cells
 from eegrec.kernels.simd.compiler import Array
 
@@ -64,7 +66,7 @@ def at_rates(space: Space, rates: Sequence[float]) -> Iterator[tuple[Plot, float
         distances = all_distances(*space[:3])
         for rank in ranks:
             radius = at_rank(distances[:-64], rank) if rank >= 0 else 0.0
-            pairs = cells_below(distances, len(space.states), space.split, radius)
+            pairs = cells_below(distances, len(space.states), space.split, below_ties(radius))
             yield _plot(space, pairs, radius), radius
         return
     screen = choose_screen(space)
@@ -93,12 +95,13 @@ def _within(
     if not 0 <= wanted < marks.n_unsure:
         return None
     if marks.n_unsure > BATCH:
-        if (radius := select(partial(_one_pass, space, marks), wanted, low, high)) is None:
+        radius = select(partial(_one_pass, space, marks), wanted, low, high)
+        if radius is None or below_ties(radius) < low:
             return None
-        return _plot(space, _settled(space, screen, marks, radius), radius), radius
+        return _plot(space, _settled(space, screen, marks, below_ties(radius)), radius), radius
     rows, columns = list_cells(marks.places, marks.unsure)
     radius, below = _select_listed(space, screen, rows, columns, wanted)
-    if not low <= radius <= high:
+    if below_ties(radius) < low or radius > high:
         return None
     bit_matrix.set_cells(marks.inside, rows, columns, below)
     return _plot(space, marks.inside, radius), radius
@@ -130,7 +133,7 @@ def _select_listed(
         close = _measure_close(space, rows, columns, rough, radius)
         rank -= int(np.count_nonzero((distances < radius) & ~close))
         radius = at_rank(distances[close], rank)
-    return radius, distances < radius
+    return radius, distances < below_ties(radius)
 
 
 def _measure_close(space: Space, rows: Array, columns: Array, rough: Rough, radius: float) -> Array:

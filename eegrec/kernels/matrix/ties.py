@@ -1,38 +1,27 @@
-"""Whether rounding decides many cells: in a quantised signal, many distances equal each other."""
+"""Distances that are equal but for the rounding of float64, which must share their fate.
 
-from functools import lru_cache
+What single precision does to a quantised signal is undone before, in `signal.grid`.
+"""
 
-import numpy as np
+from eegrec.kernels.matrix.distances import MAXIMUM, total_of
+from eegrec.kernels.simd.compiler import Array, inlined, kernel
 
-from eegrec.kernels.matrix.distances import Space
-from eegrec.kernels.simd.compiler import Array, kernel
-
-_NEAR = 2e-5  # of the radius: what single precision does to a distance
-_MANY = 0.02  # of the recurrences
-_FEWEST_STATES, _PROBE = 50, 128
+_TIED = 2.0**-36  # of the radius: far more than rounding, and far less than distances lie apart
+_NEGLIGIBLE = 1e-9  # of a typical distance
+_PROBES = 15
 
 
-def sits_on_ties(space: Space, radius: float, inexact: bool) -> bool:
-    """Judged on a sample of the pairs. If only `inexact` ties count, equal distances do no harm."""
-    if len(space.states) < _FEWEST_STATES or not _repeats(space.states):
-        return False
-    gaps = space.exact(*_pairs(len(space.states), space.split)) / radius - 1
-    ties = gaps[np.abs(gaps) < _NEAR]
-    return len(ties) >= max(3, _MANY * np.sum(gaps < _NEAR)) and (not inexact or bool(ties.any()))
+@inlined
+def below_ties(radius: float) -> float:
+    """The limit that the distances under `radius` are under, but none that ties with it."""
+    return radius * (1 - _TIED)
 
 
 @kernel
-def _repeats(states: Array) -> bool:
-    """Whether the first few samples repeat a value, as those of no filtered signal do."""
-    values, equal = states[:_PROBE, 0].copy(), 0
-    for i in range(len(values)):
-        for j in range(i):
-            equal += values[i] == values[j]
-    return equal > 0
-
-
-@lru_cache(8)
-def _pairs(count: int, split: int) -> tuple[Array, Array]:
-    random, size = np.random.default_rng(0), min(12 * count, 20_000)
-    rows = random.integers(split or count, size=size, dtype=np.uint32)
-    return rows, random.integers(split, count, size=size, dtype=np.uint32)
+def ties_with_zero(states: Array, radius: float) -> bool:
+    """Whether the radius is mere rounding, as that among the cycles of an exact sine is."""
+    count, far = len(states), 0
+    for k in range(_PROBES):
+        i = k * count // _PROBES
+        far += radius < _NEGLIGIBLE * total_of(states, i, (i + k + 1) % count, MAXIMUM)
+    return radius == 0 or 2 * far > _PROBES

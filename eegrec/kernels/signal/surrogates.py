@@ -5,10 +5,12 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.fft import irfft, rfft
 
+from eegrec.kernels.signal.grid import typical_step
 from eegrec.kernels.simd.compiler import Array, kernel
 
 _ROUNDS = 100
-_JOINT, _MOST_CUT = 4, 256  # samples: that are matched at the ends, and that may go at each
+_STUCK = 0.5  # of the samples: if more equal the one before, dither cannot hide the steps
+_CLIPPED = 0.002  # of the samples: fewer at a limit do no harm
 _NEAREST_TWIN = 7  # states; nearer ones are alike only because the signal is smooth
 
 
@@ -39,21 +41,19 @@ def iaaft(signal: Array, random: np.random.Generator) -> Array:
     return surrogate
 
 
-def matched_ends(signals: list[Array]) -> slice:
-    """The stretch of these signals, of one length, that would join up best as a loop.
+def dithered(signal: Array, random: np.random.Generator) -> Array | None:
+    """Add the noise that hides a quantised signal's steps, which its surrogates would lack.
 
-    Fourier surrogates take a signal for periodic, and would spread a jump at its ends over all
-    frequencies (Schreiber and Schmitz 2000). At most an eighth goes at each end.
+    Gives any other signal as it is, and None for one that is too coarse or is clipped.
     """
-    length = len(signals[0])
-    if (reach := min(length // 8, _MOST_CUT)) < 2:
-        return slice(None)
-    misfit = np.zeros((reach, reach))
-    for signal in signals:
-        runs = np.lib.stride_tricks.sliding_window_view(signal / signal.std(), _JOINT)
-        misfit += ((runs[:reach, None] - runs[-reach:]) ** 2).sum(axis=2)
-    start, stop = divmod(int(misfit.argmin()), reach)
-    return slice(start, length - _JOINT + 1 - reach + stop)
+    counts = np.unique(signal, return_counts=True)[1]
+    if len(counts) < 3 or np.mean(signal[1:] == signal[:-1]) > _STUCK:
+        return None
+    step = typical_step(signal)
+    usual = 3 * counts[[1, -2]] + 4 if step else 2  # samples at the lowest and the highest value
+    if (counts[[0, -1]] > np.maximum(usual, _CLIPPED * len(signal))).any():
+        return None
+    return signal + random.triangular(-step, 0, step, len(signal)) if step else signal
 
 
 class Twins(NamedTuple):

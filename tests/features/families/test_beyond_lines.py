@@ -174,51 +174,6 @@ def test_a_mask_changes_nothing_in_a_whole_series_and_little_for_a_short_gap():
     close(masked[1].drop_sel(measure="Wmax"), plain[1].drop_sel(measure="Wmax"), 0.1, 1e-6)
 
 
-def test_twin_surrogates_find_coupling():
-    x, other = walk(0, 2, 300)
-    keys = {"surrogates": "twin", "count": 19, "combine": "joint", "measures": "RR", **USUAL}
-    p = [
-        eegrec.rqa_significance(x, y, **keys).sel(statistic="p").item()
-        for y in (x + other / 4, other)
-    ]
-    assert p[0] == 0.1 < p[1]
-
-
-@pytest.mark.parametrize("kind", ["narrow", "slow"])
-def test_surrogates_keep_a_true_null_or_say_that_they_cannot(kind):
-    noise, band = (
-        np.random.default_rng(0).normal(size=(40, 1200)),
-        butter(4, [8, 13], "band", fs=160, output="sos"),
-    )
-    x = (sosfiltfilt(band, noise) if kind == "narrow" else lfilter([1], [1, -0.98], noise))[
-        :, 500:820
-    ]
-    keys = {"states": Delay(3, 4), "threshold": Rate(0.05), "measures": "DET", "count": 39}
-    found = eegrec.rqa_significance(x, surrogates="phase", **keys).sel(statistic="p")
-    assert (found <= 0.05).mean() <= 0.125
-    with pytest.warns(UserWarning, match='use surrogates = "phase"'):
-        found = eegrec.rqa_significance(x[:12], **keys).sel(statistic="p")
-    assert ((found <= 0.05) & (found.status == "ok")).sum() <= 1
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("unit", [1, 1e-6])
-def test_a_radius_on_ties_is_named(unit):
-    x, keys = unit * (10 * walk(0, 1000)).round(), {"states": Delay(3, 2), "metric": "maximum"}
-    with pytest.warns(UserWarning, match="halfway between two of its steps"):
-        assert eegrec.rqa(x, threshold=Radius(10 * unit), **keys).status == "tied radius"
-    found = eegrec.rqa(x, threshold=Radius(10.5 * unit), **keys)
-    close(found[1:], eegrec.rqa((x / unit).round(), threshold=Radius(10.5), **keys)[1:])
-    assert found.status == "ok"
-
-
-def test_a_rate_that_gives_no_radius_is_named():
-    for function in (eegrec.rqa, eegrec.recurrence_network):
-        with pytest.warns(UserWarning, match="raise the rate"):
-            found = function(np.sign(walk(0, 300)), states=Delay(2), threshold=Rate(0.05))
-        assert found.status == "zero radius"
-
-
 @pytest.mark.parametrize(
     ("call", "words"),
     [

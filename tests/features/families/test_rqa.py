@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import eegrec
 from eegrec import Delay, InputError, Radius, Rate, Stft
+from eegrec.kernels.signal.grid import without_rounding
 from tests import naive
 from tests.support import counts, noise, signals
 
@@ -18,12 +19,17 @@ def as_dict(result):
     return result.to_series().to_dict()
 
 
+@pytest.mark.filterwarnings("ignore:the matrix is empty")
 @given(st.data(), counts(), st.integers(1, 6), st.integers(1, 9), st.floats(0.001, 0.9))
 def test_delay_states_equal_the_oracle(data, n, dim, delay, rate):
     x = data.draw(signals(n + (dim - 1) * delay))
     assume(np.ptp(x) > 0)
     result = eegrec.rqa(x, states=Delay(dim, delay), threshold=Rate(rate))
-    expected = naive.rqa(naive.delay_states(x, dim, delay), rate=rate)
+    [exact], _ = without_rounding([x])  # which has tests of its own
+    expected = naive.rqa(naive.delay_states(exact, dim, delay), rate=rate)
+    if result.status == "zero radius":
+        assert expected["radius"] <= 1e-9 * np.ptp(x) and result.isnull().all()
+        return
     assert result.sel(measure="radius") == expected["radius"]
     assert as_dict(result) == pytest.approx(expected, rel=1e-12, abs=1e-15, nan_ok=True)
 
@@ -36,9 +42,6 @@ def test_stft_states_equal_the_oracle(seed, window, padding, hop, center):
     states = Stft(window, n_fft=window + padding, hop=hop, center=center)
     result = eegrec.rqa(x, states=states, threshold=Rate(0.1))
     spectra = naive.stft_states(x, window, window + padding, hop, center)
-    # Reflection makes distances that tie on paper, and that rounding can then order either way.
-    near = np.isclose(naive.distances(spectra), result.sel(measure="radius"), rtol=1e-10)
-    assume(near.sum() == 2)
     assert as_dict(result) == pytest.approx(naive.rqa(spectra, rate=0.1), rel=1e-10, nan_ok=True)
 
 
@@ -62,8 +65,7 @@ def test_undefined_values_are_nan_with_a_reason():
         result = eegrec.rqa(x, **SETTINGS)
     reasons = ["ok", "flat", "missing", "gap", "gap", "too short", "zero radius", "ok"]
     assert result.status.values.tolist() == reasons
-    assert result[1:6].isnull().all()
-    assert result[6].sel(measure="RR") == 0
+    assert result[1:7].isnull().all()
     np.testing.assert_array_equal(result[7], eegrec.rqa(x[7, 20:300], **SETTINGS))
 
 

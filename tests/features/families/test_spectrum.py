@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import eegrec
 from eegrec import Delay, InputError, Radius, Rate, StdFraction
 from eegrec.features.families.fourier import Fourier
+from eegrec.kernels.signal.grid import grid_of
 from tests import naive
 from tests.support import noise, signals
 
@@ -43,6 +44,8 @@ def share(values, low, high=np.inf):
 )
 def test_it_equals_the_oracle(period, data, size, dim, delay, metric, place, template):
     x = data.draw(signals(size))
+    if grid := grid_of(x):  # tests/features/test_ties.py tries the other units
+        x = grid.steps(x)
     apart = naive.distances(naive.delay_states(x, dim, delay), metric=metric)
     radius = naive.radius_at_rate(apart, place) or 1.0  # a distance itself, to try the ties
     most = size - (dim - 1) * delay - 2

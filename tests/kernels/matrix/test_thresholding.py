@@ -77,7 +77,7 @@ def test_rate_gives_the_oracles_radius_and_matrix_to_the_bit(case, rate, batch):
     with mock.patch.multiple(recurrence, **way, BATCH=batch):
         plot, radius = at_rate(space, rate)
     assert radius == naive.radius_at_rate(distances, rate)
-    np.testing.assert_array_equal(cells(plot), distances < radius)
+    np.testing.assert_array_equal(cells(plot), naive.below(distances, radius))
 
 
 @given(cases(), st.lists(RATES, min_size=2, max_size=4))
@@ -87,7 +87,7 @@ def test_several_rates_from_one_sample_each_give_their_own_matrix(case, rates):
         found = list(recurrence.at_rates(space, rates))
     for rate, (plot, radius) in zip(rates, found, strict=True):
         assert radius == naive.radius_at_rate(distances, rate)
-        np.testing.assert_array_equal(cells(plot), distances < radius)
+        np.testing.assert_array_equal(cells(plot), naive.below(distances, radius))
 
 
 @settings(max_examples=3 * settings.default.max_examples)
@@ -108,7 +108,7 @@ def test_neighbours(case, share):
     count = int(share * distances.shape[1])
     plot, radii = at_neighbours(space, count)
     np.testing.assert_array_equal(radii, np.sort(distances)[:, count])
-    np.testing.assert_array_equal(cells(plot), distances < radii[:, None])
+    np.testing.assert_array_equal(cells(plot), naive.below(distances, radii[:, None]))
 
 
 @pytest.mark.parametrize("radius", [1e-300, 1e300])
