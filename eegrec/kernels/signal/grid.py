@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegrec.kernels.simd.bit_words import highest
 from eegrec.kernels.simd.compiler import Array, kernel
 
 _DOUBLE, _SINGLE = 2.0**-44, 2.0**-23  # how far rounding moves a sample, relative to the largest
@@ -19,6 +20,7 @@ _ALIKE = 16 * _SINGLE  # a gap within one value, such as a reference in float32 
 # for fine steps on a huge offset.
 _PRECISIONS = (_DOUBLE, _ALIKE), (_SINGLE, _ALIKE), (_SHIFTED, _ALIKE), (_DOUBLE, 4 * _DOUBLE)
 _MOST_PARTS = 1000  # steps in the smallest gap between two values
+_PROBED = 2048  # samples
 _SIMPLE = 16  # the largest denominator in the ratio of two signals' steps
 _REPEATED = 0.05  # of the middle samples
 _CHANCE = 1e-6  # with which values that have no steps may seem to have some
@@ -37,7 +39,12 @@ class Grid(NamedTuple):
 
 
 def grid_of(signal: Array) -> Grid | None:
-    """Find the coarsest grid that holds every sample but for rounding. NaN is left out."""
+    """Find the coarsest grid that holds every sample but for rounding. NaN is left out.
+
+    Steps so fine that hardly a value repeats make hardly a tie, and are not looked for.
+    """
+    if not _repeats(signal):
+        return None
     values = np.sort(signal)
     if values[-1] != values[-1]:
         values = values[~np.isnan(values)]
@@ -97,6 +104,23 @@ def _restored(signal: Array, grid: Grid | None, zero: float | None) -> Array:
 
 
 @kernel
+def _repeats(signal: Array) -> bool:
+    """Whether values repeat more often than by chance. It spares a filtered signal the sorting."""
+    probed, size, repeats = signal[:: (len(signal) - 1) // _PROBED + 1], 1e-300, 0
+    for value in probed:
+        size = abs(value) if abs(value) > size else size
+    scale, slots = 1 / (2 * _SINGLE * size), 2 << highest(np.uint64(len(probed)))
+    seen = np.zeros(slots, np.int32)  # a hash table that forgets on a collision
+    for value in probed:
+        if value == value:
+            key = np.int32((value + 2 * size) * scale + 0.5)
+            slot = np.uint64((key * 2654435761 >> 16) & (slots - 1))
+            repeats += seen[slot] == key
+            seen[slot] = key
+    return repeats > 4 * _SINGLE * len(probed) ** 2
+
+
+@kernel
 def _fit(values: Array, gaps: Array) -> tuple[float, float]:
     """The step and its slack, from the sorted values and their sorted gaps; or zeros."""
     size, span = max(-values[0], values[-1]), values[-1] - values[0]
@@ -106,21 +130,24 @@ def _fit(values: Array, gaps: Array) -> tuple[float, float]:
         error, first = precision * size, 0
         while first < len(gaps) and gaps[first] <= min(alike * size, slight):
             first += 1
-        if first == len(gaps) or (precision == _SHIFTED and not first):  # it needs repeated values
+        if first == len(gaps) or (precision == _SHIFTED and not first):  # too loose without repeats
             continue
         finest = max(4 * error, 2 * _SINGLE * size)  # float32's own steps are not the signal's
         for parts in range(1, int(max(1.0, min(gaps[first] / finest, _MOST_PARTS))) + 1):
             count = _count_steps(gaps, first, parts, error)
             if not count:
                 continue
-            # Values that could have misfit. Those of an exact sine come in mirrored pairs.
-            free = (len(gaps) - first - 1) / min(parts, 2)
             step, worst = span / count, 0.0
             for value in values:
                 above = value - values[0]
                 worst = max(worst, abs(above - np.rint(above / step) * step))
-            telling = not free or parts * (2 * worst / step) ** free < _CHANCE
-            if telling and worst <= min(error, step / 8, slight or np.inf):
+            free = len(gaps) - first - 1.0  # the values that could have misfit
+            chance = (2 * worst / step) ** free if free else 0.0
+            if (
+                parts > 1
+            ):  # an exact sine's values come in mirrored pairs, and may be near fractions
+                chance = parts * (2 * error / step) ** (free / 2)
+            if chance < _CHANCE and worst <= min(error, step / 8, slight or np.inf):
                 return step, 2 * _SINGLE + 4 * worst / span
     return 0.0, 0.0
 
