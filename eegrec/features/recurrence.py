@@ -11,8 +11,9 @@ from pydantic import model_validator
 
 from eegrec.errors import InputError
 from eegrec.features.bands import Bands, band_filters, bands_in_words
-from eegrec.features.family import GAP, TOO_SHORT, Family, Undefined
-from eegrec.features.states import FURMAN, TIES, Delay, Series, States, Stft
+from eegrec.features.family import GAP, TOO_SHORT, Undefined
+from eegrec.features.passband import PassbandFamily
+from eegrec.features.states import FURMAN, Delay, Series, States, Stft, tie_settings
 from eegrec.features.thresholder import Thresholder
 from eegrec.features.thresholds import Neighbours, Radius, StdFraction, Threshold
 from eegrec.messages import in_words
@@ -31,7 +32,7 @@ ALGORITHM = 1  # raise it when stored values would change
 _SCALED = {"minmax": " scaled to [−1, 1]", "zscore": " as z-scores", "none": ""}
 
 
-class Recurrence(Family):
+class Recurrence(PassbandFamily):
     cost_power = 2
     citations = FURMAN | {
         "Marwan et al. 2007": "Marwan N, Romano MC, Thiel M, Kurths J (2007). Recurrence plots for "
@@ -147,7 +148,7 @@ class Plotter:
         )
         hertz = self._filters or getattr(self.states, "frequencies", None)
         table |= {"other_delay": self._other_delay} if self._other_delay else {}
-        table |= TIES if self._keeps_steps else {}
+        table |= tie_settings(self._options) if self._keeps_steps else {}
         return table | ({"sfreq": self.sfreq} if hertz else {}) | {"algorithm": ALGORITHM}
 
     def most_states(self, length: int) -> int:

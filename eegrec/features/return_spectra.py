@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.features.family import FLAT, GAP, HUGE, MISSING, OK, Undefined
-from eegrec.features.states import NO_ESTIMATE, TIES, Series
+from eegrec.features.states import AUTO, NO_ESTIMATE, Series, tie_settings
 from eegrec.features.thresholds import StdFraction
 from eegrec.features.windowed import too_short
 from eegrec.settings import samples
@@ -63,8 +63,12 @@ class Analyser:
         self.settings = resolved.model_dump(exclude_none=True) | {
             "sfreq": sfreq,
             "algorithm": _ALGORITHM,
-            **TIES,
+            **tie_settings(options),
         }
+        stated = options.periods or options.frequencies or options.bands
+        self._beyond_delay = self._states.delay == AUTO and not stated
+        if self._beyond_delay:
+            self.settings["periods"] = "beyond the delay"
 
     def _periods(self, size: int, sfreq: float) -> NDArray[np.int64]:
         options, states = self._options, self._states
@@ -139,6 +143,9 @@ class Analyser:
             counts,
             sums,
         )
+        if self._beyond_delay:  # sooner, it is noise that has crossed the radius and come back
+            too_soon = self.periods <= embeddings[:, 1, None, None]
+            counts, sums = np.where(too_soon, 0.0, [counts, sums])
         totals = counts.sum(axis=2, keepdims=True)
         status[usable & ~totals.any(axis=(1, 2))] = NO_RETURN
         values = counts if options.output == "probability" else sums

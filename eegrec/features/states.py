@@ -13,6 +13,7 @@ from pydantic import PlainSerializer, PlainValidator
 from eegrec.errors import InputError
 from eegrec.features.bands import check_band, fourier_bins
 from eegrec.features.family import Undefined
+from eegrec.features.passband import Passband, PassbandFamily
 from eegrec.messages import in_words, length_in_words
 from eegrec.settings import (
     check_length,
@@ -32,15 +33,18 @@ SPECTRA = ("magnitude", "power", "log")
 AUTO, NO_ESTIMATE = "auto", "no estimate"
 LARGEST_DIM = 10
 FEWEST_TO_ESTIMATE = 50  # samples
-# Among the settings of whatever sees a quantised signal's steps. Raise it when only the values of
-# such signals would change: a store of filtered recordings leaves it out.
-TIES = {"ties": 1}
 FURMAN = {
     "Furman et al. 2022": "Furman Ł, Duch W, Minati L, Tołpa K (2022). Short-time Fourier "
     "transform and embedding method for recurrence quantification analysis of EEG time series. "
     "Eur. Phys. J. Spec. Top. doi:10.1140/epjs/s11734-022-00683-7"
 }
+_TIES = 1  # raise it when only the stored values of quantised signals would change
 _FLOOR = 1e-12  # of the greatest power: what a logarithm takes for less
+
+
+def tie_settings(family: PassbandFamily) -> dict[str, int]:
+    """Give the version of how quantised signals are treated; none if a filter hid their steps."""
+    return {"ties": _TIES} if family.passband() == Passband() else {}
 
 
 def estimate(

@@ -67,7 +67,8 @@ class StdFraction(_Rule):
 class Rate(_Rule):
     """The radius is element floor(rate·(N² − 1)) of all N² sorted distances, exactly.
 
-    Ties can leave the recurrence rate below `rate`; the measure `RR` says what was reached.
+    The distances that tie with it are all left out, which can leave the recurrence rate below
+    `rate`; the measure `RR` says what was reached.
     """
 
     _wording = "an exact recurrence rate of {}"

@@ -12,6 +12,7 @@ import eegrec
 from eegrec import Delay, Neighbours, Radius, Rate, StdFraction
 from eegrec.features import thresholder
 from eegrec.kernels.signal.grid import grid_of, without_rounding
+from eegrec.pipeline.recipe import Recipe
 from tests import naive
 from tests.features.families.test_dynamics import henon, lorenz
 from tests.support import signals
@@ -119,6 +120,16 @@ def test_a_raw_recording_in_single_precision(data, metric):
     volts = eegrec.read(data / "eegbci/S001/S001R02.edf").values[::8, :1600].astype("f4")
     keys = {"states": Delay(3, 4), "threshold": Rate(0.04), "metric": metric}
     close(lines(eegrec.rqa(volts, **keys)), lines(eegrec.rqa(np.round(volts * 1e6), **keys)))
+
+
+@pytest.mark.parametrize("name", ["rqa", "connectivity", "embedding", "spectrum"])
+def test_the_values_of_filtered_recordings_do_not_depend_on_how_ties_are_treated(name):
+    table = {"states": {"kind": "delay", "dim": 3}, "threshold": {"rate": 0.1}}
+    table = {"embedding": {}, "spectrum": {"window": 100}}.get(name, table)
+    for clean in ({}, {"bandpass": [1, 40]}):
+        recipe = Recipe.parse({"clean": clean, "features": {"x": {"family": name, **table}}})
+        settings = recipe.features["x"].resolve(100, ["O1"], 400).settings
+        assert ("ties" in settings) == (not clean)
 
 
 @given(st.data(), st.integers(2, 300))

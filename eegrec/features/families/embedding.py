@@ -7,15 +7,16 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from eegrec.features.family import Extractor, Family, Undefined
+from eegrec.features.family import Extractor, Undefined
 from eegrec.features.lazy import apply
+from eegrec.features.passband import PassbandFamily
 from eegrec.features.states import (
     FEWEST_TO_ESTIMATE,
     LARGEST_DIM,
     NO_ESTIMATE,
-    TIES,
     Series,
     estimate,
+    tie_settings,
 )
 from eegrec.settings import Length, samples
 
@@ -61,7 +62,7 @@ def estimate_embedding(
     )
 
 
-class Embedding(Family):
+class Embedding(PassbandFamily):
     family: str = "embedding"
     delay: Length | None = None
     max_delay: Length | None = None
@@ -91,7 +92,7 @@ class Embedding(Family):
         return Extractor(
             measure=measure,
             labels={"measure": ["dim", "delay"]},
-            settings=settings | TIES,
+            settings=settings | tie_settings(self),
             shortest=FEWEST_TO_ESTIMATE,
             undefined=NO_ESTIMATE,
         )

@@ -14,6 +14,7 @@ from eegrec.features.bands import Bands, bands_in_words
 from eegrec.features.family import Extractor, Undefined
 from eegrec.features.inputs import as_labelled
 from eegrec.features.lazy import map_windows
+from eegrec.features.passband import PassbandFamily
 from eegrec.features.return_spectra import OUTPUTS, SHAPES, Analyser
 from eegrec.features.states import AUTO, NO_ESTIMATE, Delay, Series, States
 from eegrec.features.thresholds import Radius, StdFraction, Threshold
@@ -62,7 +63,8 @@ def recurrence_spectrum(
         from the exit to the next entry, and reads too fast.
     frequencies, periods
         The range that counts, ends included: (low, high) in Hz, or two lengths. By default every
-        period that a window can hold.
+        period that a window can hold; if the delay is estimated and no `bands` are given, only
+        those that are longer than it.
     output
         "amplitude" is each period's probability times its mean amplitude, and "probability" and
         "unweighted" are those factors. "power" is its square, and "db" is 20·log10 of it, but no
@@ -139,7 +141,7 @@ def _waveform(given: Any) -> Any:
     return given
 
 
-class Spectrum(Windowed):
+class Spectrum(Windowed, PassbandFamily):
     citations = {
         "Weber and Oehrn 2022": "Weber I, Oehrn CR (2022). A waveform-independent measure of "
         "recurrent neural activity. Front. Neuroinform. 16. doi:10.3389/fninf.2022.800116"

@@ -160,6 +160,15 @@ def test_figure_3_the_radius_sweep():
     assert share(sweep[0], 2.8, 3.2) < 0.5 < 0.9 < share(sweep[1], 2.8, 3.2)
 
 
+@pytest.mark.parametrize(("sfreq", "hertz"), [(1000, 10), (256, 3), (160, 10)])
+def test_by_default_noise_at_the_radius_is_no_fast_rhythm(sfreq, hertz):
+    x = np.sin(2 * np.pi * hertz * np.arange(6 * sfreq) / sfreq)
+    x += np.random.default_rng(0).normal(0, 0.3, len(x))
+    result = eegrec.recurrence_spectrum(x, window="1s", sfreq=sfreq).mean("time")
+    assert result.idxmax() == pytest.approx(hertz, rel=0.15)
+    assert share(result, 0.7 * hertz, 1.4 * hertz) > 0.5
+
+
 def test_outputs_grids_and_bands():
     x = noise(0, 12)
     amplitude = spectrum(x, 0.3, frequencies=(5, 200))
