@@ -54,7 +54,7 @@ def rqa_significance(
     count
         The number of surrogates. The smallest possible p is 2 / (count + 1).
     seed
-        With each series' own values, it decides that series' surrogates.
+        With the order of each series' own values, it decides that series' surrogates.
     **options
         Those of `rqa`, and `combine`.
 
@@ -137,9 +137,8 @@ class Significance(Rqa):
         from eegrec.kernels.signal.surrogates import Twins, dithered
 
         exact, _ = without_rounding(signals, 0.0)
-        orders = (
-            np.argsort(signal, kind="stable").astype("<i8") for signal in exact
-        )  # in any unit
+        # The order of the values seeds the surrogates, since it is the same in any unit.
+        orders = (np.argsort(signal, kind="stable").astype("<i8") for signal in exact)
         random = np.random.default_rng([self.seed, *(zlib.crc32(each.data) for each in orders)])
         if self.surrogates == "twin":
             if self.combine != "joint":  # otherwise a surrogate's own jumps decide the test

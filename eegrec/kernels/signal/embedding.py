@@ -108,7 +108,7 @@ def false_neighbours(scores: Array, delay: int, largest: int, step: float = 0.0)
                 nearest = _find(patterns, least)
                 added = (values[i + delay] - values[nearest + delay]) ** 2
                 apart = squares[nearest]
-                stretched = added > _STRETCH**2 * max(apart, step * step / 6)
+                stretched = added > _STRETCH**2 * apart and added > (_STRETCH * step) ** 2 / 6
                 false[k] += stretched or apart + added > _SIZE**2
                 tested[k] += 1
     return false / tested

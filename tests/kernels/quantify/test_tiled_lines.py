@@ -15,6 +15,7 @@ from eegrec.kernels.quantify import tiled_lines
 from tests.support import counts, signals
 
 
+@pytest.mark.filterwarnings("ignore:the matrix is empty")
 @settings(max_examples=100)
 @given(
     data=st.data(),
