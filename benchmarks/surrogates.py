@@ -3,7 +3,8 @@
     python benchmarks/surrogates.py [SERIES]    # of each kind; by default 300
 
 It fails if over 7 % of the p-values of any kind of series, or of any measure, are at most 0.05.
-Twin surrogates are tried on pairs of independent series.
+It also fails if one measure of one kind exceeds 5 % by more than chance explains among so many.
+Twin surrogates are tried on the joint RR of two independent series.
 """
 
 import support
@@ -14,10 +15,12 @@ import warnings
 import numpy as np
 from scipy.integrate import odeint
 from scipy.signal import butter, fftconvolve, firwin, lfilter, sosfiltfilt
+from scipy.stats import binom
 
 import eegrec
 
 MOST = 7  # per cent
+CHANCE = 1e-5  # for each of about a thousand combinations of test, kind and measure
 FEWEST = 50  # series with a p-value: fewer tell no rate
 KEYS = {"states": eegrec.Delay(3, 4), "threshold": eegrec.Rate(0.05), "count": 39}
 # Each test has these surrogates and this length, and takes this share of the series.
@@ -27,7 +30,7 @@ TESTS = [
     ("aaft", 1600, 1 / 3),
     ("phase", 320, 1 / 2),
     ("iaaft", 320, 1 / 3),
-    ("twin", 320, 1 / 2),
+    ("twin", 320, 2),
 ]
 
 
@@ -88,9 +91,7 @@ def roessler(length):
 def findings(*signals, **keys):
     """By series and measure: 100 where p ≤ 0.05, 0 where it is more, NaN where there is none."""
     p = eegrec.rqa_significance(*signals, **KEYS | keys).sel(statistic="p")
-    return (
-        (100.0 * (p <= 0.05)).where(p.notnull()).drop_sel(measure="RR" if not signals[1:] else [])
-    )
+    return (100.0 * (p <= 0.05)).where(p.notnull())
 
 
 def false_findings(make, surrogates, length, count, random):
@@ -98,8 +99,8 @@ def false_findings(make, surrogates, length, count, random):
         return make(random.normal(size=(count, 2 * length + 1200)))[:, 600 : 600 + length]
 
     if surrogates == "twin":
-        return findings(draw(), draw(), surrogates=surrogates, combine="joint")
-    return findings(draw(), surrogates=surrogates)
+        return findings(draw(), draw(), surrogates=surrogates, combine="joint", measures="RR")
+    return findings(draw(), surrogates=surrogates).drop_sel(measure="RR")  # which the rate fixes
 
 
 def main(count):
@@ -117,13 +118,16 @@ def main(count):
             tested = found.notnull().any("measure")
             told, rate = tested.sum() >= min(FEWEST, len(tested) / 2), found.mean().item()
             failed |= bool(told and rate > MOST)
+            false, tests = (found > 0).sum("channel"), found.count("channel")
+            failed |= binom.sf(false - 1, tests, 0.05).min() < CHANCE
             untested = "" if tested.all() else f" ({100 * (1 - tested.mean().item()):.0f})"
             cells.append((f"{rate:.1f}" if told else "–") + untested)
         rates = np.nanmean(np.concatenate(every), axis=0)
         failed |= rates.max() > MOST
         by_measure = dict(zip(found.measure.values, rates, strict=True))
         worst = max(by_measure, key=by_measure.get)
-        columns.append([*cells, f"{by_measure['DET']:.1f}", f"{rates.max():.1f} `{worst}`"])
+        det = f"{by_measure['DET']:.1f}" if "DET" in by_measure else ""
+        columns.append([*cells, det, f"{rates.max():.1f} `{worst}`"])
     header = ["Series", *(f"`{surrogates}`, {length}" for surrogates, length, _ in TESTS)]
     names = [*kinds, "All, `DET`", "All, the worst measure"]
     support.print_table(header, list(zip(names, *columns, strict=True)))

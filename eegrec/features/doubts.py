@@ -9,7 +9,7 @@ ADVICE = {
     ZERO_RADIUS: "the matrix is empty and its measures are NaN: the threshold gives the radius 0, "
     "because so many states are equal or there are so few; raise the rate or the dimension",
     ROUGH: "p is NaN, because these surrogates are rougher than the signal; use the default ones, "
-    'or twins with combine = "joint"',
+    'or twins with combine = "joint" and measures = "RR"',
     COARSE: "p is NaN, because the signal is clipped or too coarsely quantised for surrogates; "
     "filter or resample it, or leave it out",
 }

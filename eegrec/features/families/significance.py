@@ -50,7 +50,7 @@ def rqa_significance(
         "aaft" stands for a linear Gaussian process seen through a smooth rising function, and
         "phase" for that process itself. "iaaft" is the iterated kind, which suits only signals
         that are not smooth. "twin" keeps each signal's own recurrences, and so tests whether two
-        signals are coupled; it needs `combine="joint"`.
+        signals are coupled; it tests only `RR`, with `combine="joint"`.
     count
         The number of surrogates. The smallest possible p is 2 / (count + 1).
     seed
@@ -117,6 +117,10 @@ class Significance(Rqa):
                     with suppress(Undefined):  # such as one for which "auto" finds no delay
                         row[:] = options.quantified(plotter, [make() for make in makers])
                 tested = options.quantified(plotter, stand_ins)
+            lines = [name != "RR" for name in options.measures or ()]
+            if self.surrogates == "twin" and any(lines):  # which a surrogate's jumps would cut
+                null[..., lines] = np.nan
+                doubt(ROUGH)
             return _statistics(observed, tested, null)
 
         labels = {

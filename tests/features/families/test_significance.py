@@ -63,6 +63,7 @@ def test_the_default_finds_henon_and_roessler():
     [
         (ALPHA[0], {"surrogates": "iaaft"}, "rough surrogates"),
         (ALPHA[0], {"surrogates": "twin"}, "rough surrogates"),
+        (ALPHA[:2], {"surrogates": "twin", "combine": "joint"}, "rough surrogates"),
         (ALPHA[0].clip(-1, 1), {}, "coarse or clipped"),
         (np.round(3 * LINEAR["delta"][0]), {"threshold": Rate(0.3)}, "coarse or clipped"),
         (ALPHA[0, :31], {"threshold": Rate(0.3)}, "too short"),
