@@ -151,9 +151,7 @@ class Significance(Rqa):
             plots = (next(alone.plots([signal])).plot for signal in signals)
             twins = (Twins.of(plot.whole()[: plot.rows]) for plot in plots)
             pairs = zip(twins, signals, strict=True)
-            makers: list[Maker] = [partial(own.surrogate, signal, random) for own, signal in pairs]
-            start = random.integers(len(signals[0]))  # so that they too pass from end to start
-            return [np.roll(signal, start) for signal in signals], makers
+            return signals, [partial(own.surrogate, signal, random) for own, signal in pairs]
         tested = []
         for signal in exact:
             if (smooth := dithered(signal, random)) is None:
@@ -194,7 +192,7 @@ def _roughness(loop: Series) -> float:
 def _statistics(observed: Series, tested: Series, values: Series) -> Series:
     """Stack the value, mean, SD and p. Surrogates without a measure do not count for it.
 
-    Where dither or a later start makes `tested` differ from `observed`, the mean is moved back.
+    Where dither makes `tested` differ from `observed`, the mean is moved back.
     """
     null = np.ma.masked_invalid(values)
     beyond = np.minimum((null >= tested).sum(axis=0), (null <= tested).sum(axis=0))

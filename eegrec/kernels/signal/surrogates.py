@@ -72,7 +72,8 @@ class Twins(NamedTuple):
     def surrogate(self, signal: Array, random: np.random.Generator) -> Array:
         """It follows the signal from a random state, and may go on from any twin (Thiel 2006).
 
-        From the end it returns to the start. A random place would weigh slow drifts unevenly.
+        It takes each sample once, and from the end returns to the start. To repeat some stretches
+        and skip others would make two slow signals seem coupled.
         """
         return signal[_walk(*self, random.integers(len(signal)), random.random(len(signal)))]
 
@@ -80,9 +81,13 @@ class Twins(NamedTuple):
 @kernel
 def _walk(members: Array, first: Array, sizes: Array, state: int, picks: Array) -> Array:
     """The last few samples begin no state, and so have no twins."""
-    path = np.empty(len(picks), np.int64)
+    count = len(picks)
+    path, taken = np.empty(count, np.int64), np.zeros(count, np.bool_)
     for step, pick in enumerate(picks):
-        path[step] = state
+        while taken[state]:
+            state = (state + 1) % count
+        path[step], taken[state] = state, True
         twin = members[first[state] + int(pick * sizes[state])] if state < len(members) else state
-        state = ((twin if abs(twin - state) > _NEAREST_TWIN else state) + 1) % len(path)
+        jumps = abs(twin - state) > _NEAREST_TWIN and not taken[(twin + 1) % count]
+        state = ((twin if jumps else state) + 1) % count
     return path

@@ -8,6 +8,7 @@ from scipy.signal import butter, lfilter, sosfiltfilt
 import eegrec
 from eegrec import Delay, Rate
 from eegrec.kernels.signal.linear_process import Gaussianiser, loops
+from eegrec.kernels.signal.surrogates import Twins
 from tests.features.families.test_dynamics import henon
 
 KEYS = {"states": Delay(3, 4), "threshold": Rate(0.05), "count": 39}
@@ -86,6 +87,13 @@ def test_twin_surrogates_find_coupling():
     x, other = noise(None, 2)
     keys = {"surrogates": "twin", "combine": "joint", "measures": "RR"}
     assert p_values(x, x + other / 4, **keys) == 0.05 < p_values(x, other, **keys)
+
+
+def test_a_twin_surrogate_jumps_but_takes_each_sample_once():
+    x = LINEAR["drifting"][0]
+    matrix = eegrec.recurrence_matrix(x, states=Delay(1), threshold=Rate(0.2)).values
+    path = Twins.of(matrix).surrogate(np.arange(len(x)), np.random.default_rng(0))
+    assert sorted(path) == list(range(len(x))) and (np.diff(path) != 1).sum() > 5
 
 
 @pytest.mark.parametrize("function", [np.positive, np.exp, np.tanh, lambda x: x**3])
