@@ -144,20 +144,20 @@ class Significance(Rqa):
         # The order of the values seeds the surrogates, since it is the same in any unit.
         orders = (np.argsort(signal, kind="stable").astype("<i8") for signal in exact)
         random = np.random.default_rng([self.seed, *(zlib.crc32(each.data) for each in orders)])
-        if self.surrogates == "twin":
-            if self.combine != "joint":  # otherwise a surrogate's own jumps decide the test
-                raise Undefined(ROUGH)
-            alone = Plotter(self, plotter.sfreq)
-            plots = (next(alone.plots([signal])).plot for signal in signals)
-            twins = (Twins.of(plot.whole()[: plot.rows]) for plot in plots)
-            pairs = zip(twins, signals, strict=True)
-            return signals, [partial(own.surrogate, signal, random) for own, signal in pairs]
         tested = []
         for signal in exact:
             if (smooth := dithered(signal, random)) is None:
                 raise Undefined(COARSE)
             tested.append(smooth)
-        return tested, [_fourier_maker(self.surrogates, signal, random) for signal in tested]
+        if self.surrogates != "twin":
+            return tested, [_fourier_maker(self.surrogates, signal, random) for signal in tested]
+        if self.combine != "joint":  # otherwise a surrogate's own jumps decide the test
+            raise Undefined(ROUGH)
+        alone = Plotter(self, plotter.sfreq)
+        plots = (next(alone.plots([signal])).plot for signal in tested)
+        twins = (Twins.of(plot.whole()[: plot.rows]) for plot in plots)
+        pairs = zip(twins, tested, strict=True)
+        return tested, [partial(own.surrogate, signal, random) for own, signal in pairs]
 
 
 def _fourier_maker(kind: str, signal: Series, random: np.random.Generator) -> Maker:
