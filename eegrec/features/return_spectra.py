@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from eegrec.errors import InputError
 from eegrec.features.family import FLAT, GAP, HUGE, MISSING, OK, Undefined
-from eegrec.features.states import NO_ESTIMATE, Series
+from eegrec.features.states import AUTO, NO_ESTIMATE, Series, tie_settings
 from eegrec.features.thresholds import StdFraction
 from eegrec.features.windowed import too_short
 from eegrec.settings import samples
@@ -63,7 +63,12 @@ class Analyser:
         self.settings = resolved.model_dump(exclude_none=True) | {
             "sfreq": sfreq,
             "algorithm": _ALGORITHM,
+            **tie_settings(options),
         }
+        stated = options.periods or options.frequencies or options.bands
+        self._beyond_delay = self._states.delay == AUTO and not stated
+        if self._beyond_delay:
+            self.settings["periods"] = "beyond the delay"
 
     def _periods(self, size: int, sfreq: float) -> NDArray[np.int64]:
         options, states = self._options, self._states
@@ -110,7 +115,9 @@ class Analyser:
 
     def _batch(self, windows: Series, status: NDArray[Any]) -> Series:
         from eegrec.kernels.matrix.distances import METRICS
+        from eegrec.kernels.matrix.ties import below_ties
         from eegrec.kernels.signal.first_returns import tally_returns
+        from eegrec.kernels.signal.grid import without_rounding
 
         options = self._options
         embeddings = self._screened(windows, status)
@@ -119,11 +126,15 @@ class Analyser:
         if isinstance(options.threshold, StdFraction):
             with np.errstate(all="ignore"):  # of windows that are skipped
                 scales = windows.std(axis=1)
+        else:  # a given radius may well be a whole number of a quantised signal's steps
+            for index in np.flatnonzero(usable):
+                [windows[index]], slack = without_rounding([windows[index]])
+                scales[index] = 1 - slack
         counts, sums = np.zeros((2, len(windows), len(self._radii), len(self.periods)))
         tally_returns(
             windows,
             embeddings,
-            np.outer(scales, self._radii),
+            np.outer(scales * below_ties(1.0), self._radii),
             METRICS[options.metric],
             options.period == "cycle",
             int(self.periods[0]),
@@ -132,6 +143,9 @@ class Analyser:
             counts,
             sums,
         )
+        if self._beyond_delay:  # sooner, it is noise that has crossed the radius and come back
+            too_soon = self.periods <= embeddings[:, 1, None, None]
+            counts, sums = np.where(too_soon, 0.0, [counts, sums])
         totals = counts.sum(axis=2, keepdims=True)
         status[usable & ~totals.any(axis=(1, 2))] = NO_RETURN
         values = counts if options.output == "probability" else sums

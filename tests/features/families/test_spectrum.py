@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import eegrec
 from eegrec import Delay, InputError, Radius, Rate, StdFraction
 from eegrec.features.families.fourier import Fourier
+from eegrec.kernels.signal.grid import grid_of
 from tests import naive
 from tests.support import noise, signals
 
@@ -43,6 +44,8 @@ def share(values, low, high=np.inf):
 )
 def test_it_equals_the_oracle(period, data, size, dim, delay, metric, place, template):
     x = data.draw(signals(size))
+    if grid := grid_of(x):  # tests/features/test_ties.py tries the other units
+        x = grid.steps(x)
     apart = naive.distances(naive.delay_states(x, dim, delay), metric=metric)
     radius = naive.radius_at_rate(apart, place) or 1.0  # a distance itself, to try the ties
     most = size - (dim - 1) * delay - 2
@@ -155,6 +158,15 @@ def test_figure_3_the_radius_sweep():
     np.testing.assert_allclose(sweep.sum("frequency"), 1)
     np.testing.assert_array_equal(sweep.sel(threshold=0.3), spectrum(x, 0.3, **options)[0])
     assert share(sweep[0], 2.8, 3.2) < 0.5 < 0.9 < share(sweep[1], 2.8, 3.2)
+
+
+@pytest.mark.parametrize(("sfreq", "hertz"), [(1000, 10), (256, 3), (160, 10)])
+def test_by_default_noise_at_the_radius_is_no_fast_rhythm(sfreq, hertz):
+    x = np.sin(2 * np.pi * hertz * np.arange(6 * sfreq) / sfreq)
+    x += np.random.default_rng(0).normal(0, 0.3, len(x))
+    result = eegrec.recurrence_spectrum(x, window="1s", sfreq=sfreq).mean("time")
+    assert result.idxmax() == pytest.approx(hertz, rel=0.15)
+    assert share(result, 0.7 * hertz, 1.4 * hertz) > 0.5
 
 
 def test_outputs_grids_and_bands():
