@@ -147,7 +147,7 @@ class Pane:
         with collected() as doubts:
             made = next(plotter.plots([series]))
         found = {"radius": made.radius, **family.of_matrix(made.plot, made.known)}
-        self.values = {name: found[name] for name in family.measures or ()}
+        self.values = {n: found[n] if made.radius else np.nan for n in family.measures or ()}
         moments = moments_of(made.states, made.plot.rows, rate)
         whole = made.plot._replace(bits=made.plot.whole(), upper=False)
         self._made = made._replace(plot=whole), self._times(piece)[0] + moments

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from eegrec.features.doubts import ADVICE
 from eegrec.features.family import NO_LINES, OK, Family
 from eegrec.features.recorded import blocks
 from eegrec.features.recurrence import Recurrence, scaled
@@ -58,7 +57,7 @@ def _signal(study: Study, place: dict[str, int], segment: xr.Dataset) -> Series:
 
 def _chosen(store: xr.Dataset) -> Iterator[dict[str, int]]:
     """A segment for each condition: of one channel (O1 if it will do), from few subjects."""
-    usable = [OK, NO_LINES, *ADVICE]
+    usable = [OK, NO_LINES]
     parts = (np.isin(block.astype(object), usable) for _, block in blocks(store.status))
     first = np.concatenate([np.where(each.any(axis=2), each.argmax(axis=2), -1) for each in parts])
     merit = 2 * (first >= 0).sum(axis=1) + (store.channel.values == "O1")

@@ -67,11 +67,12 @@ def recurrence_figure(
     x: Any, sfreq: float | None, options: Recurrence, title: str, shaded: bool = False
 ) -> Figure:
     series, plotter, rate = _prepared(x, sfreq, options)
+    exact, slack = plotter.without_rounding([series])
     try:
-        states, [prepared] = next(plotter.embeddings([series]))
+        states, [prepared] = next(plotter.embeddings(exact))
     except Undefined as why:
         raise InputError(f"the signal gives no states: its status is {str(why)!r}") from None
-    plot, radius, *_ = next(plotter.at_each_threshold(states, [prepared]))
+    plot, radius, *_ = next(plotter.at_each_threshold(states, [prepared], slack))
     spectral = isinstance(states, Stft)
     band = f"{next(iter(options.bands))}, " if options.bands else ""
     figure = canvas(

@@ -2,8 +2,10 @@
 
 From a signal to its RQA measures, read in this order:
 
-1. `signal.states` turns the signal into delay or STFT states.
-2. `matrix.distances` defines the exact distance between two states.
+1. `signal.states` turns the signal into delay or STFT states. Before that, `signal.grid` puts a
+   quantised signal back on its steps.
+2. `matrix.distances` defines the exact distance between two states, and `matrix.ties` which
+   distances count as equal.
 3. `matrix.thresholding` decides which pairs lie within the radius, and for a recurrence rate finds
    that radius. The next three steps serve it.
 4. A *screen* sorts most pairs cheaply into surely near and surely far. `matrix.screens` says why

@@ -5,6 +5,7 @@ cdfccea.zip holds a simulated cohort, a recipe, and the output of that release a
 """
 
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -39,26 +40,28 @@ def test_an_earlier_output_opens_predicts_and_takes_a_new_run(
     for figure in (eegrec.plot.roc, eegrec.plot.flow):
         with pytest.raises(eegrec.InputError, match="repeat it"):
             figure(out)
-    frame = eegrec.predict(out, cohort, model="power-svm", scheduler=client)
+    frame = eegrec.predict(out, cohort, model="delay-svm", scheduler=client)
     assert frame.predicted.tolist() == ["open", "closed"] * 2
+    with pytest.raises(eegrec.InputError, match="must be refitted, as power is now computed"):
+        eegrec.predict(out, cohort, model="power-svm", scheduler=client)
     eegrec.run(recipe, cohort, out, until="features", scheduler=client)
     np.testing.assert_allclose(xr.open_zarr(out / "features/delay.zarr").features, old, rtol=1e-6)
 
 
-RENEWED = {"results.json"}
-"""What CHANGELOG.md says is written again. Add nothing here that it does not name."""
+RENEWED = {"quality", "recordings", "features/power", "features/entropy", "features/covariance"}
+"""The stores that CHANGELOG.md says are made again. Add none that it does not name."""
 
 
 def test_an_output_of_the_last_release_is_up_to_date(tmp_path, client, capsys):
     with zipfile.ZipFile(Path(__file__).with_name("cdfccea.zip")) as content:
         content.extractall(tmp_path)
     out, arguments = tmp_path / "out", [tmp_path / name for name in ("recipe.toml", "in", "out")]
-    before, old = stamps(out), json.loads((out / "results.json").read_text())
+    before, signal = stamps(out), xr.open_zarr(out / "recordings.zarr").signal.load()
     assert not state_of(out)
     eegrec.run(*arguments, until="models", scheduler=client)
-    said = capsys.readouterr().err
-    assert "computing" not in said and "models: up to date" in said
-    assert rewritten(before, out) & set(before) == RENEWED
-    new = json.loads((out / "results.json").read_text())
-    assert {key for key in old if new[key] != old[key]} == {"audited", "confounds"}  # its checks
-    assert old["models"] and old["statistics"] and not state_of(out)
+    assert set(re.findall(r"(\S+): computing", capsys.readouterr().err)) == RENEWED
+    chunks = (name for name in rewritten(before, out) if "/features/c/" in name)
+    assert {name.partition(".zarr")[0] for name in chunks} < RENEWED
+    xr.testing.assert_equal(xr.open_zarr(out / "recordings.zarr").signal.load(), signal)
+    results = json.loads((out / "results.json").read_text())
+    assert results["models"] and results["statistics"] and not state_of(out)
