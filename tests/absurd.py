@@ -141,9 +141,9 @@ def spectrum_at_every_sample(folder):
 
 @case("segments.step: 1 gives 999,999,001 segments, and the limit is 1,000,000")
 def segment_at_every_sample(folder):
-    from eegrec.features.segments import Segments
+    from eegrec.features.segments import Extent, Segments
 
-    Segments(length=1000, step=1).lengths([10**9], 100)
+    Segments(length=1000, step=1).lengths([Extent((0, 0), "", "", 10**9)], 100)
 
 
 def table(text, folder):

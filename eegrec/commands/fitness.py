@@ -22,7 +22,7 @@ from eegrec.recordings.montages import Montage
 from eegrec.recordings.survey import Survey
 
 Stored = dict[str, Any]
-_ALIKE = 0.95  # the ratio down to which two lengths, or two rates, pass for equal
+_AS_LONG, _AS_FAST = 0.8, 0.95  # the ratios down to which two lengths, or rates, pass for equal
 _PASSBAND = 0.42  # of a rate: resampling weakens what lies above
 _MOST_LACKING = 0.25  # of a model's channels
 
@@ -39,14 +39,14 @@ class FittedClean(Clean):
 
 
 class FittedSegments(Segments):
-    """Cuts to the length of a model's whole spans. One that is a hair shorter stays whole."""
+    """Cuts to the length of a model's segments. A span that is a little shorter stays whole."""
 
     def origin(self, of_spans: float) -> float:
         return of_spans
 
     def offsets(self, span: int, sfreq: float) -> tuple[range, int]:
         offsets, size = super().offsets(span, sfreq)
-        return (range(1), span) if _ALIKE * size <= span < size else (offsets, size)
+        return (range(1), span) if _AS_LONG * size <= span < size else (offsets, size)
 
 
 def segments_as_fitted(rules: Segments, stored: Stored) -> Segments:
@@ -66,7 +66,7 @@ def check_model(stored: Stored, recipe: Recipe, families: Mapping[str, Family]) 
         if clean.ica:
             changes.append("components are now removed otherwise")
     shortest, longest = stored.get("durations", (0, 0))
-    if shortest < _ALIKE * longest:
+    if shortest < _AS_LONG * longest:
         changes.append("its segments differed in length")
     for name, family in families.items():
         settings, fitted = _extractor(family, stored).settings, stored["settings"][name]
@@ -89,7 +89,7 @@ def needed_rate(stored: Stored, clean: Clean, families: Mapping[str, Family]) ->
     seen: float = min([sfreq, stored.get("lowest_sfreq", sfreq)])
     tops = (highest_frequency(each, _extractor(each, stored)) for each in families.values())
     top = max((each or sfreq for each in tops), default=sfreq)
-    needed = min(_ALIKE * seen, min(top, clean.edges[1] or sfreq) / _PASSBAND)
+    needed = min(_AS_FAST * seen, min(top, clean.edges[1] or sfreq) / _PASSBAND)
     return max(needed, min(seen, clean.lowest_rate))
 
 

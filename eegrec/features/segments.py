@@ -67,6 +67,7 @@ class Segments(Settings):
     reject_jump: Amplitude | None = None
     reject_line: float | None = Field(default=None, gt=3 * _LINE_WIDTH)
     line_ratio: float | None = Field(default=None, gt=0)
+    _stated: bool = True
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -197,7 +198,14 @@ class Segments(Settings):
             for usual in own
             if usual >= least
         )
-        return self.model_copy(update={"length": int(length)})
+        rules = self.model_copy(update={"length": int(length)})
+        rules._stated = False
+        return rules
+
+    @property
+    def states_length(self) -> bool:
+        """Whether the recipe gives the length, and not `of_one_length`."""
+        return bool(self.length) and self._stated
 
 
 def _by_recording(spans: Sequence[Extent]) -> Iterable[list[int]]:

@@ -142,6 +142,8 @@ def _model_files(
     """Each with what `predict` needs to read and clean new recordings as this run did."""
     made = {"recipe": _applied_recipe(recipe), "channels": cut.channels, "sfreq": cut.sfreq}
     made["recipe"]["clean"] = results["recipe"]["clean"]
+    if not recipe.segments.states_length:  # `predict` then goes by the model's `durations`
+        made["recipe"]["segments"].pop("length", None)
     made |= {"simulated": results["simulated"], "cleaning": ALGORITHM}
     made |= {key: cut.source.attrs[key] for key in ("unshared", "lowest_sfreq")}
     files = {

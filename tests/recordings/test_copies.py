@@ -22,7 +22,7 @@ def test_copies_in_other_guises_are_all_named(tmp_path):
     write_edf(tmp_path / "s2.edf", x[::-1] + 50, CHANNELS[::-1])
     np.savetxt(tmp_path / "s3.csv", x.T, "%.1f", ",", header=",".join(CHANNELS), comments="")
     write_edf(tmp_path / "s4.edf", y)
-    write_edf(tmp_path / "s5.edf", y[:, :700], unit="mV")
+    np.save(tmp_path / "s5.npy", y[:, :700] / 1e6)
     write_edf(tmp_path / "s6.edf", noise(2, 30))
     assert groups(tmp_path) == [["s1", "s2", "s3"], ["s4", "s5"]]
 

@@ -25,7 +25,8 @@ def results(tmp_path, out, client):
 @pytest.mark.parametrize("flaw", ["length", "montage", "site", "twice"])
 def test_each_flaw_gets_its_caution_and_no_other(flaw, results, tmp_path, capsys):
     found = results(write_clinic(tmp_path / "in", 0, flaw))
-    [caution] = found["cautions"]
+    caution, *others = found["cautions"]
+    assert [each["kind"] for each in others] == ["imbalance"] * (flaw == "length")  # of segments
     assert FLAWS[flaw] in caution["text"]
     assert f"caution: {caution['text']}" in capsys.readouterr().err
     if flaw == "twice":

@@ -126,7 +126,7 @@ def test_predict_needs_the_plugin_only_for_its_models(run, plugin, cohort, out, 
     assert "otherwise" not in capsys.readouterr().err
     plugin.write_text(PLUGIN.replace("return 1.0", "return 3.0"))
     predict(plugins=[plugin])
-    assert "mine is now computed otherwise" in capsys.readouterr().err
+    assert "the code of mine is not what the model was fitted with" in capsys.readouterr().err
 
 
 def test_a_failure_names_the_series_and_the_rest_is_kept(run, plugin, cohort, out, capsys):
