@@ -4,14 +4,21 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from eegrec.analyses.labelled import ROWS, as_array, as_store
 from eegrec.analyses.statistics.comparison import apart_from_results, corrected, sample_of, tests_of
 from eegrec.analyses.statistics.neighbours import check_neighbours
 from eegrec.analyses.statistics.options import Statistics
+from eegrec.analyses.traits import trait_name, traits_of
 from eegrec.errors import InputError
+from eegrec.features.recorded import segment_counts
 from eegrec.messages import listing
+from eegrec.store.ragged import pick, places
+
+_UNLIKE = 1.1  # the ratio between typical durations
 
 
 def compare(
@@ -59,6 +66,7 @@ def compare(
             f"features: the subjects {listing(twice)} stand twice; lay each one's recordings along "
             "segment or condition"
         )
+    _check_durations(store, options)
     notes = []
     if options.correction == "cluster":
         notes = check_neighbours(store.channel.values.tolist(), array.dims, "correction")
@@ -67,6 +75,24 @@ def compare(
     for note in notes + found.attrs["notes"]:
         warnings.warn(note, stacklevel=2)
     return _labelled_like(found, array)
+
+
+def _check_durations(store: xr.Dataset, options: Statistics) -> None:
+    """Refuse groups whose segments differ in length, on which most measures depend."""
+    at = places(segment_counts(store.features))
+    seconds = pd.Series(pick(store.duration, at)).dropna()
+    for name in options.by if len(seconds) else ():
+        name = trait_name(name, traits_of(store), "by", or_condition=True)
+        labels = np.array(store[name].values.tolist())
+        groups = labels[at[ROWS.index(store[name].dims[0])][seconds.index]]
+        usual = seconds.groupby(groups).median().drop("", errors="ignore")
+        is_quantity = labels.dtype.kind == "f" and len(usual) > 2
+        if not is_quantity and usual.max() > _UNLIKE * usual.min():
+            lengths = listing(f"{group}: {each:.4g} s" for group, each in usual.items())
+            raise InputError(
+                f"features: the duration of the segments differs by {name} ({lengths}), which "
+                "would pass for an effect; compute the features from segments of one length"
+            )
 
 
 def _labelled_like(found: xr.Dataset, array: xr.DataArray) -> xr.Dataset:

@@ -27,15 +27,17 @@ def waveform_scores(cut: Segmented, stored: Record, workers: Workers) -> Scored:
     for subject, name in enumerate(subjects):
         first = min(condition for own, condition in cut.cells if own == subject)
         _check_channels(name, models[subject], channels, store.read(subject, first, 0, 1))
-    jobs, labels = [], []
+    jobs, labels, live = [], [], []
     for (subject, condition), found in cut.cells.items():
         places = np.array([(subject, condition, each.start, each.length) for each in found])
         labels += [(subjects[subject], cut.conditions[condition], k) for k in range(len(found))]
+        used = set(map(channels.index, models[subject]["channels"]))
+        live += [used.isdisjoint(each.flat) for each in found]
         for first in range(0, len(places), _SEGMENTS):
             part = places[first : first + _SEGMENTS]
             jobs.append((store, part, channels, models[subject], cut.rules, stored["sfreq"]))
     odds = np.concatenate(workers.run("waveforms", _odds, jobs))
-    kept = np.flatnonzero(~np.isnan(odds))
+    kept = np.flatnonzero(~np.isnan(odds) & live)
     return Scored(stored["classes"], [labels[k] for k in kept], np.outer(odds[kept], [0, 1]))
 
 

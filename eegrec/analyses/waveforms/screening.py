@@ -94,6 +94,8 @@ def screen_cohort(cut: Segmented, options: Waveforms, workers: Workers) -> Scree
         for first in range(0, len(places), _SEGMENTS)
     ]
     found, varying = map(np.concatenate, zip(*workers.run("screen", screen, jobs), strict=True))
+    for row, segment in enumerate(each for own in cut.cells.values() for each in own):
+        varying[row, list(segment.flat)] = False
     found, subjects = found.astype(object), np.array(cut.subjects)
     owners = subjects[places[:, 0]]
     persons = Roll.of_store(source, np.empty(0, bool)).person_names[places[:, 0]]

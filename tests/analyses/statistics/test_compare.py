@@ -405,3 +405,21 @@ def test_doubtful_requests_are_warned_of():
         compare(cohort(5, 2), "condition")
     with pytest.warns(UserWarning, match="subjects with no age: s1$"):
         assert compare(x.assign_coords(age=x.age.where(x.subject != "s1")), "age").n[0] == 23
+
+
+@pytest.mark.parametrize("by", ["group", "condition"])
+def test_groups_whose_segments_differ_in_length_are_refused(by):
+    values = np.random.default_rng(0).normal(size=(8, 2, 1, 3))
+    coords = {"group": ("subject", list("ab" * 4)), "condition": ["rest", "task"]}
+    features = xr.DataArray(values, coords, ("subject", "condition", "segment", "channel"))
+
+    def lasting(longer):
+        seconds = (10 + 20 * longer).broadcast_like(features.isel(channel=0))
+        return features.assign_coords(duration=seconds.transpose(*features.dims[:3]).variable)
+
+    uneven = {"group": features.group == "b", "condition": features.condition == "task"}
+    with pytest.raises(eegrec.InputError, match=rf"differs by {by} \(\w+: 10 s, \w+: 30 s\)"):
+        eegrec.compare(lasting(uneven.pop(by)), by)
+    xr.testing.assert_equal(
+        eegrec.compare(lasting(*uneven.values()), by), eegrec.compare(features, by)
+    )
