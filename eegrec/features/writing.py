@@ -51,11 +51,10 @@ def segments_layout(
     # A unit depends on the values that it reads, however they came about.
     digests = {at: origin_of(mark) for at, mark in cut.marks.items()}
     chunk = source.signal.encoding["chunks"][-1]
-    units = [
-        Unit(place, len(part), _inputs(part, segments, [digests[*place[:2], k] for k in under]))
-        for place, part in parts.items()
-        for under in [_chunks_under(part, chunk)]
-    ]
+    units = []
+    for place, part in parts.items():
+        signal = [digests[*place[:2], index] for index in _chunks_under(part, chunk)]
+        units.append(Unit(place, len(part), _inputs(part, segments, signal)))
     labels = {"subject": cut.subjects, "condition": cut.conditions, "channel": rows or cut.channels}
     own: dict[str, Any] = {**trailing, "segment": np.arange(max(map(len, cut.cells.values())))}
     if "time" in own:  # from the event, where a segment is a whole epoch
